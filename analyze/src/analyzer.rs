@@ -1,0 +1,255 @@
+//! Runs the timeline and the rules over a stream of calls.
+
+use crate::ledger::Ledger;
+use crate::rules::Rule;
+use crate::sites::{Locator, Sites};
+use crate::timeline::{Event, FrameStats, Listener, Timeline, Topic};
+use crate::{Activity, Finding, Profile, RuleInfo, Severity};
+use serde::Serialize;
+use std::collections::BTreeSet;
+use std::ops::Range;
+use tilelint_trace::{Boundary, Call, Cmd, Error, Flags};
+
+/// Bytes of buffer contents that are kept for the rules that look at vertices and indices.
+const COPY_BUDGET: usize = 64 << 20;
+const MAX_UNRECORDED: usize = 256;
+
+#[non_exhaustive]
+pub struct Options {
+    /// `None` to go by the recorded renderer.
+    pub profile: Option<&'static Profile>,
+    pub boundary: Boundary,
+    /// The frames to report on. All are followed, since later ones show what was needed.
+    pub frames: Range<u32>,
+    pub rules: Vec<&'static RuleInfo>,
+    /// Work out the edits of each fix. Their memory grows with the trace.
+    pub plan: bool,
+    /// Keep the timeline, for `Analyzer::take_activity`.
+    pub activity: bool,
+    pub locator: Option<Box<dyn Locator>>,
+}
+
+impl Options {
+    /// All rules, on all frames.
+    pub fn new(boundary: Boundary) -> Options {
+        Options {
+            profile: None,
+            boundary,
+            frames: 0..u32::MAX,
+            rules: RuleInfo::all().to_vec(),
+            plan: false,
+            activity: false,
+            locator: None,
+        }
+    }
+}
+
+/// Sums over the frames that are reported on.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Totals {
+    pub passes: u64,
+    pub draws: u64,
+    /// All modelled traffic: loads, stores, transfers and ghosts' copies.
+    pub bytes: u64,
+    pub load_bytes: u64,
+    pub store_bytes: u64,
+    pub ghosts: u64,
+    pub stalls: u64,
+    pub wait_us: u64,
+}
+
+impl Totals {
+    fn add(&mut self, frame: &FrameStats) {
+        let Totals { passes, draws, bytes, load_bytes, store_bytes, ghosts, stalls, wait_us } = self;
+        let sums = [passes, draws, bytes, load_bytes, store_bytes, ghosts, stalls, wait_us];
+        let parts = [
+            frame.passes,
+            frame.draws,
+            frame.bytes(),
+            frame.load_bytes,
+            frame.store_bytes,
+            frame.ghosts,
+            frame.stalls,
+            frame.wait_us,
+        ];
+        sums.into_iter().zip(parts).for_each(|(sum, part)| *sum = sum.saturating_add(part));
+    }
+}
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Analysis {
+    pub profile: &'static Profile,
+    /// The recorded `GL_RENDERER`.
+    pub renderer: Option<String>,
+    pub frames: u32,
+    /// Of the surface last presented, or else of the largest pass.
+    pub size: [u32; 2],
+    pub totals: Totals,
+    /// The most serious first, and among those the costliest.
+    pub findings: Vec<Finding>,
+    /// What the program did that the trace lacks.
+    pub unrecorded: BTreeSet<String>,
+    /// No object in the trace has a name above this.
+    pub highest_name: u32,
+}
+
+impl Analysis {
+    /// Traffic that the warnings would save, over all frames.
+    pub fn avoidable_bytes(&self) -> u64 {
+        let warnings = self.findings.iter().filter(|finding| finding.severity >= Severity::Warning);
+        warnings.fold(0, |sum: u64, finding| sum.saturating_add(finding.total_bytes)).min(self.totals.bytes)
+    }
+
+    /// Puts the findings in order again, after some have changed.
+    pub fn sort(&mut self) {
+        let wait = |finding: &Finding| {
+            (finding.wait_ms_per_frame.unwrap_or(0.0) * 1e3 * f64::from(finding.frames_affected)) as u64
+        };
+        // To rank a wait against traffic: memory moves some 10 kB in a microsecond.
+        let cost = |finding: &Finding| finding.total_bytes.saturating_add(wait(finding).saturating_mul(10_000));
+        self.findings.sort_by_key(|finding| {
+            (std::cmp::Reverse((finding.severity, cost(finding), finding.frames_affected)), finding.call, finding.rule)
+        });
+    }
+}
+
+struct Hub {
+    rules: Vec<(&'static RuleInfo, Box<dyn Rule>)>,
+    /// For each topic, the positions of the rules that want it.
+    subscribers: [Vec<usize>; Topic::COUNT],
+    ledger: Ledger,
+    activity: Option<Vec<Activity>>,
+    totals: Totals,
+    frames: u32,
+    presented: Option<[u32; 2]>,
+    largest: [u32; 2],
+}
+
+impl Listener for Hub {
+    #[inline]
+    fn hear(&mut self, event: &Event) {
+        for at in &self.subscribers[event.topic() as usize] {
+            let (info, rule) = &mut self.rules[*at];
+            self.ledger.rule = info;
+            rule.on(event, &mut self.ledger);
+        }
+        if !matches!(event, Event::Redundant(_) | Event::Draw(_) | Event::EmptyDraw(_)) {
+            self.sum_up(event);
+        }
+    }
+}
+
+impl Hub {
+    fn sum_up(&mut self, event: &Event) {
+        let pixels = |[width, height]: [u32; 2]| u64::from(width) * u64::from(height);
+        match event {
+            Event::FrameEnd(stats) if self.ledger.frames.contains(&stats.frame) => {
+                self.totals.add(stats);
+                self.frames += 1;
+            }
+            Event::Swap { surface, .. } => self.presented = Some([surface.described.width, surface.described.height]),
+            Event::PassEnd(pass) if pixels([pass.width, pass.height]) > pixels(self.largest) => {
+                self.largest = [pass.width, pass.height]
+            }
+            _ => {}
+        }
+        if let Some(activity) = &mut self.activity {
+            activity.extend(Activity::of(event).filter(|item| self.ledger.frames.contains(&item.frame())));
+        }
+    }
+}
+
+pub struct Analyzer {
+    timeline: Timeline,
+    hub: Hub,
+    unrecorded: BTreeSet<String>,
+}
+
+impl Analyzer {
+    pub fn new(options: Options) -> Analyzer {
+        let Options { profile, boundary, frames, rules, plan, activity, locator } = options;
+        let mut subscribers = [const { Vec::new() }; Topic::COUNT];
+        for (at, info) in rules.iter().enumerate() {
+            info.topics.iter().for_each(|topic| subscribers[*topic as usize].push(at));
+        }
+        let mut sites = Sites::default();
+        sites.locator = locator;
+        let hub = Hub {
+            rules: rules.into_iter().map(|info| (info, (info.make)())).collect(),
+            subscribers,
+            ledger: Ledger::new(sites, frames, plan),
+            activity: activity.then(Vec::new),
+            totals: Totals::default(),
+            frames: 0,
+            presented: None,
+            largest: [0; 2],
+        };
+        Analyzer { timeline: Timeline::new(profile, boundary, plan, COPY_BUDGET), hub, unrecorded: BTreeSet::new() }
+    }
+
+    /// Takes the next call or fact. It fails only where the trace passes a limit.
+    #[inline(always)]
+    pub fn feed(&mut self, call: &Call) -> Result<(), Error> {
+        if call.spec().has(Flags::FACT.or(Flags::EGL)) {
+            self.feed_rare(call)
+        } else {
+            self.timeline.feed(call, &mut self.hub)
+        }
+    }
+
+    #[inline(never)]
+    fn feed_rare(&mut self, call: &Call) -> Result<(), Error> {
+        match call.cmd() {
+            Cmd::tlModule => self.hub.ledger.sites.add_module(call),
+            Cmd::tlSite => self.hub.ledger.sites.add_site(call)?,
+            Cmd::tlUnrecorded if self.unrecorded.len() < MAX_UNRECORDED => {
+                drop(self.unrecorded.insert(call.text(0).chars().take(256).collect()))
+            }
+            _ => self.timeline.feed(call, &mut self.hub)?,
+        }
+        self.hub.ledger.profile = self.timeline.gpu.profile;
+        Ok(())
+    }
+
+    /// The frames that have ended.
+    pub fn frames(&self) -> u32 {
+        self.timeline.frames()
+    }
+
+    /// The timeline since this was last asked, with `Options::activity`.
+    pub fn take_activity(&mut self) -> Vec<Activity> {
+        self.hub.activity.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    /// The warnings and errors so far that this has not given before.
+    pub fn take_new_findings(&mut self) -> Vec<Finding> {
+        self.hub.ledger.announce()
+    }
+
+    /// Also gives the rest of the timeline.
+    pub fn finish(mut self) -> (Analysis, Vec<Activity>) {
+        self.timeline.finish(&mut self.hub);
+        let Hub { rules, mut ledger, activity, mut totals, frames, presented, largest, .. } = self.hub;
+        for (info, mut rule) in rules {
+            ledger.rule = info;
+            rule.finish(&mut ledger);
+        }
+        if frames == 0 && ledger.frames.contains(&self.timeline.frames()) {
+            totals.add(&self.timeline.gpu.stats);
+        }
+        let mut analysis = Analysis {
+            profile: self.timeline.gpu.profile,
+            renderer: self.timeline.state.renderer.take(),
+            frames,
+            size: presented.unwrap_or(largest),
+            totals,
+            findings: ledger.into_findings(frames),
+            unrecorded: self.unrecorded,
+            highest_name: self.timeline.state.world.highest_name.get(),
+        };
+        analysis.sort();
+        (analysis, activity.unwrap_or_default())
+    }
+}

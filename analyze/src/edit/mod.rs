@@ -1,0 +1,87 @@
+//! Fixes as data, and the rewriter that turns one valid trace into another by them.
+//!
+//! An edit says what is wanted at a call. The rewriter follows the GL state as it goes, so the calls that
+//! it inserts use only what that context offers, and put back whatever state they touch. Any subset of a
+//! remedy's edits is valid too, which is how a failed fix is narrowed down.
+
+mod attachments;
+mod buffers;
+mod deferred;
+mod early_link;
+mod out;
+mod reorder;
+mod rewriter;
+mod textures;
+
+pub use early_link::Recipe;
+pub use rewriter::Rewriter;
+
+use crate::state::framebuffers::Points;
+use crate::state::objects::ObjectId;
+use tilelint_trace::{CallIndex, OwnedCall};
+
+#[derive(Clone, Debug)]
+pub struct Edit {
+    /// The call that it drops, replaces, moves, or inserts others beside.
+    pub call: CallIndex,
+    pub(crate) action: Action,
+}
+
+/// How a write gets memory that the GPU is not using.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Renewal {
+    Rotate,
+    /// Rotation, with unsynchronized maps and a fence for each frame.
+    FencedRing,
+    Orphan,
+    /// An unsynchronized map of bytes that no pending work uses.
+    InPlace,
+}
+
+#[derive(Clone, Debug)]
+pub enum Action {
+    Drop,
+    /// Keeps an allocation, and drops the data that came with it.
+    DropData,
+    SetArgument(usize, u64),
+    MoveAfter(CallIndex),
+
+    InvalidateBefore(Points),
+    InvalidateAfter(Points),
+    /// On the read framebuffer.
+    InvalidateSourceAfter(Points),
+    /// Takes points out of an invalidate.
+    InvalidateLess(Points),
+    /// An invalidate for the replayer to poison, whatever the context offers. Only probes use it.
+    PoisonBefore(Points),
+    ClearBefore(Points),
+    /// Makes a clear reach all of these.
+    ClearWhole(Points),
+    /// At a pass's first call: draws into the destination of `blit`, and drops that.
+    ResolveOnChip {
+        attach: OwnedCall,
+        blit: CallIndex,
+    },
+
+    /// Holds back the rendering from here to `end`, until just before the call `until`.
+    Postpone {
+        end: CallIndex,
+        until: CallIndex,
+    },
+    RenewBuffer {
+        buffer: ObjectId,
+        frame: u32,
+        how: Renewal,
+    },
+    RotateTexture {
+        texture: ObjectId,
+        frame: u32,
+    },
+    LinkEarly(Box<Recipe>),
+
+    /// These put a fence, a pack buffer, a copy or a new query here, and wait for it two frames on.
+    WaitLater,
+    ReadLater,
+    MapLater,
+    QueryLater,
+}

@@ -1,0 +1,158 @@
+//! Moves the first part of a split pass to just before its second part.
+//!
+//! The first part's state is set where it was, since the work between may lean on it. After that work,
+//! each change of state is undone, last first; then the first part runs whole; and then the state of the
+//! work between is set once more, for what follows.
+
+use super::{attachments, buffers};
+use crate::state::Context;
+use crate::state::framebuffers::{self, Points};
+use crate::state::objects::{Named, Ref};
+use crate::state::textures::{self, Parameters};
+use crate::state::uniforms::Setter;
+use tilelint_trace::{Call, CallIndex, Cmd, Flags, Kind, OwnedCall, call, gl};
+
+/// More than this is left where it is.
+const MAX_BYTES: usize = 64 << 20;
+
+enum Role {
+    /// Made once, in its new place.
+    Work,
+    /// Made wherever its state is needed; with the calls that undo it.
+    State(Vec<OwnedCall>),
+}
+
+struct Held {
+    is_in_first_part: bool,
+    /// The call, after its facts.
+    calls: Vec<OwnedCall>,
+    role: Role,
+}
+
+pub struct Window {
+    thread: u32,
+    first_part_end: CallIndex,
+    pub until: CallIndex,
+    held: Vec<Held>,
+    bytes: usize,
+}
+
+impl Window {
+    pub fn new(thread: u32, first_part_end: CallIndex, until: CallIndex) -> Window {
+        Window { thread, first_part_end, until, held: Vec::new(), bytes: 0 }
+    }
+
+    /// Takes a call before the state has, or refuses one that cannot be moved or undone.
+    pub fn hold(&mut self, context: Option<&Context>, call: &Call, facts: &[OwnedCall]) -> Option<()> {
+        let context = context.filter(|_| call.thread == self.thread && self.bytes < MAX_BYTES)?;
+        let is_harmless = call.spec().has(Flags::ASKS) && !call.spec().has(Flags::BLOCKS);
+        let is_annotation = matches!(
+            call.op(),
+            Cmd::glPushDebugGroup | Cmd::glPopDebugGroup | Cmd::glPushGroupMarkerEXT | Cmd::glPopGroupMarkerEXT
+        );
+        let is_work = call.spec().has(Flags::RENDERS) && !call.cmd().name().contains("Dispatch");
+        // A debug group's ends may lie on both sides of a cut, so they stay where they were.
+        let role = match is_work || is_harmless || is_annotation || call.op() == Cmd::glInvalidateFramebuffer {
+            true => Role::Work,
+            false => Role::State(undo(context, call)?),
+        };
+        let calls: Vec<_> = facts.iter().cloned().chain([call.owned()]).collect();
+        self.bytes += calls.iter().map(|call| call.as_call().size() + 128).sum::<usize>();
+        self.held.push(Held { is_in_first_part: call.index < self.first_part_end && !is_annotation, calls, role });
+        Some(())
+    }
+
+    pub fn in_order(self) -> Vec<OwnedCall> {
+        self.held.into_iter().flat_map(|held| held.calls).collect()
+    }
+
+    pub fn reordered(self) -> Vec<OwnedCall> {
+        let is_state = |held: &&Held| matches!(held.role, Role::State(_));
+        let calls = |held: &Held| held.calls.clone();
+        let mut all: Vec<_> =
+            self.held.iter().filter(|held| !held.is_in_first_part || is_state(held)).flat_map(calls).collect();
+        all.extend(
+            self.held
+                .iter()
+                .rev()
+                .flat_map(|held| if let Role::State(undo) = &held.role { undo.clone() } else { Vec::new() }),
+        );
+        all.extend(self.held.iter().filter(|held| held.is_in_first_part || is_state(held)).flat_map(calls));
+        all.iter_mut().for_each(|call| call.thread = self.thread);
+        all
+    }
+}
+
+/// The name that binds an object again. One that has been deleted has none.
+fn name<T: Named>(binding: &Option<Ref<T>>) -> Option<u32> {
+    binding.as_ref().map_or(Some(0), |object| {
+        Some(object.borrow().identity().clone()).filter(|identity| !identity.deleted).map(|identity| identity.name)
+    })
+}
+
+/// The calls that put back what `call` is about to change.
+fn undo(context: &Context, call: &Call) -> Option<Vec<OwnedCall>> {
+    if let Some(setter) = Setter::of(call.cmd()).filter(|setter| setter.location_at == 0) {
+        return Some(vec![context.uniform_target.as_ref()?.uniforms.borrow().undo(setter, call)?]);
+    }
+    let mut render = context.render.clone();
+    if render.set(call).is_some() {
+        return (!render.is_inexact).then(|| render.calls_to(&context.render));
+    }
+    let first = call.spec().params.first().map_or(0, |_| call.u32(0));
+    let again = |at: usize, value: u32| Some(vec![call.with_args(&[(at, value.into())])]);
+    let bind_buffer = |target: u32| Some(call!(glBindBuffer(target, name(&context.buffer(target))?)));
+    let array = context.vertex_array.borrow();
+    match call.op() {
+        Cmd::glActiveTexture => again(0, gl::TEXTURE0 + context.active_unit),
+        Cmd::glBindTexture => again(1, name(&context.texture_at(context.active_unit, first))?),
+        Cmd::glBindSampler => again(1, name(&context.units.get(first as usize).and_then(|unit| unit.sampler.clone()))?),
+        Cmd::glUseProgram => again(0, name(&context.program)?),
+        Cmd::glBindBuffer => Some(vec![bind_buffer(first)?]),
+        Cmd::glBindVertexArray => again(0, array.identity.name),
+        Cmd::glBindRenderbuffer => again(1, name(&context.renderbuffer)?),
+        Cmd::glBindBufferBase | Cmd::glBindBufferRange => {
+            let indexed = match context.indexed_binding(first, call.u32(1)) {
+                Some(binding) => binding.call(name(&Some(binding.buffer.clone()))?),
+                None => call!(glBindBufferBase(first, call.u32(1), 0u32)),
+            };
+            Some(vec![indexed, bind_buffer(first)?])
+        }
+        Cmd::glBindFramebuffer => {
+            let (draw, read) = (name(&context.draw_framebuffer)?, name(&context.read_framebuffer)?);
+            let bind = |target: u32, name: u32| call!(glBindFramebuffer(target, name));
+            Some(if draw == read {
+                vec![bind(gl::FRAMEBUFFER, draw)]
+            } else {
+                vec![bind(gl::DRAW_FRAMEBUFFER, draw), bind(gl::READ_FRAMEBUFFER, read)]
+            })
+        }
+        _ if framebuffers::attaches(call) => Points::of_enum(call.u32(1), false)
+            .iter()
+            .map(|point| attachments::reattach(context, first, point))
+            .collect(),
+        Cmd::glEnableVertexAttribArray | Cmd::glDisableVertexAttribArray => {
+            let was_enabled = array.attributes.get(first as usize).is_some_and(|attribute| attribute.enabled);
+            Some(vec![if was_enabled {
+                call!(glEnableVertexAttribArray(first))
+            } else {
+                call!(glDisableVertexAttribArray(first))
+            }])
+        }
+        Cmd::glVertexAttribDivisor if !array.has_separate_formats => {
+            again(1, array.bindings.get(first as usize).map_or(0, |binding| binding.divisor))
+        }
+        Cmd::glVertexAttribPointer | Cmd::glVertexAttribIPointer if !array.has_separate_formats => {
+            let mut array = array.clone();
+            let at = array.reach(first)?;
+            let bind_own = call!(glBindBuffer(gl::ARRAY_BUFFER, name(&array.bindings[at].buffer)?));
+            Some(vec![bind_own, buffers::attribute_pointer(&array, at), bind_buffer(gl::ARRAY_BUFFER)?])
+        }
+        cmd if textures::is_parameter_call(cmd) && call.spec().params[0].kind == Kind::Enum => {
+            Parameters::first_value(call.u32(1))?;
+            let value = context.texture_at(context.active_unit, first)?.borrow().parameters.float(call.u32(1));
+            Some(vec![call!(glTexParameterf(first, call.u32(1), value))])
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,250 @@
+//! Applies edits to a stream of calls.
+
+use super::deferred::Deferred;
+use super::out::{Out, attributed};
+use super::reorder::Window;
+use super::{Action, Edit, Renewal, attachments, buffers, early_link, textures};
+use crate::state::framebuffers::Point;
+use crate::state::objects::ObjectId;
+use crate::state::{Context, State};
+use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+use tilelint_trace::{Arg, Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter, Object, OwnedCall, Pointer, gl};
+
+/// Bytes of buffer contents to keep, for the buffers that are renewed.
+const COPY_BUDGET: usize = 1 << 30;
+
+/// What is to be done at a call: an edit, or something that an edit of another call has left for it.
+enum Task {
+    Edit(Action),
+    InsertAfter(OwnedCall),
+    /// Drops the call, after inserting this.
+    Replace(Option<OwnedCall>),
+    /// Builds the program for the link at that call.
+    Build(Box<early_link::Recipe>, CallIndex),
+    /// This program stands in from here on.
+    Adopt(u32),
+}
+
+pub struct Rewriter {
+    state: State,
+    editor: Editor,
+    /// Facts that belong to each thread's next call, and go wherever it goes.
+    facts: FxHashMap<u32, Vec<OwnedCall>>,
+    window: Option<Window>,
+}
+
+struct Editor {
+    tasks: BTreeMap<CallIndex, Vec<Task>>,
+    counter: FrameCounter,
+    out: Out,
+    buffers: buffers::Rings,
+    textures: textures::Rings,
+    deferred: Deferred,
+    applied: usize,
+}
+
+impl Rewriter {
+    /// `highest_name` is the analysis's.
+    pub fn new(edits: impl IntoIterator<Item = Edit>, boundary: Boundary, highest_name: u32) -> Rewriter {
+        let (tasks, counter, out) = (BTreeMap::new(), FrameCounter::new(boundary), Out::new(highest_name));
+        let mut editor = Editor {
+            tasks,
+            counter,
+            out,
+            buffers: Default::default(),
+            textures: Default::default(),
+            deferred: Default::default(),
+            applied: 0,
+        };
+        let mut writes = FxHashMap::<(bool, ObjectId), FxHashMap<u32, usize>>::default();
+        for Edit { call, action } in edits {
+            match action {
+                Action::RenewBuffer { buffer, frame, how: Renewal::Rotate | Renewal::FencedRing } => {
+                    *writes.entry((false, buffer)).or_default().entry(frame).or_default() += 1
+                }
+                Action::RotateTexture { texture, frame } => {
+                    *writes.entry((true, texture)).or_default().entry(frame).or_default() += 1
+                }
+                Action::LinkEarly(recipe) => {
+                    recipe.late_compiles().for_each(|compile| editor.schedule(compile, Task::Replace(None)));
+                    editor.schedule(recipe.start_up, Task::Build(recipe, call));
+                    continue;
+                }
+                _ => {}
+            }
+            editor.schedule(call, Task::Edit(action));
+        }
+        for ((is_texture, id), frames) in writes {
+            let most = frames.into_values().max().unwrap_or(1);
+            if is_texture { editor.textures.plan(id, most) } else { editor.buffers.plan(id, most) }
+        }
+        Rewriter { state: State::new(COPY_BUDGET), editor, facts: FxHashMap::default(), window: None }
+    }
+
+    /// Takes the next call of the trace, and gives `write` the calls of the fixed trace.
+    pub fn feed(&mut self, call: &Call, write: &mut impl FnMut(&Call) -> Result<(), Error>) -> Result<(), Error> {
+        self.state.enter(call);
+        let stands_alone =
+            matches!(call.cmd(), Cmd::tlModule | Cmd::tlSite | Cmd::tlClock | Cmd::tlRequires | Cmd::tlUnrecorded);
+        let changes_state = matches!(call.cmd(), Cmd::tlSurface | Cmd::tlBufferWrite | Cmd::tlImageContents);
+        if stands_alone {
+            write(call)?;
+        } else if call.spec().has(Flags::FACT) && !changes_state {
+            self.facts.entry(call.thread).or_default().push(call.owned());
+        } else {
+            let facts = if changes_state || self.facts.is_empty() { None } else { self.facts.remove(&call.thread) }
+                .unwrap_or_default();
+            if !self.hold(call, &facts, write)? {
+                self.editor.edit(self.state.current.as_deref(), call, &facts, write)?;
+            }
+        }
+        self.editor.counter.advance(call);
+        self.state.apply(call)
+    }
+
+    /// Keeps back the calls of a pass that is being reordered, and says whether this is one.
+    fn hold(
+        &mut self,
+        call: &Call,
+        facts: &[OwnedCall],
+        write: &mut impl FnMut(&Call) -> Result<(), Error>,
+    ) -> Result<bool, Error> {
+        let is_fact = call.spec().has(Flags::FACT);
+        let mut write_all = |calls: Vec<OwnedCall>| calls.iter().try_for_each(|call| write(&call.as_call()));
+        if let Some(window) = self.window.take_if(|window| window.until == call.index && !is_fact) {
+            self.editor.applied += 1;
+            // The pass that would be moved next now begins earlier. The next analysis finds it again.
+            self.editor.tasks.remove(&call.index);
+            return write_all(window.reordered()).map(|()| false);
+        }
+        if self.window.is_none()
+            && !is_fact
+            && let Some([Task::Edit(Action::Postpone { end, until }), ..]) =
+                self.editor.tasks.get(&call.index).map(Vec::as_slice)
+        {
+            self.window = Some(Window::new(call.thread, *end, *until));
+        }
+        let Some(window) = &mut self.window else { return Ok(false) };
+        let is_held = window.hold(self.state.current.as_deref(), call, facts).is_some();
+        write_all(self.window.take_if(|_| !is_held).map(Window::in_order).unwrap_or_default()).map(|()| is_held)
+    }
+
+    /// Gives the number of edits that could be applied.
+    pub fn finish(self, write: &mut impl FnMut(&Call) -> Result<(), Error>) -> Result<usize, Error> {
+        let held = self.window.map(Window::in_order).unwrap_or_default();
+        held.iter().try_for_each(|call| write(&call.as_call())).map(|()| self.editor.applied)
+    }
+}
+
+impl Editor {
+    fn schedule(&mut self, call: CallIndex, task: Task) {
+        self.tasks.entry(call).or_default().push(task);
+    }
+
+    fn edit(
+        &mut self,
+        context: Option<&Context>,
+        call: &Call,
+        facts: &[OwnedCall],
+        write: &mut impl FnMut(&Call) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let mut renamed = None;
+        if let Some(context) = context {
+            self.deferred.watch(context, call, &mut self.out);
+            early_link::watch(context, call, &mut self.out);
+            let tasks =
+                if call.spec().has(Flags::FACT) { None } else { self.tasks.remove(&call.index) }.unwrap_or_default();
+            let rotates = tasks.iter().any(|task| matches!(task, Task::Edit(Action::RotateTexture { .. })));
+            self.applied += usize::from(self.textures.watch(context, call, rotates, &mut self.out).is_some());
+            for task in tasks {
+                self.applied += usize::from(self.perform(context, call, task).is_some());
+            }
+            self.buffers.watch(context, call, &mut self.out);
+            if self.counter.ends_frame(call) {
+                self.buffers.end_frame(context, &mut self.out);
+                self.deferred.end_frame(context, self.counter.frames(), &mut self.out);
+            }
+            renamed = self.out.renamed(context, call);
+        }
+        let Out { before, instead, after, .. } = &mut self.out;
+        let instead = instead.take().or(renamed.map(|call| vec![call]));
+        before.drain(..).try_for_each(|inserted| write(&attributed(inserted, call).as_call()))?;
+        if instead.as_ref().is_none_or(|calls| !calls.is_empty()) {
+            facts.iter().try_for_each(|fact| write(&fact.as_call()))?;
+        }
+        match instead {
+            Some(calls) => calls.into_iter().try_for_each(|new| write(&attributed(new, call).as_call()))?,
+            None => write(call)?,
+        }
+        after.drain(..).try_for_each(|inserted| write(&attributed(inserted, call).as_call()))
+    }
+
+    /// `Some` if it was an edit, and could be applied.
+    fn perform(&mut self, context: &Context, call: &Call, task: Task) -> Option<()> {
+        match task {
+            Task::Edit(action) => return self.apply(context, call, action),
+            Task::InsertAfter(moved) => self.out.after.push(moved),
+            Task::Replace(other) => {
+                self.out.before.extend(other);
+                self.out.drop_call();
+            }
+            Task::Build(recipe, link) => {
+                let program = recipe.build(&mut self.out);
+                self.schedule(link, Task::Adopt(program));
+            }
+            Task::Adopt(program) => {
+                self.out.stand_in(context, Object::Program, call.u32(0), Some(program));
+                self.out.drop_call();
+                return Some(());
+            }
+        }
+        None
+    }
+
+    fn apply(&mut self, context: &Context, call: &Call, action: Action) -> Option<()> {
+        let (out, frame) = (&mut self.out, self.counter.frames());
+        let invalidate = |target, points, is_probe| attachments::invalidate(context, target, points, is_probe);
+        match action {
+            // A call that ends a frame gives the trace its shape.
+            Action::Drop | Action::MoveAfter(_) | Action::WaitLater if self.counter.ends_frame(call) => return None,
+            Action::Drop => out.drop_call(),
+            Action::DropData => {
+                let has_buffer = context.buffer(gl::PIXEL_UNPACK_BUFFER).is_some();
+                out.instead = Some(vec![
+                    (!has_buffer).then(|| call.with_args(&[(call.spec().params.len() - 1, Pointer::Null.into())]))?,
+                ]);
+            }
+            Action::SetArgument(at, value) => out.instead = Some(vec![call.with_args(&[(at, Arg::Word(value))])]),
+            Action::MoveAfter(other) => {
+                out.drop_call();
+                self.schedule(other, Task::InsertAfter(call.owned()));
+            }
+            Action::InvalidateBefore(points) => out.before.push(invalidate(gl::DRAW_FRAMEBUFFER, points, false)?),
+            Action::InvalidateAfter(points) => out.after.push(invalidate(gl::DRAW_FRAMEBUFFER, points, false)?),
+            Action::InvalidateSourceAfter(points) => out.after.push(invalidate(gl::READ_FRAMEBUFFER, points, false)?),
+            Action::PoisonBefore(points) => out.before.push(invalidate(gl::DRAW_FRAMEBUFFER, points, true)?),
+            Action::InvalidateLess(points) => attachments::invalidate_less(context, call, points, out),
+            Action::ClearBefore(points) => out.before.extend(attachments::clear(context, points, None)),
+            Action::ClearWhole(points) => attachments::clear_whole(context, call, points, out),
+            Action::ResolveOnChip { attach, blit } => {
+                // By the time of the blit, this framebuffer is the one that is read.
+                let restore = attachments::reattach(context, gl::DRAW_FRAMEBUFFER, Point::COLOR0)?
+                    .as_call()
+                    .with_args(&[(0, gl::READ_FRAMEBUFFER.into())]);
+                out.before.push(attach);
+                self.schedule(blit, Task::Replace(Some(restore)));
+            }
+            Action::RenewBuffer { how, .. } => self.buffers.renew(context, call, how, frame, out)?,
+            Action::WaitLater => self.deferred.wait(context, frame, out),
+            Action::ReadLater => self.deferred.read(context, call, frame, out)?,
+            Action::MapLater => self.deferred.map(context, call, frame, out)?,
+            Action::QueryLater if out.before.is_empty() => self.deferred.query(context, call, frame, out),
+            // These are seen to before any task runs.
+            Action::QueryLater | Action::Postpone { .. } | Action::RotateTexture { .. } | Action::LinkEarly(_) => {
+                return None;
+            }
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,26 @@
+//! Calls in; passes, findings and edits out. No GL, no files, no printing.
+//!
+//! Data flows one way: `state` (the GL objects and bindings), `timeline` (passes, transfers, waits),
+//! `rules` (one file each), `edit`. Memory follows the live objects, not the length of the trace.
+
+#![forbid(unsafe_code)]
+
+mod activity;
+mod analyzer;
+mod edit;
+mod finding;
+mod ledger;
+mod profile;
+mod rules;
+mod sites;
+mod state;
+mod timeline;
+
+pub use activity::{Activity, Ghost, PassRecord, Stall, Transferred, Waste};
+pub use analyzer::{Analysis, Analyzer, Options, Totals};
+pub use edit::{Edit, Rewriter};
+pub use finding::{Confidence, Finding, FixKind, Remedy, Severity};
+pub use profile::{Basis, Profile};
+pub use rules::{Group, RuleInfo};
+pub use sites::{Location, Locator, Module, Source};
+pub use timeline::{EndedBy, FrameStats};

@@ -1,0 +1,31 @@
+use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::rules::Rule;
+use crate::timeline::Event;
+
+rule! {
+    /// Vertex or compute work reads what the pass just before it shaded.
+    ///
+    /// ## Why
+    /// A tile GPU runs one pass's vertex and compute work beside the fragment work of the pass before. If
+    /// the first needs the second, each unit idles in turn.
+    ///
+    /// ## Not when
+    /// Another pass or a dispatch lies between. Before GLES 3.1 a driver cannot say which stage uses a
+    /// texture, so only vertex arrays are followed there.
+    ///
+    /// ## Fix
+    /// Put independent work between the two, or use the result of the frame before.
+    "backward-dependency" in Core hears BackwardRead;
+    struct BackwardDependency {}
+}
+
+impl Rule for BackwardDependency {
+    fn on(&mut self, event: &Event, ledger: &mut Ledger) {
+        let Event::BackwardRead { at, producer, subject } = event else { return };
+        ledger.report(Cause::at(*at), || {
+            let work = if at.cmd.name().contains("Dispatch") { "compute" } else { "vertex" };
+            let message = format!("{work} work reads {subject}, which the pass on {} has only just shaded", producer.subject);
+            Text::new(Level::Cost, message, "put an independent pass between the two, or read the last frame's result")
+        });
+    }
+}

@@ -1,0 +1,52 @@
+use crate::edit::Action;
+use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::rules::Rule;
+use crate::timeline::Event;
+use crate::{Confidence, FixKind};
+use tilelint_trace::gl;
+
+rule! {
+    /// A map has an invalidating flag that gains nothing.
+    ///
+    /// ## Why
+    /// On some of Arm's drivers, `GL_MAP_INVALIDATE_RANGE_BIT` and `GL_MAP_INVALIDATE_BUFFER_BIT` override
+    /// `GL_MAP_UNSYNCHRONIZED_BIT`, and a buffer in use is ghosted after all. It is a warning where the
+    /// profile has that fault and the buffer is in use, and otherwise a note.
+    ///
+    /// ## Not when
+    /// The map is synchronized and the buffer is in use: that is a `buffer-ghost`. Or the map is
+    /// unsynchronized and invalidates the whole buffer while it is in use, where the program counts on
+    /// getting new memory.
+    ///
+    /// ## Fix
+    /// Proved. Drop the invalidating flags.
+    "map-invalidate" in Core hears Map;
+    struct MapInvalidate {}
+}
+
+const INVALIDATING: u32 = gl::MAP_INVALIDATE_BUFFER_BIT | gl::MAP_INVALIDATE_RANGE_BIT;
+
+impl Rule for MapInvalidate {
+    fn on(&mut self, event: &Event, ledger: &mut Ledger) {
+        let Event::Map { at, buffer, map, busy, ghost, .. } = *event else { return };
+        let has = |bits: u32| map.access & bits != 0;
+        if !has(INVALIDATING) || (busy.in_flight && (!has(gl::MAP_UNSYNCHRONIZED_BIT) || has(gl::MAP_INVALIDATE_BUFFER_BIT))) {
+            return;
+        }
+        // On a buffer that happens to be idle, a synchronized map's flag may be there for the times when it is not.
+        let can_drop = has(gl::MAP_UNSYNCHRONIZED_BIT) && !has(gl::MAP_INVALIDATE_BUFFER_BIT);
+        let text = || {
+            let subject = buffer.identity.describe("buffer");
+            let (level, message) = match ghost {
+                Some(_) => (Level::Cost, format!("the invalidating flag can make the driver ghost {subject} despite GL_MAP_UNSYNCHRONIZED_BIT")),
+                None => (Level::Note, format!("{subject} is mapped with an invalidating flag, which some Mali drivers answer with a ghost")),
+            };
+            let fix = "drop GL_MAP_INVALIDATE_RANGE_BIT and GL_MAP_INVALIDATE_BUFFER_BIT";
+            Text::new(level, message, fix).fixed(can_drop.then_some(FixKind::Proved)).with(Confidence::Likely)
+        };
+        let entry = ledger.report(Cause::at(at).variant(ghost.is_some()).on(buffer.identity.id), text).bytes(ghost.unwrap_or(0));
+        if can_drop {
+            entry.edit("drop-flags", at.call, || Action::SetArgument(3, (map.access & !INVALIDATING).into()));
+        }
+    }
+}

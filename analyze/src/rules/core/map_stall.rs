@@ -1,0 +1,50 @@
+use crate::FixKind;
+use crate::edit::{Action, Renewal};
+use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::rules::Rule;
+use crate::timeline::{Event, Wait, WaitFor};
+use tilelint_trace::gl;
+
+rule! {
+    /// A buffer is mapped, with synchronization, while the GPU may still be using it.
+    ///
+    /// ## Why
+    /// The map returns only when the GPU is done with the buffer, and an open pass that uses it must end
+    /// first. That goes for a pack buffer that is mapped too soon after its `glReadPixels` as well.
+    ///
+    /// ## Not when
+    /// The map is unsynchronized, or a finish, a fence or the queue's depth shows that the buffer is idle.
+    ///
+    /// ## Fix
+    /// For writes, proved: a ring of buffers, mapped unsynchronized and guarded by a fence for each frame
+    /// (on GLES 2, plain rotation). For reads, what-if: map after two more frames.
+    "map-stall" in Core hears Wait;
+    struct MapStall {}
+}
+
+impl Rule for MapStall {
+    fn on(&mut self, event: &Event, ledger: &mut Ledger) {
+        let Event::Wait(&Wait { at, what: WaitFor::Map(buffer, map), duration, context, .. }) = *event else { return };
+        let only = |bit: u32| map.access & (gl::MAP_READ_BIT | gl::MAP_WRITE_BIT | gl::MAP_PERSISTENT_BIT_EXT) == bit;
+        let kind = match map.access & gl::MAP_WRITE_BIT {
+            0 => (only(gl::MAP_READ_BIT) && context.es3()).then_some(FixKind::WhatIf),
+            _ => (only(gl::MAP_WRITE_BIT) && buffer.can_be_renewed(context)).then_some(FixKind::Proved),
+        };
+        let is_read = map.access & gl::MAP_READ_BIT != 0;
+        let text = || {
+            let (doing, fix) = match is_read {
+                true => ("writing", "fill several buffers in turn, and map each only after two more frames"),
+                false => ("using", "write to a ring of buffers or ranges with GL_MAP_UNSYNCHRONIZED_BIT, guarded by a glFenceSync for each frame"),
+            };
+            let message = format!("{} is mapped while the GPU may be {doing} it, so the CPU waits", buffer.identity.describe("buffer"));
+            Text::new(Level::Cost, message, fix).fixed(kind)
+        };
+        let entry = ledger.report(Cause::at(at).variant(is_read).on(buffer.identity.id), text).wait(duration);
+        let (remedy, how) = if context.es3() { ("fenced-ring", Renewal::FencedRing) } else { ("rotate", Renewal::Rotate) };
+        match kind {
+            Some(FixKind::Proved) => entry.edit(remedy, at.call, || Action::RenewBuffer { buffer: buffer.identity.id, frame: at.frame, how }),
+            Some(_) => entry.edit("map-later", at.call, || Action::MapLater),
+            None => entry,
+        };
+    }
+}

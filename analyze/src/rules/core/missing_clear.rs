@@ -1,0 +1,78 @@
+use super::wording::{clear_call, is_or_are};
+use crate::edit::Action;
+use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::rules::Rule;
+use crate::state::framebuffers::Points;
+use crate::timeline::{Claim, Content, Event, Fate, Pass};
+use crate::{Confidence, FixKind};
+
+rule! {
+    /// An attachment is loaded from memory though its old contents reach no output, or a window's buffers
+    /// are not cleared at the start of a frame.
+    ///
+    /// ## Why
+    /// Unless a pass begins by clearing or invalidating an attachment, the GPU reads all of it into tile
+    /// memory first. It cannot know that the draws will cover every pixel. An opening clear is free.
+    ///
+    /// ## Not when
+    /// The old contents show. Whether opaque draws cover them all cannot be told from the calls, so that
+    /// case is `possible`, and a note, until `--probe` replays it under poison.
+    ///
+    /// ## Fix
+    /// Proved or probed. Begin the pass with `glClear`, or with `glInvalidateFramebuffer`. Some drivers
+    /// load an invalidated attachment all the same, so the clear comes first.
+    "missing-clear" in Core hears Settled, PassEnd;
+    struct MissingClear {}
+}
+
+impl Rule for MissingClear {
+    fn on(&mut self, event: &Event, ledger: &mut Ledger) {
+        match *event {
+            Event::Settled(Claim::Load(pass, points), fate) if pass.slots_of(*points).all(|slot| slot.partial_clear.is_none()) => {
+                let may_be_covered = pass.resumes.is_none() && pass.slots_of(*points).all(|slot| slot.may_be_covered || slot.starts_fresh);
+                match fate {
+                    Fate::Lost | Fate::Invalidated(_) => report(pass, *points, Confidence::Certain, ledger),
+                    Fate::Read | Fate::Unknown if may_be_covered => report(pass, *points, Confidence::Possible, ledger),
+                    Fate::Read => ledger.entry(cause(pass, *points, Confidence::Certain)).was_needed(),
+                    Fate::Unknown => {}
+                }
+            }
+            Event::Settled(Claim::Pass(pass), Fate::Lost) if pass.draws > 0 => {
+                pass.units().into_iter().for_each(|unit| ledger.entry(cause(pass, unit, Confidence::Certain)).is_part_of_more());
+            }
+            // Each swap leaves these undefined, and a test against them decides what is drawn.
+            Event::PassEnd(pass) if pass.surface == Some(true) => {
+                let tested = pass.points(|slot| slot.point.color().is_none() && slot.before == Content::Unwritten && slot.old_is_read && slot.partial_clear.is_none());
+                if !tested.is_empty() {
+                    report(pass, tested, Confidence::Certain, ledger);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+fn cause(pass: &Pass, points: Points, confidence: Confidence) -> Cause {
+    Cause::at(pass.begun).variant((points, confidence, pass.surface, (pass.begun.site == 0).then_some(&pass.subject)))
+}
+
+fn report(pass: &Pass, points: Points, confidence: Confidence, ledger: &mut Ledger) {
+    let text = || {
+        let (what, verb) = (pass.describe(points), is_or_are(points));
+        let is_after_swap = pass.surface == Some(true) && pass.slots_of(points).all(|slot| slot.before != Content::Defined);
+        let (message, kind) = match confidence {
+            Confidence::Possible => (format!("{what} {verb} loaded from memory, and opaque draws seem to cover it all"), FixKind::Probed),
+            _ if is_after_swap => (format!("{what} {verb} not cleared at the start of the frame"), FixKind::Proved),
+            _ => (format!("{what} {verb} loaded from memory, and the old contents reach no output"), FixKind::Proved),
+        };
+        Text::new(Level::Cost, message, format!("before this call, {}", clear_call(points))).fixed(Some(kind)).with(confidence)
+    };
+    let can_invalidate = pass.invalidator.is_some() && pass.slots_of(points).all(|slot| slot.loaded);
+    let spares_load = ledger.profile.invalidate_spares_load.value;
+    let entry = ledger.report(cause(pass, points, confidence), text).bytes(pass.bytes_of(points));
+    entry.edit("clear", pass.begun.call, || Action::ClearBefore(points));
+    entry.probe(pass.begun.call, || Action::PoisonBefore(points));
+    if can_invalidate && spares_load {
+        entry.edit("invalidate", pass.begun.call, || Action::InvalidateBefore(points));
+    }
+}

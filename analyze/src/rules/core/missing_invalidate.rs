@@ -1,0 +1,71 @@
+use super::late_invalidate::LateOrEarly;
+use super::wording::{invalidate_call, is_or_are};
+use crate::FixKind;
+use crate::edit::Action;
+use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::rules::Rule;
+use crate::state::framebuffers::Points;
+use crate::timeline::{Claim, EndedBy, Event, Fate, Pass};
+
+rule! {
+    /// An attachment is stored to memory, and then overwritten or deleted unread.
+    ///
+    /// ## Why
+    /// A tile GPU writes every attachment out when a pass ends, unless it is told that the contents are
+    /// not wanted. Depth and stencil rarely are.
+    ///
+    /// ## Not when
+    /// The contents are sampled, tested, blended on, blitted, copied, read or presented later, in any
+    /// frame or context, or the trace ends first. A surface's depth at its swap is only a note, since EGL
+    /// lets the driver drop it. If the same lines often store contents that are read, it is a note too.
+    ///
+    /// ## Fix
+    /// Proved. Call `glInvalidateFramebuffer` (on GLES 2, `glDiscardFramebufferEXT`) after the pass's last
+    /// draw, while its framebuffer is still bound.
+    "missing-invalidate" in Core hears Settled, PassBegin, FrameEnd;
+    struct MissingInvalidate {
+        invalidated: LateOrEarly,
+    }
+}
+
+impl Rule for MissingInvalidate {
+    fn on(&mut self, event: &Event, ledger: &mut Ledger) {
+        for store in self.invalidated.hear(event).into_iter().filter(|store| !store.is_late) {
+            report(&store.pass, store.points, ledger);
+        }
+        match *event {
+            Event::Settled(Claim::Store(pass, points), Fate::Lost) => report(pass, *points, ledger),
+            Event::Settled(Claim::Store(pass, points), Fate::Read) => ledger.entry(cause(pass, *points)).was_needed(),
+            // Nothing in the trace reads these either, so a fix covers the last frame too.
+            Event::Settled(Claim::Store(pass, points), Fate::Unknown) if pass.invalidator.is_some() => {
+                ledger.entry(cause(pass, *points)).edit("invalidate", pass.last_call, || Action::InvalidateAfter(*points));
+            }
+            // That rule's fix saves these stores, and more.
+            Event::Settled(Claim::Pass(pass), Fate::Lost) if pass.draws > 0 => {
+                pass.units().into_iter().for_each(|unit| ledger.entry(cause(pass, unit)).is_part_of_more());
+            }
+            _ => {}
+        }
+    }
+}
+
+fn cause(pass: &Pass, points: Points) -> Cause {
+    let name = (pass.left.site == 0).then_some(&pass.subject);
+    Cause::at(pass.left).variant((points, pass.surface, name, pass.ended_by == EndedBy::Swap))
+}
+
+fn report(pass: &Pass, points: Points, ledger: &mut Ledger) {
+    let text = || {
+        let (what, verb) = (pass.describe(points), is_or_are(points));
+        let (level, message) = match pass.surface.is_some() && pass.ended_by == EndedBy::Swap {
+            true => (Level::Note, format!("{what} {verb} left for the driver to drop at the swap")),
+            false => (Level::Cost, format!("{what} {verb} written to memory and never read")),
+        };
+        let fix = format!("before this call, {}", invalidate_call(pass, points, "GL_FRAMEBUFFER"));
+        Text::new(level, message, fix).fixed(pass.invalidator.map(|_| FixKind::Proved))
+    };
+    let entry = ledger.report(cause(pass, points), text).bytes(pass.bytes_of(points));
+    if pass.invalidator.is_some() {
+        entry.edit("invalidate", pass.last_call, || Action::InvalidateAfter(points));
+    }
+}

@@ -1,0 +1,46 @@
+use super::wording::{clear_call, is_or_are};
+use crate::edit::Action;
+use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::rules::Rule;
+use crate::timeline::{Claim, Event, Fate, Hindrance};
+use crate::{Confidence, FixKind};
+
+rule! {
+    /// A mask, a scissor, or one half of a packed depth-stencil keeps a pass's opening clear from
+    /// replacing the load.
+    ///
+    /// ## Why
+    /// Only a clear of every pixel and every channel is free. Any other is a load and then a draw.
+    ///
+    /// ## Not when
+    /// The part that is kept is needed. Where the attachment is read later, the calls cannot show that,
+    /// so the finding is `possible`, and a note, until `--probe` replays it with the clear made whole.
+    ///
+    /// ## Fix
+    /// Probed. Clear with the scissor off and all masks open, and clear depth and stencil together.
+    "partial-clear" in Core hears Settled;
+    struct PartialClear {}
+}
+
+impl Rule for PartialClear {
+    fn on(&mut self, event: &Event, ledger: &mut Ledger) {
+        let Event::Settled(Claim::Load(pass, points), fate) = *event else { return };
+        let Some((at, hindrance)) = pass.slots_of(*points).find_map(|slot| slot.partial_clear) else { return };
+        let confidence = if matches!(fate, Fate::Read | Fate::Unknown) { Confidence::Possible } else { Confidence::Certain };
+        // The half that was kept has been read, and a second part of a pass is meant to keep the first.
+        if confidence == Confidence::Possible && (hindrance == Hindrance::Half || pass.resumes.is_some()) {
+            return;
+        }
+        let text = || {
+            let (why, how) = match hindrance {
+                Hindrance::Mask => ("a write mask limits the clear", "with all write masks open"),
+                Hindrance::Scissor => ("the scissor limits the clear", "with GL_SCISSOR_TEST off"),
+                Hindrance::Half => ("only one half of the packed format is cleared", "in one call"),
+            };
+            let message = format!("{} {} loaded from memory because {why}", pass.describe(*points), is_or_are(*points));
+            Text::new(Level::Cost, message, format!("{} {how}", clear_call(*points))).fixed(Some(FixKind::Probed)).with(confidence)
+        };
+        let entry = ledger.report(Cause::at(at).variant((points, hindrance, confidence)), text).bytes(pass.bytes_of(*points));
+        entry.edit("clear-whole", at.call, || Action::ClearWhole(*points));
+    }
+}

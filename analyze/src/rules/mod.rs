@@ -1,0 +1,107 @@
+//! The rules, one to a file. A rule's doc comment is its page in the manual: its first paragraph says
+//! what it finds, and the rest has the headings `Why`, `Not when` and `Fix`.
+
+use crate::ledger::Ledger;
+use crate::timeline::{Event, Topic};
+use std::sync::LazyLock;
+
+/// Declares a rule: its documentation, its state, and the events that it wants.
+macro_rules! rule {
+    ($(#[doc = $doc:literal])+ $id:literal in $group:ident hears $($topic:ident),+; struct $name:ident $fields:tt) => {
+        $(#[doc = $doc])+
+        #[derive(Default)]
+        struct $name $fields
+
+        pub static INFO: $crate::RuleInfo = $crate::RuleInfo {
+            id: $id,
+            group: $crate::Group::$group,
+            comment: concat!($($doc, "\n"),+),
+            topics: &[$($crate::timeline::Topic::$topic),+],
+            make: || Box::new(<$name>::default()),
+        };
+    };
+}
+
+/// Declares a folder's rules, in the order of the manual.
+macro_rules! rules {
+    ($($rule:ident),* $(,)?) => {
+        $(mod $rule;)*
+        pub static RULES: &[&$crate::RuleInfo] = &[$(&$rule::INFO),*];
+    };
+}
+
+mod core;
+
+pub(crate) trait Rule {
+    fn on(&mut self, event: &Event, ledger: &mut Ledger);
+
+    /// The trace has ended.
+    fn finish(&mut self, _: &mut Ledger) {}
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Group {
+    Core,
+    Targets,
+    Surfaces,
+    Cpu,
+    Geometry,
+    Fragments,
+    Textures,
+    Shaders,
+}
+
+impl Group {
+    pub fn name(self) -> &'static str {
+        ["core", "targets", "surfaces", "cpu", "geometry", "fragments", "textures", "shaders"][self as usize]
+    }
+}
+
+#[derive(Debug)]
+pub struct RuleInfo {
+    pub id: &'static str,
+    pub group: Group,
+    comment: &'static str,
+    pub(crate) topics: &'static [Topic],
+    pub(crate) make: fn() -> Box<dyn Rule>,
+}
+
+impl RuleInfo {
+    pub fn all() -> &'static [&'static RuleInfo] {
+        static ALL: LazyLock<Vec<&RuleInfo>> = LazyLock::new(|| [core::RULES].concat());
+        &ALL
+    }
+
+    pub fn named(id: &str) -> Option<&'static RuleInfo> {
+        Self::all().iter().copied().find(|rule| rule.id.eq_ignore_ascii_case(id))
+    }
+
+    /// The rules that a name picks: a rule's id, a group, `advice` for all but the core, or `all`.
+    pub fn matching(name: &str) -> Vec<&'static RuleInfo> {
+        let names = |rule: &RuleInfo| {
+            [rule.id, rule.group.name(), if rule.group == Group::Core { "core" } else { "advice" }, "all"]
+        };
+        Self::all()
+            .iter()
+            .copied()
+            .filter(|rule| names(rule).iter().any(|own| own.eq_ignore_ascii_case(name)))
+            .collect()
+    }
+
+    /// Its page, in Markdown.
+    pub fn docs(&self) -> String {
+        self.comment.lines().flat_map(|line| [line.strip_prefix(' ').unwrap_or(line), "\n"]).collect()
+    }
+
+    /// The first paragraph of its page, on one line.
+    pub fn summary(&self) -> String {
+        self.comment.lines().map(str::trim).take_while(|line| !line.is_empty()).collect::<Vec<_>>().join(" ")
+    }
+}
+
+impl PartialEq for RuleInfo {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id
+    }
+}

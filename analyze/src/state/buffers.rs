@@ -1,0 +1,300 @@
+//! Buffers, their bindings and their maps.
+
+use super::objects::{Identity, Named, Ref, World, same, unbind};
+use super::{Action, Context};
+use std::ops::Range;
+use std::rc::Rc;
+use tilelint_trace::{Call, Cmd, OwnedCall, Pointer, call, gl};
+
+/// The targets other than the element array, which belongs to the vertex array.
+pub const TARGETS: [u32; 12] = [
+    gl::ARRAY_BUFFER,
+    gl::UNIFORM_BUFFER,
+    gl::PIXEL_PACK_BUFFER,
+    gl::PIXEL_UNPACK_BUFFER,
+    gl::COPY_READ_BUFFER,
+    gl::COPY_WRITE_BUFFER,
+    gl::TRANSFORM_FEEDBACK_BUFFER,
+    gl::SHADER_STORAGE_BUFFER,
+    gl::ATOMIC_COUNTER_BUFFER,
+    gl::DRAW_INDIRECT_BUFFER,
+    gl::DISPATCH_INDIRECT_BUFFER,
+    gl::TEXTURE_BUFFER,
+];
+const MAX_INDEXED_BINDINGS: u32 = 256;
+/// Larger than any driver allows.
+const MAX_SIZE: u64 = 1 << 36;
+
+pub struct Buffer {
+    pub identity: Identity,
+    pub size: u64,
+    pub usage: u32,
+    pub is_immutable: bool,
+    /// Changes whenever its contents may have.
+    pub version: u64,
+    /// Its bytes, unless the GPU has written some or the budget for copies is spent.
+    pub contents: Option<Vec<u8>>,
+    /// The hull of all that has been written since it was last allocated.
+    pub written: Range<u64>,
+    pub gpu_has_written: bool,
+    pub backs_texture: bool,
+    pub map: Option<Map>,
+    world: Rc<World>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Map {
+    pub range: Range<u64>,
+    pub access: u32,
+}
+
+impl Named for Buffer {
+    fn new(identity: Identity, world: &Rc<World>) -> Self {
+        Buffer {
+            identity,
+            size: 0,
+            usage: gl::STATIC_DRAW,
+            is_immutable: false,
+            version: 0,
+            contents: None,
+            written: 0..0,
+            gpu_has_written: false,
+            backs_texture: false,
+            map: None,
+            world: world.clone(),
+        }
+    }
+
+    fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    fn identity_mut(&mut self) -> &mut Identity {
+        &mut self.identity
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        self.forget_contents();
+        self.world.departed.borrow_mut().push(self.identity.id);
+    }
+}
+
+pub fn span(start: u64, size: u64) -> Range<u64> {
+    start..start.saturating_add(size)
+}
+
+pub fn hull(a: &Range<u64>, b: &Range<u64>) -> Range<u64> {
+    match (a.is_empty(), b.is_empty()) {
+        (true, _) => b.clone(),
+        (_, true) => a.clone(),
+        _ => a.start.min(b.start)..a.end.max(b.end),
+    }
+}
+
+pub fn overlap(a: &Range<u64>, b: &Range<u64>) -> bool {
+    a.start.max(b.start) < a.end.min(b.end)
+}
+
+impl Buffer {
+    pub fn bytes(&self, range: &Range<u64>) -> Option<&[u8]> {
+        self.contents.as_ref()?.get(range.start as usize..range.end as usize)
+    }
+
+    fn forget_contents(&mut self) {
+        let freed = self.contents.take().map_or(0, |contents| contents.len());
+        self.world.copy_budget.set(self.world.copy_budget.get() + freed);
+    }
+
+    fn allocate(&mut self, size: u64, usage: u32, is_immutable: bool) {
+        self.forget_contents();
+        if let Some(left) = self.world.copy_budget.get().checked_sub(size as usize) {
+            self.world.copy_budget.set(left);
+            self.contents = Some(vec![0; size as usize]);
+        }
+        (self.size, self.usage, self.is_immutable) = (size, usage, is_immutable);
+        (self.written, self.gpu_has_written, self.map) = (0..0, false, None);
+        self.version += 1;
+    }
+
+    /// `None` for bytes that are not known.
+    fn write(&mut self, range: &Range<u64>, data: Option<&[u8]>) {
+        let part =
+            self.contents.as_mut().and_then(|contents| contents.get_mut(range.start as usize..range.end as usize));
+        match (part, data) {
+            (Some(part), Some(data)) if part.len() == data.len() => part.copy_from_slice(data),
+            _ => self.forget_contents(),
+        }
+        self.written = hull(&self.written, range);
+        self.version += 1;
+    }
+
+    /// Whether a fix can put another buffer in its place.
+    pub fn can_be_renewed(&self, context: &Context) -> bool {
+        !(self.is_immutable || self.gpu_has_written || self.backs_texture || context.is_sharing())
+    }
+
+    pub fn write_on_gpu(&mut self) {
+        self.write(&(0..self.size), None);
+        self.gpu_has_written = true;
+    }
+}
+
+#[derive(Clone)]
+pub struct IndexedBinding {
+    pub target: u32,
+    pub index: u32,
+    pub buffer: Ref<Buffer>,
+    /// `None` for the whole buffer.
+    pub range: Option<Range<u64>>,
+}
+
+impl IndexedBinding {
+    /// The call that makes this binding, of the buffer with that name.
+    pub fn call(&self, name: u32) -> OwnedCall {
+        match &self.range {
+            Some(range) => {
+                call!(glBindBufferRange(self.target, self.index, name, range.start, range.end - range.start))
+            }
+            None => call!(glBindBufferBase(self.target, self.index, name)),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BufferWriteKind {
+    /// `glBufferData` or `glBufferStorageEXT`.
+    Allocate,
+    SubData,
+    Copy,
+}
+
+pub struct BufferWrite {
+    pub buffer: Ref<Buffer>,
+    pub kind: BufferWriteKind,
+    /// Empty for an allocation with no data.
+    pub range: Range<u64>,
+    /// Nothing has been written in the range since the buffer was allocated.
+    pub is_fresh: bool,
+    pub source: Option<Ref<Buffer>>,
+}
+
+impl Context {
+    pub fn buffer(&self, target: u32) -> Option<Ref<Buffer>> {
+        match TARGETS.iter().position(|other| *other == target) {
+            Some(at) => self.buffers[at].clone(),
+            None if target == gl::ELEMENT_ARRAY_BUFFER => self.vertex_array.borrow().elements.clone(),
+            None => None,
+        }
+    }
+
+    pub fn indexed_binding(&self, target: u32, index: u32) -> Option<IndexedBinding> {
+        let find = |bindings: &[IndexedBinding]| {
+            bindings.iter().find(|binding| (binding.target, binding.index) == (target, index)).cloned()
+        };
+        if target == gl::TRANSFORM_FEEDBACK_BUFFER {
+            find(&self.feedback.borrow().bindings)
+        } else {
+            find(&self.indexed_bindings)
+        }
+    }
+
+    pub(super) fn bind_buffer(&mut self, target: u32, name: u32) -> bool {
+        let buffer = self.group.borrow_mut().buffers.obtain(name, &self.world);
+        let changed = !same(&self.buffer(target), &buffer);
+        match TARGETS.iter().position(|other| *other == target) {
+            Some(at) => self.buffers[at] = buffer,
+            None if target == gl::ELEMENT_ARRAY_BUFFER => self.vertex_array.borrow_mut().elements = buffer,
+            None => return true,
+        }
+        changed || self.is_sharing()
+    }
+
+    pub(super) fn bind_indexed(&mut self, call: &Call) -> bool {
+        let (target, index) = (call.u32(0), call.u32(1));
+        if index >= MAX_INDEXED_BINDINGS || target == gl::ARRAY_BUFFER || !TARGETS.contains(&target) {
+            return true;
+        }
+        let range = (call.op() == Cmd::glBindBufferRange).then(|| span(call.word(3), call.word(4)));
+        let changed = self.bind_buffer(target, call.u32(2));
+        let new = self.buffer(target).map(|buffer| IndexedBinding { target, index, buffer, range });
+        let mut feedback = self.feedback.borrow_mut();
+        let bindings =
+            if target == gl::TRANSFORM_FEEDBACK_BUFFER { &mut feedback.bindings } else { &mut self.indexed_bindings };
+        let old = bindings.extract_if(.., |binding| (binding.target, binding.index) == (target, index)).next();
+        let key = |binding: &Option<IndexedBinding>| {
+            binding.as_ref().map(|binding| (Rc::as_ptr(&binding.buffer), binding.range.clone()))
+        };
+        let differs = key(&old) != key(&new);
+        bindings.extend(new);
+        changed || differs
+    }
+
+    pub(super) fn delete_buffer(&mut self, name: u32) {
+        let Some(buffer) = self.group.borrow_mut().buffers.delete(name) else { return };
+        buffer.borrow_mut().map = None;
+        self.buffers.iter_mut().for_each(|binding| unbind(binding, &buffer));
+        self.indexed_bindings.retain(|binding| !Rc::ptr_eq(&binding.buffer, &buffer));
+        self.feedback.borrow_mut().bindings.retain(|binding| !Rc::ptr_eq(&binding.buffer, &buffer));
+        let array = &mut *self.vertex_array.borrow_mut();
+        unbind(&mut array.elements, &buffer);
+        array.bindings.iter_mut().for_each(|binding| unbind(&mut binding.buffer, &buffer));
+    }
+
+    /// A `tlBufferWrite` fact.
+    pub(super) fn write_mapped(&mut self, fact: &Call) {
+        let Some(buffer) = self.group.borrow().buffers.get(fact.u32(0)) else { return };
+        let (mut buffer, data) = (buffer.borrow_mut(), fact.bytes(2));
+        let range = span(fact.word(1), data.len() as u64);
+        if range.end <= buffer.size {
+            buffer.write(&range, Some(data));
+        }
+    }
+
+    pub(super) fn buffer_call(&mut self, call: &Call) -> Option<Action> {
+        let buffer = self.buffer(call.u32(usize::from(call.op() == Cmd::glCopyBufferSubData)))?;
+        let size = buffer.borrow().size;
+        let within = |start: usize, length: usize| {
+            Some(span(call.word(start), call.word(length))).filter(|range| range.end <= size && !range.is_empty())
+        };
+        let write = |kind, range: Range<u64>, data: Option<&[u8]>, source| {
+            let is_fresh = !overlap(&buffer.borrow().written, &range);
+            if !range.is_empty() {
+                buffer.borrow_mut().write(&range, data);
+            }
+            Some(Action::WriteBuffer(BufferWrite { buffer: buffer.clone(), kind, range, is_fresh, source }))
+        };
+        match call.op() {
+            Cmd::glBufferData | Cmd::glBufferStorageEXT | Cmd::glBufferStorageMemEXT => {
+                let new_size = Some(call.word(1)).filter(|size| *size <= MAX_SIZE)?;
+                buffer.borrow_mut().allocate(new_size, call.u32(3), call.op() != Cmd::glBufferData);
+                let has_data = call.op() == Cmd::glBufferStorageMemEXT || call.pointer(2) != Pointer::Null;
+                write(BufferWriteKind::Allocate, 0..if has_data { new_size } else { 0 }, Some(call.bytes(2)), None)
+            }
+            Cmd::glBufferSubData => write(BufferWriteKind::SubData, within(1, 2)?, Some(call.bytes(3)), None),
+            Cmd::glCopyBufferSubData => {
+                let source = self.buffer(call.u32(0))?;
+                let data = source.borrow().bytes(&span(call.word(2), call.word(4))).map(<[u8]>::to_vec);
+                let action = write(BufferWriteKind::Copy, within(3, 4)?, data.as_deref(), Some(source));
+                buffer.borrow_mut().gpu_has_written = true;
+                action
+            }
+            Cmd::glMapBufferRange | Cmd::glMapBufferOES if call.result() != 0 => {
+                let map = match call.op() {
+                    Cmd::glMapBufferRange => Map { range: within(1, 2)?, access: call.u32(3) },
+                    _ => Map { range: 0..size, access: gl::MAP_WRITE_BIT },
+                };
+                self.writes_unsynchronized |=
+                    map.access & (gl::MAP_UNSYNCHRONIZED_BIT | gl::MAP_PERSISTENT_BIT_EXT) != 0;
+                buffer.borrow_mut().map = Some(map.clone());
+                Some(Action::Map(buffer, map))
+            }
+            Cmd::glUnmapBuffer => {
+                buffer.borrow_mut().map = None;
+                None
+            }
+            _ => None,
+        }
+    }
+}

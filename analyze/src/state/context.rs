@@ -1,0 +1,201 @@
+//! A context: its bindings, and the objects that it has alone or shares.
+
+use super::buffers::{self, Buffer, IndexedBinding};
+use super::egl::SurfaceState;
+use super::framebuffers::{Framebuffer, Renderbuffer};
+use super::objects::{Names, ObjectId, Ref, World, new_object, unbind};
+use super::programs::{Linked, Pipeline, Program, Shader};
+use super::render::Render;
+use super::syncs::Signal;
+use super::textures::{self, ImageUnit, Sampler, Texture, Unit};
+use super::vertices::{Feedback, VertexArray};
+use std::cell::RefCell;
+use std::rc::Rc;
+use tilelint_trace::pixels::PixelStore;
+use tilelint_trace::{Call, Element, GlesVersion, Kind, Object};
+
+#[derive(Default)]
+pub struct Group {
+    pub id: ObjectId,
+    pub buffers: Names<Buffer>,
+    pub textures: Names<Texture>,
+    pub renderbuffers: Names<Renderbuffer>,
+    pub samplers: Names<Sampler>,
+    pub shaders: Names<Shader>,
+    pub programs: Names<Program>,
+}
+
+pub struct Context {
+    pub id: ObjectId,
+    pub(super) display: u64,
+    pub(super) handle: u64,
+    pub(super) world: Rc<World>,
+    pub group: Ref<Group>,
+    pub version: GlesVersion,
+    pub(super) extensions: String,
+    pub draw_surface: Option<Ref<SurfaceState>>,
+    pub read_surface: Option<Ref<SurfaceState>>,
+    pub(super) has_had_surface: bool,
+    pub render: Render,
+    pub pack: PixelStore,
+    pub unpack: PixelStore,
+
+    pub(super) buffers: [Option<Ref<Buffer>>; buffers::TARGETS.len()],
+    pub indexed_bindings: Vec<IndexedBinding>,
+    /// It has made an unsynchronized or a persistent map, so its waits may be what keeps those safe.
+    pub writes_unsynchronized: bool,
+    pub vertex_arrays: Names<VertexArray>,
+    pub vertex_array: Ref<VertexArray>,
+    pub default_vertex_array: Ref<VertexArray>,
+    feedbacks: Names<Feedback>,
+    pub feedback: Ref<Feedback>,
+    default_feedback: Ref<Feedback>,
+
+    pub active_unit: u32,
+    pub units: Vec<Unit>,
+    pub(super) default_textures: [Option<Ref<Texture>>; textures::TARGETS.len()],
+    pub image_units: Vec<(u32, ImageUnit)>,
+
+    pub(super) framebuffers: Names<Framebuffer>,
+    pub draw_framebuffer: Option<Ref<Framebuffer>>,
+    pub read_framebuffer: Option<Ref<Framebuffer>>,
+    pub(super) default_framebuffer: Ref<Framebuffer>,
+    pub renderbuffer: Option<Ref<Renderbuffer>>,
+
+    pub program: Option<Ref<Program>>,
+    pub(super) pipelines: Names<Pipeline>,
+    pub pipeline: Option<Ref<Pipeline>>,
+    /// What `glUniform*` sets.
+    pub uniform_target: Option<Rc<Linked>>,
+
+    pub queries: Names<Signal>,
+    /// With their targets.
+    pub active_queries: Vec<(u32, Ref<Signal>)>,
+}
+
+impl Context {
+    pub(super) fn new(world: &Rc<World>, display: u64, handle: u64, share: Option<Ref<Group>>) -> Context {
+        let (vertex_array, feedback) = (new_object::<VertexArray>(0, world), new_object::<Feedback>(0, world));
+        Context {
+            id: world.new_id(),
+            display,
+            handle,
+            world: world.clone(),
+            group: share.unwrap_or_else(|| Rc::new(RefCell::new(Group { id: world.new_id(), ..Group::default() }))),
+            version: GlesVersion::ES2,
+            extensions: String::new(),
+            draw_surface: None,
+            read_surface: None,
+            has_had_surface: false,
+            render: Render::default(),
+            pack: PixelStore::default(),
+            unpack: PixelStore::default(),
+            buffers: Default::default(),
+            indexed_bindings: Vec::new(),
+            writes_unsynchronized: false,
+            vertex_arrays: Names::default(),
+            vertex_array: vertex_array.clone(),
+            default_vertex_array: vertex_array,
+            feedbacks: Names::default(),
+            feedback: feedback.clone(),
+            default_feedback: feedback,
+            active_unit: 0,
+            units: Vec::new(),
+            default_textures: Default::default(),
+            image_units: Vec::new(),
+            framebuffers: Names::default(),
+            draw_framebuffer: None,
+            read_framebuffer: None,
+            default_framebuffer: new_object(0, world),
+            renderbuffer: None,
+            program: None,
+            pipelines: Names::default(),
+            pipeline: None,
+            uniform_target: None,
+            queries: Names::default(),
+            active_queries: Vec::new(),
+        }
+    }
+
+    pub fn has(&self, extension: &str) -> bool {
+        self.extensions.split(' ').any(|name| name == extension)
+    }
+
+    pub fn es3(&self) -> bool {
+        self.version >= GlesVersion::ES3
+    }
+
+    /// Whether another context has its objects. Binding one again is then how a change is picked up.
+    #[inline]
+    pub fn is_sharing(&self) -> bool {
+        Rc::strong_count(&self.group) > 1
+    }
+
+    pub(super) fn bind_vertex_array(&mut self, name: u32) -> bool {
+        let array = self.vertex_arrays.obtain(name, &self.world).unwrap_or_else(|| self.default_vertex_array.clone());
+        !Rc::ptr_eq(&std::mem::replace(&mut self.vertex_array, array.clone()), &array)
+    }
+
+    pub(super) fn bind_feedback(&mut self, name: u32) {
+        self.feedback = self.feedbacks.obtain(name, &self.world).unwrap_or_else(|| self.default_feedback.clone());
+    }
+
+    pub(super) fn set_pixel_store(&mut self, pname: u32, value: u32) -> Option<bool> {
+        let unpack = PixelStore::UNPACK.iter().zip(self.unpack.fields());
+        let (_, field) =
+            unpack.chain(PixelStore::PACK.iter().zip(self.pack.fields())).find(|(other, _)| **other == pname)?;
+        Some(std::mem::replace(field, value) != value)
+    }
+
+    /// A `glGen*` or a `glDelete*` with a list of names.
+    pub(super) fn list_call(&mut self, call: &Call) {
+        match call.spec().params.get(1).map(|param| param.kind) {
+            Some(Kind::Out(Element::Object(_), _)) => {
+                call.u32s(1).for_each(|name| self.world.highest_name.set(self.world.highest_name.get().max(name)))
+            }
+            Some(Kind::In(Element::Object(kind), _)) => call.u32s(1).for_each(|name| self.delete(kind, name)),
+            _ => {}
+        }
+    }
+
+    fn delete(&mut self, kind: Object, name: u32) {
+        match kind {
+            Object::Buffer => self.delete_buffer(name),
+            Object::Texture => self.delete_texture(name),
+            Object::Renderbuffer => self.delete_renderbuffer(name),
+            Object::Sampler => self.delete_sampler(name),
+            Object::Framebuffer => self.delete_framebuffer(name),
+            Object::Query => drop(self.queries.delete(name)),
+            Object::VertexArray
+                if self.vertex_arrays.delete(name).is_some_and(|array| Rc::ptr_eq(&array, &self.vertex_array)) =>
+            {
+                self.bind_vertex_array(0);
+            }
+            Object::TransformFeedback
+                if self.feedbacks.delete(name).is_some_and(|feedback| Rc::ptr_eq(&feedback, &self.feedback)) =>
+            {
+                self.bind_feedback(0);
+            }
+            Object::Pipeline => {
+                self.pipelines.delete(name).iter().for_each(|pipeline| unbind(&mut self.pipeline, pipeline))
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn label(&mut self, call: &Call) {
+        let (kind, name, text) = (Object::of_enum(call.u32(0)), call.u32(1), call.text(3));
+        let mut group = self.group.borrow_mut();
+        // A program may label a name that it has generated and not yet bound.
+        match kind {
+            Object::Buffer => group.buffers.label(name, &text, &self.world),
+            Object::Texture => group.textures.label(name, &text, &self.world),
+            Object::Renderbuffer => group.renderbuffers.label(name, &text, &self.world),
+            Object::Framebuffer => self.framebuffers.label(name, &text, &self.world),
+            Object::Query => self.queries.label(name, &text, &self.world),
+            Object::Program if group.programs.get(name).is_some() => group.programs.label(name, &text, &self.world),
+            Object::Program => group.shaders.label(name, &text, &self.world),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! EGL: which context each thread has, and surfaces and images.
+
+use super::framebuffers::{Point, Target};
+use super::objects::{Image, Ref, Storage, World};
+use super::render::Setting;
+use super::{Action, Context, State};
+use std::cell::RefCell;
+use std::rc::Rc;
+use tilelint_trace::formats::Format;
+use tilelint_trace::{Call, Cmd, Config, Flags, GlesVersion, OwnedCall, Surface, egl, gl};
+
+pub struct SurfaceState {
+    pub described: Surface,
+    pub targets: Vec<Target>,
+    /// The program asks for the buffer's age, and so builds on earlier frames.
+    pub is_aged: bool,
+}
+
+impl SurfaceState {
+    fn new(world: &Rc<World>, fact: &Call) -> SurfaceState {
+        let described = Surface::of(fact);
+        let Config { rgba, depth, stencil, samples, float } = described.config;
+        let color = match rgba {
+            _ if float => gl::RGBA16F,
+            [5, 6, 5, _] => gl::RGB565,
+            [4 | 5, ..] => gl::RGBA4,
+            _ => gl::RGBA8,
+        };
+        let ancillary = match (depth, stencil) {
+            (0, _) => gl::STENCIL_INDEX8,
+            (_, 1..) => gl::DEPTH24_STENCIL8,
+            (..=16, _) => gl::DEPTH_COMPONENT16,
+            _ => gl::DEPTH_COMPONENT24,
+        };
+        let image = |format: Format| {
+            let mut storage = Storage::new(world, [described.width, described.height, 1], samples, format, fact.index)?;
+            storage.resolves_on_chip = true;
+            Some(Image::whole(storage))
+        };
+        // A surface without alpha still takes four bytes a pixel.
+        let color = image(Format { channels: if rgba[3] == 0 { 3 } else { 4 }, ..Format::of(color) });
+        let ancillary = image(Format::of(ancillary));
+        let buffers =
+            [(Point::COLOR0, 1, color), (Point::DEPTH, depth, ancillary.clone()), (Point::STENCIL, stencil, ancillary)];
+        let target = |(point, bits, image): (Point, u32, Option<Image>)| {
+            image.filter(|_| bits > 0).map(|image| Target {
+                point,
+                samples: image.storage.samples,
+                image,
+                is_plain: true,
+            })
+        };
+        SurfaceState { described, targets: buffers.into_iter().filter_map(target).collect(), is_aged: false }
+    }
+
+    /// Whether its colour is still there after a swap.
+    pub fn keeps_color(&self) -> bool {
+        self.described.preserved || self.is_aged
+    }
+}
+
+impl State {
+    pub(super) fn describe_surface(&mut self, fact: &Call) {
+        let described = Surface::of(fact);
+        let Some(known) = self.surfaces.get(&described.handle) else {
+            self.surfaces.insert(described.handle, Rc::new(RefCell::new(SurfaceState::new(&self.world, fact))));
+            return;
+        };
+        let mut known = known.borrow_mut();
+        if (Surface { preserved: described.preserved, ..known.described }) != described {
+            *known = SurfaceState { is_aged: known.is_aged, ..SurfaceState::new(&self.world, fact) };
+        }
+        known.described = described;
+    }
+
+    /// Makes `self.current` the context of `thread`.
+    #[cold]
+    pub(super) fn switch_to(&mut self, thread: u32) {
+        self.thread = thread;
+        if let Some(context) = self.current.take() {
+            self.idle.insert(context.id, context);
+        }
+        self.current = self.threads.get(&thread).and_then(|id| self.idle.remove(id));
+        if let Some(context) = &mut self.current {
+            context.uniform_target = context.find_uniform_target();
+        }
+        self.version += 1;
+    }
+
+    /// Drops the contexts that have neither a handle nor a thread.
+    fn collect_contexts(&mut self) {
+        let State { idle, handles, threads, .. } = self;
+        idle.retain(|id, context| {
+            handles.get(&context.handle) == Some(id) || threads.values().any(|other| other == id)
+        });
+    }
+
+    fn make_current(&mut self, call: &Call, facts: &[OwnedCall]) -> Option<Action> {
+        let is_release = call.op() == Cmd::eglReleaseThread;
+        let [draw, read, handle] = [1, 2, 3].map(|at| if is_release { 0 } else { call.word(at) });
+        let before = self.current.as_ref().map(|context| (context.id, context.draw_surface.as_ref().map(Rc::as_ptr)));
+        match self.handles.get(&handle) {
+            Some(id) => self.threads.insert(call.thread, *id),
+            None => self.threads.remove(&call.thread),
+        };
+        self.switch_to(call.thread);
+        self.collect_contexts();
+        if let Some(context) = &mut self.current {
+            [context.draw_surface, context.read_surface] =
+                [draw, read].map(|handle| self.surfaces.get(&handle).cloned());
+            if let Some(fact) = facts.iter().map(OwnedCall::as_call).find(|fact| fact.cmd() == Cmd::tlDriver) {
+                context.version = GlesVersion::parse(&fact.text(0));
+                context.extensions = fact.text(2).into();
+                self.renderer.get_or_insert_with(|| fact.text(1).into());
+            }
+            if let Some(surface) =
+                context.draw_surface.as_ref().filter(|_| !std::mem::replace(&mut context.has_had_surface, true))
+            {
+                let Surface { width, height, .. } = surface.borrow().described;
+                context.render.store(Setting::Viewport, [0, 0, width, height]);
+                context.render.store(Setting::Scissor, [0, 0, width, height]);
+            }
+        }
+        let now = self.current.as_ref().map(|context| (context.id, context.draw_surface.as_ref().map(Rc::as_ptr)));
+        before.filter(|_| before != now).map(|(id, _)| Action::Leave(id))
+    }
+
+    fn create_image(&mut self, call: &Call) -> Option<()> {
+        let id = self.handles.get(&call.word(1))?;
+        let context = self.current.as_ref().filter(|context| context.id == *id).or(self.idle.get(id))?;
+        let values: Vec<_> = call.u32s(4).step_by(if call.cmd() == Cmd::eglCreateImage { 2 } else { 1 }).collect();
+        let given =
+            |name: u32| values.as_chunks().0.iter().find(|[key, _]| *key == name).map_or(0, |[_, value]| *value);
+        let group = context.group.borrow();
+        let image = if call.u32(2) == egl::GL_RENDERBUFFER {
+            group.renderbuffers.get(call.u32(3))?.borrow().image.clone()?
+        } else {
+            let texture = group.textures.get(call.u32(3))?;
+            texture.borrow_mut().is_gpu_target = true;
+            let layer = call
+                .u32(2)
+                .checked_sub(egl::GL_TEXTURE_CUBE_MAP_POSITIVE_X)
+                .filter(|face| *face < 6)
+                .unwrap_or(given(egl::GL_TEXTURE_ZOFFSET));
+            texture.borrow().level(given(egl::GL_TEXTURE_LEVEL))?.slice(layer, 1)?
+        };
+        // Until a recorded context takes it, it is there for someone else.
+        let was_exposed = image.storage.is_exposed.replace(true);
+        self.images.insert(call.result(), (image, was_exposed));
+        Some(())
+    }
+
+    /// A `tlImageContents` fact.
+    pub(super) fn outside_image(&mut self, fact: &Call) {
+        let storage = || Storage::new(&self.world, [fact.u32(1), fact.u32(2), 1], 1, Format::of(gl::RGBA8), fact.index);
+        if let Some(storage) = (!self.images.contains_key(&fact.word(0))).then(storage).flatten() {
+            storage.is_exposed.set(true);
+            self.images.insert(fact.word(0), (Image::whole(storage), true));
+        }
+    }
+
+    /// `glEGLImageTarget*`.
+    pub(super) fn take_image(&mut self, call: &Call) -> Option<()> {
+        let context = self.current.as_mut()?;
+        let image = self.images.get(&call.word(1)).map(|(image, stays_exposed)| {
+            image.storage.is_exposed.set(*stays_exposed);
+            image.clone()
+        });
+        if call.op() == Cmd::glEGLImageTargetRenderbufferStorageOES {
+            context.renderbuffer.as_ref()?.borrow_mut().image = image;
+        } else {
+            let texture = context.edited_texture(call.u32(0))?;
+            let texture = &mut *texture.borrow_mut();
+            (texture.levels, texture.is_gpu_target) = (vec![image], true);
+        }
+        Some(())
+    }
+
+    pub(super) fn egl_call(&mut self, call: &Call, facts: &[OwnedCall]) -> Option<Action> {
+        if call.result() == 0 {
+            return None;
+        }
+        let surface = || self.surfaces.get(&call.word(1)).cloned();
+        match call.op() {
+            _ if call.spec().has(Flags::SWAP) => return Some(Action::Swap(surface()?, damage(call))),
+            Cmd::eglSetDamageRegionKHR => return Some(Action::Damage(surface()?, damage(call)?)),
+            Cmd::eglMakeCurrent | Cmd::eglReleaseThread => return self.make_current(call, facts),
+            Cmd::eglCreateContext if facts.iter().any(|fact| fact.as_call().cmd() == Cmd::tlContext) => {
+                let share = self.handles.get(&call.word(2));
+                let mut all = self.idle.values().chain(&self.current);
+                let group = all.find(|context| Some(&context.id) == share).map(|context| context.group.clone());
+                let context = Context::new(&self.world, call.word(0), call.result(), group);
+                self.handles.insert(call.result(), context.id);
+                self.idle.insert(context.id, Box::new(context));
+            }
+            Cmd::eglDestroyContext => {
+                self.handles.remove(&call.word(1));
+                self.collect_contexts();
+            }
+            Cmd::eglTerminate => {
+                for context in self.idle.values().chain(&self.current).filter(|context| context.display == call.word(0))
+                {
+                    self.handles.remove(&context.handle);
+                }
+                self.collect_contexts();
+            }
+            Cmd::eglDestroySurface => drop(self.surfaces.remove(&call.word(1))),
+            Cmd::eglQuerySurface if call.u32(2) == egl::BUFFER_AGE_EXT => surface()?.borrow_mut().is_aged = true,
+            // The window system, or a texture that the model does not follow, reads these.
+            Cmd::eglBindTexImage | Cmd::eglCopyBuffers => expose(&surface()?),
+            Cmd::eglCreatePixmapSurface
+            | Cmd::eglCreatePlatformPixmapSurface
+            | Cmd::eglCreatePbufferFromClientBuffer => {
+                expose(self.surfaces.get(&call.result())?);
+            }
+            Cmd::eglCreateImage => self.create_image(call)?,
+            Cmd::eglDestroyImage => drop(self.images.remove(&call.word(1))),
+            Cmd::eglExportDMABUFImageMESA | Cmd::eglExportDRMImageMESA => {
+                let (image, stays_exposed) = self.images.get_mut(&call.word(1))?;
+                *stays_exposed = true;
+                image.storage.is_exposed.set(true);
+            }
+            Cmd::eglWaitClient | Cmd::eglWaitGL => return Some(Action::Finish),
+            _ => return self.sync_call(call),
+        }
+        None
+    }
+}
+
+fn expose(surface: &Ref<SurfaceState>) {
+    surface.borrow().targets.iter().take(1).for_each(|target| target.image.storage.is_exposed.set(true));
+}
+
+/// The rectangles of a call that has some.
+fn damage(call: &Call) -> Option<Vec<super::objects::Area>> {
+    let values: Vec<_> = call.u32s(call.spec().position("rects")?).map(|value| value as i32).collect();
+    Some(values.as_chunks().0.iter().map(|area| super::objects::Area(*area)).collect())
+}

@@ -1,0 +1,395 @@
+//! Framebuffers and renderbuffers, and the images that drawing and reading reach through them.
+
+use super::objects::{Area, Identity, Image, ObjectId, Ref, Storage, named, same, unbind};
+use super::render::MAX_COLORS;
+use super::textures::{Texture, cube_face};
+use super::uploads::{ImageWrite, Source};
+use super::{Action, Context};
+use tilelint_trace::formats::Format;
+use tilelint_trace::{Call, Cmd, gl};
+
+/// An attachment point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Point(u8);
+
+impl Point {
+    pub const COLOR0: Point = Point(0);
+    pub const DEPTH: Point = Point(MAX_COLORS as u8);
+    pub const STENCIL: Point = Point(MAX_COLORS as u8 + 1);
+    const COUNT: usize = MAX_COLORS + 2;
+
+    pub fn color(self) -> Option<usize> {
+        (self < Point::DEPTH).then_some(self.0.into())
+    }
+
+    pub fn name(self) -> &'static str {
+        ["color0", "color1", "color2", "color3", "color4", "color5", "color6", "color7", "depth", "stencil"]
+            [usize::from(self.0)]
+    }
+
+    /// The enum that names it on a window, or on a framebuffer object.
+    pub fn gl_name(self, on_surface: bool) -> u32 {
+        match (self, on_surface) {
+            (Point::DEPTH, true) => gl::DEPTH,
+            (Point::STENCIL, true) => gl::STENCIL,
+            (_, true) => gl::COLOR,
+            (Point::DEPTH, false) => gl::DEPTH_ATTACHMENT,
+            (Point::STENCIL, false) => gl::STENCIL_ATTACHMENT,
+            (_, false) => gl::COLOR_ATTACHMENT0 + u32::from(self.0),
+        }
+    }
+}
+
+/// A set of attachment points.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Points(pub u16);
+
+impl Points {
+    pub const COLORS: Points = Points((1 << MAX_COLORS) - 1);
+    pub const DEPTH_STENCIL: Points = Points(3 << MAX_COLORS);
+
+    pub fn has(self, point: Point) -> bool {
+        self.0 >> point.0 & 1 != 0
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Point> {
+        (0..Point::COUNT as u8).map(Point).filter(move |point| self.has(*point))
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    pub fn of_enum(attachment: u32, on_surface: bool) -> Points {
+        if attachment == gl::DEPTH_STENCIL_ATTACHMENT && !on_surface {
+            return Points::DEPTH_STENCIL;
+        }
+        Points(u16::MAX).iter().find(|point| point.gl_name(on_surface) == attachment).into_iter().collect()
+    }
+
+    /// The points that a clear's or a blit's mask selects, given the colour points that count.
+    pub fn of_mask(mask: u32, colors: Points) -> Points {
+        let bit = |point: Point| match point {
+            Point::DEPTH => gl::DEPTH_BUFFER_BIT,
+            Point::STENCIL => gl::STENCIL_BUFFER_BIT,
+            _ => gl::COLOR_BUFFER_BIT,
+        };
+        Points(colors.0 | Points::DEPTH_STENCIL.0).iter().filter(|point| mask & bit(*point) != 0).collect()
+    }
+}
+
+impl FromIterator<Point> for Points {
+    fn from_iter<T: IntoIterator<Item = Point>>(points: T) -> Self {
+        Points(points.into_iter().fold(0, |set, point| set | 1 << point.0))
+    }
+}
+
+#[derive(Default)]
+pub struct Renderbuffer {
+    pub identity: Identity,
+    pub image: Option<Image>,
+}
+
+#[derive(Clone)]
+pub enum Attachment {
+    Renderbuffer(Ref<Renderbuffer>),
+    /// `samples` are above 1 where they exist only on the chip.
+    Texture {
+        texture: Ref<Texture>,
+        level: u32,
+        first_layer: u32,
+        layers: u32,
+        samples: u32,
+    },
+}
+
+impl Attachment {
+    pub fn identity(&self) -> Identity {
+        match self {
+            Attachment::Renderbuffer(renderbuffer) => renderbuffer.borrow().identity.clone(),
+            Attachment::Texture { texture, .. } => texture.borrow().identity.clone(),
+        }
+    }
+
+    fn target(&self, point: Point) -> Option<Target> {
+        let (image, samples, is_plain) = match self {
+            Attachment::Renderbuffer(renderbuffer) => (renderbuffer.borrow().image.clone()?, 1, true),
+            Attachment::Texture { texture, level, first_layer, layers, samples } => {
+                let texture = texture.borrow();
+                let is_plain = texture.target == gl::TEXTURE_2D && texture.levels.len() == 1;
+                (texture.level(*level)?.slice(*first_layer, *layers)?, *samples, is_plain)
+            }
+        };
+        Some(Target { point, samples: samples.max(image.storage.samples), image, is_plain })
+    }
+}
+
+pub struct Framebuffer {
+    pub identity: Identity,
+    pub attachments: [Option<Attachment>; Point::COUNT],
+    pub draw_buffers: Points,
+    pub read_buffer: Option<Point>,
+    /// The width and height where it has no attachment.
+    pub default_size: [u32; 2],
+}
+
+impl Default for Framebuffer {
+    fn default() -> Self {
+        let (identity, attachments) = Default::default();
+        Framebuffer {
+            identity,
+            attachments,
+            draw_buffers: Points(1),
+            read_buffer: Some(Point::COLOR0),
+            default_size: [0; 2],
+        }
+    }
+}
+
+impl Framebuffer {
+    pub fn attachment(&self, point: Point) -> Option<&Attachment> {
+        self.attachments[usize::from(point.0)].as_ref()
+    }
+}
+
+named!(Renderbuffer, Framebuffer);
+
+/// An image at an attachment point.
+#[derive(Clone, PartialEq)]
+pub struct Target {
+    pub point: Point,
+    pub image: Image,
+    pub samples: u32,
+    /// It is all of its texture: one level and one layer.
+    pub is_plain: bool,
+}
+
+/// What a framebuffer binding comes to.
+#[derive(Clone, Default)]
+pub struct Targets {
+    pub list: Vec<Target>,
+    pub width: u32,
+    pub height: u32,
+    /// The default framebuffer has name 0.
+    pub identity: Identity,
+    pub draw_buffers: Points,
+    pub read_buffer: Option<Point>,
+    /// For the default framebuffer: whether its surface is a window.
+    pub surface: Option<bool>,
+}
+
+impl Targets {
+    pub fn get(&self, point: Point) -> Option<&Target> {
+        self.list.iter().find(|target| target.point == point)
+    }
+
+    /// The points that a `glClear` or a `glClearBuffer*` names. None for any other call.
+    pub fn cleared_by(&self, call: &Call) -> Points {
+        match (call.op(), call.u32(0)) {
+            (Cmd::glClear, mask) => Points::of_mask(mask, self.draw_buffers),
+            _ if !call.cmd().name().starts_with("glClearBuffer") => Points::default(),
+            (_, gl::COLOR) => {
+                self.draw_buffers.iter().filter(|point| point.color() == Some(call.u32(1) as usize)).collect()
+            }
+            (_, gl::DEPTH_STENCIL) => Points::DEPTH_STENCIL,
+            (_, one) => Points(Points::of_enum(one, true).0 & Points::DEPTH_STENCIL.0),
+        }
+    }
+
+    pub fn describe(&self) -> String {
+        match self.surface {
+            Some(true) => "the window".into(),
+            Some(false) => "the surface".into(),
+            None => self.identity.describe("framebuffer"),
+        }
+    }
+}
+
+/// Whether a call is one of the many that attach an image to a framebuffer.
+pub fn attaches(call: &Call) -> bool {
+    call.spec().params.get(1).is_some_and(|param| param.name == "attachment")
+        && call.cmd().name().starts_with("glFramebuffer")
+}
+
+impl Context {
+    /// The bound framebuffer; the default one has no attachments of its own.
+    pub fn framebuffer(&self, target: u32) -> Ref<Framebuffer> {
+        let binding = if target == gl::READ_FRAMEBUFFER { &self.read_framebuffer } else { &self.draw_framebuffer };
+        binding.as_ref().unwrap_or(&self.default_framebuffer).clone()
+    }
+
+    pub fn targets(&self, target: u32) -> Targets {
+        let framebuffer = self.framebuffer(target);
+        let Framebuffer { identity, draw_buffers, read_buffer, default_size, .. } = &*framebuffer.borrow();
+        let surface = if target == gl::READ_FRAMEBUFFER { &self.read_surface } else { &self.draw_surface };
+        let surface = surface.as_ref().filter(|_| identity.name == 0).map(|surface| surface.borrow());
+        let attached = |point| framebuffer.borrow().attachment(point).map(|attachment| attachment.target(point));
+        // An attachment with no image makes the framebuffer incomplete.
+        let list: Option<Vec<_>> = match &surface {
+            Some(surface) => Some(surface.targets.clone()),
+            None => Points(u16::MAX).iter().filter_map(attached).collect(),
+        };
+        let side = |n: usize| {
+            list.as_ref().map_or(0, |list| {
+                list.iter()
+                    .map(|target| [target.image.storage.width, target.image.storage.height][n])
+                    .min()
+                    .unwrap_or(default_size[n])
+            })
+        };
+        let (width, height) = (side(0), side(1));
+        let mut identity = identity.clone();
+        // An unlabelled framebuffer goes by the label of what it draws to.
+        identity.label = identity.label.or_else(|| {
+            framebuffer.borrow().attachments.iter().flatten().find_map(|attachment| attachment.identity().label)
+        });
+        let surface = surface.map(|surface| surface.described.window);
+        Targets {
+            list: list.unwrap_or_default(),
+            width,
+            height,
+            identity,
+            draw_buffers: *draw_buffers,
+            read_buffer: *read_buffer,
+            surface,
+        }
+    }
+
+    /// Says whether the draw binding changed.
+    pub(super) fn bind_framebuffer(&mut self, target: u32, name: u32) -> bool {
+        let framebuffer = self.framebuffers.obtain(name, &self.world);
+        let bind = |binding: &mut Option<Ref<Framebuffer>>| {
+            !same(&std::mem::replace(binding, framebuffer.clone()), &framebuffer)
+        };
+        if matches!(target, gl::FRAMEBUFFER | gl::READ_FRAMEBUFFER) {
+            bind(&mut self.read_framebuffer);
+        }
+        matches!(target, gl::FRAMEBUFFER | gl::DRAW_FRAMEBUFFER) && bind(&mut self.draw_framebuffer)
+    }
+
+    /// Deleting an object detaches it from the bound framebuffers, and from no others.
+    pub(super) fn detach(&self, object: ObjectId) {
+        for framebuffer in [&self.draw_framebuffer, &self.read_framebuffer].into_iter().flatten() {
+            for attachment in &mut framebuffer.borrow_mut().attachments {
+                attachment.take_if(|attachment| attachment.identity().id == object);
+            }
+        }
+    }
+
+    pub(super) fn delete_framebuffer(&mut self, name: u32) {
+        if let Some(framebuffer) = self.framebuffers.delete(name) {
+            unbind(&mut self.draw_framebuffer, &framebuffer);
+            unbind(&mut self.read_framebuffer, &framebuffer);
+        }
+    }
+
+    pub(super) fn delete_renderbuffer(&mut self, name: u32) {
+        let Some(renderbuffer) = self.group.borrow_mut().renderbuffers.delete(name) else { return };
+        unbind(&mut self.renderbuffer, &renderbuffer);
+        self.detach(renderbuffer.borrow().identity.id);
+    }
+
+    /// The points that a call which attaches something names.
+    pub fn attached_points(call: &Call) -> Points {
+        Points::of_enum(call.u32(1), false)
+    }
+
+    fn attach(&mut self, call: &Call) -> Option<Action> {
+        let group = self.group.borrow();
+        let of_texture = |name: usize, first_layer: u32, layers: u32, samples: u32| {
+            let texture = group.textures.get(call.u32(name))?;
+            texture.borrow_mut().is_gpu_target = true;
+            Some(Attachment::Texture {
+                texture,
+                level: call.u32(name + 1),
+                first_layer,
+                layers,
+                samples: samples.min(64),
+            })
+        };
+        let face = || cube_face(call.u32(2)).unwrap_or(0);
+        let attachment = match call.op() {
+            Cmd::glFramebufferRenderbuffer => group.renderbuffers.get(call.u32(3)).map(Attachment::Renderbuffer),
+            Cmd::glFramebufferTexture2D | Cmd::glFramebufferTexture2DDownsampleIMG => of_texture(3, face(), 1, 1),
+            Cmd::glFramebufferTexture2DMultisampleEXT => of_texture(3, face(), 1, call.u32(5)),
+            Cmd::glFramebufferTexture3DOES => of_texture(3, call.u32(5), 1, 1),
+            Cmd::glFramebufferTextureLayer | Cmd::glFramebufferTextureLayerDownsampleIMG => {
+                of_texture(2, call.u32(4), 1, 1)
+            }
+            Cmd::glFramebufferTextureMultiviewOVR => of_texture(2, call.u32(4), call.u32(5), 1),
+            Cmd::glFramebufferTextureMultisampleMultiviewOVR => of_texture(2, call.u32(5), call.u32(6), call.u32(4)),
+            _ => of_texture(2, 0, u32::MAX, 1),
+        };
+        let framebuffer =
+            Some(self.framebuffer(call.u32(0))).filter(|framebuffer| framebuffer.borrow().identity.name != 0)?;
+        for point in Self::attached_points(call).iter() {
+            framebuffer.borrow_mut().attachments[usize::from(point.0)] = attachment.clone();
+        }
+        same(&Some(framebuffer), &self.draw_framebuffer).then_some(Action::Retarget { by_attachment: true })
+    }
+
+    fn allocate_renderbuffer(&mut self, call: &Call) -> Option<Action> {
+        let last = call.spec().params.len() - 1;
+        let samples = if call.op() == Cmd::glRenderbufferStorage { 1 } else { call.u32(1) };
+        let mut storage = Storage::new(
+            &self.world,
+            [call.u32(last - 1), call.u32(last), 1],
+            samples,
+            Format::of(call.u32(last - 2)),
+            call.index,
+        );
+        if let Some(storage) = &mut storage {
+            storage.resolves_on_chip = matches!(
+                call.cmd(),
+                Cmd::glRenderbufferStorageMultisampleEXT | Cmd::glRenderbufferStorageMultisampleIMG
+            );
+        }
+        let image = storage.map(Image::whole);
+        self.renderbuffer.as_ref()?.borrow_mut().image = image.clone();
+        Some(Action::WriteImage(ImageWrite {
+            texture: None,
+            images: vec![image?],
+            area: None,
+            source: Source::Nothing,
+            allocates: true,
+        }))
+    }
+
+    pub(super) fn framebuffer_call(&mut self, call: &Call) -> Option<Action> {
+        let color = |buffer: u32| {
+            Points::of_enum(if buffer == gl::BACK { gl::COLOR_ATTACHMENT0 } else { buffer }, false).iter().next()
+        };
+        match call.op() {
+            Cmd::glRenderbufferStorage
+            | Cmd::glRenderbufferStorageMultisample
+            | Cmd::glRenderbufferStorageMultisampleAdvancedAMD => {
+                return self.allocate_renderbuffer(call);
+            }
+            Cmd::glDrawBuffers => {
+                let points = call.u32s(1).filter_map(color).filter(|point| point.color().is_some());
+                self.framebuffer(gl::DRAW_FRAMEBUFFER).borrow_mut().draw_buffers = points.collect();
+            }
+            Cmd::glReadBuffer => self.framebuffer(gl::READ_FRAMEBUFFER).borrow_mut().read_buffer = color(call.u32(0)),
+            Cmd::glFramebufferParameteri => {
+                let side = [gl::FRAMEBUFFER_DEFAULT_WIDTH, gl::FRAMEBUFFER_DEFAULT_HEIGHT]
+                    .iter()
+                    .position(|pname| *pname == call.u32(1))?;
+                self.framebuffer(call.u32(0)).borrow_mut().default_size[side] =
+                    call.u32(2).min(super::objects::MAX_SIDE);
+            }
+            Cmd::glInvalidateFramebuffer | Cmd::glInvalidateSubFramebuffer => {
+                let targets = self.targets(call.u32(0));
+                let points = call
+                    .u32s(2)
+                    .flat_map(|attachment| Points::of_enum(attachment, targets.surface.is_some()).iter())
+                    .collect();
+                let is_whole = call.op() == Cmd::glInvalidateFramebuffer
+                    || Area([3, 4, 5, 6].map(|at| call.i32(at))).covers(targets.width, targets.height);
+                return is_whole.then_some(Action::Invalidate(targets, points));
+            }
+            _ if attaches(call) => return self.attach(call),
+            _ => {}
+        }
+        None
+    }
+}

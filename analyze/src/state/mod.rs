@@ -1,0 +1,291 @@
+//! The GL objects and bindings, call by call.
+//!
+//! Where this differs from GL: the trace marks a failed call only if it moves data or changes an
+//! attachment, so for the rest the common errors are recognized here and the rare ones are taken as
+//! having worked.
+
+pub mod buffers;
+mod context;
+pub mod egl;
+pub mod framebuffers;
+pub mod objects;
+pub mod programs;
+pub mod render;
+pub mod syncs;
+pub mod textures;
+pub mod uniforms;
+pub mod uploads;
+pub mod vertices;
+
+pub use context::Context;
+
+use buffers::{Buffer, BufferWrite, Map};
+use egl::SurfaceState;
+use framebuffers::{Points, Targets};
+use objects::{Area, Image, ObjectId, Ref, World, same};
+use programs::Linked;
+use rustc_hash::FxHashMap;
+use std::rc::Rc;
+use syncs::{Look, Signal};
+use tilelint_trace::{Call, Cmd, Error, Flags, OwnedCall, limits};
+use uniforms::{Change, Setter};
+use uploads::ImageWrite;
+
+/// What a call asks of the GPU or the driver, beyond changing state.
+pub enum Action {
+    /// A draw, clear, blit or dispatch: the timeline reads the call and the state.
+    Render,
+    ReadPixels,
+    /// The draw framebuffer is now another, or has other attachments.
+    Retarget {
+        by_attachment: bool,
+    },
+    Invalidate(Targets, Points),
+    WriteImage(ImageWrite),
+    WriteBuffer(BufferWrite),
+    Map(Ref<Buffer>, Map),
+    Flush,
+    Finish,
+    Barrier,
+    Issue(Ref<Signal>),
+    Look(Look),
+    Compile,
+    Link(Rc<Linked>),
+    /// With its damage, if it states any.
+    Swap(Ref<SurfaceState>, Option<Vec<Area>>),
+    Damage(Ref<SurfaceState>, Vec<Area>),
+    /// This context is no longer current, or no longer on the same surface.
+    Leave(ObjectId),
+}
+
+/// How a call fared in `State::set`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Set {
+    Changed,
+    /// It is sure to have changed nothing.
+    Redundant,
+    /// It is for `State::act`.
+    NotASetter,
+}
+
+pub struct State {
+    pub world: Rc<World>,
+    /// The context of the last call's thread.
+    pub current: Option<Box<Context>>,
+    thread: u32,
+    idle: FxHashMap<ObjectId, Box<Context>>,
+    handles: FxHashMap<u64, ObjectId>,
+    threads: FxHashMap<u32, ObjectId>,
+    surfaces: FxHashMap<u64, Ref<SurfaceState>>,
+    /// With whether each stays exposed when a recorded context takes it.
+    images: FxHashMap<u64, (Image, bool)>,
+    fences: FxHashMap<(ObjectId, u64), Ref<Signal>>,
+    /// Facts about each thread's next call.
+    facts: FxHashMap<u32, Vec<OwnedCall>>,
+    fact_bytes: usize,
+    setters: Vec<Option<Setter>>,
+    /// Changes whenever a draw might use other objects or other fixed-function state.
+    pub version: u64,
+    pub renderer: Option<String>,
+}
+
+impl State {
+    /// `copy_budget` is the most bytes of buffer contents to keep.
+    pub fn new(copy_budget: usize) -> State {
+        let world = World::default();
+        world.copy_budget.set(copy_budget);
+        State {
+            world: Rc::new(world),
+            current: None,
+            thread: 0,
+            idle: FxHashMap::default(),
+            handles: FxHashMap::default(),
+            threads: FxHashMap::default(),
+            surfaces: FxHashMap::default(),
+            images: FxHashMap::default(),
+            fences: FxHashMap::default(),
+            facts: FxHashMap::default(),
+            fact_bytes: 0,
+            setters: Cmd::all().map(Setter::of).collect(),
+            version: 0,
+            renderer: None,
+        }
+    }
+
+    /// Makes `current` the context that `call` is made in.
+    #[inline(always)]
+    pub fn enter(&mut self, call: &Call) {
+        if call.thread != self.thread {
+            self.switch_to(call.thread);
+        }
+    }
+
+    /// Takes a call that only sets a value or a binding.
+    #[inline(always)]
+    pub fn set(&mut self, call: &Call) -> Set {
+        self.enter(call);
+        let Some(context) = self.current.as_deref_mut().filter(|_| call.error == 0) else { return Set::NotASetter };
+        if let Some(setter) = self.setters[call.cmd() as usize] {
+            let named = (setter.location_at == 1)
+                .then(|| context.group.borrow().programs.get(call.u32(0))?.borrow().linked.clone());
+            let linked = named.as_ref().unwrap_or(&context.uniform_target);
+            let change = linked.as_ref().and_then(|linked| linked.uniforms.borrow_mut().set(setter, call));
+            self.version += u64::from(change == Some(Change::Unit));
+            return if change == Some(Change::None) { Set::Redundant } else { Set::Changed };
+        }
+        let changed = match call.op() {
+            Cmd::glBindTexture => context.bind_texture(call.u32(0), call.u32(1)),
+            _ if call.spec().has(Flags::RENDERS.or(Flags::FACT)) => return Set::NotASetter,
+            _ => Self::set_binding(context, call),
+        };
+        self.version += u64::from(changed != Some(false));
+        changed.map_or(Set::NotASetter, |changed| if changed { Set::Changed } else { Set::Redundant })
+    }
+
+    fn set_binding(context: &mut Context, call: &Call) -> Option<bool> {
+        use Cmd::*;
+        Some(match call.op() {
+            glActiveTexture => context.select_unit(call.u32(0)),
+            glBindSampler => context.bind_sampler(call.u32(0), call.u32(1))?,
+            glBindBuffer => context.bind_buffer(call.u32(0), call.u32(1)),
+            glBindBufferBase | glBindBufferRange => context.bind_indexed(call),
+            glBindVertexArray => context.bind_vertex_array(call.u32(0)),
+            glUseProgram => context.use_program(call.u32(0)),
+            glPixelStorei => context.set_pixel_store(call.u32(0), call.u32(1))?,
+            glBindRenderbuffer => {
+                let renderbuffer = context.group.borrow_mut().renderbuffers.obtain(call.u32(1), &context.world);
+                !same(&std::mem::replace(&mut context.renderbuffer, renderbuffer.clone()), &renderbuffer)
+            }
+            glEnableVertexAttribArray
+            | glDisableVertexAttribArray
+            | glVertexAttribPointer
+            | glVertexAttribIPointer
+            | glVertexAttribDivisor
+            | glVertexAttribFormat
+            | glVertexAttribIFormat
+            | glVertexAttribBinding
+            | glVertexBindingDivisor
+            | glBindVertexBuffer => context.set_vertex_array(call)?,
+            cmd if textures::is_parameter_call(cmd) => context.set_parameter(call)?,
+            _ => context.render.set(call)?,
+        })
+    }
+
+    /// The facts about a call, which are kept until `forget_facts`.
+    #[inline]
+    pub fn facts(&self, call: &Call) -> &[OwnedCall] {
+        if self.fact_bytes == 0 { &[] } else { self.facts.get(&call.thread).map_or(&[], Vec::as_slice) }
+    }
+
+    #[inline]
+    pub fn forget_facts(&mut self, call: &Call) -> Vec<OwnedCall> {
+        let facts = if self.fact_bytes == 0 { None } else { self.facts.remove(&call.thread) }.unwrap_or_default();
+        self.fact_bytes -= facts.iter().map(|fact| Self::weight(&fact.as_call())).sum::<usize>();
+        facts
+    }
+
+    fn weight(fact: &Call) -> usize {
+        fact.size() + 4096
+    }
+
+    fn fact(&mut self, fact: &Call) -> Result<(), Error> {
+        match fact.cmd() {
+            Cmd::tlSurface => self.describe_surface(fact),
+            Cmd::tlImageContents => self.outside_image(fact),
+            Cmd::tlBufferWrite => self.current.iter_mut().for_each(|context| context.write_mapped(fact)),
+            Cmd::tlContext
+            | Cmd::tlDriver
+            | Cmd::tlLinked
+            | Cmd::tlAttribute
+            | Cmd::tlUniform
+            | Cmd::tlBlock
+            | Cmd::tlClientArray
+            | Cmd::tlClientIndices => {
+                self.fact_bytes += Self::weight(fact);
+                self.facts.entry(fact.thread).or_default().push(fact.owned());
+                return Error::check_limit("the size of the facts about a call", self.fact_bytes, limits::PAYLOAD);
+            }
+            _ => return Ok(()),
+        }
+        self.version += u64::from(fact.cmd() != Cmd::tlBufferWrite);
+        self.check_counts()
+    }
+
+    fn check_counts(&self) -> Result<(), Error> {
+        let most = [self.idle.len(), self.threads.len(), self.surfaces.len()].into_iter().max().unwrap_or(0);
+        Error::check_limit("the number of contexts, surfaces or threads", most, limits::CONTEXTS)?;
+        let objects = if self.world.overflowed.get() { limits::OBJECTS + 1 } else { self.images.len() };
+        Error::check_limit("the number of objects of one kind", objects, limits::OBJECTS)
+    }
+
+    /// Takes a call that `set` did not. After `Action::Render`, the caller is to `forget_facts`.
+    pub fn act(&mut self, call: &Call) -> Result<Option<Action>, Error> {
+        if call.spec().has(Flags::FACT) {
+            return self.fact(call).map(|()| None);
+        }
+        if call.spec().has(Flags::RENDERS) && call.error == 0 && self.current.is_some() {
+            return Ok(Some(Action::Render));
+        }
+        if matches!(call.op(), Cmd::glShaderSource | Cmd::glCreateShaderProgramv) {
+            Error::check_limit("the size of a shader", call.bytes(2).len(), limits::SHADER)?;
+        }
+        let facts = self.forget_facts(call);
+        self.version += 1;
+        let action = match call.spec().has(Flags::EGL) {
+            true => self.egl_call(call, &facts),
+            false if call.error == 0 => self.gl_call(call, facts),
+            false => None,
+        };
+        self.check_counts().map(|()| action)
+    }
+
+    /// Takes any call, for a caller that wants only the state.
+    pub fn apply(&mut self, call: &Call) -> Result<(), Error> {
+        if self.set(call) == Set::NotASetter && matches!(self.act(call)?, Some(Action::Render)) {
+            self.forget_facts(call);
+        }
+        self.world.departed.borrow_mut().clear();
+        Ok(())
+    }
+
+    fn gl_call(&mut self, call: &Call, facts: Vec<OwnedCall>) -> Option<Action> {
+        use Cmd::*;
+        let context = self.current.as_deref_mut()?;
+        match call.op() {
+            glFlush => return Some(Action::Flush),
+            glFinish => return Some(Action::Finish),
+            glMemoryBarrier | glMemoryBarrierByRegion => return Some(Action::Barrier),
+            glReadPixels | glReadnPixels => return Some(Action::ReadPixels),
+            glBindFramebuffer => {
+                return context
+                    .bind_framebuffer(call.u32(0), call.u32(1))
+                    .then_some(Action::Retarget { by_attachment: false });
+            }
+            glBindImageTexture => context.bind_image(call),
+            glBindTransformFeedback => context.bind_feedback(call.u32(1)),
+            glBeginTransformFeedback | glResumeTransformFeedback => context.feedback.borrow_mut().is_capturing = true,
+            glEndTransformFeedback | glPauseTransformFeedback => context.feedback.borrow_mut().is_capturing = false,
+            glObjectLabel | glLabelObjectEXT => context.label(call),
+            glEGLImageTargetTexture2DOES | glEGLImageTargetTexStorageEXT | glEGLImageTargetRenderbufferStorageOES => {
+                self.take_image(call)?
+            }
+            glBufferData
+            | glBufferStorageEXT
+            | glBufferStorageMemEXT
+            | glBufferSubData
+            | glCopyBufferSubData
+            | glMapBufferRange
+            | glMapBufferOES
+            | glUnmapBuffer => return context.buffer_call(call),
+            _ if call.spec().has(Flags::ASKS) && !call.spec().has(Flags::BLOCKS) => return context.texture_call(call),
+            _ => {
+                if call.spec().params.len() == 2 {
+                    context.list_call(call);
+                }
+                let action = context.texture_call(call).or_else(|| context.framebuffer_call(call));
+                return action.or_else(|| context.program_call(call, facts)).or_else(|| self.sync_call(call));
+            }
+        }
+        None
+    }
+}

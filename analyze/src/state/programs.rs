@@ -1,0 +1,266 @@
+//! Shaders, programs and pipelines.
+
+use super::objects::{Identity, ObjectId, Ref, named, same};
+use super::uniforms::Uniforms;
+use super::{Action, Context};
+use std::cell::RefCell;
+use std::rc::Rc;
+use tilelint_trace::{Call, CallIndex, Cmd, OwnedCall, formats, gl};
+
+#[derive(Clone, Default)]
+pub struct Shader {
+    pub identity: Identity,
+    pub stage: u32,
+    pub source: Rc<str>,
+    /// The source at its last compile, and that call.
+    pub compiled: Option<(Rc<str>, CallIndex)>,
+}
+
+#[derive(Default)]
+pub struct Program {
+    pub identity: Identity,
+    shaders: Vec<Ref<Shader>>,
+    /// The calls other than attachments that the next link depends on.
+    link_options: Vec<OwnedCall>,
+    pub linked: Option<Rc<Linked>>,
+    /// Whether its last link failed, so that it cannot be put to use.
+    failed: bool,
+    links: u32,
+}
+
+#[derive(Default)]
+pub struct Pipeline {
+    pub identity: Identity,
+    /// By the bit of each stage.
+    stages: [Option<Ref<Program>>; 6],
+    pub active: Option<Ref<Program>>,
+}
+
+named!(Shader, Program, Pipeline);
+
+pub struct Input {
+    pub name: String,
+    /// The GLSL type.
+    pub kind: u32,
+    pub location: u32,
+}
+
+pub struct Block {
+    pub target: u32,
+    pub index: u32,
+    pub binding: u32,
+    pub size: u32,
+    pub stages: u32,
+}
+
+/// A program as one link left it.
+pub struct Linked {
+    /// New for each link.
+    pub id: ObjectId,
+    /// Of its program, at the link.
+    pub program: Identity,
+    pub is_relink: bool,
+    /// As they were at the link. None for a program from a binary made in another run.
+    pub shaders: Vec<Shader>,
+    pub link_options: Vec<OwnedCall>,
+    pub facts: Vec<OwnedCall>,
+    /// The trace lists its inputs, uniforms and blocks. Otherwise it may read whatever is bound.
+    pub is_listed: bool,
+    pub inputs: Vec<Input>,
+    pub uniforms: RefCell<Uniforms>,
+    pub blocks: RefCell<Vec<Block>>,
+    /// A bit for each attribute location that it reads.
+    pub input_mask: u32,
+    /// It may read the framebuffer's own pixels.
+    pub fetches_framebuffer: bool,
+    /// It may read a texture's levels without regard to the filter.
+    pub fetches_texels: bool,
+}
+
+impl Linked {
+    /// The source of a stage, as it was compiled.
+    pub fn source(&self, stage: u32) -> Option<&Rc<str>> {
+        self.shaders.iter().filter(|shader| shader.stage == stage).find_map(|shader| Some(&shader.compiled.as_ref()?.0))
+    }
+}
+
+impl Context {
+    /// The programs that a draw or a dispatch runs.
+    pub fn executables(&self, for_compute: bool) -> Vec<Rc<Linked>> {
+        let linked = |program: &Ref<Program>| program.borrow().linked.clone();
+        if let Some(program) = &self.program {
+            return linked(program).into_iter().collect();
+        }
+        let Some(pipeline) = self.pipeline.as_ref().map(|pipeline| pipeline.borrow()) else { return Vec::new() };
+        let (graphics, compute) = pipeline.stages.split_at(5);
+        let mut all: Vec<_> =
+            if for_compute { compute } else { graphics }.iter().flatten().filter_map(linked).collect();
+        all.dedup_by_key(|linked| linked.id);
+        all
+    }
+
+    /// The program that `glUniform*` sets.
+    pub fn find_uniform_target(&self) -> Option<Rc<Linked>> {
+        let program = self.program.clone().or_else(|| self.pipeline.as_ref()?.borrow().active.clone())?;
+        program.borrow().linked.clone()
+    }
+
+    pub(super) fn use_program(&mut self, name: u32) -> bool {
+        let program = self.group.borrow().programs.get(name);
+        let is_usable =
+            program.as_ref().map_or(name == 0, |program| program.borrow().linked.is_some() && !program.borrow().failed);
+        if !is_usable {
+            return true;
+        }
+        let changed = !same(&std::mem::replace(&mut self.program, program.clone()), &program);
+        self.uniform_target = self.find_uniform_target();
+        changed || self.is_sharing()
+    }
+
+    fn link(&mut self, program: &Ref<Program>, shaders: Vec<Shader>, facts: Vec<OwnedCall>) -> Option<Action> {
+        let of_kind = |cmd: Cmd| facts.iter().map(OwnedCall::as_call).filter(move |fact| fact.cmd() == cmd);
+        let status = of_kind(Cmd::tlLinked).next().map(|fact| fact.u32(0) != 0);
+        let mut object = program.borrow_mut();
+        object.failed = status == Some(false);
+        if object.failed {
+            return None;
+        }
+        let mut uniforms = Uniforms::default();
+        of_kind(Cmd::tlUniform).for_each(|fact| uniforms.add(&fact));
+        let inputs: Vec<_> = of_kind(Cmd::tlAttribute)
+            .map(|fact| Input { name: fact.text(0).into(), kind: fact.u32(1), location: fact.u32(2) })
+            .collect();
+        let block = |fact: Call| Block {
+            target: fact.u32(1),
+            index: fact.u32(2),
+            binding: fact.u32(3),
+            size: fact.u32(4),
+            stages: fact.u32(5),
+        };
+        let locations = |input: &Input| {
+            ((1u32 << formats::attribute_columns(input.kind)) - 1).checked_shl(input.location).unwrap_or(0)
+        };
+        // A false match only makes the model more careful.
+        let mentions = |word: &str| {
+            shaders.iter().filter_map(|shader| shader.compiled.as_ref()).any(|(source, _)| source.contains(word))
+        };
+        object.links += 1;
+        let linked = Rc::new(Linked {
+            id: self.world.new_id(),
+            program: object.identity.clone(),
+            is_relink: object.links > 1,
+            fetches_framebuffer: mentions("_framebuffer_fetch"),
+            fetches_texels: shaders.is_empty() || mentions("texelFetch"),
+            shaders,
+            link_options: object.link_options.clone(),
+            is_listed: status.is_some(),
+            input_mask: if status.is_some() {
+                inputs.iter().map(locations).fold(0, |mask, bits| mask | bits)
+            } else {
+                u32::MAX
+            },
+            inputs,
+            uniforms: RefCell::new(uniforms),
+            blocks: RefCell::new(of_kind(Cmd::tlBlock).map(block).collect()),
+            facts,
+        });
+        object.linked = Some(linked.clone());
+        drop(object);
+        self.uniform_target = self.find_uniform_target();
+        Some(Action::Link(linked))
+    }
+
+    pub(super) fn program_call(&mut self, call: &Call, facts: Vec<OwnedCall>) -> Option<Action> {
+        let (shared, world) = (self.group.clone(), self.world.clone());
+        let mut group = shared.borrow_mut();
+        let source = |at: usize| Rc::from(String::from_utf8_lossy(&call.strings(at).collect::<Vec<_>>().concat()));
+        let first = call.spec().params.first().map_or(0, |_| call.u32(0));
+        match call.op() {
+            Cmd::glCreateShader => {
+                group.shaders.delete(call.result() as u32);
+                group.shaders.obtain(call.result() as u32, &world)?.borrow_mut().stage = first;
+            }
+            Cmd::glCreateProgram | Cmd::glCreateShaderProgramv => {
+                group.programs.delete(call.result() as u32);
+                let program = group.programs.obtain(call.result() as u32, &world)?;
+                if call.op() == Cmd::glCreateShaderProgramv {
+                    let shader = Shader { stage: first, compiled: Some((source(2), call.index)), ..Shader::default() };
+                    return self.link(&program, vec![shader], facts);
+                }
+            }
+            Cmd::glShaderSource => group.shaders.get(first)?.borrow_mut().source = source(2),
+            Cmd::glCompileShader => {
+                let shader = group.shaders.get(first)?;
+                let shader = &mut *shader.borrow_mut();
+                shader.compiled = Some((shader.source.clone(), call.index));
+                return Some(Action::Compile);
+            }
+            Cmd::glAttachShader | Cmd::glDetachShader => {
+                let program = group.programs.get(first)?;
+                let shaders = &mut program.borrow_mut().shaders;
+                shaders.retain(|shader| shader.borrow().identity.name != call.u32(1));
+                shaders.extend(
+                    group.shaders.get(call.u32(1)).filter(|_| call.op() == Cmd::glAttachShader && shaders.len() < 16),
+                );
+            }
+            Cmd::glTransformFeedbackVaryings
+            | Cmd::glProgramParameteri
+            | Cmd::glBindFragDataLocationEXT
+            | Cmd::glBindFragDataLocationIndexedEXT => {
+                let program = group.programs.get(first)?;
+                let options = &mut program.borrow_mut().link_options;
+                options.drain(..options.len().saturating_sub(63));
+                options.push(call.owned());
+            }
+            Cmd::glLinkProgram | Cmd::glProgramBinary => {
+                let program = group.programs.get(first)?;
+                let shaders = program
+                    .borrow()
+                    .shaders
+                    .iter()
+                    .filter(|_| call.op() == Cmd::glLinkProgram)
+                    .map(|shader| shader.borrow().clone())
+                    .collect();
+                return self.link(&program, shaders, facts);
+            }
+            Cmd::glUniformBlockBinding => {
+                let linked = group.programs.get(first)?.borrow().linked.clone()?;
+                linked
+                    .blocks
+                    .borrow_mut()
+                    .iter_mut()
+                    .find(|block| (block.target, block.index) == (gl::UNIFORM_BUFFER, call.u32(1)))?
+                    .binding = call.u32(2);
+            }
+            // An attached shader and a program in use keep their names.
+            Cmd::glDeleteShader if Rc::strong_count(&group.shaders.get(first)?) <= 2 => {
+                drop(group.shaders.delete(first))
+            }
+            Cmd::glDeleteShader => group.shaders.get(first)?.borrow_mut().identity.deleted = true,
+            Cmd::glDeleteProgram => {
+                let program = group.programs.delete(first)?;
+                let attached = std::mem::take(&mut program.borrow_mut().shaders);
+                for shader in attached
+                    .into_iter()
+                    .filter(|shader| shader.borrow().identity.deleted && Rc::strong_count(shader) <= 2)
+                {
+                    let name = shader.borrow().identity.name;
+                    group.shaders.delete(name);
+                }
+            }
+            Cmd::glBindProgramPipeline => self.pipeline = self.pipelines.obtain(first, &world),
+            Cmd::glUseProgramStages => {
+                let pipeline = self.pipelines.obtain(first, &world)?;
+                for bit in (0..6).filter(|bit| call.u32(1) >> bit & 1 != 0) {
+                    pipeline.borrow_mut().stages[bit] = group.programs.get(call.u32(2));
+                }
+            }
+            Cmd::glActiveShaderProgram => {
+                self.pipelines.obtain(first, &world)?.borrow_mut().active = group.programs.get(call.u32(1))
+            }
+            _ => return None,
+        }
+        self.uniform_target = self.find_uniform_target();
+        None
+    }
+}

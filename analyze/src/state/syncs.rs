@@ -1,0 +1,102 @@
+//! Fences and queries.
+
+use super::objects::{Identity, ObjectId, Ref, named};
+use super::{Action, State};
+use std::cell::RefCell;
+use std::rc::Rc;
+use tilelint_trace::{Call, CallIndex, Cmd, Flags, egl, gl};
+
+/// A fence or a query: something that ends when the work before it has.
+#[derive(Default)]
+pub struct Signal {
+    pub identity: Identity,
+    /// For a query: its `glBeginQuery`.
+    pub begun: Option<CallIndex>,
+    /// The timeline fills this in.
+    pub issued: Option<Issued>,
+}
+
+named!(Signal);
+
+#[derive(Clone, Copy, Debug)]
+pub struct Issued {
+    pub context: ObjectId,
+    /// The last work before it.
+    pub serial: u64,
+    pub frame: u32,
+    /// The serial of the context's work when it was last polled in vain.
+    pub polled_at: Option<u64>,
+}
+
+/// A look at a signal.
+pub struct Look {
+    pub signal: Ref<Signal>,
+    pub is_query: bool,
+    pub blocks: bool,
+    pub saw_done: bool,
+    pub flushes: bool,
+}
+
+impl State {
+    pub(super) fn sync_call(&mut self, call: &Call) -> Option<Action> {
+        let context = self.current.as_mut();
+        let is_egl = call.spec().has(Flags::EGL);
+        // EGL's fences are found from any context; GL's, within a share group.
+        let scope = if is_egl { ObjectId::default() } else { context.as_ref()?.group.borrow().id };
+        let fence = || self.fences.get(&(scope, call.word(is_egl.into()))).cloned();
+        let look = |signal, blocks, saw_done, flushes| {
+            Some(Action::Look(Look { signal, is_query: false, blocks, saw_done, flushes }))
+        };
+        match call.op() {
+            Cmd::glFenceSync | Cmd::eglCreateSync if call.result() != 0 => {
+                let signal = Rc::new(RefCell::new(Signal::default()));
+                self.fences.insert((scope, call.result()), signal.clone());
+                self.world
+                    .overflowed
+                    .set(self.world.overflowed.get() || self.fences.len() > tilelint_trace::limits::OBJECTS);
+                Some(Action::Issue(signal))
+            }
+            Cmd::glDeleteSync | Cmd::eglDestroySync => self.fences.remove(&(scope, call.word(is_egl.into()))).and(None),
+            Cmd::glClientWaitSync | Cmd::eglClientWaitSync => {
+                let saw_done = matches!(
+                    call.result() as u32,
+                    gl::ALREADY_SIGNALED | gl::CONDITION_SATISFIED | egl::CONDITION_SATISFIED
+                );
+                let flags = 1 + usize::from(is_egl);
+                look(fence()?, call.word(flags + 1) != 0, saw_done, call.u32(flags) & 1 != 0)
+            }
+            Cmd::glGetSynciv if call.u32(1) == gl::SYNC_STATUS => {
+                look(fence()?, false, call.u32s(4).eq([gl::SIGNALED]), false)
+            }
+            Cmd::eglGetSyncAttrib if call.u32(2) == egl::SYNC_STATUS => {
+                look(fence()?, false, call.u32s(3).next() == Some(egl::SIGNALED), false)
+            }
+            Cmd::glBeginQuery | Cmd::glQueryCounterEXT => {
+                let (context, is_counter) = (context?, call.op() == Cmd::glQueryCounterEXT);
+                let query = context.queries.obtain(call.u32((!is_counter).into()), &self.world)?;
+                (query.borrow_mut().begun, query.borrow_mut().issued) = ((!is_counter).then_some(call.index), None);
+                if is_counter {
+                    return Some(Action::Issue(query));
+                }
+                context.active_queries.retain(|(target, _)| *target != call.u32(0));
+                context.active_queries.truncate(8);
+                context.active_queries.push((call.u32(0), query));
+                None
+            }
+            Cmd::glEndQuery => context?
+                .active_queries
+                .extract_if(.., |(target, _)| *target == call.u32(0))
+                .next()
+                .map(|(_, query)| Action::Issue(query)),
+            Cmd::glGetQueryObjectuiv
+            | Cmd::glGetQueryObjectivEXT
+            | Cmd::glGetQueryObjecti64vEXT
+            | Cmd::glGetQueryObjectui64vEXT => {
+                let (signal, blocks) = (context?.queries.get(call.u32(0))?, call.u32(1) == gl::QUERY_RESULT);
+                let saw_done = blocks || call.u32s(2).next().is_some_and(|available| available != 0);
+                Some(Action::Look(Look { signal, is_query: true, blocks, saw_done, flushes: blocks }))
+            }
+            _ => None,
+        }
+    }
+}

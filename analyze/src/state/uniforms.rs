@@ -1,0 +1,183 @@
+//! The values of a program's uniforms.
+
+use rustc_hash::FxHashMap;
+use tilelint_trace::{Arg, Call, Cmd, Element, Kind, Len, OwnedCall, formats};
+
+/// More than any driver has; it bounds the memory of one program's values.
+const MAX_ELEMENTS: usize = 1 << 16;
+const DENSE_LOCATIONS: usize = 1024;
+
+pub struct Uniform {
+    pub name: String,
+    /// The GLSL type.
+    pub kind: u32,
+    /// One for each element.
+    pub locations: Vec<u32>,
+    /// The `GL_*_SHADER_BIT`s of the stages that use it, or 0 if that is not known.
+    pub stages: u32,
+    /// Each element's words, end to end. Empty while all are zero and the type's width is not known.
+    pub values: Vec<u32>,
+    /// How it was last set.
+    setter: Option<Setter>,
+    /// How often its value has changed.
+    pub changes: u64,
+    /// A sampler or an image: its values are units.
+    pub is_opaque: bool,
+}
+
+/// The form of a `glUniform*` command.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Setter {
+    element: Element,
+    width: u8,
+    /// The position of the location: 1 for `glProgramUniform*`.
+    pub location_at: u8,
+    is_array: bool,
+    is_matrix: bool,
+}
+
+impl Setter {
+    pub fn of(cmd: Cmd) -> Option<Setter> {
+        let params = cmd.spec().params;
+        let location_at = params.iter().take(2).position(|param| param.kind == Kind::Location)?;
+        let scalars = (params.len() - location_at - 1) as u8;
+        let (element, width, is_array) = match params.last()?.kind {
+            Kind::In(element, Len::Times(_, width)) => (element, width as u8, true),
+            Kind::Float => (Element::Float, scalars, false),
+            Kind::Int => (Element::Int, scalars, false),
+            Kind::UInt => (Element::UInt, scalars, false),
+            _ => return None,
+        };
+        let is_setter = cmd.name().contains("Uniform") && element.size() == 4;
+        is_setter.then_some(Setter {
+            element,
+            width,
+            location_at: location_at as u8,
+            is_array,
+            is_matrix: is_array && scalars == 3,
+        })
+    }
+
+    fn same_type(self, other: Setter) -> bool {
+        (self.element, self.width) == (other.element, other.width)
+    }
+}
+
+#[derive(Default)]
+pub struct Uniforms {
+    pub list: Vec<Uniform>,
+    /// (uniform, element) by location.
+    dense: Vec<Option<(u32, u32)>>,
+    sparse: FxHashMap<u32, (u32, u32)>,
+    elements: usize,
+    /// The positions of the samplers and images.
+    opaque: Vec<usize>,
+}
+
+/// What setting a uniform did.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Change {
+    None,
+    Value,
+    /// A sampler or an image now reads another unit.
+    Unit,
+}
+
+impl Uniforms {
+    /// Takes a `tlUniform` fact.
+    pub fn add(&mut self, fact: &Call) {
+        let locations: Vec<_> = fact.u32s(2).take(MAX_ELEMENTS - self.elements).collect();
+        self.elements += locations.len();
+        for (element, location) in (0..).zip(&locations).filter(|(_, location)| **location != u32::MAX) {
+            let place = (self.list.len() as u32, element);
+            if (*location as usize) < DENSE_LOCATIONS {
+                self.dense.resize(self.dense.len().max(*location as usize + 1), None);
+                self.dense[*location as usize] = Some(place);
+            } else {
+                self.sparse.insert(*location, place);
+            }
+        }
+        let kind = fact.u32(1);
+        let is_opaque = formats::sampler_target(kind).is_some() || formats::is_image_type(kind);
+        let values =
+            fact.u32s(3).chain(std::iter::repeat(0)).take(if is_opaque { locations.len() } else { 0 }).collect();
+        let setter = Setter::of(Cmd::glUniform1i).filter(|_| is_opaque);
+        self.opaque.extend(is_opaque.then_some(self.list.len()));
+        self.list.push(Uniform {
+            name: fact.text(0).into(),
+            kind,
+            locations,
+            stages: fact.u32(4),
+            values,
+            setter,
+            changes: 0,
+            is_opaque,
+        });
+    }
+
+    pub fn opaque(&self) -> impl Iterator<Item = &Uniform> {
+        self.opaque.iter().map(|at| &self.list[*at])
+    }
+
+    #[inline]
+    fn place(&self, location: u32) -> Option<(usize, usize)> {
+        let place = self.dense.get(location as usize).copied().unwrap_or_else(|| self.sparse.get(&location).copied());
+        place.map(|(uniform, element)| (uniform as usize, element as usize))
+    }
+
+    /// `None` where the effect is not known.
+    #[inline]
+    pub fn set(&mut self, setter: Setter, call: &Call) -> Option<Change> {
+        let at = usize::from(setter.location_at);
+        let location = call.u32(at);
+        let Some((uniform, element)) = self.place(location) else {
+            return (location == u32::MAX).then_some(Change::None);
+        };
+        let (uniform, width) = (&mut self.list[uniform], usize::from(setter.width));
+        let mut changed = false;
+        if !uniform.setter.is_some_and(|last| last.same_type(setter)) {
+            if uniform.is_opaque {
+                return None;
+            }
+            // Values start as zeros in any type. A change of type is a bool's, or an error.
+            changed = uniform.setter.replace(setter).is_some();
+            uniform.values = vec![0; uniform.locations.len() * width];
+        }
+        let data =
+            if setter.is_array { call.bytes(call.spec().params.len() - 1) } else { &call.slots()[4 * (at + 1)..] };
+        let is_transposed = setter.is_matrix && call.u32(at + 2) as u8 != 0;
+        for (value, word) in uniform.values[element * width..].iter_mut().zip(data.as_chunks().0) {
+            changed |= std::mem::replace(value, u32::from_le_bytes(*word)) != *value;
+        }
+        if is_transposed {
+            uniform.setter = Some(Setter { width: 0, ..setter });
+            changed = true;
+        }
+        uniform.changes += u64::from(changed);
+        Some(match (changed, uniform.is_opaque) {
+            (false, _) => Change::None,
+            (true, false) => Change::Value,
+            (true, true) => Change::Unit,
+        })
+    }
+
+    /// The call that puts back what `call` is about to set, if that is known.
+    pub fn undo(&self, setter: Setter, call: &Call) -> Option<OwnedCall> {
+        let at = usize::from(setter.location_at);
+        let Some((uniform, element)) = self.place(call.u32(at)) else {
+            return (call.i32(at) == -1).then(|| call.owned());
+        };
+        let (uniform, width) = (&self.list[uniform], usize::from(setter.width));
+        if uniform.setter.is_some_and(|last| !last.same_type(setter)) {
+            return None;
+        }
+        let old = uniform.values.iter().copied().skip(element * width).chain(std::iter::repeat(0));
+        let last = call.spec().params.len() - 1;
+        if !setter.is_array {
+            return Some(call.with_args(&(at + 1..=last).zip(old.map(Arg::from)).collect::<Vec<_>>()));
+        }
+        let bytes: Vec<_> = old.take(call.bytes(last).len() / 4).flat_map(u32::to_le_bytes).collect();
+        let changes = [(last, Arg::from(&bytes)), (at + 2, Arg::from(false))];
+        Some(call.with_args(&changes[..1 + usize::from(setter.is_matrix)]))
+    }
+}

@@ -1,0 +1,270 @@
+//! Calls that allocate or write a texture's images.
+
+use super::buffers::Buffer;
+use super::objects::{Area, Image, Ref, Storage};
+use super::textures::{MAX_LEVELS, Texture, cube_face};
+use super::{Action, Context};
+use tilelint_trace::formats::Format;
+use tilelint_trace::{Call, Cmd, Pointer, gl};
+
+#[derive(Clone)]
+pub enum Source {
+    /// An allocation, which leaves its images undefined.
+    Nothing,
+    Client,
+    Buffer(Ref<Buffer>),
+    /// The read framebuffer.
+    Framebuffer,
+    Image(Image),
+    /// The level before the first that is written.
+    Mipmap(Image),
+}
+
+pub struct ImageWrite {
+    /// `None` for a renderbuffer.
+    pub texture: Option<Ref<Texture>>,
+    pub images: Vec<Image>,
+    /// `None` where the images are written whole.
+    pub area: Option<Area>,
+    pub source: Source,
+    pub allocates: bool,
+}
+
+impl ImageWrite {
+    pub fn is_on_gpu(&self) -> bool {
+        matches!(self.source, Source::Framebuffer | Source::Image(_) | Source::Mipmap(_))
+    }
+
+    pub fn bytes(&self) -> u64 {
+        let bytes = |image: &Image| match self.area {
+            Some(area) => {
+                image.storage.bytes_of(area.texels(image.storage.width, image.storage.height))
+                    * image.layers.len() as u64
+            }
+            None => image.bytes(),
+        };
+        self.images.iter().map(bytes).sum()
+    }
+}
+
+fn set_level(texture: &mut Texture, level: u32, image: Option<Image>) {
+    texture.levels.resize(texture.levels.len().max(level as usize + 1), None);
+    texture.levels[level as usize] = image;
+}
+
+fn halved([width, height, layers]: [u32; 3], target: u32, times: u32) -> [u32; 3] {
+    let half = |side: u32| (side >> times).max(1);
+    [half(width), half(height), if target == gl::TEXTURE_3D { half(layers) } else { layers }]
+}
+
+impl Context {
+    fn data_source(&self, call: &Call) -> Source {
+        match call.pointer(call.spec().params.len() - 1) {
+            Pointer::Null => Source::Nothing,
+            Pointer::Offset(_) => self.buffer(gl::PIXEL_UNPACK_BUFFER).map_or(Source::Client, Source::Buffer),
+            _ => Source::Client,
+        }
+    }
+
+    fn written(
+        texture: Ref<Texture>,
+        images: Vec<Image>,
+        area: Option<Area>,
+        source: Source,
+        allocates: bool,
+    ) -> Option<Action> {
+        texture.borrow_mut().version += 1;
+        let first = &images.first()?.storage;
+        let area = area.filter(|area| !area.covers(first.width, first.height));
+        let is_empty = area.is_some_and(|area| area.texels(first.width, first.height) == 0);
+        (!is_empty).then_some(Action::WriteImage(ImageWrite {
+            texture: Some(texture),
+            images,
+            area,
+            source,
+            allocates,
+        }))
+    }
+
+    /// `glTexImage*`, `glCompressedTexImage*` and `glCopyTexImage2D`. A level that keeps its shape keeps its storage.
+    fn specify(
+        &mut self,
+        call: &Call,
+        [width, height, depth]: [u32; 3],
+        format: Format,
+        source: Source,
+    ) -> Option<Action> {
+        let (texture, level, face) = (self.edited_texture(call.u32(0))?, call.u32(1), cube_face(call.u32(0)));
+        if level >= MAX_LEVELS || texture.borrow().is_immutable {
+            return None;
+        }
+        let size = [width, height, if face.is_some() { 6 } else { depth }];
+        let is_same = |image: &Image| {
+            let Storage { width, height, layers, is_exposed, .. } = &*image.storage;
+            [*width, *height, *layers] == size && image.storage.format == format && !is_exposed.get()
+        };
+        let kept = texture.borrow().level(level).filter(is_same);
+        let image = kept.or_else(|| Storage::new(&self.world, size, 1, format, call.index).map(Image::whole));
+        set_level(&mut texture.borrow_mut(), level, image.clone());
+        let image = face.map_or(image.clone(), |face| image?.slice(face, 1))?;
+        Self::written(texture, vec![image], None, source, true)
+    }
+
+    fn update(&mut self, call: &Call, area: [usize; 4], layers: Option<[u32; 2]>, source: Source) -> Option<Action> {
+        let texture = self.edited_texture(call.u32(0))?;
+        let [first, count] = layers.unwrap_or([cube_face(call.u32(0)).unwrap_or(0), 1]);
+        let image = texture.borrow().level(call.u32(1))?.slice(first, count)?;
+        let has_data = !matches!(source, Source::Nothing);
+        Self::written(texture, vec![image], Some(Area(area.map(|at| call.i32(at)))), has_data.then_some(source)?, false)
+    }
+
+    fn allocate(&mut self, call: &Call, levels: u32, samples: u32, depth: u32) -> Option<Action> {
+        let (target, texture) = (call.u32(0), self.edited_texture(call.u32(0))?);
+        let (size, format) = (
+            [call.u32(3), call.u32(4), if target == gl::TEXTURE_CUBE_MAP { 6 } else { depth }],
+            Format::of(call.u32(2)),
+        );
+        let level =
+            |n| Storage::new(&self.world, halved(size, target, n), samples, format, call.index).map(Image::whole);
+        let images: Vec<_> = (0..levels.min(MAX_LEVELS)).map(level).collect::<Option<_>>()?;
+        images.iter().for_each(|image| image.storage.is_exposed.set(call.spec().gap().is_some()));
+        texture.borrow_mut().levels = images.iter().cloned().map(Some).collect();
+        texture.borrow_mut().is_immutable = true;
+        Self::written(texture, images, None, Source::Nothing, true)
+    }
+
+    fn generate_mipmaps(&mut self, call: &Call) -> Option<Action> {
+        let shared = self.edited_texture(call.u32(0))?;
+        let mut texture = shared.borrow_mut();
+        let base_level = *texture.level_range().start();
+        let base = texture.level(base_level)?;
+        let size = [base.storage.width, base.storage.height, base.layers.len() as u32];
+        let longest = size[0].max(size[1]).max(if texture.target == gl::TEXTURE_3D { size[2] } else { 1 });
+        let last =
+            (base_level + longest.ilog2()).min(texture.parameters.get(gl::TEXTURE_MAX_LEVEL)).min(MAX_LEVELS - 1);
+        let (mut images, mut allocates) = (Vec::new(), false);
+        for level in base_level + 1..=last {
+            let size = halved(size, texture.target, level - base_level);
+            let fits = |image: &Image| {
+                [image.storage.width, image.storage.height] == size[..2] && image.storage.format == base.storage.format
+            };
+            if !texture.is_immutable && !texture.level(level).as_ref().is_some_and(fits) {
+                allocates = true;
+                set_level(
+                    &mut texture,
+                    level,
+                    Storage::new(&self.world, size, 1, base.storage.format, call.index).map(Image::whole),
+                );
+            }
+            images.extend(texture.level(level));
+        }
+        drop(texture);
+        Self::written(shared, images, None, Source::Mipmap(base), allocates)
+    }
+
+    fn copy_image(&mut self, call: &Call) -> Option<Action> {
+        let group = self.group.borrow();
+        let side = |at: usize| match call.u32(at + 1) {
+            gl::RENDERBUFFER => Some((None, group.renderbuffers.get(call.u32(at))?.borrow().image.clone()?)),
+            _ => {
+                let texture = group.textures.get(call.u32(at))?;
+                let image = texture.borrow().level(call.u32(at + 2))?.slice(call.u32(at + 5), call.u32(14))?;
+                Some((Some(texture), image))
+            }
+        };
+        let ((_, source), (texture, image)) = (side(0)?, side(6)?);
+        texture.iter().for_each(|texture| texture.borrow_mut().version += 1);
+        // Between a compressed and a plain format, the size is in the source's texels.
+        let is_comparable = source.storage.format.compressed == image.storage.format.compressed;
+        let area = Area([9, 10, 12, 13].map(|at| call.i32(at)));
+        let area = Some(area).filter(|area| !is_comparable || !area.covers(image.storage.width, image.storage.height));
+        Some(Action::WriteImage(ImageWrite {
+            texture,
+            images: vec![image],
+            area,
+            source: Source::Image(source),
+            allocates: false,
+        }))
+    }
+
+    fn make_view(&mut self, call: &Call) -> Option<Action> {
+        let mut group = self.group.borrow_mut();
+        let original = group.textures.get(call.u32(2))?;
+        original.borrow_mut().is_gpu_target = true;
+        let (target, first_level) = (call.u32(1), call.u32(4) as usize);
+        let layers = if target == gl::TEXTURE_3D { u32::MAX } else { call.u32(7) };
+        let part = |level: &Option<Image>| level.as_ref()?.slice(call.u32(6), layers);
+        let levels = original.borrow().levels.iter().skip(first_level).take(call.u32(5) as usize).map(part).collect();
+        let view = group.textures.obtain(call.u32(0), &self.world)?;
+        let view = &mut *view.borrow_mut();
+        (view.target, view.levels, view.is_immutable, view.is_gpu_target) = (target, levels, true, true);
+        None
+    }
+
+    pub(super) fn texture_call(&mut self, call: &Call) -> Option<Action> {
+        let size =
+            |at: usize, has_depth: bool| [call.u32(at), call.u32(at + 1), if has_depth { call.u32(at + 2) } else { 1 }];
+        match call.op() {
+            Cmd::glTexImage2D => {
+                self.specify(call, size(3, false), Format::of_upload(call.u32(2), call.u32(7)), self.data_source(call))
+            }
+            Cmd::glTexImage3D => {
+                self.specify(call, size(3, true), Format::of_upload(call.u32(2), call.u32(8)), self.data_source(call))
+            }
+            Cmd::glCompressedTexImage2D => {
+                self.specify(call, size(3, false), Format::of(call.u32(2)), self.data_source(call))
+            }
+            Cmd::glCompressedTexImage3D => {
+                self.specify(call, size(3, true), Format::of(call.u32(2)), self.data_source(call))
+            }
+            Cmd::glCopyTexImage2D => self.specify(call, size(5, false), Format::of(call.u32(2)), Source::Framebuffer),
+            Cmd::glTexSubImage2D | Cmd::glCompressedTexSubImage2D => {
+                self.update(call, [2, 3, 4, 5], None, self.data_source(call))
+            }
+            Cmd::glTexSubImage3D | Cmd::glCompressedTexSubImage3D => {
+                self.update(call, [2, 3, 5, 6], Some([call.u32(4), call.u32(7)]), self.data_source(call))
+            }
+            Cmd::glCopyTexSubImage2D => self.update(call, [2, 3, 6, 7], None, Source::Framebuffer),
+            Cmd::glCopyTexSubImage3D => self.update(call, [2, 3, 7, 8], Some([call.u32(4), 1]), Source::Framebuffer),
+            Cmd::glTexStorage2D | Cmd::glTexStorageMem2DEXT => self.allocate(call, call.u32(1), 1, 1),
+            Cmd::glTexStorage3D | Cmd::glTexStorageMem3DEXT => self.allocate(call, call.u32(1), 1, call.u32(5)),
+            Cmd::glTexStorage2DMultisample | Cmd::glTexStorageMem2DMultisampleEXT => {
+                self.allocate(call, 1, call.u32(1), 1)
+            }
+            Cmd::glTexStorage3DMultisample | Cmd::glTexStorageMem3DMultisampleEXT => {
+                self.allocate(call, 1, call.u32(1), call.u32(5))
+            }
+            Cmd::glGenerateMipmap => self.generate_mipmaps(call),
+            Cmd::glCopyImageSubData => self.copy_image(call),
+            Cmd::glTextureViewEXT => self.make_view(call),
+            Cmd::glClearTexImageEXT | Cmd::glClearTexSubImageEXT => {
+                let texture = self.group.borrow().textures.get(call.u32(0))?;
+                let mut image = texture.borrow().level(call.u32(1))?;
+                let area = (call.op() == Cmd::glClearTexSubImageEXT).then(|| Area([2, 3, 5, 6].map(|at| call.i32(at))));
+                if area.is_some() {
+                    image = image.slice(call.u32(4), call.u32(7))?;
+                }
+                Self::written(texture, vec![image], area, Source::Client, false)
+            }
+            Cmd::glTexBuffer | Cmd::glTexBufferRange => {
+                let buffer = self.group.borrow().buffers.get(call.u32(2));
+                buffer.iter().for_each(|buffer| buffer.borrow_mut().backs_texture = true);
+                self.edited_texture(call.u32(0))?.borrow_mut().buffer = buffer;
+                None
+            }
+            // Shaders reach these with no binding, and the model has no rule for the others.
+            Cmd::glGetTextureHandleNV
+            | Cmd::glGetTextureHandleIMG
+            | Cmd::glGetTextureSamplerHandleNV
+            | Cmd::glGetTextureSamplerHandleIMG
+            | Cmd::glGetImageHandleNV
+            | Cmd::glCopyTextureLevelsAPPLE => {
+                let name = call.u32(usize::from(call.op() == Cmd::glCopyTextureLevelsAPPLE));
+                let texture = self.group.borrow().textures.get(name)?;
+                texture.borrow().levels.iter().flatten().for_each(|image| image.storage.is_exposed.set(true));
+                None
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,218 @@
+//! What the timeline tells the rules.
+
+use super::pass::Pass;
+use super::setup::Setup;
+use crate::state::Context;
+use crate::state::buffers::{Buffer, BufferWrite, Map};
+use crate::state::egl::SurfaceState;
+use crate::state::framebuffers::{Points, Targets};
+use crate::state::objects::{Area, ObjectId};
+use crate::state::programs::Linked;
+use crate::state::uploads::ImageWrite;
+use std::rc::Rc;
+use std::time::Duration;
+use tilelint_trace::{CallIndex, Cmd, Draw, OwnedCall};
+
+/// A call's place in the trace and in the program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Mark {
+    pub call: CallIndex,
+    pub cmd: Cmd,
+    pub site: u32,
+    pub frame: u32,
+}
+
+/// A draw or a dispatch, with all the state that it ran in.
+pub struct Work<'a> {
+    pub at: Mark,
+    /// All zeros for a dispatch.
+    pub draw: Draw,
+    /// Its place in a multi-draw.
+    pub nth: u32,
+    pub setup: &'a Setup,
+    /// No state but the values of uniforms has changed since the last draw, so `setup` is that draw's.
+    pub is_same_setup: bool,
+    pub context: &'a Context,
+    /// Its `tlClientArray` and `tlClientIndices` facts.
+    pub facts: &'a [OwnedCall],
+}
+
+/// Something that is worth its cost only if certain contents are read later.
+pub enum Claim {
+    Store(Rc<Pass>, Points),
+    Load(Rc<Pass>, Points),
+    /// All that a pass drew.
+    Pass(Rc<Pass>),
+    /// An upload, a copy or mipmap generation.
+    Transfer {
+        at: Mark,
+        subject: String,
+        bytes: u64,
+        allocates: bool,
+    },
+    /// Keeping samples after they have been resolved.
+    Resolve(Resolve),
+}
+
+pub struct Resolve {
+    pub at: Mark,
+    /// The pass that drew the samples.
+    pub pass: Rc<Pass>,
+    pub points: Points,
+    pub bytes: u64,
+    /// The calls that would resolve on the chip instead, where the context can.
+    pub on_chip: Option<OwnedCall>,
+}
+
+/// What became of the contents behind a claim.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fate {
+    Read,
+    /// Cleared, replaced, swapped away or deleted, unread.
+    Lost,
+    /// Invalidated unread, while no pass was drawing to them.
+    Invalidated(Mark),
+    /// The trace ended, which proves nothing.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Reading {
+    Sampled,
+    Tested,
+    Copied,
+    Presented,
+}
+
+pub enum WaitFor<'a> {
+    /// `protects_maps`: the context writes maps that the driver does not synchronize.
+    Finish {
+        is_rendering: bool,
+        protects_maps: bool,
+    },
+    Pixels {
+        bytes: u64,
+        has_buffers: bool,
+    },
+    Map(&'a Buffer, &'a Map),
+    /// `age` is in frames since it was issued.
+    Query {
+        age: u32,
+        begun: Option<CallIndex>,
+        spins: bool,
+    },
+    Fence {
+        age: u32,
+        spins: bool,
+        protects_maps: bool,
+    },
+}
+
+/// The CPU waits for work that the GPU is not known to have done.
+pub struct Wait<'a> {
+    pub at: Mark,
+    pub what: WaitFor<'a>,
+    /// As measured at recording.
+    pub duration: Duration,
+    /// The call is what ends its frame, in a program that never swaps.
+    pub ends_frame: bool,
+    pub context: &'a Context,
+}
+
+/// How a write meets the GPU's use of its buffer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Busy {
+    /// Work that uses the buffer is in flight.
+    pub in_flight: bool,
+    /// No such work uses the very bytes that are written. Worked out only when fixes are planned.
+    pub is_elsewhere: bool,
+}
+
+/// One frame's sums.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]
+pub struct FrameStats {
+    pub frame: u32,
+    /// The call that ended it.
+    pub last_call: CallIndex,
+    /// When it ended, in nanoseconds from the start of the recording; 0 if the trace has no clock.
+    pub clock_ns: u64,
+    pub passes: u64,
+    pub draws: u64,
+    pub load_bytes: u64,
+    pub store_bytes: u64,
+    /// Read by blits, and written by copies and mipmap generation.
+    pub transfer_bytes: u64,
+    /// Copied into ghosts.
+    pub ghost_bytes: u64,
+    pub ghosts: u64,
+    pub stalls: u64,
+    pub wait_us: u64,
+}
+
+impl FrameStats {
+    pub fn bytes(&self) -> u64 {
+        [self.store_bytes, self.transfer_bytes, self.ghost_bytes].into_iter().fold(self.load_bytes, u64::saturating_add)
+    }
+}
+
+macro_rules! events {
+    ($($(#[$doc:meta])* $name:ident $fields:tt,)*) => {
+        pub enum Event<'a> {
+            $($(#[$doc])* $name $fields,)*
+        }
+
+        /// An event without its data, for a rule to subscribe to.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Topic {
+            $($name,)*
+        }
+
+        impl Topic {
+            pub const COUNT: usize = [$(Topic::$name),*].len();
+        }
+
+        impl Event<'_> {
+            #[inline]
+            pub fn topic(&self) -> Topic {
+                match self {
+                    $(Event::$name { .. } => Topic::$name,)*
+                }
+            }
+        }
+    };
+}
+
+events! {
+    Draw(&'a Work<'a>),
+    /// A draw of no vertices or no instances.
+    EmptyDraw(Mark),
+    Dispatch(&'a Work<'a>),
+    /// A call that set what was set already.
+    Redundant(Mark),
+    PassBegin { at: Mark, id: u64, targets: &'a Targets },
+    PassEnd(&'a Rc<Pass>),
+    Settled(&'a Claim, Fate),
+    /// Contents that the program invalidated, and has not written since, are read.
+    UndefinedRead { at: Mark, invalidated: Mark, how: Reading, subject: String },
+    /// Vertex or compute work reads what the pass just before it shaded.
+    BackwardRead { at: Mark, producer: &'a Pass, subject: String },
+    /// `ghost` is the bytes copied, if the write makes one.
+    BufferWrite { at: Mark, write: &'a BufferWrite, busy: Busy, ghost: Option<u64>, context: &'a Context },
+    ImageWrite { at: Mark, write: &'a ImageWrite, ghost: Option<u64>, context: &'a Context },
+    Map { at: Mark, buffer: &'a Buffer, map: &'a Map, busy: Busy, ghost: Option<u64>, context: &'a Context },
+    Wait(&'a Wait<'a>),
+    /// This earlier flush or finish is what passed work on to another context or process.
+    Handoff(Mark),
+    /// `start_up` is the context's first rendering call, once it has ended a few frames.
+    Link { at: Mark, linked: &'a Rc<Linked>, duration: Duration, start_up: Option<Mark> },
+    Compile { at: Mark, duration: Duration, start_up: Option<Mark> },
+    Swap { at: Mark, surface: &'a SurfaceState, damage: Option<&'a [Area]> },
+    Damage { at: Mark, surface: &'a SurfaceState, damage: &'a [Area] },
+    /// A buffer or a storage is gone.
+    Departed(ObjectId),
+    FrameEnd(&'a FrameStats),
+}
+
+pub trait Listener {
+    fn hear(&mut self, event: &Event);
+}

@@ -1,0 +1,214 @@
+//! Calls in time: passes, transfers and waits, and who reads and writes what.
+//!
+//! GLES has no passes, so they are inferred, and the profile says where drivers differ. Contents are
+//! followed in the program's order, whenever the GPU may get to the work.
+
+mod contents;
+mod event;
+mod open_pass;
+mod pass;
+mod passes;
+mod rendering;
+mod setup;
+mod transfers;
+mod usage;
+mod waits;
+
+pub use contents::Content;
+pub use event::{Busy, Claim, Event, Fate, FrameStats, Listener, Mark, Reading, Resolve, Topic, Wait, WaitFor, Work};
+pub use pass::{EndedBy, Hindrance, Pass, Slot};
+pub use setup::{ArrayUse, BufferUse, Setup, TextureUse};
+
+use crate::Profile;
+use crate::state::framebuffers::Targets;
+use crate::state::objects::ObjectId;
+use crate::state::{Action, Context, Set, State};
+use contents::Contents;
+use open_pass::OpenPass;
+use std::rc::Rc;
+use tilelint_trace::{Boundary, Call, Cmd, Error, Flags, FrameCounter};
+use usage::{Stamp, Usages};
+
+/// Frames that a context has ended before it counts as done with loading.
+const LOADING_FRAMES: u32 = 3;
+
+pub struct Timeline {
+    pub state: State,
+    pub gpu: Gpu,
+    counter: FrameCounter,
+    /// The profile is to come from the recorded renderer, and has not yet.
+    awaits_renderer: bool,
+}
+
+/// The modelled GPU and its driver.
+pub struct Gpu {
+    pub profile: &'static Profile,
+    /// Fixes are being planned, so what they need is kept.
+    plans: bool,
+    /// The call at hand.
+    now: Mark,
+    serial: u64,
+    passes_begun: u64,
+    /// The last pass that ended, unless a dispatch has come since.
+    last_pass: Option<Rc<Pass>>,
+    open: Vec<OpenPass>,
+    contents: Contents,
+    usages: Usages,
+    /// The last draw's, with the state's version then.
+    setup: Option<(u64, Setup)>,
+    /// The draw framebuffer's, while only bindings and values change.
+    targets: Option<(ObjectId, Rc<Targets>)>,
+    pub stats: FrameStats,
+}
+
+impl Timeline {
+    pub fn new(profile: Option<&'static Profile>, boundary: Boundary, plans: bool, copy_budget: usize) -> Timeline {
+        let mut gpu = Gpu {
+            profile: profile.unwrap_or(&Profile::all()[0]),
+            plans,
+            now: Mark { call: Default::default(), cmd: Cmd::glFlush, site: 0, frame: 0 },
+            serial: 0,
+            passes_begun: 0,
+            last_pass: None,
+            open: Vec::new(),
+            contents: Contents::default(),
+            usages: Usages::default(),
+            setup: None,
+            targets: None,
+            stats: FrameStats::default(),
+        };
+        gpu.usages.queue_depth = gpu.profile.queue_depth.value;
+        Timeline {
+            state: State::new(copy_budget),
+            gpu,
+            counter: FrameCounter::new(boundary),
+            awaits_renderer: profile.is_none(),
+        }
+    }
+
+    pub fn frames(&self) -> u32 {
+        self.counter.frames()
+    }
+
+    #[inline(always)]
+    fn mark(&self, call: &Call) -> Mark {
+        Mark { call: call.index, cmd: call.cmd(), site: call.site(), frame: self.counter.frames() }
+    }
+
+    #[inline(always)]
+    pub fn feed(&mut self, call: &Call, out: &mut impl Listener) -> Result<(), Error> {
+        match self.state.set(call) {
+            Set::Changed => {}
+            Set::Redundant => out.hear(&Event::Redundant(self.mark(call))),
+            Set::NotASetter => self.act(call, out)?,
+        }
+        Ok(())
+    }
+
+    fn act(&mut self, call: &Call, out: &mut dyn Listener) -> Result<(), Error> {
+        self.gpu.now = self.mark(call);
+        let ends_frame = self.counter.advance(call);
+        match self.state.act(call)? {
+            Some(Action::Render) => {
+                self.gpu.render(&self.state, call, out);
+                self.state.forget_facts(call);
+            }
+            action => {
+                if call.cmd() == Cmd::tlClock {
+                    self.gpu.stats.clock_ns = call.word(0);
+                }
+                if !call.spec().has(Flags::ASKS) && (!call.spec().has(Flags::FACT) || call.cmd() == Cmd::tlSurface) {
+                    // These hold objects, which must be free to go.
+                    (self.gpu.setup, self.gpu.targets) = (None, None);
+                }
+                if let Some(renderer) = self.state.renderer.as_ref().filter(|_| self.awaits_renderer) {
+                    self.awaits_renderer = false;
+                    self.gpu.profile = Profile::of_renderer(renderer).unwrap_or(self.gpu.profile);
+                    self.gpu.usages.queue_depth = self.gpu.profile.queue_depth.value;
+                }
+                if let Some(action) = action {
+                    self.gpu.perform(action, self.state.current.as_deref(), call, ends_frame, out);
+                }
+            }
+        }
+        self.report(out);
+        if ends_frame {
+            let stats =
+                FrameStats { frame: self.gpu.now.frame, last_call: call.index, ..std::mem::take(&mut self.gpu.stats) };
+            out.hear(&Event::FrameEnd(&stats));
+        }
+        Ok(())
+    }
+
+    /// Tells of what the last call settled.
+    #[inline]
+    fn report(&mut self, out: &mut dyn Listener) {
+        let Gpu { contents, usages, .. } = &mut self.gpu;
+        while let Some(gone) = { self.state.world.departed.borrow_mut().pop() } {
+            contents.forget(gone, Fate::Lost);
+            usages.forget(gone);
+            out.hear(&Event::Departed(gone));
+        }
+        if !contents.settled.is_empty() || !usages.handoffs.is_empty() {
+            contents.settled.drain(..).for_each(|(open, fate)| out.hear(&Event::Settled(&open.claim, fate)));
+            usages.handoffs.drain(..).for_each(|at| out.hear(&Event::Handoff(at)));
+        }
+    }
+
+    pub fn finish(&mut self, out: &mut dyn Listener) {
+        self.gpu.end_passes(EndedBy::EndOfTrace, out, |_| true);
+        self.gpu.contents.end_of_trace();
+        self.report(out);
+    }
+}
+
+impl Gpu {
+    /// Counts a new piece of work.
+    fn stamp(&mut self, context: &Context) -> Stamp {
+        self.serial += 1;
+        let stamp = Stamp { context: context.id, serial: self.serial, frame: self.now.frame };
+        self.usages.queue(context.id).last_work = Some(stamp);
+        stamp
+    }
+
+    fn start_up(&mut self, context: &Context) -> Option<Mark> {
+        self.usages.queue(context.id).first_rendering.filter(|first| self.now.frame - first.frame >= LOADING_FRAMES)
+    }
+
+    fn perform(
+        &mut self,
+        action: Action,
+        context: Option<&Context>,
+        call: &Call,
+        ends_frame: bool,
+        out: &mut dyn Listener,
+    ) {
+        let (at, duration) = (self.now, call.duration());
+        if let Action::Leave(left) = action {
+            // A context that is let go is flushed.
+            return self.end_passes(EndedBy::ContextChange, out, |open| open.pass.context == left);
+        }
+        let Some(context) = context else { return };
+        match action {
+            Action::Render | Action::Leave(_) | Action::Barrier => {}
+            Action::Retarget { by_attachment } => self.retarget(context, by_attachment),
+            Action::Invalidate(targets, points) => self.invalidate(&targets, points),
+            Action::ReadPixels => self.read_pixels(context, call, ends_frame, out),
+            Action::WriteImage(write) => self.write_image(context, &write, out),
+            Action::WriteBuffer(write) => self.write_buffer(context, &write, out),
+            Action::Map(buffer, map) => self.map(context, &buffer.borrow(), &map, duration, out),
+            Action::Flush => self.flush(context, EndedBy::Flush, out),
+            Action::Finish => self.finish(context, duration, ends_frame, out),
+            Action::Issue(signal) => self.issue(context, &signal, call, out),
+            Action::Look(look) => self.look(context, &look, duration, out),
+            Action::Compile => out.hear(&Event::Compile { at, duration, start_up: self.start_up(context) }),
+            Action::Link(linked) => {
+                out.hear(&Event::Link { at, linked: &linked, duration, start_up: self.start_up(context) })
+            }
+            Action::Swap(surface, damage) => self.swap(context, &surface.borrow(), damage.as_deref(), out),
+            Action::Damage(surface, damage) => {
+                out.hear(&Event::Damage { at, surface: &surface.borrow(), damage: &damage })
+            }
+        }
+    }
+}

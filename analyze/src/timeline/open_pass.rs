@@ -1,0 +1,246 @@
+//! A pass while it is open: what clears, draws and invalidates do to its attachments, and which of
+//! them it loads and stores in the end.
+
+use super::contents::{Content, Contents};
+use super::event::{Claim, Fate, Mark};
+use super::pass::{EndedBy, Hindrance, Pass, Slot};
+use crate::Profile;
+use crate::state::Context;
+use crate::state::framebuffers::{Point, Points, Target, Targets};
+use crate::state::objects::Image;
+use std::rc::Rc;
+use tilelint_trace::Cmd;
+
+pub struct OpenPass {
+    pub pass: Pass,
+    /// One for each slot.
+    pub targets: Vec<Target>,
+    /// Since its last call, the program has left its framebuffer here, and in this way.
+    pub left: Option<(Mark, EndedBy)>,
+    /// The serials of its first work and its last.
+    pub serials: (u64, u64),
+    /// Something has been drawn, so a clear can no longer be the pass's own.
+    has_geometry: bool,
+}
+
+/// What one draw, blit or partial clear does to an attachment.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Access {
+    /// The attachment takes part, even if its values do not matter.
+    pub uses: bool,
+    pub reads: bool,
+    pub writes: bool,
+    /// It may replace every pixel.
+    pub may_cover: bool,
+}
+
+impl OpenPass {
+    pub fn new(
+        id: u64,
+        at: Mark,
+        serial: u64,
+        context: &Context,
+        targets: &Targets,
+        contents: &mut Contents,
+    ) -> OpenPass {
+        let shares_storage = |target: &Target| {
+            targets.list.iter().filter(|other| other.point.color().is_none() && other.image == target.image).count()
+                == 2
+        };
+        let slot = |target: &Target| {
+            let Image { storage, layers } = &target.image;
+            let texels = u64::from(targets.width) * u64::from(targets.height) * layers.len() as u64;
+            let (whole, bits) = (storage.bytes_of(texels), u64::from(storage.format.bits).max(8));
+            Slot {
+                point: target.point,
+                storage: storage.id,
+                layers: layers.clone(),
+                format: storage.format,
+                allocated_by: storage.allocated_by,
+                bytes: match target.point {
+                    Point::STENCIL if shares_storage(target) => whole / bits * 8,
+                    Point::DEPTH if shares_storage(target) => whole - whole / bits * 8,
+                    _ => whole,
+                },
+                is_multisampled: storage.samples > 1 && !storage.resolves_on_chip,
+                before: contents.content(&target.image, target.point.into()),
+                starts_fresh: false,
+                partial_clear: None,
+                old_is_gone: false,
+                old_is_read: false,
+                is_tested: false,
+                is_written: false,
+                is_dirty: false,
+                may_be_covered: false,
+                is_invalidated: false,
+                loaded: false,
+                stored: false,
+            }
+        };
+        let discard = || context.has("GL_EXT_discard_framebuffer").then_some(Cmd::glDiscardFramebufferEXT);
+        let pass = Pass {
+            id,
+            context: context.id,
+            subject: targets.describe(),
+            surface: targets.surface,
+            width: targets.width,
+            height: targets.height,
+            samples: targets.list.iter().map(|target| target.samples).max().unwrap_or(1),
+            slots: targets.list.iter().map(slot).collect(),
+            begun: at,
+            last_call: at.call,
+            left: at,
+            ended_by: EndedBy::EndOfTrace,
+            draws: 0,
+            blits: 0,
+            has_side_effects: false,
+            calls: Vec::new(),
+            reads: Vec::new(),
+            resumes: None,
+            invalidator: if context.es3() { Some(Cmd::glInvalidateFramebuffer) } else { discard() },
+            has_unsynchronized_maps: context.writes_unsynchronized,
+        };
+        OpenPass { pass, targets: targets.list.clone(), left: None, serials: (serial, serial), has_geometry: false }
+    }
+
+    pub fn draws_to(&self, image: &Image) -> bool {
+        self.targets.iter().any(|target| target.image.overlaps(image))
+    }
+
+    /// Gives the invalidate that made the contents undefined, if the access reads such contents.
+    pub fn access(&mut self, at: usize, access: Access, contents: &mut Contents) -> Option<Mark> {
+        let (slot, Target { image, point, .. }) = (&mut self.pass.slots[at], &self.targets[at]);
+        self.has_geometry = true;
+        let mut undefined = None;
+        if access.reads
+            && !slot.is_dirty
+            && let Content::Invalidated(mark) = contents.content(image, (*point).into())
+        {
+            undefined = Some(mark);
+        }
+        if access.reads && !slot.old_is_gone && !std::mem::replace(&mut slot.old_is_read, true) {
+            contents.read(image, (*point).into());
+        }
+        slot.is_tested |= access.uses && point.color().is_none();
+        if access.writes && !slot.is_dirty {
+            slot.may_be_covered |= access.may_cover && !slot.is_written && !slot.old_is_read;
+            (slot.is_written, slot.is_dirty, slot.is_invalidated) = (true, true, false);
+            contents.write_over(image, (*point).into());
+        }
+        undefined
+    }
+
+    /// A clear, or a blit, of every pixel of the pass.
+    pub fn overwrite(&mut self, at: usize, profile: &Profile, contents: &mut Contents) {
+        let (slot, Target { image, point, .. }) = (&mut self.pass.slots[at], &self.targets[at]);
+        let is_late = self.has_geometry && profile.draws_late_clears.value;
+        slot.starts_fresh |= !is_late && !slot.is_written && !slot.is_tested;
+        // An attachment that is larger than the pass keeps its margin.
+        if [image.storage.width, image.storage.height] == [self.pass.width, self.pass.height] {
+            contents.replace(image, (*point).into(), Content::Defined, Fate::Lost);
+        } else {
+            contents.write_over(image, (*point).into());
+        }
+        (slot.old_is_gone, slot.is_written, slot.is_dirty, slot.is_invalidated) = (true, true, true, false);
+    }
+
+    pub fn clear_part(&mut self, at: usize, mark: Mark, hindrance: Hindrance, contents: &mut Contents) {
+        let slot = &mut self.pass.slots[at];
+        if !slot.is_written && !slot.is_tested {
+            slot.partial_clear = Some((mark, hindrance));
+        }
+        self.access(at, Access { writes: true, ..Access::default() }, contents);
+    }
+
+    /// Notes that an image has been invalidated, and says whether it is one of this pass's.
+    pub fn invalidate(&mut self, target: &Target, is_heeded: bool, profile: &Profile) -> bool {
+        let is_it = |own: &Target| {
+            own.image == target.image && (own.point == Point::STENCIL) == (target.point == Point::STENCIL)
+        };
+        let Some(slot) = self.targets.iter().position(is_it).map(|at| &mut self.pass.slots[at]) else { return false };
+        slot.starts_fresh |= is_heeded && profile.invalidate_spares_load.value && !slot.is_written && !slot.is_tested;
+        (slot.old_is_gone, slot.is_dirty) = (true, false);
+        slot.is_invalidated |= is_heeded;
+        true
+    }
+
+    /// Decides the loads and stores.
+    pub fn close(&mut self, at: Mark, why: EndedBy, profile: &Profile) {
+        let pass = &mut self.pass;
+        // A driver that keeps passes open does not end one just because the program has left it.
+        (pass.left, pass.ended_by) = match self.left {
+            Some((left, _)) if profile.keeps_passes_open.value => (left, why),
+            Some(left) => left,
+            None => (at, why),
+        };
+        let skips_unused = profile.skips_unused_attachments.value || (pass.blits > 0 && pass.draws == 0);
+        let holds_data = |slot: &Slot| match slot.before {
+            Content::Unwritten => false,
+            Content::Invalidated(_) => !profile.invalidate_spares_load.value,
+            Content::Defined | Content::Swapped => true,
+        };
+        for unit in pass.units() {
+            let slots = pass.slots_of(unit);
+            let any = |test: &dyn Fn(&Slot) -> bool| slots.clone().any(test);
+            let is_ancillary = pass.surface == Some(true) && unit.0 & Points::DEPTH_STENCIL.0 != 0;
+            // A packed format is loaded and stored whole, so what one half holds or needs goes for both.
+            let has_data = any(&holds_data);
+            let is_fresh = |slot: &Slot| {
+                slot.starts_fresh || (matches!(slot.before, Content::Invalidated(_)) && !holds_data(slot))
+            };
+            let is_used = any(&|slot| slot.is_written || slot.is_tested);
+            let loaded = match skips_unused {
+                true => any(&|slot| !is_fresh(slot) && (slot.is_tested || (has_data && is_used))),
+                false => has_data && any(&|slot| !is_fresh(slot)),
+            };
+            let stored = match skips_unused {
+                true => any(&|slot| slot.is_written && !slot.is_invalidated),
+                false => {
+                    any(&|slot| slot.is_dirty || slot.before == Content::Defined || slot.is_written)
+                        && any(&|slot| {
+                            !slot.is_invalidated && (slot.is_written || !matches!(slot.before, Content::Invalidated(_)))
+                        })
+                }
+            };
+            // A driver drops a window's depth and stencil at its swap.
+            let stored = stored && !(is_ancillary && pass.ended_by == EndedBy::Swap);
+            let cleared_half = slots.clone().any(|slot| slot.starts_fresh && slot.is_written) && loaded;
+            let begun = pass.begun;
+            drop(slots);
+            for slot in pass.slots.iter_mut().filter(|slot| unit.has(slot.point)) {
+                (slot.loaded, slot.stored) = (loaded, stored);
+                if cleared_half && !slot.starts_fresh {
+                    slot.partial_clear.get_or_insert((begun, Hindrance::Half));
+                }
+            }
+        }
+    }
+
+    /// Rests the pass's loads, stores and work on the contents that they made.
+    pub fn stake_claims(pass: &Rc<Pass>, targets: &[Target], contents: &mut Contents) {
+        let images = |points: Points| {
+            targets
+                .iter()
+                .filter(move |target| points.has(target.point))
+                .map(|target| (&target.image, target.point.into()))
+        };
+        for unit in pass.units() {
+            let slots = pass.slots_of(unit);
+            if slots.clone().any(|slot| slot.loaded) {
+                let claim = Claim::Load(pass.clone(), unit);
+                let kept =
+                    pass.points(|slot| unit.has(slot.point) && !slot.old_is_gone && slot.before == Content::Defined);
+                match slots.clone().any(|slot| slot.old_is_read && slot.before == Content::Defined) {
+                    true => contents.settle_now(claim, Fate::Read),
+                    false => contents.stake(claim, images(kept)),
+                }
+            }
+            if slots.clone().any(|slot| slot.stored) {
+                contents.stake(Claim::Store(pass.clone(), unit), images(unit));
+            }
+        }
+        if !pass.has_side_effects {
+            contents.stake(Claim::Pass(pass.clone()), images(pass.points(|slot| slot.is_dirty)));
+        }
+    }
+}

@@ -1,0 +1,445 @@
+//! Draws, clears, blits and dispatches.
+
+use super::Gpu;
+use super::contents::{Aspects, Content};
+use super::event::{Claim, Event, Listener, Reading, Resolve, Work};
+use super::open_pass::Access;
+use super::pass::{EndedBy, Hindrance};
+use super::setup::Setup;
+use super::usage::Stamp;
+use crate::state::buffers::{Buffer, span};
+use crate::state::framebuffers::{Attachment, Point, Points, Target, Targets};
+use crate::state::objects::{Area, Image, ObjectId, Ref};
+use crate::state::render::Setting;
+use crate::state::{Context, State};
+use std::rc::Rc;
+use tilelint_trace::{Call, Cmd, Draw, Flags, OwnedCall, call, gl};
+
+/// Distinct resources that a pass is remembered to read. One with more is taken to have side effects.
+const MAX_READS: usize = 4096;
+const EARLY_STAGES: u32 = gl::VERTEX_SHADER_BIT | gl::COMPUTE_SHADER_BIT;
+
+impl Gpu {
+    #[inline]
+    pub(super) fn render(&mut self, state: &State, call: &Call, out: &mut dyn Listener) {
+        let Some(context) = state.current.as_deref() else { return };
+        if call.spec().has(Flags::DRAW) {
+            self.stats.draws += 1;
+            for (nth, draw) in (0..).zip(Draw::all(call)) {
+                match draw.is_effective() && draw.mode <= gl::PATCHES {
+                    true => self.draw(state, context, draw, nth, state.facts(call), out),
+                    false => out.hear(&Event::EmptyDraw(self.now)),
+                }
+            }
+            return;
+        }
+        match call.op() {
+            Cmd::glClear
+            | Cmd::glClearBufferfv
+            | Cmd::glClearBufferiv
+            | Cmd::glClearBufferuiv
+            | Cmd::glClearBufferfi => self.clear(context, call, out),
+            Cmd::glBlitFramebuffer => self.blit(context, call, out),
+            Cmd::glDispatchCompute | Cmd::glDispatchComputeIndirect => self.dispatch(context, call, out),
+            _ => self.unmodelled(context, out),
+        }
+        self.setup = None;
+    }
+
+    fn draw_targets(&mut self, context: &Context) -> Rc<Targets> {
+        let known = self.targets.take().filter(|(id, _)| *id == context.id);
+        self.targets
+            .insert(known.unwrap_or_else(|| (context.id, Rc::new(context.targets(gl::DRAW_FRAMEBUFFER)))))
+            .1
+            .clone()
+    }
+
+    /// The pass that rendering goes to, if the framebuffer can be drawn to.
+    fn enter(&mut self, context: &Context, targets: &Targets, now: Stamp, out: &mut dyn Listener) -> Option<usize> {
+        let at = (targets.width > 0 && targets.height > 0).then(|| self.pass_on(context, targets, now, out))?;
+        self.usages.queue(context.id).last_rendering = Some(now);
+        for target in &targets.list {
+            self.usages.touch(target.image.storage.id, now, true).shaded_by = Some(self.open[at].pass.id);
+        }
+        Some(at)
+    }
+
+    fn draw(
+        &mut self,
+        state: &State,
+        context: &Context,
+        draw: Draw,
+        nth: u32,
+        facts: &[OwnedCall],
+        out: &mut dyn Listener,
+    ) {
+        let now = self.stamp(context);
+        let known = self.setup.take().filter(|(version, _)| *version == state.version).map(|(_, setup)| setup);
+        let is_same_setup = known.is_some();
+        let Some(setup) = known.or_else(|| self.set_up_draw(context, now, out)) else { return };
+        if let Some(open) = self.open.iter_mut().find(|open| Some(open.pass.id) == setup.pass) {
+            (open.left, open.pass.last_call, open.serials.1) = (None, self.now.call, now.serial);
+            open.pass.draws += 1;
+            if self.plans && open.pass.calls.last() != Some(&self.now.call) {
+                open.pass.calls.push(self.now.call);
+            }
+        }
+        let indirect = context.buffer(gl::DRAW_INDIRECT_BUFFER).filter(|_| draw.indirect);
+        for buffer in setup.elements.iter().filter(|_| draw.indices.is_some()).chain(&indirect) {
+            self.use_buffer(buffer, false, EARLY_STAGES, setup.pass, now, out);
+        }
+        if self.plans {
+            self.note_ranges(&setup, &draw, indirect, now);
+        }
+        out.hear(&Event::Draw(&Work { at: self.now, draw, nth, setup: &setup, is_same_setup, context, facts }));
+        self.setup = Some((state.version, setup));
+    }
+
+    /// Does all that depends on the state alone, so that further draws in the same state need not.
+    fn set_up_draw(&mut self, context: &Context, now: Stamp, out: &mut dyn Listener) -> Option<Setup> {
+        let mut setup = Setup::new(context, Some(self.draw_targets(context)));
+        if setup.programs.is_empty() {
+            return None;
+        }
+        let at = self.enter(context, &setup.targets, now, out)?;
+        setup.pass = Some(self.open[at].pass.id);
+        self.use_resources(&setup, now, out);
+        let open = self.open.iter_mut().find(|open| Some(open.pass.id) == setup.pass)?;
+        open.pass.has_side_effects |= setup.has_side_effects()
+            || context.active_queries.iter().any(|(target, _)| *target != gl::TIME_ELAPSED_EXT);
+        for (slot, target) in
+            setup.targets.list.iter().enumerate().filter(|_| !context.render.is_enabled(gl::RASTERIZER_DISCARD))
+        {
+            // Blending may well hide an undefined colour; a test against undefined values decides what is drawn.
+            if let Some(invalidated) = open
+                .access(slot, setup.access(&context.render, target), &mut self.contents)
+                .filter(|_| target.point.color().is_none())
+            {
+                let subject = open.pass.describe([target.point].into_iter().collect());
+                out.hear(&Event::UndefinedRead { at: self.now, invalidated, how: Reading::Tested, subject });
+            }
+        }
+        Some(setup)
+    }
+
+    fn use_resources(&mut self, setup: &Setup, now: Stamp, out: &mut dyn Listener) {
+        for used in &setup.textures {
+            let subject = || used.texture.borrow().identity.describe("texture");
+            for (level, image) in used.images.iter().enumerate() {
+                let is_other = |open: &super::OpenPass| Some(open.pass.id) != setup.pass;
+                let reads = |open: &super::OpenPass| used.writes() && open.pass.reads.contains(&image.storage.id);
+                self.end_passes(EndedBy::Dependency, out, |open| {
+                    is_other(open) && (open.draws_to(image) || reads(open))
+                });
+                if used.image_access != Some(gl::WRITE_ONLY) {
+                    self.check_backward(image.storage.id, used.stages, setup.pass, &subject, out);
+                    let how = (level == 0 && used.is_certain && !used.writes()).then_some(Reading::Sampled);
+                    self.read_image(image, used.aspects(), how, &subject, now, out);
+                }
+                if used.writes() {
+                    self.contents.write_over(image, Aspects::All);
+                    self.usages.touch(image.storage.id, now, true).shaded_by =
+                        setup.pass.filter(|_| used.stages & gl::FRAGMENT_SHADER_BIT != 0);
+                }
+                self.note_read(setup.pass, image.storage.id);
+            }
+        }
+        for used in &setup.buffers {
+            self.use_buffer(&used.buffer, used.writes(), used.stages, setup.pass, now, out);
+        }
+        for buffer in setup.arrays.iter().filter_map(|array| array.binding.buffer.as_ref()) {
+            self.use_buffer(buffer, false, gl::VERTEX_SHADER_BIT, setup.pass, now, out);
+        }
+    }
+
+    fn note_read(&mut self, pass: Option<u64>, resource: ObjectId) {
+        let Some(open) = self.open.iter_mut().find(|open| Some(open.pass.id) == pass) else { return };
+        if open.pass.reads.len() >= MAX_READS {
+            open.pass.has_side_effects = true;
+        } else if !open.pass.reads.iter().rev().any(|known| *known == resource) {
+            open.pass.reads.push(resource);
+        }
+    }
+
+    fn use_buffer(
+        &mut self,
+        buffer: &Ref<Buffer>,
+        writes: bool,
+        stages: u32,
+        pass: Option<u64>,
+        now: Stamp,
+        out: &mut dyn Listener,
+    ) {
+        let id = buffer.borrow().identity.id;
+        if buffer.borrow().gpu_has_written || writes {
+            self.end_passes(EndedBy::Dependency, out, |open| {
+                Some(open.pass.id) != pass && open.pass.reads.contains(&id) && (writes || open.pass.has_side_effects)
+            });
+            self.check_backward(id, stages, pass, &|| buffer.borrow().identity.describe("buffer"), out);
+        }
+        let usage = self.usages.touch(id, now, writes);
+        if writes {
+            buffer.borrow_mut().write_on_gpu();
+            usage.shaded_by = pass.filter(|_| stages & gl::FRAGMENT_SHADER_BIT != 0);
+        }
+        self.note_read(pass, id);
+    }
+
+    fn check_backward(
+        &mut self,
+        resource: ObjectId,
+        stages: u32,
+        pass: Option<u64>,
+        subject: &dyn Fn() -> String,
+        out: &mut dyn Listener,
+    ) {
+        let Some(producer) = self.last_pass.as_ref().filter(|_| stages & EARLY_STAGES != 0) else { return };
+        let follows_at_once = pass.unwrap_or(self.passes_begun) == producer.id + 1;
+        if follows_at_once
+            && self.usages.get(resource).is_some_and(|usage| {
+                usage.shaded_by == Some(producer.id) && self.usages.in_flight(usage.written, self.now.frame)
+            })
+        {
+            out.hear(&Event::BackwardRead { at: self.now, producer, subject: subject() });
+        }
+    }
+
+    /// `how` is `None` for a read that need not be of defined contents.
+    pub(super) fn read_image(
+        &mut self,
+        image: &Image,
+        aspects: Aspects,
+        how: Option<Reading>,
+        subject: &dyn Fn() -> String,
+        now: Stamp,
+        out: &mut dyn Listener,
+    ) {
+        if let Some(how) = how
+            && let Content::Invalidated(invalidated) = self.contents.content(image, aspects)
+        {
+            out.hear(&Event::UndefinedRead { at: self.now, invalidated, how, subject: subject() });
+        }
+        self.contents.read(image, aspects);
+        self.usages.touch(image.storage.id, now, false);
+        // A pass that samples its own attachment needs the load, and its work so far.
+        for open in &mut self.open {
+            for (slot, _) in
+                open.pass.slots.iter_mut().zip(&open.targets).filter(|(_, target)| target.image.overlaps(image))
+            {
+                slot.old_is_read |= !slot.old_is_gone;
+            }
+        }
+    }
+
+    fn note_ranges(&mut self, setup: &Setup, draw: &Draw, indirect: Option<Ref<Buffer>>, now: Stamp) {
+        const WHOLE: std::ops::Range<u64> = 0..u64::MAX;
+        let mut note = |buffer: &Ref<Buffer>, range| self.usages.touch_range(buffer.borrow().identity.id, now, range);
+        let mut vertices = (!draw.indirect && draw.indices.is_none()).then(|| draw.vertices(None));
+        if let Some((indices, elements)) = draw.indices.zip(setup.elements.as_ref()) {
+            let range = if draw.indirect { WHOLE } else { span(indices.offset, draw.index_bytes()) };
+            vertices = elements
+                .borrow()
+                .bytes(&range)
+                .and_then(|bytes| indices.bounds(bytes, false))
+                .map(|bounds| draw.vertices(Some(bounds)));
+            note(elements, range);
+        }
+        for array in &setup.arrays {
+            let (binding, start) =
+                (&array.binding, array.binding.offset.saturating_add(array.attribute.relative_offset.into()));
+            let fetched = vertices.as_ref().map_or(WHOLE, |vertices| {
+                draw.fetch(vertices, array.attribute.size(), binding.stride.into(), binding.divisor)
+            });
+            binding.buffer.iter().for_each(|buffer| {
+                note(buffer, start.saturating_add(fetched.start)..start.saturating_add(fetched.end))
+            });
+        }
+        setup.buffers.iter().for_each(|used| note(&used.buffer, used.range.clone().unwrap_or(WHOLE)));
+        indirect.iter().for_each(|buffer| note(buffer, WHOLE));
+    }
+
+    fn dispatch(&mut self, context: &Context, call: &Call, out: &mut dyn Listener) {
+        let (setup, now) = (Setup::new(context, None), self.stamp(context));
+        self.use_resources(&setup, now, out);
+        let indirect =
+            context.buffer(gl::DISPATCH_INDIRECT_BUFFER).filter(|_| call.op() == Cmd::glDispatchComputeIndirect);
+        indirect.iter().for_each(|buffer| self.use_buffer(buffer, false, EARLY_STAGES, None, now, out));
+        if self.profile.keeps_passes_open.value {
+            self.end_passes(EndedBy::Dispatch, out, |open| open.pass.context == context.id);
+        }
+        if self.plans {
+            self.note_ranges(&setup, &Draw::default(), indirect, now);
+        }
+        self.usages.queue(context.id).last_rendering = Some(now);
+        self.last_pass = None;
+        out.hear(&Event::Dispatch(&Work {
+            at: self.now,
+            draw: Draw::default(),
+            nth: 0,
+            setup: &setup,
+            is_same_setup: false,
+            context,
+            facts: &[],
+        }));
+    }
+
+    fn clear(&mut self, context: &Context, call: &Call, out: &mut dyn Listener) {
+        let (targets, render) = (self.draw_targets(context), &context.render);
+        // What each attachment's mask lets through: all, some or nothing.
+        let passes = |target: &Target| {
+            let (mask, all) = match target.point {
+                Point::DEPTH => (render.writes_depth().into(), 1),
+                Point::STENCIL => (render.get(Setting::FrontStencilMask)[1], 0xFF),
+                point => (
+                    render.color_masks[point.color().unwrap_or(0)].into(),
+                    (1 << target.image.storage.format.channels) - 1,
+                ),
+            };
+            (mask & all != 0).then_some(mask & all == all)
+        };
+        let points = targets.cleared_by(call);
+        let cleared: Vec<_> = targets
+            .list
+            .iter()
+            .enumerate()
+            .filter(|(_, target)| points.has(target.point))
+            .filter_map(|(slot, target)| Some((slot, passes(target)?)))
+            .collect();
+        let is_scissored = !render.scissor_covers(targets.width, targets.height);
+        let is_empty = is_scissored && render.area(Setting::Scissor).texels(targets.width, targets.height) == 0;
+        if cleared.is_empty() || is_empty || render.is_enabled(gl::RASTERIZER_DISCARD) {
+            return;
+        }
+        let now = self.stamp(context);
+        let Some(at) = self.enter(context, &targets, now, out) else { return };
+        let (whole, partial): (Vec<_>, Vec<_>) =
+            cleared.into_iter().partition(|(_, is_unmasked)| *is_unmasked && !is_scissored);
+        for (slot, is_unmasked) in partial {
+            self.open[at].clear_part(
+                slot,
+                self.now,
+                if is_unmasked { Hindrance::Scissor } else { Hindrance::Mask },
+                &mut self.contents,
+            );
+        }
+        whole.into_iter().for_each(|(slot, _)| self.open[at].overwrite(slot, self.profile, &mut self.contents));
+    }
+
+    /// A blit is a draw to its destination that samples its source.
+    fn blit(&mut self, context: &Context, call: &Call, out: &mut dyn Listener) {
+        let (source, mut targets) = (context.targets(gl::READ_FRAMEBUFFER), context.targets(gl::DRAW_FRAMEBUFFER));
+        let from = |point: Point| source.get(if point.color().is_some() { source.read_buffer? } else { point });
+        let selected = Points::of_mask(call.u32(8), targets.draw_buffers);
+        let points: Points =
+            selected.iter().filter(|point| from(*point).is_some() && targets.get(*point).is_some()).collect();
+        let rectangle = |at: usize| {
+            let [x0, y0, x1, y1] = [0, 1, 2, 3].map(|n| call.i32(at + n));
+            Area([
+                x0.min(x1),
+                y0.min(y1),
+                x0.abs_diff(x1).min(i32::MAX as u32) as i32,
+                y0.abs_diff(y1).min(i32::MAX as u32) as i32,
+            ])
+        };
+        let (read, drawn) = (rectangle(0), rectangle(4));
+        let texels = read.texels(source.width, source.height);
+        if points.is_empty() || texels == 0 {
+            return;
+        }
+        let now = self.stamp(context);
+        let mut sources: Vec<_> = points.iter().filter_map(from).collect();
+        sources.dedup_by_key(|target| target.point);
+        for target in &sources {
+            self.end_passes_on(&target.image, false, EndedBy::Transfer, out);
+            self.read_image(
+                &target.image,
+                target.point.into(),
+                Some(Reading::Copied),
+                &|| format!("{} of {}", target.point.name(), source.describe()),
+                now,
+                out,
+            );
+        }
+        let read_points: Points = sources.iter().map(|target| target.point).collect();
+        sources.dedup_by_key(|target| target.image.storage.id);
+        let bytes: u64 = sources.iter().map(|target| target.image.storage.bytes_of(texels)).sum();
+        self.stats.transfer_bytes = self.stats.transfer_bytes.saturating_add(bytes);
+        if self.profile.skips_unused_attachments.value {
+            targets.list.retain(|target| points.has(target.point));
+        }
+        let Some(at) = self.enter(context, &targets, now, out) else { return };
+        self.open[at].pass.blits += 1;
+        let is_unclipped = texels == read.0[2] as u64 * read.0[3] as u64;
+        let is_whole = is_unclipped
+            && drawn.covers(targets.width, targets.height)
+            && context.render.scissor_covers(targets.width, targets.height);
+        for (slot, _) in targets.list.iter().enumerate().filter(|(_, target)| points.has(target.point)) {
+            match is_whole {
+                true => self.open[at].overwrite(slot, self.profile, &mut self.contents),
+                false => {
+                    drop(self.open[at].access(slot, Access { writes: true, ..Access::default() }, &mut self.contents))
+                }
+            }
+        }
+        let pass_id = Some(self.open[at].pass.id);
+        sources.iter().for_each(|target| self.note_read(pass_id, target.image.storage.id));
+
+        let drew = sources.first().and_then(|target| self.usages.get(target.image.storage.id)?.last_pass.clone());
+        if let Some((pass, _)) =
+            drew.filter(|(pass, _)| pass.slots_of(read_points).any(|slot| slot.is_multisampled && slot.stored))
+        {
+            let is_plain = is_whole
+                && read == drawn
+                && [points, read_points] == [Points(1); 2]
+                && (source.width, source.height) == (targets.width, targets.height);
+            let on_chip = resolve_on_chip(context, pass.samples).filter(|_| is_plain && pass.slots.len() == 1);
+            let resolve =
+                Resolve { at: self.now, bytes: bytes + pass.bytes_of(read_points), pass, points: read_points, on_chip };
+            self.contents.stake(
+                Claim::Resolve(resolve),
+                source
+                    .list
+                    .iter()
+                    .filter(|target| read_points.has(target.point))
+                    .map(|target| (&target.image, target.point.into())),
+            );
+        }
+    }
+
+    /// Rendering that the model has no rule for may read and write all that is attached.
+    fn unmodelled(&mut self, context: &Context, out: &mut dyn Listener) {
+        let now = self.stamp(context);
+        for target in context.targets(gl::READ_FRAMEBUFFER).list {
+            self.end_passes_on(&target.image, false, EndedBy::Transfer, out);
+            self.read_image(&target.image, target.point.into(), None, &String::new, now, out);
+        }
+        let mut setup = Setup::new(context, Some(self.draw_targets(context)));
+        let Some(at) = self.enter(context, &setup.targets, now, out) else { return };
+        for slot in 0..setup.targets.list.len() {
+            self.open[at].access(
+                slot,
+                Access { uses: true, reads: true, writes: true, may_cover: false },
+                &mut self.contents,
+            );
+        }
+        setup.pass = Some(self.open[at].pass.id);
+        self.use_resources(&setup, now, out);
+    }
+}
+
+/// The call that attaches a blit's destination so that samples are resolved into it as tiles are stored.
+fn resolve_on_chip(context: &Context, samples: u32) -> Option<OwnedCall> {
+    let framebuffer =
+        context.draw_framebuffer.as_ref().filter(|_| context.has("GL_EXT_multisampled_render_to_texture"))?.borrow();
+    let Attachment::Texture { texture, level: 0, .. } = framebuffer.attachment(Point::COLOR0)? else { return None };
+    let texture =
+        Some(texture.borrow()).filter(|texture| texture.target == gl::TEXTURE_2D && !texture.identity.deleted)?;
+    Some(call!(glFramebufferTexture2DMultisampleEXT(
+        gl::DRAW_FRAMEBUFFER,
+        gl::COLOR_ATTACHMENT0,
+        gl::TEXTURE_2D,
+        texture.identity.name,
+        0,
+        samples
+    )))
+}

@@ -1,0 +1,142 @@
+//! Who last used each resource, and how far the GPU is known to have got.
+
+use super::event::Mark;
+use super::pass::Pass;
+use crate::state::buffers::{hull, overlap};
+use crate::state::objects::ObjectId;
+use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::rc::Rc;
+
+/// Flushes and finishes that are remembered for each context, to tell later which handed work over.
+const SYNC_POINTS: usize = 64;
+
+/// One piece of GPU work. Serials count all such work, from 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Stamp {
+    pub context: ObjectId,
+    pub serial: u64,
+    pub frame: u32,
+}
+
+#[derive(Default)]
+pub struct Usage {
+    pub used: Option<Stamp>,
+    pub written: Option<Stamp>,
+    /// By a shader or a copy.
+    pub read: Option<Stamp>,
+    /// The last pass that had it attached, with the serial of that pass's last work.
+    pub last_pass: Option<(Rc<Pass>, u64)>,
+    /// The pass whose fragment shaders wrote it last.
+    pub shaded_by: Option<u64>,
+    /// For a buffer, when fixes are planned: the hull of the bytes used in each recent frame.
+    ranges: VecDeque<(Stamp, Range<u64>)>,
+}
+
+#[derive(Default)]
+pub struct Queue {
+    /// Its work up to this serial is done.
+    pub completed: u64,
+    pub last_work: Option<Stamp>,
+    pub last_rendering: Option<Stamp>,
+    pub first_rendering: Option<Mark>,
+    /// Each with the serial of the work before it, and whether it waits.
+    sync_points: VecDeque<(u64, Mark, bool)>,
+    /// It has written something that others can see, since its last flush and since its last finish.
+    pub has_exposed_work: [bool; 2],
+}
+
+#[derive(Default)]
+pub struct Usages {
+    resources: FxHashMap<ObjectId, Usage>,
+    queues: FxHashMap<ObjectId, Queue>,
+    /// Flushes and finishes found to have handed work over, since the timeline last looked.
+    pub handoffs: Vec<Mark>,
+    pub queue_depth: u32,
+}
+
+impl Usages {
+    pub fn get(&self, resource: ObjectId) -> Option<&Usage> {
+        self.resources.get(&resource)
+    }
+
+    pub fn of(&mut self, resource: ObjectId) -> &mut Usage {
+        self.resources.entry(resource).or_default()
+    }
+
+    pub fn queue(&mut self, context: ObjectId) -> &mut Queue {
+        self.queues.entry(context).or_default()
+    }
+
+    /// The resource is gone, or has new memory.
+    pub fn forget(&mut self, resource: ObjectId) {
+        self.resources.remove(&resource);
+    }
+
+    pub fn in_flight(&self, work: Option<Stamp>, frame: u32) -> bool {
+        work.is_some_and(|work| {
+            frame - work.frame <= self.queue_depth
+                && self.queues.get(&work.context).is_none_or(|queue| work.serial > queue.completed)
+        })
+    }
+
+    pub fn complete(&mut self, context: ObjectId, serial: u64) {
+        let queue = self.queue(context);
+        queue.completed = queue.completed.max(serial);
+    }
+
+    pub fn sync_point(&mut self, context: ObjectId, serial: u64, at: Mark, waits: bool) {
+        let queue = self.queues.entry(context).or_default();
+        if queue.sync_points.len() == SYNC_POINTS {
+            queue.sync_points.pop_front();
+        }
+        queue.sync_points.push_back((serial, at, waits));
+        if std::mem::take(&mut queue.has_exposed_work[usize::from(waits)]) {
+            self.handoffs.push(at);
+        }
+    }
+
+    /// Notes that `now` reads or writes a resource.
+    pub fn touch(&mut self, resource: ObjectId, now: Stamp, writes: bool) -> &mut Usage {
+        let usage = self.resources.entry(resource).or_default();
+        let earlier = if writes { usage.used } else { usage.written };
+        // Only the first use after the other context's shows what handed it over.
+        let is_first = usage.used.is_some_and(|used| used.context != now.context);
+        if let Some((earlier, queue)) = earlier
+            .filter(|earlier| is_first && earlier.context != now.context)
+            .and_then(|earlier| Some((earlier, self.queues.get(&earlier.context)?)))
+        {
+            for waits in [false, true] {
+                let mut after =
+                    queue.sync_points.iter().filter(|(serial, _, kind)| *serial >= earlier.serial && *kind == waits);
+                self.handoffs.extend(after.next().map(|(_, at, _)| *at));
+            }
+        }
+        usage.used = Some(now);
+        *(if writes { &mut usage.written } else { &mut usage.read }) = Some(now);
+        usage
+    }
+
+    pub fn touch_range(&mut self, buffer: ObjectId, now: Stamp, range: Range<u64>) {
+        let (depth, ranges) = (self.queue_depth, &mut self.resources.entry(buffer).or_default().ranges);
+        ranges.retain(|(stamp, _)| now.frame - stamp.frame <= depth);
+        match ranges.back_mut() {
+            Some((stamp, known)) if (stamp.frame, stamp.context) == (now.frame, now.context) => {
+                (*stamp, *known) = (now, hull(known, &range))
+            }
+            _ => ranges.push_back((now, range)),
+        }
+    }
+
+    /// Whether the work in flight is known to leave these bytes alone.
+    pub fn spares(&self, buffer: ObjectId, range: &Range<u64>, frame: u32) -> bool {
+        self.get(buffer).is_some_and(|usage| {
+            !usage.ranges.is_empty()
+                && usage
+                    .ranges
+                    .iter()
+                    .all(|(stamp, used)| !self.in_flight(Some(*stamp), frame) || !overlap(used, range))
+        })
+    }
+}

@@ -1,0 +1,163 @@
+//! The command line, and the arguments that several commands share.
+
+use crate::commands::*;
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::{Parser, Subcommand, ValueEnum};
+use std::ops::Range;
+use std::path::PathBuf;
+use tilelint_analyze::{Profile, RuleInfo};
+use tilelint_trace::Boundary;
+
+/// A linter with --fix for OpenGL ES on tile-based GPUs
+#[derive(Parser)]
+#[command(name = "tilelint", version, after_help = "Exit status: 0 done, 1 a check failed, 2 bad usage or input.")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Take a built-in scene through the whole loop
+    Demo(demo::Args),
+    /// Record a program, then analyze it
+    Run(record::RunArgs),
+    /// Record a program
+    Record(record::Args),
+    /// Say what a trace holds
+    Info(info::Args),
+    /// Print a trace's calls
+    Dump(dump::Args),
+    /// List each frame's render passes, with their loads and stores
+    Passes(passes::Args),
+    /// Find what a trace wastes
+    Analyze(analyze::Args),
+    /// Explain a rule or a GPU profile, or list the rules
+    Explain(explain::Args),
+    /// Write a trace with the fixes that leave its pictures unchanged
+    Fix(fix::Args),
+    /// Run a trace on this machine's driver
+    Replay(replay::Args),
+    /// Apply the fixes, check the pictures and time the result; or compare two traces
+    Compare(compare::Args),
+    #[command(hide = true)]
+    Worker { files: Vec<PathBuf> },
+    #[command(hide = true)]
+    DemoScene,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum PlainFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+#[derive(clap::Args, Clone, Default)]
+pub struct BoundaryArg {
+    /// The call that ends a frame: swap, readpixels, finish, fence or flush [default: the first of these that the program makes]
+    #[arg(long, value_name = "CALL", value_parser = boundary)]
+    pub boundary: Option<Boundary>,
+}
+
+#[derive(clap::Args, Clone, Default)]
+pub struct FramesArg {
+    /// Only these frames, counted from 0: A..B (without B), A..=B, A.., ..B or N
+    #[arg(long, value_name = "A..B", value_parser = frames)]
+    pub frames: Option<Range<u32>>,
+}
+
+impl FramesArg {
+    pub fn range(&self) -> Range<u32> {
+        self.frames.clone().unwrap_or(0..u32::MAX)
+    }
+
+    /// Refuses a range that starts past a trace's end.
+    pub fn check(&self, frames_in_trace: u32) -> anyhow::Result<()> {
+        let start = self.range().start;
+        anyhow::ensure!(
+            start == 0 || start < frames_in_trace,
+            "--frames starts at {start}, and the trace has only {frames_in_trace} frames"
+        );
+        Ok(())
+    }
+}
+
+#[derive(clap::Args, Clone, Default)]
+pub struct ModelArgs {
+    /// The GPU to model: mali, mali-bifrost-early, panfrost, powervr or adreno [default: the recorded one, or mali]
+    #[arg(long, value_name = "NAME", value_parser = gpu)]
+    pub gpu: Option<&'static Profile>,
+    /// A folder with the recorded machine's binaries or debug files
+    #[arg(long, value_name = "DIR", value_parser = PathBufValueParser::new().try_map(folder))]
+    pub symbols: Vec<PathBuf>,
+}
+
+/// Says that a name is unknown, and which known one is nearest.
+pub fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let similarity = |other: &&str| strsim::jaro_winkler(&name.to_lowercase(), other);
+    let nearest = known.into_iter().max_by(|a, b| similarity(a).total_cmp(&similarity(b)));
+    format!(
+        "there is no {kind} {name:?}{}",
+        nearest.map_or(String::new(), |nearest| format!("; the nearest is {nearest:?}"))
+    )
+}
+
+pub fn gpu(name: &str) -> Result<&'static Profile, String> {
+    let names = || Profile::all().iter().map(|profile| profile.name);
+    Profile::named(name).ok_or_else(|| {
+        format!("{} (all: {})", unknown("GPU profile", name, names()), names().collect::<Vec<_>>().join(", "))
+    })
+}
+
+/// A rule's id, or a group of rules.
+pub fn rules(name: &str) -> Result<Vec<&'static RuleInfo>, String> {
+    let known = RuleInfo::all().iter().flat_map(|rule| [rule.id, rule.group.name()]).chain(["advice", "all"]);
+    Some(RuleInfo::matching(name.trim()))
+        .filter(|rules| !rules.is_empty())
+        .ok_or_else(|| unknown("rule or group", name, known))
+}
+
+fn boundary(name: &str) -> Result<Boundary, String> {
+    Boundary::named(name).ok_or_else(|| unknown("frame boundary", name, Boundary::ALL.map(Boundary::name)))
+}
+
+fn folder(path: PathBuf) -> Result<PathBuf, &'static str> {
+    if path.is_dir() { Ok(path) } else { Err("it is no folder") }
+}
+
+pub fn positive(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|value| (1e-3..1e6).contains(value)).ok_or("expected a positive number".into())
+}
+
+fn frames(text: &str) -> Result<Range<u32>, String> {
+    let number = |text: &str| {
+        text.trim().parse::<u32>().map_err(|_| format!("{text:?} is no frame number; write A..B, such as 10..20"))
+    };
+    let or = |text: &str, absent: u32| if text.is_empty() { Ok(absent) } else { number(text) };
+    let range = match text.split_once("..") {
+        None => number(text)?..number(text)?.saturating_add(1),
+        Some((start, end)) => {
+            or(start, 0)?
+                ..end.strip_prefix('=').map_or_else(|| or(end, u32::MAX), |last| Ok(number(last)?.saturating_add(1)))?
+        }
+    };
+    if range.is_empty() { Err("the range holds no frame; A..B ends before B".into()) } else { Ok(range) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn frame_ranges_have_five_forms() {
+        let parsed = ["2..5", "2..=5", "2..", "..5", "7"].map(|text| frames(text).unwrap());
+        assert_eq!(parsed, [2..5, 2..6, 2..u32::MAX, 0..5, 7..8]);
+        assert!(["5..2", "3..3", "a..b", "-1"].iter().all(|text| frames(text).is_err()));
+    }
+
+    #[test]
+    fn the_command_line_is_consistent() {
+        <Cli as clap::CommandFactory>::command().debug_assert();
+    }
+}

@@ -1,0 +1,40 @@
+use super::{analyze, compare, record};
+use crate::worker::{self, Request};
+use crate::{Outcome, input::Trace, output::Output};
+use anyhow::{Context, Result, bail};
+use std::io::Write;
+use std::path::PathBuf;
+use tilelint_report::{Pixels, text};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Keep the trace in this file
+    #[arg(short, long, value_name = "TRACE")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    // With no driver, this says so once, and the scene is never started.
+    worker::ask::<tilelint_replay::Driver>(&Request::Driver, &[], "finding the driver")??;
+    let scratch = tempfile::Builder::new().prefix("tilelint-").tempdir()?;
+    let path = args.output.clone().unwrap_or_else(|| scratch.path().join("demo.tlt"));
+    log::info!("1/3 recording the scene, as `tilelint record` would");
+    let recording =
+        record::Recording { command: vec![std::env::current_exe()?.into(), "demo-scene".into()], ..Default::default() };
+    let (status, traces) = record::record(&recording, &path)?;
+    if !status.success() {
+        bail!("the demo's scene ended with {status}");
+    }
+    let mut trace = Trace::open(traces.first().context("the demo's scene left no trace")?, None)?;
+    trace.name = "demo".into();
+
+    log::info!("2/3 finding what it wastes, as `tilelint analyze --probe` would");
+    analyze::judge(&trace, &Default::default(), &Default::default(), analyze::Probing::Yes, Output::open(None, &[])?)?;
+
+    log::info!("3/3 applying, checking and timing the fixes, as `tilelint compare` would");
+    let report = compare::compare(&trace, None, &compare::Args { budget: Some(1.0), ..Default::default() })?;
+    let mut out = Output::open(None, &[])?;
+    write!(out, "\n{}", text::comparison(&report, &out.style(false)))?;
+    out.commit()?;
+    Ok(if report.pixels == Pixels::Identical { Outcome::Done } else { Outcome::CheckFailed })
+}

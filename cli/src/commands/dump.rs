@@ -1,0 +1,53 @@
+use crate::Outcome;
+use crate::args::{BoundaryArg, FramesArg, PlainFormat};
+use crate::{input::Trace, output::Output};
+use anyhow::Result;
+use std::io::Write;
+use std::path::PathBuf;
+use tilelint_report::json;
+use tilelint_trace::{Flags, FrameCounter};
+
+#[derive(clap::Args)]
+pub struct Args {
+    trace: PathBuf,
+    #[command(flatten)]
+    frames: FramesArg,
+    #[command(flatten)]
+    boundary: BoundaryArg,
+    /// Also show what the recorder added, marked with a star: surfaces, uniforms, mapped writes, call sites
+    #[arg(long)]
+    facts: bool,
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    format: PlainFormat,
+    /// Write to this file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let trace = Trace::open(&args.trace, args.boundary.boundary)?;
+    let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
+    let (range, mut counter, mut heading) = (args.frames.range(), FrameCounter::new(trace.boundary), None);
+    let mut list = (args.format == PlainFormat::Json).then(|| json::List::begin("calls", &mut out)).transpose()?;
+    trace.read("", |call| {
+        let (frame, is_fact) = (counter.frames(), call.spec().has(Flags::FACT));
+        counter.advance(call);
+        if !range.contains(&frame) || (is_fact && !args.facts) {
+            return Ok(frame < range.end);
+        }
+        if let Some(list) = &mut list {
+            let (name, text) = (call.cmd().name(), call.to_string());
+            list.push(&serde_json::json!({ "call": call.index, "frame": frame, "thread": call.thread, "command": name, "text": text }), &mut out)?;
+            return Ok(true);
+        }
+        if heading.replace(frame) != heading {
+            writeln!(out, "# frame {frame}")?;
+        }
+        if is_fact { write!(out, "*") } else { write!(out, "{}", call.index.0) }?;
+        if call.thread == 0 { writeln!(out, " {call}") } else { writeln!(out, " @{} {call}", call.thread) }?;
+        Ok(true)
+    })?;
+    args.frames.check(counter.frames() + 1)?;
+    list.map(|list| list.end(&serde_json::json!({}), &mut out)).transpose()?;
+    out.commit().map(|()| Outcome::Done)
+}

@@ -1,0 +1,130 @@
+use crate::args::{self, BoundaryArg, FramesArg, ModelArgs, PlainFormat};
+use crate::mend::{Choice, Mender};
+use crate::output::{self, Output};
+use crate::{Outcome, input::Trace, prover::Prover};
+use anyhow::Result;
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use tilelint_analyze::{Analysis, Profile, RuleInfo};
+use tilelint_report::{Comparison, Modelled, Pixels, Status, json, text};
+
+#[derive(clap::Args)]
+pub struct Args {
+    trace: PathBuf,
+    /// The fixed trace to write
+    #[arg(short, long, value_name = "FIXED")]
+    output: PathBuf,
+    #[command(flatten)]
+    choosing: Choosing,
+    #[command(flatten)]
+    frames: FramesArg,
+    #[command(flatten)]
+    boundary: BoundaryArg,
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    format: PlainFormat,
+}
+
+/// What `fix` and `compare` share.
+#[derive(clap::Args, Default)]
+pub struct Choosing {
+    /// Only this rule or group, with its notes and what-ifs; may be given more than once
+    #[arg(long = "rule", value_name = "ID", value_delimiter = ',', value_parser = args::rules)]
+    rules: Vec<Vec<&'static RuleInfo>>,
+    /// Use this remedy where a rule has several (see `tilelint explain RULE`)
+    #[arg(long = "remedy", value_name = "NAME")]
+    remedies: Vec<String>,
+    #[command(flatten)]
+    pub model: ModelArgs,
+}
+
+impl Choosing {
+    pub fn choice(&self, analysis: &Analysis) -> Choice {
+        let offered: Vec<_> =
+            analysis.findings.iter().flat_map(|finding| &finding.remedies).map(|remedy| remedy.name).collect();
+        for name in self.remedies.iter().filter(|name| !offered.contains(&name.as_str())) {
+            log::warn!("among this trace's findings, {}", args::unknown("remedy", name, offered.iter().copied()));
+        }
+        let are_named = !self.rules.is_empty();
+        let remedies = self.remedies.iter().map(|name| (None, name.clone())).collect();
+        Choice { rules: are_named.then(|| self.rules.concat()), are_named, with_what_ifs: are_named, remedies }
+    }
+}
+
+/// A report with no fix and no times yet.
+pub fn report(trace: &Trace, prover: Option<&Prover>, [a, b]: [&Analysis; 2]) -> Comparison {
+    let renderer = prover.map(|prover| prover.driver.renderer.clone());
+    let outputs_checked = prover.map_or(0, Prover::usable_outputs);
+    Comparison {
+        trace: trace.name.clone(),
+        other: None,
+        is_tile_gpu: renderer.as_deref().and_then(Profile::of_renderer).is_some(),
+        renderer,
+        gpu: a.profile.name,
+        pixels: if outputs_checked > 0 { Pixels::Identical } else { Pixels::Unchecked },
+        outputs_checked,
+        mismatch: None,
+        caveats: prover.map(Prover::caveats).unwrap_or_default(),
+        fixes: Vec::new(),
+        timing: None,
+        modelled: Modelled::new([a, b].map(|analysis| (&analysis.totals, analysis.frames))),
+    }
+}
+
+/// Writes each picture of a difference beside `path`, and notes where.
+pub fn save_differences(report: &mut Comparison, path: &Path) {
+    let of_fixes = report.fixes.iter_mut().filter_map(|fix| Some((fix.rule, fix.mismatch.as_mut()?)));
+    for (n, (name, mismatch)) in
+        of_fixes.chain(report.mismatch.iter_mut().map(|mismatch| ("other", mismatch))).enumerate()
+    {
+        let (Some(difference), file) =
+            (&mut mismatch.difference, path.with_added_extension(format!("diff-{}-{name}.png", n + 1)))
+        else {
+            continue;
+        };
+        match output::write_file(&file, &difference.png, &[]) {
+            Ok(()) => difference.path = Some(file.to_string_lossy().into()),
+            Err(error) => log::warn!("the picture of a difference is not saved: {error:#}"),
+        }
+    }
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let trace = Trace::open(&args.trace, args.boundary.boundary)?;
+    let mut fixed = Output::open(Some(&args.output), &[&args.trace])?;
+    let prover = Prover::new(&trace)?;
+    let mender = Mender {
+        original: &trace,
+        model: &args.choosing.model,
+        frames: args.frames.range(),
+        prover: prover.as_ref().ok(),
+        failed: Default::default(),
+    };
+    let before = mender.analyze(&trace)?;
+    args.frames.check(args.frames.range().start + before.frames)?;
+    let mended = mender.mend(&args.choosing.choice(&before))?;
+    std::io::copy(&mut File::open(&mended.trace.as_ref().unwrap_or(&trace).path)?, &mut fixed)?;
+    fixed.commit()?;
+
+    let other = Some(args.output.to_string_lossy().into());
+    let mut report =
+        Comparison { other, fixes: mended.fixes, ..report(&trace, mender.prover, [&before, &mended.analysis]) };
+    if let Err(failure) = &prover {
+        log::warn!("only proved fixes are written, and they are unchecked: {failure}");
+        report.caveats.push("with no driver at hand, only proved fixes are written, and they are unchecked".into());
+    }
+    if report.fixes.iter().all(|fix| fix.status == Status::Rejected) {
+        report.caveats.push("nothing was changed".into());
+    }
+    save_differences(&mut report, &args.output);
+    // With the trace on stdout, the report has nowhere to go.
+    if args.output != Path::new("-") {
+        let mut out = Output::open(None, &[])?;
+        match args.format {
+            PlainFormat::Text => out.write_all(text::comparison(&report, &out.style(false)).as_bytes())?,
+            PlainFormat::Json => json::document(&report, &mut out)?,
+        }
+        out.commit()?;
+    }
+    Ok(Outcome::Done)
+}

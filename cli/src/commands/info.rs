@@ -1,0 +1,145 @@
+use crate::Outcome;
+use crate::args::{BoundaryArg, PlainFormat};
+use crate::{input::Trace, output::Output};
+use anyhow::Result;
+use serde::Serialize;
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::Write;
+use std::path::PathBuf;
+use tilelint_report::{json, units};
+use tilelint_trace::{Boundary, Cmd, Flags, FrameCounter, Surface, limits, printable};
+
+#[derive(clap::Args)]
+pub struct Args {
+    trace: PathBuf,
+    #[command(flatten)]
+    boundary: BoundaryArg,
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    format: PlainFormat,
+    /// Write to this file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Serialize)]
+struct Info {
+    calls: u64,
+    frames: u32,
+    complete: bool,
+    boundary: Boundary,
+    command: Vec<String>,
+    architecture: String,
+    renderer: Option<String>,
+    version: Option<String>,
+    threads: usize,
+    contexts: u64,
+    surfaces: BTreeSet<String>,
+    checksums: bool,
+    /// Calls that raised a GL error, among those that the shim checks.
+    failed_calls: u64,
+    seconds: f64,
+    bytes: u64,
+    unrecorded: BTreeSet<String>,
+    commands: BTreeMap<&'static str, u64>,
+}
+
+/// What the trace lacks: what the shim saw go by, and what lies behind some commands.
+pub fn unrecorded(trace: &Trace) -> BTreeSet<String> {
+    let commands =
+        trace.summary.commands().map(|(cmd, _)| cmd).filter(|cmd| cmd.spec().canonical != Cmd::glDebugMessageCallback);
+    let gaps = commands.filter_map(|cmd| Some(format!("{}: {}", cmd.name(), cmd.spec().gap()?)));
+    trace.summary.unrecorded.iter().cloned().chain(gaps).collect()
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let trace = Trace::open(&args.trace, args.boundary.boundary)?;
+    let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
+    let info = gather(&trace)?;
+    match args.format {
+        PlainFormat::Json => json::document(&info, &mut out)?,
+        PlainFormat::Text => {
+            lines(&info).iter().try_for_each(|(name, value)| writeln!(out, "{name:<13} {}", printable(value)))?
+        }
+    }
+    out.commit().map(|()| Outcome::Done)
+}
+
+fn gather(trace: &Trace) -> Result<Info> {
+    let (mut counter, mut threads, mut thread) = (FrameCounter::new(trace.boundary), BTreeSet::new(), None);
+    let mut info = Info {
+        calls: 0,
+        frames: 0,
+        complete: trace.summary.complete,
+        boundary: trace.boundary,
+        command: trace.header.command.clone(),
+        architecture: trace.header.architecture.clone(),
+        renderer: None,
+        version: None,
+        threads: 0,
+        contexts: 0,
+        surfaces: BTreeSet::new(),
+        checksums: trace.header.checksums,
+        failed_calls: 0,
+        seconds: 0.0,
+        bytes: std::fs::metadata(&trace.path)?.len(),
+        unrecorded: unrecorded(trace),
+        commands: trace.summary.commands().map(|(cmd, count)| (cmd.name(), count)).collect(),
+    };
+    trace.read("reading", |call| {
+        counter.advance(call);
+        info.calls += u64::from(!call.spec().has(Flags::FACT));
+        info.failed_calls += u64::from(call.error != 0);
+        if thread.replace(call.thread) != thread && threads.len() < limits::CONTEXTS {
+            threads.insert(call.thread);
+        }
+        match call.cmd() {
+            Cmd::tlContext => info.contexts += 1,
+            Cmd::tlClock => info.seconds = call.word(0) as f64 * 1e-9,
+            Cmd::tlDriver if info.renderer.is_none() => {
+                (info.version, info.renderer) = (Some(call.text(0).into()), Some(call.text(1).into()))
+            }
+            Cmd::tlSurface if info.surfaces.len() < 64 => {
+                let Surface { window, width, height, config, .. } = Surface::of(call);
+                info.surfaces
+                    .insert(format!("{width}x{height} {}, {config}", if window { "window" } else { "offscreen" }));
+            }
+            _ => {}
+        }
+        Ok(true)
+    })?;
+    Ok(Info { frames: counter.frames(), threads: threads.len(), ..info })
+}
+
+fn lines(info: &Info) -> Vec<(&'static str, String)> {
+    let mut busiest: Vec<_> = info.commands.iter().collect();
+    busiest.sort_by_key(|(_, count)| std::cmp::Reverse(**count));
+    let busiest: Vec<_> =
+        busiest.iter().take(4).map(|(name, count)| format!("{name} {}", units::count(**count))).collect();
+    let driver: Vec<_> =
+        [&info.renderer, &info.version].into_iter().flatten().cloned().chain([info.architecture.clone()]).collect();
+    let mut lines = vec![
+        ("program", info.command.join(" ")),
+        ("recorded on", driver.join("; ")),
+        ("recording", if info.complete { "complete" } else { "cut short" }.into()),
+        (
+            "frames",
+            format!(
+                "{}, each ended by a {}, in {} s",
+                units::count(info.frames),
+                info.boundary.name(),
+                units::rounded(info.seconds)
+            ),
+        ),
+        ("calls", format!("{} ({})", units::count(info.calls), busiest.join(", "))),
+        ("threads", info.threads.to_string()),
+        ("contexts", info.contexts.to_string()),
+    ];
+    lines.extend(info.surfaces.iter().map(|surface| ("surface", surface.clone())));
+    lines.extend([
+        ("checksums", if info.checksums { "yes" } else { "no" }.into()),
+        ("size", units::bytes(info.bytes as f64)),
+    ]);
+    lines.extend((info.failed_calls > 0).then(|| ("failed calls", units::count(info.failed_calls))));
+    lines.extend(info.unrecorded.iter().map(|what| ("not recorded", what.clone())));
+    lines
+}

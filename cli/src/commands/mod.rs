@@ -1,0 +1,12 @@
+//! One module for each command: its arguments, and what it does.
+
+pub mod analyze;
+pub mod compare;
+pub mod demo;
+pub mod dump;
+pub mod explain;
+pub mod fix;
+pub mod info;
+pub mod passes;
+pub mod record;
+pub mod replay;

@@ -1,0 +1,60 @@
+use crate::Outcome;
+use crate::args::{BoundaryArg, FramesArg, ModelArgs, PlainFormat};
+use crate::{input::Trace, output::Output};
+use anyhow::Result;
+use std::io::Write;
+use std::path::PathBuf;
+use tilelint_analyze::Activity;
+use tilelint_report::{json, text, units};
+
+#[derive(clap::Args)]
+pub struct Args {
+    trace: PathBuf,
+    #[command(flatten)]
+    model: ModelArgs,
+    #[command(flatten)]
+    frames: FramesArg,
+    #[command(flatten)]
+    boundary: BoundaryArg,
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    format: PlainFormat,
+    /// Write to this file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let trace = Trace::open(&args.trace, args.boundary.boundary)?;
+    let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
+    let mut options = trace.options(&args.model);
+    (options.rules, options.activity, options.frames) = (Vec::new(), true, args.frames.range());
+    let (style, mut heading) = (out.style(false), None);
+    let mut list = (args.format == PlainFormat::Json).then(|| json::List::begin("passes", &mut out)).transpose()?;
+    let analysis = trace.analyze(options, |activity| {
+        for pass in activity.iter().filter_map(|item| if let Activity::Pass(pass) = item { Some(pass) } else { None }) {
+            if let Some(list) = &mut list {
+                list.push(pass, &mut out)?;
+                continue;
+            }
+            if heading.replace(pass.frame) != heading {
+                writeln!(out, "{}", text::frame_heading(pass.frame, &style))?;
+            }
+            writeln!(out, "{}", text::pass(pass))?;
+        }
+        Ok(())
+    })?;
+    args.frames.check(args.frames.range().start + analysis.frames)?;
+    let (gpu, totals) = (analysis.profile.name, &analysis.totals);
+    match list {
+        Some(list) => list.end(&serde_json::json!({ "gpu": gpu, "frames": analysis.frames }), &mut out)?,
+        None => writeln!(
+            out,
+            "\n{} in {}: {} loaded, {} stored (model: {gpu}, before framebuffer compression)",
+            units::counted(totals.passes, "pass"),
+            units::counted(analysis.frames, "frame"),
+            units::bytes(totals.load_bytes as f64),
+            units::bytes(totals.store_bytes as f64)
+        )?,
+    }
+    out.commit().map(|()| Outcome::Done)
+}

@@ -1,0 +1,176 @@
+use crate::args::{BoundaryArg, FramesArg, PlainFormat};
+use crate::output::{self, Output};
+use crate::{Outcome, crash, input::Trace, pictures};
+use anyhow::{Context, Result, bail};
+use clap::ValueEnum;
+use serde::Serialize;
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Instant;
+use tilelint_replay::{Display, Driver, Options, OutputKind, Player, Poison};
+use tilelint_report::{json, units};
+use tilelint_trace::{Boundary, Cmd, printable};
+
+#[derive(clap::Args)]
+pub struct Args {
+    trace: PathBuf,
+    /// Write each frame to DIR/frame-000000.png
+    #[arg(long, value_name = "DIR")]
+    snapshot: Option<PathBuf>,
+    /// Overwrite whatever GL leaves undefined
+    #[arg(long, value_enum, value_name = "PATTERN", num_args = 0..=1, require_equals = true, default_missing_value = "magenta")]
+    poison: Option<Pattern>,
+    /// Check pictures and read-back data against the checksums of `record --checksums`
+    #[arg(long)]
+    verify: bool,
+    /// Show it in a window
+    #[arg(long)]
+    window: bool,
+    #[command(flatten)]
+    frames: FramesArg,
+    #[command(flatten)]
+    boundary: BoundaryArg,
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    format: PlainFormat,
+    /// Write the result to this file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Pattern {
+    Magenta,
+    Green,
+}
+
+/// Mismatches that are listed.
+const LISTED: usize = 100;
+
+#[derive(Default, Serialize)]
+struct Replayed {
+    renderer: String,
+    frames: u32,
+    seconds: f64,
+    /// With `--verify`: the pictures and read-backs that were compared, and how many differ.
+    verified: u64,
+    different: u64,
+    mismatches: Vec<Place>,
+    snapshots: u64,
+}
+
+#[derive(Serialize)]
+struct Place {
+    frame: u32,
+    call: u64,
+}
+
+pub fn warn_of_lacks(driver: &Driver) {
+    if !driver.lacks.is_empty() {
+        log::warn!(
+            "{} lacks what the trace uses, so pictures may differ: {}",
+            driver.renderer,
+            driver.lacks.join("; ")
+        );
+    }
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let trace = Trace::open(&args.trace, args.boundary.boundary)?;
+    if args.verify && !trace.header.checksums {
+        bail!("{} has no checksums to verify; record it with --checksums", trace.name);
+    }
+    let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
+    if let Some(folder) = &args.snapshot {
+        std::fs::create_dir_all(folder)
+            .with_context(|| format!("cannot make {folder:?}; give --snapshot a folder that can be written"))?;
+    }
+    let replayed = replay(&trace, args)?;
+    let written = match args.format {
+        PlainFormat::Json => json::document(&replayed, &mut out),
+        PlainFormat::Text => describe(&replayed, args).iter().try_for_each(|line| writeln!(out, "{line}")),
+    };
+    output::unless_closed(written.map_err(Into::into).and_then(|()| out.commit()))?;
+    Ok(if replayed.different > 0 { Outcome::CheckFailed } else { Outcome::Done })
+}
+
+fn replay(trace: &Trace, args: &Args) -> Result<Replayed> {
+    crash::watch();
+    let display = if args.window { Display::windowed() } else { Display::offscreen() }?;
+    let driver = display.driver_for(&trace.summary)?;
+    warn_of_lacks(&driver);
+    let poison =
+        args.poison.map(|pattern| if matches!(pattern, Pattern::Magenta) { Poison::Magenta } else { Poison::Green });
+    let (range, observe) = (args.frames.range(), args.verify || args.snapshot.is_some());
+    let mut player = Player::new(&display, trace.boundary, Options { poison, observe, ..Options::default() })?;
+    let (mut replayed, start) = (Replayed { renderer: driver.renderer, ..Replayed::default() }, Instant::now());
+    let mut expected = None;
+    trace.read("replaying", |call| {
+        if !observe {
+            return Ok(!player.play(call)? || player.frames() < range.end);
+        }
+        let frame = player.frames();
+        player.options.pictures = args.snapshot.is_some() && range.contains(&frame);
+        let (ends_frame, seen) = (player.play(call)?, player.take_outputs().next());
+        if call.cmd() == Cmd::tlChecksum {
+            expected = Some(call.thread);
+        }
+        let is_checked = !call.spec().has(tilelint_trace::Flags::FACT)
+            && expected.take_if(|thread| *thread == call.thread).is_some();
+        if args.verify
+            && range.contains(&frame)
+            && (is_checked || seen.as_ref().is_some_and(|seen| seen.recorded.is_some()))
+        {
+            replayed.verified += 1;
+            // An output that the replay could not produce at all differs too.
+            if seen.as_ref().is_none_or(|seen| seen.recorded != Some(seen.checksum)) {
+                replayed.different += 1;
+                replayed
+                    .mismatches
+                    .extend((replayed.mismatches.len() < LISTED).then_some(Place { frame, call: call.index.0 }));
+            }
+        }
+        let is_shown = |kind: OutputKind| kind == OutputKind::Presented || trace.boundary != Boundary::Swap;
+        let picture = seen.filter(|seen| is_shown(seen.kind)).and_then(|seen| seen.picture);
+        let picture =
+            picture.or_else(|| (ends_frame && player.options.pictures).then(|| player.viewport_picture()).flatten());
+        if let Some((picture, folder)) = picture.filter(|_| ends_frame).zip(args.snapshot.as_ref()) {
+            output::write_file(
+                &folder.join(format!("frame-{frame:06}.png")),
+                &pictures::png(&picture)?,
+                &[&args.trace],
+            )?;
+            replayed.snapshots += 1;
+        }
+        Ok(player.frames() < range.end)
+    })?;
+    player.finish();
+    args.frames.check(player.frames())?;
+    Ok(Replayed {
+        frames: player.frames().saturating_sub(range.start),
+        seconds: start.elapsed().as_secs_f64(),
+        ..replayed
+    })
+}
+
+fn describe(replayed: &Replayed, args: &Args) -> Vec<String> {
+    let Replayed { renderer, frames, seconds, verified, different, mismatches, snapshots } = replayed;
+    let mut lines = vec![format!(
+        "replayed {} in {} s on {}",
+        units::counted(*frames, "frame"),
+        units::rounded(*seconds),
+        printable(renderer)
+    )];
+    lines.extend(args.snapshot.iter().map(|folder| {
+        format!("wrote {} to {}", units::counted(*snapshots, "picture"), printable(&folder.to_string_lossy()))
+    }));
+    lines.extend(args.verify.then(|| match (verified, mismatches.first()) {
+        (0, _) => "the program neither presented nor read back anything, so there was nothing to verify".into(),
+        (_, None) => {
+            format!("all {} pictures and read-backs are identical to the recording's", units::count(*verified))
+        }
+        (_, Some(Place { frame, call })) => {
+            format!("{different} of {verified} pictures and read-backs differ, first in frame {frame} (call {call})")
+        }
+    }));
+    lines
+}

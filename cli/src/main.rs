@@ -1,0 +1,62 @@
+//! The `tilelint` command.
+
+mod args;
+mod commands;
+mod crash;
+mod demo_scene;
+mod input;
+mod mend;
+mod output;
+mod pictures;
+mod preload;
+mod progress;
+mod prover;
+mod worker;
+
+use args::{Cli, Command};
+use clap::Parser;
+use std::process::ExitCode;
+
+/// How a command that ran to its end came out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    Done,
+    CheckFailed,
+    /// As the recorded program did.
+    Exit(u8),
+}
+
+fn run(command: Command) -> anyhow::Result<Outcome> {
+    use commands::*;
+    match command {
+        Command::Demo(args) => demo::run(&args),
+        Command::Run(args) => record::run_and_analyze(args),
+        Command::Record(args) => record::run(&args),
+        Command::Info(args) => info::run(&args),
+        Command::Dump(args) => dump::run(&args),
+        Command::Passes(args) => passes::run(&args),
+        Command::Analyze(args) => analyze::run(&args),
+        Command::Explain(args) => explain::run(&args),
+        Command::Fix(args) => fix::run(&args),
+        Command::Replay(args) => replay::run(&args),
+        Command::Compare(args) => compare::run(&args),
+        Command::Worker { files } => worker::serve(&files),
+        Command::DemoScene => demo_scene::run(),
+    }
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    progress::install_logger();
+    match run(cli.command) {
+        Ok(Outcome::Done) => ExitCode::SUCCESS,
+        Ok(Outcome::CheckFailed) => ExitCode::from(1),
+        Ok(Outcome::Exit(code)) => ExitCode::from(code),
+        // Whoever reads our output has seen enough.
+        Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            log::error!("{error:#}");
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! Checks that a changed trace shows and reads back just what the original does, under both poisons.
+
+use crate::input::{Trace, temporary_file};
+use crate::pictures;
+use crate::worker::{self, Failure, Observe, Observed, Request};
+use anyhow::{Context, Result};
+use tilelint_replay::{Driver, Output, OutputKind, Picture, Poison};
+use tilelint_report::Mismatch;
+
+pub struct Prover<'a> {
+    original: &'a Trace,
+    pub driver: Driver,
+    /// The original's outputs under each poison.
+    outputs: [Vec<Output>; 2],
+    /// For each output: whether it came out the same in two like replays.
+    is_stable: Vec<bool>,
+    errors: usize,
+}
+
+/// How a changed trace fails.
+#[derive(Clone)]
+pub enum Flaw {
+    /// At this output, under this poison.
+    Differs(usize, Poison),
+    Errors(usize),
+    Replay(Failure),
+}
+
+/// Which outputs must stay the same. A what-if reads its buffers and queries at other times.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    Everything,
+    Pictures,
+}
+
+impl Scope {
+    fn has(self, output: &Output) -> bool {
+        self == Scope::Everything || matches!(output.kind, OutputKind::Presented | OutputKind::ReadPixels)
+    }
+}
+
+fn request(trace: &Trace, poison: Poison, scope: Scope) -> Observe {
+    Observe {
+        boundary: trace.boundary,
+        poison,
+        pictures_only: scope == Scope::Pictures,
+        expected: None,
+        picture_of: None,
+    }
+}
+
+impl<'a> Prover<'a> {
+    /// Replays the original: twice alike, and once under the other poison. The inner error says that there is no driver.
+    pub fn new(original: &'a Trace) -> Result<Result<Prover<'a>, Failure>> {
+        let driver: Driver = match worker::ask(&Request::Driver, &[&original.path], "finding the driver")? {
+            Err(failure @ Failure::NoDriver(_)) => return Ok(Err(failure)),
+            answer => answer?,
+        };
+        crate::commands::replay::warn_of_lacks(&driver);
+        let run = |poison| -> Result<Observed> {
+            let request = Request::Observe(request(original, poison, Scope::Everything));
+            worker::ask(&request, &[&original.path], "replaying the original")?
+                .with_context(|| format!("{} does not replay", original.name))
+        };
+        let (first, again, other) = (run(Poison::Magenta)?, run(Poison::Magenta)?, run(Poison::Green)?);
+        let is_stable = (0..first.outputs.len())
+            .map(|at| again.outputs.get(at).is_some_and(|output| output.checksum == first.outputs[at].checksum))
+            .collect();
+        Ok(Ok(Prover {
+            original,
+            driver,
+            errors: first.errors.max(other.errors),
+            outputs: [first.outputs, other.outputs],
+            is_stable,
+        }))
+    }
+
+    /// The outputs that a check can rest on.
+    pub fn usable_outputs(&self) -> usize {
+        self.is_stable.iter().filter(|is_stable| **is_stable).count()
+    }
+
+    fn depends_on_poison(&self, at: usize) -> bool {
+        self.is_stable[at]
+            && self.outputs[1].get(at).is_some_and(|other| other.checksum != self.outputs[0][at].checksum)
+    }
+
+    /// What is wrong with the original itself.
+    pub fn caveats(&self) -> Vec<String> {
+        let all = 0..self.is_stable.len();
+        let describe = |found: Vec<usize>, what: &str| {
+            let first = &self.outputs[0][*found.first()?];
+            Some(format!(
+                "the original {what}: {} of its {} outputs, first in frame {} (call {})",
+                found.len(),
+                all.len(),
+                first.frame,
+                first.call.0
+            ))
+        };
+        let unstable = describe(
+            all.clone().filter(|at| !self.is_stable[*at]).collect(),
+            "differs from itself between replays, so these are left out of the check",
+        );
+        let undefined =
+            describe(all.clone().filter(|at| self.depends_on_poison(*at)).collect(), "depends on undefined contents");
+        let empty = all
+            .is_empty()
+            .then(|| "the trace neither presents nor reads back anything, so nothing can be checked".into());
+        [unstable, undefined, empty].into_iter().flatten().collect()
+    }
+
+    /// The positions, among all the original's outputs, of those in a scope.
+    fn positions(&self, scope: Scope) -> Vec<usize> {
+        (0..self.is_stable.len()).filter(|at| scope.has(&self.outputs[0][*at])).collect()
+    }
+
+    pub fn check(&self, changed: &Trace, scope: Scope, doing: &str) -> Result<Option<Flaw>> {
+        Poison::BOTH
+            .into_iter()
+            .find_map(|poison| self.check_under(changed, poison, scope, doing).transpose())
+            .transpose()
+    }
+
+    pub fn check_under(&self, changed: &Trace, poison: Poison, scope: Scope, doing: &str) -> Result<Option<Flaw>> {
+        let (positions, outputs) = (self.positions(scope), &self.outputs[usize::from(poison == Poison::Green)]);
+        let expected: Vec<_> = positions
+            .iter()
+            .map(|at| outputs.get(*at).filter(|_| self.is_stable[*at]).map(|output| output.checksum))
+            .collect();
+        let request = Request::Observe(Observe { expected: Some(expected.clone()), ..request(changed, poison, scope) });
+        let seen: Observed = match worker::ask(&request, &[&changed.path], doing)? {
+            Ok(seen) => seen,
+            Err(failure) => return Ok(Some(Flaw::Replay(failure))),
+        };
+        let differs = |n: &usize| {
+            expected
+                .get(*n)
+                .zip(seen.outputs.get(*n))
+                .is_none_or(|(expected, got)| expected.is_some_and(|checksum| checksum != got.checksum))
+        };
+        Ok(match (0..expected.len().max(seen.outputs.len())).find(differs) {
+            Some(n) => Some(Flaw::Differs(positions.get(n).copied().unwrap_or(self.is_stable.len()), poison)),
+            None => (seen.errors > self.errors).then(|| Flaw::Errors(seen.errors - self.errors)),
+        })
+    }
+
+    /// Whether the flaw is one that the original's own use of undefined contents explains.
+    pub fn is_excused(&self, flaw: &Flaw) -> bool {
+        matches!(flaw, Flaw::Differs(at, _) if *at < self.is_stable.len() && self.depends_on_poison(*at))
+    }
+
+    pub fn explain(&self, flaw: &Flaw) -> String {
+        match flaw {
+            Flaw::Differs(at, _) => match self.outputs[0].get(*at) {
+                Some(output) if self.is_excused(flaw) => format!(
+                    "it cannot be checked, as the original's frame {} depends on undefined contents",
+                    output.frame
+                ),
+                Some(output) if Scope::Pictures.has(output) => {
+                    format!("it changes the picture of frame {}", output.frame)
+                }
+                Some(output) => format!("it changes what the program reads back in frame {}", output.frame),
+                None => "it shows or reads back more than the original".into(),
+            },
+            Flaw::Errors(count) => format!("it raises {count} more GL errors"),
+            Flaw::Replay(failure) => failure.to_string(),
+        }
+    }
+
+    /// Where the traces part, with a picture of the difference if that output is a picture.
+    pub fn mismatch(&self, changed: &Trace, flaw: &Flaw) -> Result<Option<Mismatch>> {
+        let Flaw::Differs(at, poison) = *flaw else { return Ok(None) };
+        let Some(output) = self.outputs[0].get(at).or(self.outputs[0].last()) else { return Ok(None) };
+        let picture = |trace: &Trace| -> Result<Option<Picture>> {
+            let Some(n) = self.positions(Scope::Pictures).iter().position(|other| *other == at) else {
+                return Ok(None);
+            };
+            let (file, request) = (
+                temporary_file()?,
+                Request::Observe(Observe { picture_of: Some(n), ..request(trace, poison, Scope::Pictures) }),
+            );
+            let seen = worker::ask::<Observed>(&request, &[&trace.path, file.path()], "drawing the difference")?.ok();
+            seen.and_then(|seen| seen.picture)
+                .map(|(width, height)| Ok(Picture { width, height, rgba: std::fs::read(file.path())? }))
+                .transpose()
+        };
+        let difference = picture(self.original)?.zip(picture(changed)?).and_then(|(a, b)| pictures::difference(&a, &b));
+        let frame = output.frame + u32::from(at >= self.outputs[0].len());
+        Ok(Some(Mismatch { frame, call: output.call.0, difference }))
+    }
+}

@@ -1,0 +1,65 @@
+//! Pictures and read-back data, and their checksums.
+
+use crate::{Caps, api::*, query};
+use tilelint_trace::pixels::{PixelStore, Transfer};
+use tilelint_trace::{Surface, gl, limits};
+
+pub fn checksum(bytes: &[u8]) -> u64 {
+    xxhash_rust::xxh3::xxh3_64(bytes)
+}
+
+/// Reads from the read framebuffer into tight rows, whatever the pack state is.
+/// Pixels outside the framebuffer stay zero.
+pub fn pixels(caps: &Caps, x: i32, y: i32, transfer: &Transfer) -> Vec<u8> {
+    let mut tight = PixelStore { alignment: 1, ..PixelStore::default() };
+    let size = transfer.layout(&tight).map_or(0, |layout| layout.end);
+    if size == 0 || size > limits::PAYLOAD {
+        return Vec::new();
+    }
+    let mut bytes = vec![0; size];
+    let (mut state, buffer) = (caps.pack_state(), caps.pixel_buffer(gl::PIXEL_PACK_BUFFER));
+    let apply = |state: &mut PixelStore, bound: u32| {
+        for (pname, value) in PixelStore::PACK[..caps.pack_fields].iter().zip(state.fields()) {
+            // SAFETY: takes no pointer.
+            unsafe { glPixelStorei(*pname, *value as i32) };
+        }
+        if buffer != 0 {
+            // SAFETY: takes no pointer.
+            unsafe { glBindBuffer(gl::PIXEL_PACK_BUFFER, bound) };
+        }
+    };
+    apply(&mut tight, 0);
+    let Transfer { width, height, format, kind, .. } = *transfer;
+    // SAFETY: `bytes` has the size of this layout.
+    unsafe { glReadPixels(x, y, width as i32, height as i32, format, kind, bytes.as_mut_ptr().cast()) };
+    apply(&mut state, buffer);
+    bytes
+}
+
+/// The current read surface as RGBA8, bottom row first.
+pub fn picture(caps: &Caps, surface: &Surface) -> Vec<u8> {
+    let (target, binding) = caps.read_framebuffer();
+    let bound = query::integer(binding);
+    let kind = if surface.config.float { gl::FLOAT } else { gl::UNSIGNED_BYTE };
+    let transfer = Transfer { width: surface.width, height: surface.height, depth: None, format: gl::RGBA, kind };
+    // SAFETY: these take no pointer.
+    let bytes = unsafe {
+        glBindFramebuffer(target, 0);
+        let reads_nothing = caps.es3() && query::integer(gl::READ_BUFFER) == gl::NONE;
+        if reads_nothing {
+            glReadBuffer(gl::BACK);
+        }
+        let bytes = pixels(caps, 0, 0, &transfer);
+        if reads_nothing {
+            glReadBuffer(gl::NONE);
+        }
+        glBindFramebuffer(target, bound);
+        bytes
+    };
+    match kind {
+        gl::FLOAT => {
+            bytes.as_chunks().0.iter().map(|value| (f32::from_le_bytes(*value) * 255.0).round() as u8).collect()
+        }
+        _ => bytes,
+    }
+}

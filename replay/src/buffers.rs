@@ -1,0 +1,110 @@
+//! Buffer maps, and the recorded writes to them.
+
+use crate::arguments::Scratch;
+use crate::contexts::Active;
+use crate::{Options, Refusal};
+use tilelint_driver::{api::*, fetch, query};
+use tilelint_trace::{Call, Cmd, Object, gl};
+
+pub struct Map {
+    address: *mut u8,
+    start: u64,
+    size: usize,
+    pub access: u32,
+}
+
+impl Map {
+    pub fn bytes(&self) -> &[u8] {
+        // SAFETY: a map is forgotten before the driver takes it away.
+        unsafe { std::slice::from_raw_parts(self.address, self.size) }
+    }
+
+    fn bytes_mut(&mut self) -> Option<&mut [u8]> {
+        // SAFETY: as in `bytes`, and it may be written.
+        (self.access & gl::MAP_WRITE_BIT != 0)
+            .then(|| unsafe { std::slice::from_raw_parts_mut(self.address, self.size) })
+    }
+}
+
+const INVALIDATING: u32 = gl::MAP_INVALIDATE_BUFFER_BIT | gl::MAP_INVALIDATE_RANGE_BIT;
+
+impl Active<'_> {
+    /// A `tlBufferWrite` fact.
+    pub fn write_mapped(&mut self, fact: &Call) -> Result<(), Refusal> {
+        let buffer = self.names(Object::Buffer).get(fact.u32(0));
+        let map = buffer
+            .and_then(|buffer| self.shared.maps.get_mut(&buffer))
+            .ok_or("it writes to a buffer that is not mapped")?;
+        let (offset, data) = (fact.word(1).checked_sub(map.start), fact.bytes(2));
+        let part = offset.and_then(|offset| map.bytes_mut()?.get_mut(offset as usize..)?.get_mut(..data.len()));
+        part.ok_or("it writes outside what is mapped for writing")?.copy_from_slice(data);
+        Ok(())
+    }
+
+    /// Forgets maps that the call takes away, and fills what it makes undefined.
+    pub fn before_buffer_call(&mut self, call: &Call, options: &Options, scratch: &mut Scratch) -> Result<(), Refusal> {
+        let target = call.u32(0);
+        match call.op() {
+            Cmd::glDeleteBuffers => {
+                for buffer in scratch.answer(1).take(call.i32(0).max(0) as usize) {
+                    self.shared.maps.remove(&buffer);
+                    self.shared.index_copies.forget(buffer);
+                    self.local.realigned.forget(buffer);
+                }
+            }
+            Cmd::glUnmapBuffer => {
+                if let Some(map) = self.shared.maps.remove(&query::bound_buffer(target)) {
+                    self.shared.index_copies.write(&self.local.caps, target, None, map.start as usize, map.bytes());
+                }
+            }
+            Cmd::glBufferData | Cmd::glBufferStorageEXT => {
+                self.shared.maps.remove(&query::bound_buffer(target));
+                let size = call.word(1) as usize;
+                if size <= tilelint_trace::limits::PAYLOAD {
+                    self.shared.index_copies.write(&self.local.caps, target, Some(size), 0, call.bytes(2));
+                    if let Some(byte) = options.fresh_byte().filter(|_| scratch.words[2] == 0) {
+                        scratch.room(2, size)?.fill(byte);
+                    }
+                }
+            }
+            Cmd::glBufferSubData => {
+                self.shared.index_copies.write(&self.local.caps, target, None, call.word(1) as usize, call.bytes(3))
+            }
+            Cmd::glMapBufferRange if call.u32(3) & INVALIDATING != 0 => {
+                let Some(poison) = options.poison else { return Ok(()) };
+                let size = query::buffer_parameter(target, gl::BUFFER_SIZE) as usize;
+                if call.u32(3) & gl::MAP_INVALIDATE_BUFFER_BIT != 0 && call.word(2) < size as u64 {
+                    // SAFETY: the data has that size. Immutable storage may refuse, and then stays as it is.
+                    unsafe { glBufferSubData(target, 0, size as isize, vec![poison.byte(); size].as_ptr().cast()) };
+                    query::error();
+                }
+                scratch.words[3] &= !u64::from(INVALIDATING | gl::MAP_UNSYNCHRONIZED_BIT);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Remembers the map that a call made, and gives its buffer.
+    pub fn mapped(&mut self, call: &Call, address: u64, options: &Options) -> Option<u32> {
+        let buffer = Some(query::bound_buffer(call.u32(0))).filter(|buffer| *buffer != 0 && address != 0)?;
+        let (start, size, access) = match call.op() {
+            Cmd::glMapBufferRange => (call.word(1), call.word(2) as usize, call.u32(3)),
+            _ => (0, query::buffer_parameter(call.u32(0), gl::BUFFER_SIZE) as usize, gl::MAP_WRITE_BIT),
+        };
+        let mut map = Map { address: address as _, start, size, access };
+        if let Some((poison, bytes)) = options.poison.filter(|_| access & INVALIDATING != 0).zip(map.bytes_mut()) {
+            bytes.fill(poison.byte());
+        }
+        self.shared.maps.insert(buffer, map);
+        Some(buffer)
+    }
+
+    /// Deleting a buffer turns the offsets of the arrays that used it into addresses.
+    pub fn after_buffers_deleted(&mut self) {
+        let is_orphaned = |index: u32| {
+            fetch::attribute(index, gl::VERTEX_ATTRIB_ARRAY_BUFFER_BINDING) == 0 && fetch::attribute_pointer(index) != 0
+        };
+        self.local.has_client_arrays |= (0..self.local.caps.vertex_attributes).any(is_orphaned);
+    }
+}

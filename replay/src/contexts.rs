@@ -1,0 +1,221 @@
+//! Contexts and surfaces. Each lives as long as the trace names it or a recorded thread has it current.
+
+use crate::buffers::Map;
+use crate::names::NameMap;
+use crate::programs::Program;
+use crate::{Display, Refusal, alignment::Realigned, check_limit, gpu_timer::GpuTimer};
+use khronos_egl as kegl;
+use rustc_hash::FxHashMap;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use tilelint_driver::{Caps, api, fetch::IndexCopies};
+use tilelint_trace::{Call, Config, Object, Surface, egl, limits};
+
+/// What a share group has in common.
+#[derive(Default)]
+pub struct Shared {
+    pub names: [NameMap; Object::COUNT],
+    /// By the driver's name, as are the maps.
+    pub programs: FxHashMap<u32, Rc<Program>>,
+    pub maps: FxHashMap<u32, Map>,
+    pub syncs: FxHashMap<u64, u64>,
+    pub bindless: FxHashMap<u64, u64>,
+    pub index_copies: IndexCopies,
+}
+
+/// What one context has to itself.
+pub struct Local {
+    pub caps: Caps,
+    pub names: [NameMap; Object::COUNT],
+    /// The one that `glUniform*` sets.
+    pub program: Rc<Program>,
+    /// A vertex array in client memory has been given at some time.
+    pub has_client_arrays: bool,
+    pub realigned: Realigned,
+    /// Queries whose results are times, which no two runs share.
+    pub timer_queries: Vec<u32>,
+}
+
+pub struct Context<'d> {
+    display: &'d Display,
+    recorded_display: u64,
+    pub handle: kegl::Context,
+    /// Both are lent to `Active` while the context is current on the replaying thread.
+    local: Cell<Option<Box<Local>>>,
+    shared: Rc<Cell<Option<Box<Shared>>>>,
+}
+
+pub struct Target<'d> {
+    display: &'d Display,
+    handle: kegl::Surface,
+    window: Option<u64>,
+    pub surface: Surface,
+    /// The program asks for the buffer's age, and so builds on earlier frames.
+    pub is_aged: bool,
+}
+
+type SharedTarget<'d> = Rc<RefCell<Target<'d>>>;
+
+/// What a recorded thread has current.
+#[derive(Clone)]
+pub struct Binding<'d> {
+    pub context: Rc<Context<'d>>,
+    pub draw: Option<SharedTarget<'d>>,
+    pub read: Option<SharedTarget<'d>>,
+}
+
+/// The binding that is current in the driver.
+pub struct Active<'d> {
+    pub binding: Binding<'d>,
+    pub local: Box<Local>,
+    pub shared: Box<Shared>,
+    pub timer: Option<GpuTimer>,
+}
+
+impl Drop for Context<'_> {
+    fn drop(&mut self) {
+        _ = self.display.egl.destroy_context(self.display.handle, self.handle);
+    }
+}
+
+impl<'d> Target<'d> {
+    fn new(display: &'d Display, surface: Surface) -> Result<Self, Refusal> {
+        check_limit("a surface's side", surface.width.max(surface.height) as usize, limits::SURFACE_SIDE as usize)?;
+        let window = display
+            .x11
+            .as_ref()
+            .and_then(|x11| x11.create_window(display.visual(&surface.config), surface.width, surface.height));
+        Ok(Target { display, handle: display.create_surface(&surface, window)?, window, surface, is_aged: false })
+    }
+
+    /// Shows the picture, or where there is no window submits it, as a swap would.
+    pub fn present(&self) {
+        match self.window {
+            Some(_) => _ = self.display.egl.swap_buffers(self.display.handle, self.handle),
+            // SAFETY: takes no pointer.
+            None => unsafe { api::glFlush() },
+        }
+    }
+}
+
+impl Drop for Target<'_> {
+    fn drop(&mut self) {
+        _ = self.display.egl.destroy_surface(self.display.handle, self.handle);
+        if let Some((x11, window)) = self.display.x11.as_ref().zip(self.window) {
+            x11.destroy_window(window);
+        }
+    }
+}
+
+impl<'d> Binding<'d> {
+    pub fn is_same(&self, other: &Binding<'d>) -> bool {
+        let addresses = |binding: &Self| [&binding.draw, &binding.read].map(|target| target.as_ref().map(Rc::as_ptr));
+        Rc::ptr_eq(&self.context, &other.context) && addresses(self) == addresses(other)
+    }
+
+    pub fn make_current(&self, read: &Option<SharedTarget>) -> Result<(), Refusal> {
+        let handle = |target: &Option<SharedTarget>| target.as_ref().map(|target| target.borrow().handle);
+        let Context { display, handle: context, .. } = &*self.context;
+        let made = display.egl.make_current(display.handle, handle(&self.draw), handle(read), Some(*context));
+        made.map_err(|error| format!("the driver cannot make the context current: {error}"))
+    }
+
+    pub fn activate(self) -> Result<Active<'d>, Refusal> {
+        self.make_current(&self.read)?;
+        let local = self.context.local.take().unwrap_or_else(|| {
+            let caps = Caps::query();
+            let realigned = Realigned::new(&caps);
+            Box::new(Local {
+                caps,
+                names: Default::default(),
+                program: Rc::default(),
+                has_client_arrays: false,
+                realigned,
+                timer_queries: Vec::new(),
+            })
+        });
+        let mut active =
+            Active { shared: self.context.shared.take().unwrap_or_default(), local, binding: self, timer: None };
+        active.find_program();
+        Ok(active)
+    }
+}
+
+impl Active<'_> {
+    pub fn put_back(self) {
+        self.binding.context.local.set(Some(self.local));
+        self.binding.context.shared.set(Some(self.shared));
+    }
+
+    #[inline(always)]
+    pub fn names(&mut self, kind: Object) -> &mut NameMap {
+        &mut (if kind.is_shared() { &mut self.shared.names } else { &mut self.local.names })[kind as usize]
+    }
+}
+
+/// The trace's EGL handles.
+#[derive(Default)]
+pub struct Handles<'d> {
+    pub contexts: FxHashMap<u64, Rc<Context<'d>>>,
+    pub surfaces: FxHashMap<u64, SharedTarget<'d>>,
+    pub threads: FxHashMap<u32, Binding<'d>>,
+}
+
+impl<'d> Handles<'d> {
+    pub fn create_context(&mut self, display: &'d Display, config: &Config, call: &Call) -> Result<(), Refusal> {
+        check_limit("the number of contexts", self.contexts.len() + 1, limits::CONTEXTS)?;
+        let recorded: Vec<_> = call.u32s(3).collect();
+        let given = |name: u32| recorded.as_chunks().0.iter().find(|[key, _]| *key == name).map(|[_, value]| *value);
+        let mut attributes =
+            vec![egl::CONTEXT_MAJOR_VERSION, given(egl::CONTEXT_MAJOR_VERSION).unwrap_or(2).clamp(2, 3)];
+        let robust = [egl::CONTEXT_OPENGL_ROBUST_ACCESS, egl::CONTEXT_OPENGL_ROBUST_ACCESS_EXT]
+            .map(given)
+            .contains(&Some(egl::TRUE));
+        if robust && display.has("EGL_EXT_create_context_robustness") {
+            attributes.extend([egl::CONTEXT_OPENGL_ROBUST_ACCESS_EXT, egl::TRUE]);
+        }
+        let share = self.contexts.get(&call.word(2));
+        let create = |attributes: &[u32]| {
+            let attributes: Vec<_> = attributes.iter().map(|value| *value as i32).collect();
+            display.create_context(config, share.map(|share| share.handle), &attributes)
+        };
+        // What a lesser driver lacks has been said before the replay began.
+        let handle = create(&attributes).or_else(|_| create(&[egl::CONTEXT_MAJOR_VERSION, 2]))?;
+        let shared = share.map(|share| share.shared.clone()).unwrap_or_default();
+        self.contexts.insert(
+            call.result(),
+            Rc::new(Context { display, recorded_display: call.word(0), handle, local: Cell::new(None), shared }),
+        );
+        Ok(())
+    }
+
+    /// Makes or remakes a surface, and says whether one that may be current was replaced.
+    pub fn describe_surface(&mut self, display: &'d Display, surface: Surface) -> Result<bool, Refusal> {
+        let Some(target) = self.surfaces.get(&surface.handle) else {
+            check_limit("the number of surfaces", self.surfaces.len() + 1, limits::CONTEXTS)?;
+            self.surfaces.insert(surface.handle, Rc::new(RefCell::new(Target::new(display, surface)?)));
+            return Ok(false);
+        };
+        let mut target = target.borrow_mut();
+        let is_new = Surface { preserved: surface.preserved, ..target.surface } != surface;
+        if is_new {
+            *target = Target::new(display, surface)?;
+        }
+        target.surface = surface;
+        Ok(is_new)
+    }
+
+    pub fn make_current(&mut self, call: &Call) -> Result<(), Refusal> {
+        let before = self.threads.remove(&call.thread);
+        if let Some(context) = self.contexts.get(&call.word(3)).cloned() {
+            let [draw, read] = [1, 2].map(|at| self.surfaces.get(&call.word(at)).cloned());
+            self.threads.insert(call.thread, Binding { context, draw, read });
+        }
+        drop(before);
+        check_limit("the number of threads with a context", self.threads.len(), limits::CONTEXTS)
+    }
+
+    pub fn terminate(&mut self, recorded_display: u64) {
+        self.contexts.retain(|_, context| context.recorded_display != recorded_display);
+    }
+}

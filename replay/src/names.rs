@@ -1,0 +1,44 @@
+//! Recorded names to the driver's.
+
+use rustc_hash::FxHashMap;
+
+/// Names below this go in an array. A program may pick any name, so larger ones go in a hash map.
+const DENSE: u32 = 4096;
+const ABSENT: u32 = u32::MAX;
+
+#[derive(Clone, Default)]
+pub struct NameMap {
+    dense: Vec<u32>,
+    sparse: FxHashMap<u32, u32>,
+}
+
+impl NameMap {
+    #[inline(always)]
+    pub fn get(&self, name: u32) -> Option<u32> {
+        match self.dense.get(name as usize) {
+            Some(&real) => (real != ABSENT).then_some(real),
+            None => self.sparse.get(&name).copied(),
+        }
+    }
+
+    pub fn insert(&mut self, name: u32, real: u32) {
+        if name >= DENSE {
+            self.sparse.insert(name, real);
+            return;
+        }
+        self.dense.resize(self.dense.len().max(name as usize + 1), ABSENT);
+        self.dense[name as usize] = real;
+    }
+
+    pub fn remove(&mut self, name: u32) {
+        match self.dense.get_mut(name as usize) {
+            Some(real) => *real = ABSENT,
+            None => drop(self.sparse.remove(&name)),
+        }
+    }
+
+    /// At most a few thousand more than the names that it holds.
+    pub fn size(&self) -> usize {
+        self.dense.len() + self.sparse.len()
+    }
+}

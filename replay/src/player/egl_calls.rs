@@ -1,0 +1,98 @@
+//! EGL calls. Displays and configs are ours; the trace's facts say what its contexts and surfaces were.
+
+use super::Player;
+use crate::Refusal;
+use crate::contexts::Binding;
+use tilelint_driver::{api::*, query};
+use tilelint_trace::{Call, Cmd, Config, Flags, OwnedCall, egl, gl};
+
+impl Player<'_> {
+    pub(super) fn egl_call(&mut self, call: &Call, facts: &[OwnedCall]) -> Result<(), Refusal> {
+        if call.result() == 0 {
+            return Ok(());
+        }
+        match call.op() {
+            _ if call.spec().has(Flags::SWAP) => self.swap(call, facts)?,
+            Cmd::eglCreateContext => {
+                match facts.iter().map(OwnedCall::as_call).find(|fact| fact.cmd() == Cmd::tlContext) {
+                    Some(fact) => self.handles.create_context(self.display, &Config::of(&fact, 0), call)?,
+                    None => drop(self.handles.contexts.remove(&call.result())),
+                }
+            }
+            Cmd::eglMakeCurrent | Cmd::eglReleaseThread => {
+                match call.op() {
+                    Cmd::eglMakeCurrent => self.handles.make_current(call)?,
+                    _ => drop(self.handles.threads.remove(&call.thread)),
+                }
+                self.quick_thread = None;
+                if self.enter(call.thread)?.is_none() {
+                    self.leave();
+                    self.display.release();
+                }
+            }
+            Cmd::eglDestroyContext => drop(self.handles.contexts.remove(&call.word(1))),
+            Cmd::eglDestroySurface => drop(self.handles.surfaces.remove(&call.word(1))),
+            Cmd::eglTerminate => self.handles.terminate(call.word(0)),
+            Cmd::eglQuerySurface if call.u32(2) == egl::BUFFER_AGE_EXT => {
+                self.handles.surfaces.get(&call.word(1)).inspect(|target| target.borrow_mut().is_aged = true);
+            }
+            Cmd::eglWaitClient | Cmd::eglWaitGL if self.enter(call.thread)?.is_some() => self.finish(),
+            Cmd::eglCreateImage => {
+                let Some(context) = self.handles.contexts.get(&call.word(1)).cloned() else { return Ok(()) };
+                let own = self
+                    .handles
+                    .threads
+                    .get(&call.thread)
+                    .filter(|binding| binding.context.handle == context.handle)
+                    .cloned();
+                self.activate(own.unwrap_or(Binding { context, draw: None, read: None }))?;
+                self.quick_thread = None;
+                self.active.as_mut().map_or(Ok(()), |active| self.images.of_object(active, call))?;
+            }
+            Cmd::eglDestroyImage => self.images.destroy(call.word(1)),
+            Cmd::eglCreateSync
+            | Cmd::eglClientWaitSync
+            | Cmd::eglWaitSync
+            | Cmd::eglGetSyncAttrib
+            | Cmd::eglDestroySync => {
+                self.enter(call.thread)?;
+                self.egl_syncs.play(call);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn swap(&mut self, call: &Call, facts: &[OwnedCall]) -> Result<(), Refusal> {
+        let options = self.options;
+        let Some(active) = self.enter(call.thread)? else { return Ok(()) };
+        let Some(target) = active.binding.draw.clone().filter(|target| target.borrow().surface.handle == call.word(1))
+        else {
+            return Ok(());
+        };
+        let seen = options.observe.then(|| active.presented(options.pictures)).flatten();
+        let target = target.borrow();
+        let has_ancillary = target.surface.config.depth + target.surface.config.stencil > 0;
+        if target.surface.window
+            && has_ancillary
+            && active.local.caps.es3()
+            && query::integer(gl::FRAMEBUFFER_BINDING) == 0
+        {
+            // A driver drops these at a window's swap, and would store them for the pbuffer that stands in.
+            // SAFETY: the array has two entries.
+            unsafe { glInvalidateFramebuffer(gl::DRAW_FRAMEBUFFER, 2, [gl::DEPTH, gl::STENCIL].as_ptr()) };
+        }
+        target.present();
+        if let Some(poison) = options.poison.filter(|_| target.surface.window) {
+            let keeps_color = target.surface.preserved || target.is_aged;
+            poison.fill(
+                &active.local.caps,
+                None,
+                &[gl::COLOR, gl::DEPTH, gl::STENCIL][usize::from(keeps_color)..],
+                None,
+            );
+        }
+        self.see(call, facts, seen);
+        Ok(())
+    }
+}

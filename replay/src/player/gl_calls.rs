@@ -1,0 +1,180 @@
+//! GL calls that need more than their arguments passed on.
+
+use super::Player;
+use crate::arguments::{Prepared, Scratch};
+use crate::contexts::Active;
+use crate::outputs::{OutputKind, Seen};
+use crate::programs::{self, Binaries};
+use crate::{Options, Refusal, syncs};
+use tilelint_driver::readback::checksum;
+use tilelint_driver::{api, query};
+use tilelint_trace::{Call, Cmd, Element, Flags, Kind, OwnedCall, gl};
+
+/// Calls that raise errors beyond these are counted no more.
+const MAX_ERRORS: usize = 1 << 20;
+
+impl Player<'_> {
+    /// `cmd` is the name under which this driver has the command.
+    pub(super) fn gl_call(&mut self, call: &Call, cmd: Cmd, facts: &[OwnedCall]) -> Result<(), Refusal> {
+        if self.enter(call.thread)?.is_none() {
+            return Ok(());
+        }
+        let Player { active: Some(active), scratch, options, images, binaries, .. } = self else { return Ok(()) };
+        if active.prepare(call, &images.real, scratch)? == Prepared::Void
+            || before(active, call, facts, options, scratch, binaries)? == Prepared::Void
+        {
+            return Ok(());
+        }
+        if options.count_errors {
+            query::error();
+        }
+        // SAFETY: every pointer is to data of the trace or of `scratch`, with its length checked.
+        let result = unsafe { api::invoke(cmd, &scratch.words) };
+        let failed = options.count_errors && query::error() != 0;
+        learn_names(active, call, result, scratch)?;
+        let seen = after(active, call, result, facts, options, scratch, binaries);
+        if failed && self.errors.len() < MAX_ERRORS {
+            self.errors.push(call.index);
+        }
+        self.see(call, facts, seen);
+        Ok(())
+    }
+}
+
+fn before(
+    active: &mut Active,
+    call: &Call,
+    facts: &[OwnedCall],
+    options: &Options,
+    scratch: &mut Scratch,
+    binaries: &Binaries,
+) -> Result<Prepared, Refusal> {
+    let has_offsets =
+        call.spec().params.iter().any(|param| matches!(param.kind, Kind::Offset | Kind::In(Element::Offset, _)));
+    if has_offsets && active.vet_offsets(call, facts, scratch)? == Prepared::Void {
+        return Ok(Prepared::Void);
+    }
+    if call.spec().has(Flags::RENDERS) {
+        active.local.realigned.copy_in();
+        let needs_arrays = call.spec().has(Flags::DRAW) && active.local.has_client_arrays;
+        return if needs_arrays { active.supply_arrays(call, facts) } else { Ok(Prepared::Ready) };
+    }
+    let words = &mut scratch.words;
+    match call.op() {
+        Cmd::glLinkProgram => programs::pin_attributes(words[0] as u32, facts),
+        Cmd::glProgramBinary => {
+            if facts.iter().map(OwnedCall::as_call).any(|fact| fact.cmd() == Cmd::tlLinked && fact.u32(0) == 0) {
+                return Ok(Prepared::Void);
+            }
+            if let Some((format, binary)) = binaries.get(&checksum(call.bytes(2))) {
+                words[1..4].copy_from_slice(&[(*format).into(), binary.as_ptr() as u64, binary.len() as u64]);
+            }
+        }
+        Cmd::glBindBufferBase | Cmd::glBindBufferRange => {
+            if active.local.realigned.bind(words[0] as u32, words[1] as u32, words[2] as u32, words[3], words[4]) {
+                return Ok(Prepared::Void);
+            }
+        }
+        Cmd::glBeginQuery if call.u32(0) == gl::TIME_ELAPSED_EXT => note_timer(active, words[1] as u32, true),
+        Cmd::glBeginQuery => note_timer(active, words[1] as u32, false),
+        Cmd::glQueryCounterEXT => note_timer(active, words[0] as u32, true),
+        // A map of a target that we cannot ask about could be taken away unseen.
+        Cmd::glMapBufferRange | Cmd::glMapBufferOES if query::bound_buffer(call.u32(0)) == 0 => {
+            return Ok(Prepared::Void);
+        }
+        _ if call.spec().has(Flags::PUBLISHES.or(Flags::RELEASES)) && !call.spec().params.is_empty() => {
+            active.before_buffer_call(call, options, scratch)?;
+        }
+        _ => {}
+    }
+    Ok(Prepared::Ready)
+}
+
+fn note_timer(active: &mut Active, query: u32, is_timer: bool) {
+    active.local.timer_queries.retain(|other| *other != query);
+    active.local.timer_queries.extend(is_timer.then_some(query));
+}
+
+/// Pairs the names that a call made with the recorded ones, and forgets those that it deleted.
+fn learn_names(active: &mut Active, call: &Call, result: u64, scratch: &Scratch) -> Result<(), Refusal> {
+    let spec = call.spec();
+    match spec.result {
+        Some(Kind::Object(kind)) => {
+            active.shared.programs.remove(&(result as u32));
+            active.name_object(kind, call.result() as u32, result as u32)?;
+        }
+        Some(Kind::Sync) if result != 0 => drop(active.shared.syncs.insert(call.result(), result)),
+        Some(Kind::Bindless) => drop(active.shared.bindless.insert(call.result(), result)),
+        _ => {}
+    }
+    crate::check_limit("the number of fences", active.shared.syncs.len(), tilelint_trace::limits::OBJECTS)?;
+    for (at, param) in spec.params.iter().enumerate() {
+        match param.kind {
+            Kind::Out(Element::Object(kind), _) if !spec.has(Flags::ASKS) => {
+                let made = scratch.answer(at).take(call.i32(0).max(0) as usize);
+                call.u32s(at).zip(made).try_for_each(|(name, real)| active.name_object(kind, name, real))?;
+            }
+            Kind::In(Element::Object(kind), _) if spec.has(Flags::RELEASES) => {
+                call.u32s(at).for_each(|name| active.names(kind).remove(name))
+            }
+            Kind::Sync if spec.has(Flags::RELEASES) => drop(active.shared.syncs.remove(&call.word(at))),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+fn after(
+    active: &mut Active,
+    call: &Call,
+    result: u64,
+    facts: &[OwnedCall],
+    options: &Options,
+    scratch: &Scratch,
+    binaries: &mut Binaries,
+) -> Option<Seen> {
+    let first = scratch.words[0] as u32;
+    syncs::catch_up(call, &scratch.words, result);
+    match call.op() {
+        _ if call.spec().has(Flags::RENDERS) => active.local.realigned.copy_back(),
+        Cmd::glLinkProgram | Cmd::glProgramBinary => active.linked(first, facts),
+        Cmd::glCreateShaderProgramv => active.linked(result as u32, facts),
+        Cmd::glUseProgram | Cmd::glBindProgramPipeline | Cmd::glActiveShaderProgram => active.find_program(),
+        Cmd::glGetUniformLocation
+        | Cmd::glGetUniformBlockIndex
+        | Cmd::glGetProgramResourceLocation
+        | Cmd::glGetProgramResourceIndex => {
+            active.looked_up(call, first, result as u32);
+        }
+        Cmd::glGetProgramBinary => {
+            let recorded = facts.iter().map(OwnedCall::as_call).find(|fact| fact.cmd() == Cmd::tlBinary)?;
+            binaries.insert(recorded.word(0), programs::own_binary(first));
+        }
+        Cmd::glDeleteBuffers => active.after_buffers_deleted(),
+        Cmd::glInvalidateFramebuffer | Cmd::glInvalidateSubFramebuffer => {
+            let area = (call.op() == Cmd::glInvalidateSubFramebuffer).then(|| [3, 4, 5, 6].map(|at| call.i32(at)));
+            options.poison?.fill(&active.local.caps, Some(call.u32(0)), &call.u32s(2).collect::<Vec<_>>(), area);
+        }
+        Cmd::glMapBufferRange | Cmd::glMapBufferOES => {
+            let buffer = active.mapped(call, result, options)?;
+            let is_read = |access| {
+                options.observe && access & (gl::MAP_READ_BIT | gl::MAP_PERSISTENT_BIT_EXT) == gl::MAP_READ_BIT
+            };
+            let map = active.shared.maps.get(&buffer).filter(|map| is_read(map.access))?;
+            return Some(Seen(OutputKind::MappedBuffer, checksum(map.bytes()), None));
+        }
+        _ if !options.observe => {}
+        Cmd::glReadPixels | Cmd::glReadnPixels => return active.read_pixels(call, options.pictures),
+        Cmd::glFinish => return active.readable_maps(),
+        Cmd::glClientWaitSync if matches!(call.result() as u32, gl::ALREADY_SIGNALED | gl::CONDITION_SATISFIED) => {
+            // Later work may be writing other parts of them.
+            // SAFETY: takes no pointer.
+            return active.readable_maps().and_then(|_| unsafe { (api::glFinish(), active.readable_maps()).1 });
+        }
+        Cmd::glGetQueryObjectuiv if call.u32(1) == gl::QUERY_RESULT && !active.local.timer_queries.contains(&first) => {
+            return Some(Seen(OutputKind::QueryResult, scratch.answer(2).next()?.into(), None));
+        }
+        _ => {}
+    }
+    None
+}

@@ -1,0 +1,315 @@
+//! Takes calls one at a time, and keeps the right context current for them.
+
+mod egl_calls;
+mod gl_calls;
+
+use crate::arguments::Scratch;
+use crate::contexts::{Active, Binding, Handles};
+use crate::outputs::{Output, Picture, Seen};
+use crate::programs::Binaries;
+use crate::{Display, Error, Poison, Refusal, gpu_timer::GpuTimer, images::Images, needs, syncs::EglSyncs};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+use tilelint_driver::api;
+use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Flags, FrameCounter, Kind, Object, OwnedCall, Surface};
+
+static CURRENT_CALL: AtomicU64 = AtomicU64::new(0);
+
+/// The call that was last handed to the driver. Safe to ask from a signal handler.
+pub fn current_call() -> CallIndex {
+    CallIndex(CURRENT_CALL.load(Relaxed))
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    pub poison: Option<Poison>,
+    /// Take the checksum of everything that is shown or read back.
+    pub observe: bool,
+    /// With `observe`, keep the pictures too.
+    pub pictures: bool,
+    /// Ask for the GL error after each call.
+    pub count_errors: bool,
+}
+
+impl Options {
+    /// What fills a new buffer. A recording with checksums has zeros there.
+    pub(crate) fn fresh_byte(&self) -> Option<u8> {
+        self.poison.map(Poison::byte).or(self.observe.then_some(0))
+    }
+}
+
+/// The short cuts for calls whose arguments are all single words.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Route {
+    Direct,
+    /// The first argument is a uniform's location.
+    Uniform,
+    /// The second argument is an object.
+    Bind(Object),
+    Draw,
+    Full,
+}
+
+fn route(cmd: Cmd) -> Route {
+    let spec = cmd.spec();
+    let is_plain =
+        |kind: Kind| matches!(kind, Kind::Bool | Kind::Int | Kind::UInt | Kind::Enum | Kind::Bits(_) | Kind::Float);
+    let mut others = spec.params.iter().map(|param| param.kind).enumerate().filter(|(_, kind)| !is_plain(*kind));
+    match (others.next(), others.next()) {
+        _ if spec.has(Flags::FACT.or(Flags::EGL).or(Flags::PUBLISHES).or(Flags::RELEASES)) || spec.gap().is_some() => {
+            Route::Full
+        }
+        (None, _) if spec.has(Flags::DRAW) => Route::Draw,
+        _ if spec.has(Flags::RENDERS) => Route::Full,
+        (None, _) => Route::Direct,
+        (Some((0, Kind::Location)), None) => Route::Uniform,
+        (Some((1, Kind::Object(kind @ (Object::Texture | Object::Buffer | Object::Sampler)))), None) => {
+            Route::Bind(kind)
+        }
+        _ => Route::Full,
+    }
+}
+
+pub struct Player<'d> {
+    display: &'d Display,
+    pub options: Options,
+    /// For each command, its route and the command that this driver has for it.
+    routes: Vec<(Route, Cmd)>,
+    handles: Handles<'d>,
+    active: Option<Active<'d>>,
+    /// The recorded thread for which `active` is right, while nothing else needs seeing to.
+    quick_thread: Option<u32>,
+    /// Facts about the next call, by the thread that is to make it.
+    facts: rustc_hash::FxHashMap<u32, Vec<OwnedCall>>,
+    scratch: Scratch,
+    images: Images<'d>,
+    egl_syncs: EglSyncs<'d>,
+    binaries: Binaries,
+    counter: FrameCounter,
+    outputs: Vec<Output>,
+    errors: Vec<CallIndex>,
+    /// `Some` while GPU time is being taken, and `Some(None)` if that has failed.
+    gpu_time: Option<Option<Duration>>,
+}
+
+/// Facts that one call may have; a link has one for each uniform.
+const MAX_FACTS: usize = 1 << 16;
+
+impl<'d> Player<'d> {
+    pub fn new(display: &'d Display, boundary: Boundary, options: Options) -> Result<Self, Error> {
+        let caps = display.caps()?;
+        let stand_in = |cmd: Cmd| {
+            if cmd.spec().has(Flags::EGL.or(Flags::FACT)) { cmd } else { needs::stand_in(&caps, cmd).unwrap_or(cmd) }
+        };
+        Ok(Player {
+            display,
+            options,
+            routes: Cmd::all()
+                .map(|cmd| (if options.count_errors { Route::Full } else { route(cmd) }, stand_in(cmd)))
+                .collect(),
+            handles: Handles::default(),
+            active: None,
+            quick_thread: None,
+            facts: Default::default(),
+            scratch: Scratch::default(),
+            images: Images::new(display),
+            egl_syncs: EglSyncs::new(display),
+            binaries: Binaries::default(),
+            counter: FrameCounter::new(boundary),
+            outputs: Vec::new(),
+            errors: Vec::new(),
+            gpu_time: None,
+        })
+    }
+
+    /// The frames that have ended.
+    #[inline]
+    pub fn frames(&self) -> u32 {
+        self.counter.frames()
+    }
+
+    /// Makes one call, and says whether it ended a frame.
+    #[inline(always)]
+    pub fn play(&mut self, call: &Call) -> Result<bool, Error> {
+        CURRENT_CALL.store(call.index.0, Relaxed);
+        let (route, cmd) = self.routes[call.cmd() as usize];
+        if route != Route::Full
+            && self.quick_thread == Some(call.thread)
+            && let Some(active) = &mut self.active
+        {
+            let words = &mut self.scratch.words;
+            words
+                .iter_mut()
+                .zip(call.slots().as_chunks().0)
+                .for_each(|(word, slot)| *word = u32::from_le_bytes(*slot).into());
+            let is_ready = match route {
+                Route::Uniform => {
+                    words[0] = active.local.program.location(words[0] as u32).into();
+                    true
+                }
+                Route::Bind(kind) => {
+                    active.names(kind).get(words[1] as u32).map(|real| words[1] = real.into()).is_some()
+                }
+                Route::Draw => {
+                    !active.local.has_client_arrays && active.local.realigned.is_empty() && !self.counter.advance(call)
+                }
+                _ => true,
+            };
+            if is_ready {
+                // SAFETY: none of its arguments is a pointer, and no vertex array is in client memory.
+                unsafe { api::invoke(cmd, words) };
+                return Ok(false);
+            }
+        }
+        self.play_in_full(call, cmd)
+    }
+
+    #[inline(never)]
+    fn play_in_full(&mut self, call: &Call, cmd: Cmd) -> Result<bool, Error> {
+        let played = if call.spec().has(Flags::FACT) {
+            self.fact(call)
+        } else {
+            let facts =
+                if self.facts.is_empty() { Vec::new() } else { self.facts.remove(&call.thread).unwrap_or_default() };
+            match call.spec().has(Flags::EGL) {
+                true => self.egl_call(call, &facts),
+                false if call.error != 0 || call.spec().gap().is_some() => Ok(()),
+                false => self.gl_call(call, cmd, &facts),
+            }
+        };
+        played.map_err(|why| Error::Call { call: call.index, command: call.cmd().name(), why })?;
+        let ends_frame = self.counter.advance(call);
+        if let Some(timer) = self.active.as_mut().and_then(|active| active.timer.as_mut()).filter(|_| ends_frame) {
+            timer.end();
+            timer.begin();
+        }
+        Ok(ends_frame)
+    }
+
+    fn fact(&mut self, fact: &Call) -> Result<(), Refusal> {
+        match fact.cmd() {
+            Cmd::tlModule | Cmd::tlSite | Cmd::tlClock | Cmd::tlRequires | Cmd::tlUnrecorded | Cmd::tlDriver => {}
+            Cmd::tlBufferWrite => self.enter(fact.thread)?.map_or(Ok(()), |active| active.write_mapped(fact))?,
+            Cmd::tlSurface => {
+                if self.handles.describe_surface(self.display, Surface::of(fact))? {
+                    self.leave();
+                }
+            }
+            Cmd::tlImageContents => {
+                self.finish();
+                self.leave();
+                self.images.fill(fact)?;
+            }
+            _ => {
+                crate::check_limit(
+                    "the number of threads in the middle of a call",
+                    self.facts.len(),
+                    tilelint_trace::limits::CONTEXTS,
+                )?;
+                let facts = self.facts.entry(fact.thread).or_default();
+                facts.push(fact.owned());
+                self.quick_thread = None;
+                crate::check_limit("the number of facts about one call", facts.len(), MAX_FACTS)?;
+                if fact.size() > 1024 {
+                    let size = facts.iter().map(|fact| fact.as_call().size()).sum();
+                    crate::check_limit("the size of a call's data", size, tilelint_trace::limits::PAYLOAD)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes a recorded thread's context current, if it has one.
+    fn enter(&mut self, thread: u32) -> Result<Option<&mut Active<'d>>, Refusal> {
+        if self.quick_thread != Some(thread) {
+            let Some(binding) = self.handles.threads.get(&thread).cloned() else { return Ok(None) };
+            self.activate(binding)?;
+            self.quick_thread = (!self.facts.contains_key(&thread)).then_some(thread);
+        }
+        Ok(self.active.as_mut())
+    }
+
+    fn activate(&mut self, binding: Binding<'d>) -> Result<&mut Active<'d>, Refusal> {
+        let active = match self.active.take_if(|active| active.binding.is_same(&binding)) {
+            Some(active) => active,
+            None => {
+                self.leave();
+                let mut active = binding.activate()?;
+                active.timer = self.gpu_time.and_then(|_| GpuTimer::start(&active.local.caps));
+                active
+            }
+        };
+        Ok(self.active.insert(active))
+    }
+
+    fn leave(&mut self) {
+        // The recorded threads may have been kept apart by luck, which a check must not need.
+        if self.options.observe {
+            self.finish();
+        }
+        self.collect_gpu_time();
+        self.quick_thread = None;
+        if let Some(active) = self.active.take() {
+            active.put_back();
+        }
+    }
+
+    /// Waits for the GPU.
+    pub fn finish(&mut self) {
+        if self.active.is_some() {
+            // SAFETY: takes no pointer.
+            unsafe { api::glFinish() };
+        }
+    }
+
+    fn see(&mut self, call: &Call, facts: &[OwnedCall], seen: Option<Seen>) {
+        let Some(Seen(kind, checksum, picture)) = seen else { return };
+        let recorded =
+            facts.iter().map(OwnedCall::as_call).find(|fact| fact.cmd() == Cmd::tlChecksum).map(|fact| fact.word(0));
+        self.outputs.push(Output { call: call.index, frame: self.frames(), kind, checksum, recorded, picture });
+    }
+
+    /// What was shown or read back since this was last asked.
+    #[inline]
+    pub fn take_outputs(&mut self) -> std::vec::Drain<'_, Output> {
+        self.outputs.drain(..)
+    }
+
+    /// The calls that raised a GL error, with `Options::count_errors`.
+    pub fn errors(&self) -> &[CallIndex] {
+        &self.errors
+    }
+
+    /// The first colour attachment of what the last call drew to.
+    pub fn draw_target(&self, width: u32, height: u32) -> Option<Picture> {
+        self.active.as_ref()?.draw_target(width, height)
+    }
+
+    /// The same, as far as the viewport reaches.
+    pub fn viewport_picture(&self) -> Option<Picture> {
+        self.active.as_ref()?;
+        let [x, y, width, height] = tilelint_driver::query::integers(tilelint_trace::gl::VIEWPORT);
+        self.draw_target(x.saturating_add(width).max(0) as u32, y.saturating_add(height).max(0) as u32)
+    }
+
+    pub(crate) fn start_gpu_time(&mut self) {
+        self.gpu_time = Some(Some(Duration::ZERO));
+        if let Some(active) = &mut self.active {
+            active.timer = GpuTimer::start(&active.local.caps);
+        }
+    }
+
+    pub(crate) fn collect_gpu_time(&mut self) -> Option<Duration> {
+        if let Some((total, active)) = self.gpu_time.as_mut().zip(self.active.as_mut()) {
+            *total = total.zip(active.timer.take().and_then(GpuTimer::finish)).map(|(total, more)| total + more);
+        }
+        self.gpu_time.flatten().filter(|total| !total.is_zero())
+    }
+}
+
+impl Drop for Player<'_> {
+    fn drop(&mut self) {
+        self.finish();
+        self.display.release();
+    }
+}

@@ -1,0 +1,61 @@
+//! Windows for `replay --window`. Xlib is loaded only then.
+
+use std::ffi::c_void;
+use std::ptr::null;
+use x11_dl::xlib::{self, Xlib};
+
+pub struct X11 {
+    xlib: Xlib,
+    display: *mut xlib::Display,
+}
+
+impl X11 {
+    pub fn connect() -> Result<X11, String> {
+        let xlib = Xlib::open().map_err(|error| error.to_string())?;
+        // SAFETY: null means the display in the environment.
+        let display = unsafe { (xlib.XOpenDisplay)(null()) };
+        if display.is_null() { Err("no X server answers".into()) } else { Ok(X11 { xlib, display }) }
+    }
+
+    pub fn native(&self) -> *mut c_void {
+        self.display.cast()
+    }
+
+    pub fn create_window(&self, visual: u64, width: u32, height: u32) -> Option<u64> {
+        let X11 { xlib, display } = self;
+        // SAFETY: the connection is open, and the structs are plain data.
+        unsafe {
+            let (mut wanted, mut count) = (xlib::XVisualInfo { visualid: visual, ..std::mem::zeroed() }, 0);
+            let found = (xlib.XGetVisualInfo)(*display, xlib::VisualIDMask, &mut wanted, &mut count);
+            let xlib::XVisualInfo { visual, depth, .. } = *found.as_ref()?;
+            (xlib.XFree)(found.cast());
+            let root = (xlib.XDefaultRootWindow)(*display);
+            let colormap = (xlib.XCreateColormap)(*display, root, visual, xlib::AllocNone);
+            let mut attributes = xlib::XSetWindowAttributes { colormap, ..std::mem::zeroed() };
+            let (class, mask) = (xlib::InputOutput as u32, xlib::CWColormap | xlib::CWBorderPixel);
+            let window = (xlib.XCreateWindow)(
+                *display,
+                root,
+                0,
+                0,
+                width.max(1),
+                height.max(1),
+                0,
+                depth,
+                class,
+                visual,
+                mask,
+                &mut attributes,
+            );
+            (xlib.XStoreName)(*display, window, c"tilelint replay".as_ptr());
+            (xlib.XMapWindow)(*display, window);
+            (xlib.XSync)(*display, xlib::False);
+            Some(window)
+        }
+    }
+
+    pub fn destroy_window(&self, window: u64) {
+        // SAFETY: it came from `create_window`.
+        unsafe { (self.xlib.XDestroyWindow)(self.display, window) };
+    }
+}

@@ -1,0 +1,86 @@
+//! The report of `analyze`.
+
+use serde::Serialize;
+use std::collections::BTreeSet;
+use tilelint_analyze::{Analysis, Finding, Profile, Severity};
+
+/// The frames a second that costs are stated at.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Rate(pub f64);
+
+impl Default for Rate {
+    fn default() -> Self {
+        Rate(60.0)
+    }
+}
+
+/// The modelled figures of an average frame, before any framebuffer compression.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Traffic {
+    pub bytes_per_frame: u64,
+    pub bytes_per_second: u64,
+    pub avoidable_bytes_per_frame: u64,
+    pub milliwatts: f64,
+    pub avoidable_milliwatts: f64,
+    pub passes_per_frame: f64,
+    pub draws_per_frame: f64,
+    /// `None` if nothing was drawn.
+    pub cycles_per_pixel: Option<f64>,
+}
+
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct AnalysisReport {
+    pub trace: String,
+    pub gpu: &'static str,
+    #[serde(skip)]
+    pub profile: &'static Profile,
+    /// What the trace was recorded on.
+    pub renderer: Option<String>,
+    pub frames: u32,
+    pub complete: bool,
+    pub width: u32,
+    pub height: u32,
+    pub fps: Rate,
+    pub traffic: Traffic,
+    pub findings: Vec<Finding>,
+    pub unrecorded: BTreeSet<String>,
+}
+
+impl AnalysisReport {
+    pub fn new(trace: String, analysis: Analysis, complete: bool, fps: Rate) -> AnalysisReport {
+        let frames = u64::from(analysis.frames.max(1));
+        let (bytes, avoidable) = (analysis.totals.bytes / frames, analysis.avoidable_bytes() / frames);
+        let Analysis { profile, renderer, size: [width, height], totals, findings, unrecorded, .. } = analysis;
+        let pixels = f64::from(width) * f64::from(height);
+        let traffic = Traffic {
+            bytes_per_frame: bytes,
+            bytes_per_second: (bytes as f64 * fps.0) as u64,
+            avoidable_bytes_per_frame: avoidable,
+            milliwatts: profile.milliwatts(bytes as f64 * fps.0),
+            avoidable_milliwatts: profile.milliwatts(avoidable as f64 * fps.0),
+            passes_per_frame: totals.passes as f64 / frames as f64,
+            draws_per_frame: totals.draws as f64 / frames as f64,
+            cycles_per_pixel: (pixels > 0.0).then(|| profile.cycles_per_pixel(pixels * fps.0)),
+        };
+        AnalysisReport {
+            trace,
+            gpu: profile.name,
+            profile,
+            renderer,
+            frames: analysis.frames,
+            complete,
+            width,
+            height,
+            fps,
+            traffic,
+            findings,
+            unrecorded,
+        }
+    }
+
+    pub fn count(&self, severity: Severity) -> usize {
+        self.findings.iter().filter(|finding| finding.severity == severity).count()
+    }
+}

@@ -1,0 +1,150 @@
+//! The report of `fix` and `compare`. Modelled and measured figures never share a field.
+
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+use tilelint_analyze::{Source, Totals};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Pixels {
+    Identical,
+    Different,
+    /// There was no driver, or nothing to compare.
+    Unchecked,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    Applied,
+    Rejected,
+    WhatIf,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Verdict {
+    Faster,
+    Slower,
+    NoDifference,
+}
+
+/// One trace's times, in milliseconds a frame.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Times {
+    pub mean_ms: f64,
+    pub p50_ms: f64,
+    pub p95_ms: f64,
+    pub p99_ms: f64,
+    pub cpu_ms: f64,
+    pub gpu_ms: Option<f64>,
+    /// Each timed frame's median over the runs.
+    #[serde(skip_serializing)]
+    pub frame_ms: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Timing {
+    /// B's time over A's, and its 95% interval.
+    pub ratio: f64,
+    pub low: f64,
+    pub high: f64,
+    pub verdict: Verdict,
+    pub rounds: usize,
+    pub frames: Range<u32>,
+    pub a: Times,
+    pub b: Times,
+}
+
+/// The model's figures for an average frame, as [A, B].
+#[derive(Clone, Debug, Serialize)]
+pub struct Modelled {
+    pub passes: [f64; 2],
+    pub bytes: [f64; 2],
+    pub ghosts: [f64; 2],
+    pub stalls: [f64; 2],
+}
+
+impl Modelled {
+    /// Each side is its totals and its frames.
+    pub fn new(sides: [(&Totals, u32); 2]) -> Modelled {
+        let each =
+            |part: fn(&Totals) -> u64| sides.map(|(totals, frames)| part(totals) as f64 / f64::from(frames.max(1)));
+        Modelled {
+            passes: each(|totals| totals.passes),
+            bytes: each(|totals| totals.bytes),
+            ghosts: each(|totals| totals.ghosts),
+            stalls: each(|totals| totals.stalls),
+        }
+    }
+}
+
+/// Where two replays first part.
+#[derive(Clone, Debug, Serialize)]
+pub struct Mismatch {
+    pub frame: u32,
+    /// In the original trace.
+    pub call: u64,
+    pub difference: Option<Difference>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Difference {
+    pub pixels: u64,
+    /// Where the picture was written, if it was.
+    pub path: Option<String>,
+    /// The original in grey, with the pixels that differ in red.
+    #[serde(skip)]
+    pub png: Vec<u8>,
+}
+
+/// One remedy of one rule, applied alone.
+#[derive(Clone, Debug, Serialize)]
+pub struct Trial {
+    pub remedy: &'static str,
+    pub timing: Option<Timing>,
+    pub modelled: Modelled,
+}
+
+/// The findings of one rule that were mended, or one that was not.
+#[derive(Clone, Debug, Serialize)]
+pub struct Fix {
+    pub rule: &'static str,
+    pub status: Status,
+    pub reason: String,
+    /// The one that was used: where several were timed, the best.
+    pub remedy: &'static str,
+    pub findings: usize,
+    pub edits: usize,
+    /// Of its first finding.
+    pub message: String,
+    pub source: Option<Source>,
+    /// For a rejected fix: the call of the first edit that changes the picture.
+    pub guilty_call: Option<u64>,
+    pub mismatch: Option<Mismatch>,
+    /// Of this rule alone, with `remedy`.
+    pub timing: Option<Timing>,
+    pub trials: Vec<Trial>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Comparison {
+    pub trace: String,
+    /// The trace that it was compared with, or the fixed trace that was written.
+    pub other: Option<String>,
+    /// The driver at hand, which all times are from.
+    pub renderer: Option<String>,
+    pub is_tile_gpu: bool,
+    /// The profile that all modelled figures are from.
+    pub gpu: &'static str,
+    pub pixels: Pixels,
+    /// Pictures and read-backs that were compared, under each poison.
+    pub outputs_checked: usize,
+    pub mismatch: Option<Mismatch>,
+    /// What limits the check or the times.
+    pub caveats: Vec<String>,
+    pub fixes: Vec<Fix>,
+    /// Of all the applied fixes together.
+    pub timing: Option<Timing>,
+    pub modelled: Modelled,
+}

@@ -1,0 +1,109 @@
+use super::{BOLD, CYAN, GREEN, RED, Style};
+use crate::units::{bytes, counted, rounded};
+use crate::{Comparison, Fix, Mismatch, Modelled, Pixels, Status, Times, Timing, Verdict};
+use tilelint_trace::printable;
+
+pub fn comparison(report: &Comparison, style: &Style) -> String {
+    let other = report.other.as_ref().map_or("its fixes".into(), |other| printable(other));
+    let mut lines = vec![style.paint(BOLD, &format!("A: {}    B: {other}", printable(&report.trace)))];
+    for applied in &report.fixes {
+        lines.push(String::new());
+        lines.extend(fix(applied, style));
+    }
+    lines.push(String::new());
+    lines.push(match report.pixels {
+        Pixels::Identical => {
+            let checked = counted(report.outputs_checked as u64, "output");
+            format!(
+                "pixels    {}: {checked} (pictures and read-backs), under both poisons",
+                style.paint(GREEN, "identical")
+            )
+        }
+        Pixels::Different => format!(
+            "pixels    {}{}",
+            style.paint(RED, "different"),
+            report.mismatch.as_ref().map_or(String::new(), |at| format!(": {}", mismatch(at)))
+        ),
+        Pixels::Unchecked => format!("pixels    {}", style.paint(RED, "unchecked")),
+    });
+    lines.push(format!("modelled  {} (model: {})", modelled(&report.modelled), report.gpu));
+    if let Some((timing, renderer)) = report.timing.as_ref().zip(report.renderer.as_ref()) {
+        lines.push(format!("measured  {}", ratio(timing, style)));
+        let (frames, rounds) = (&timing.frames, counted(timing.rounds as u64, "paired round"));
+        lines.push(format!("          frames {}..{}, {rounds}, on {}", frames.start, frames.end, printable(renderer)));
+        lines.extend(
+            [("A", &timing.a), ("B", &timing.b)].map(|(side, own)| format!("          {side}: {}", times(own))),
+        );
+    }
+    lines.extend(report.caveats.iter().map(|caveat| format!("{}: {}", style.paint(CYAN, "note"), printable(caveat))));
+    lines.join("\n") + "\n"
+}
+
+fn fix(fix: &Fix, style: &Style) -> Vec<String> {
+    let (status, color) = match fix.status {
+        Status::Applied => ("applied", GREEN),
+        Status::Rejected => ("rejected", RED),
+        Status::WhatIf => ("what-if", CYAN),
+    };
+    let more = if fix.findings > 1 { format!(" (and {} more)", fix.findings - 1) } else { String::new() };
+    let mut lines =
+        vec![format!("{}: {}{more}", style.paint(color, &format!("{status}[{}]", fix.rule)), printable(&fix.message))];
+    lines.extend(fix.source.iter().map(|source| {
+        printable(&format!(
+            "  --> {}:{} in {}()",
+            super::findings::short_path(&source.file),
+            source.line,
+            source.function
+        ))
+    }));
+    lines.push(format!("   = {}, {}: {}", fix.remedy, counted(fix.edits as u64, "edit"), printable(&fix.reason)));
+    lines.extend(fix.mismatch.iter().map(|at| format!("   = {}", mismatch(at))));
+    for trial in &fix.trials {
+        let best = if fix.trials.len() > 1 && trial.remedy == fix.remedy { ", the best" } else { "" };
+        lines.extend(
+            trial.timing.iter().map(|timing| format!("   = {} alone{best}: {}", trial.remedy, ratio(timing, style))),
+        );
+        lines.push(format!("     modelled: {}", modelled(&trial.modelled)));
+    }
+    lines
+}
+
+fn mismatch(mismatch: &Mismatch) -> String {
+    let pixels = mismatch.difference.as_ref().map_or(String::new(), |difference| {
+        let picture = difference.path.as_ref().map_or(String::new(), |path| format!(", shown in {}", printable(path)));
+        format!(", in {}{picture}", counted(difference.pixels, "pixel"))
+    });
+    format!("first in frame {} (call {}){pixels}", mismatch.frame, mismatch.call)
+}
+
+fn ratio(timing: &Timing, style: &Style) -> String {
+    let verdict = match timing.verdict {
+        Verdict::Faster => style.paint(GREEN, "faster"),
+        Verdict::Slower => style.paint(RED, "slower"),
+        Verdict::NoDifference => style.paint(BOLD, "no-difference"),
+    };
+    format!("{verdict}, B takes {:.3} of A's time (95%: {:.3} to {:.3})", timing.ratio, timing.low, timing.high)
+}
+
+fn times(times: &Times) -> String {
+    let [mean, p50, p95, p99, cpu] =
+        [times.mean_ms, times.p50_ms, times.p95_ms, times.p99_ms, times.cpu_ms].map(rounded);
+    let gpu = times.gpu_ms.map_or(String::new(), |gpu| format!(", GPU {}", rounded(gpu)));
+    format!("{mean} ms a frame (p50 {p50}, p95 {p95}, p99 {p99}), CPU {cpu}{gpu}")
+}
+
+fn modelled(modelled: &Modelled) -> String {
+    let change = |name: &str, [a, b]: [f64; 2], unit: fn(f64) -> String| match (unit(a), unit(b)) {
+        (a, b) if a == b => format!("{name} {a}"),
+        (a, b) => format!("{name} {a} -> {b}"),
+    };
+    let Modelled { passes, bytes: traffic, ghosts, stalls } = *modelled;
+    [
+        change("traffic", traffic, bytes),
+        change("passes", passes, rounded),
+        change("ghosts", ghosts, rounded),
+        change("stalls", stalls, rounded),
+    ]
+    .join(", ")
+        + " a frame"
+}

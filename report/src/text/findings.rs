@@ -1,0 +1,145 @@
+use super::{BLUE, BOLD, CYAN, RED, Style, YELLOW};
+use crate::AnalysisReport;
+use crate::units::{bytes, count, counted, rounded};
+use tilelint_analyze::{Confidence, Finding, Location, Severity};
+use tilelint_trace::printable;
+
+/// Callers that are shown above a finding's own line.
+const CALLERS: usize = 2;
+
+pub fn analysis(report: &AnalysisReport, style: &Style) -> String {
+    let mut lines = summary(report, style);
+    let (full, brief): (Vec<_>, Vec<_>) =
+        report.findings.iter().partition(|finding| style.details || finding.severity > Severity::Note);
+    for found in full {
+        lines.push(String::new());
+        lines.extend(finding(found, report, style));
+    }
+    if !brief.is_empty() {
+        lines.push(String::new());
+        lines.extend(notes(&brief, style));
+    }
+    let counts = [(Severity::Error, "error"), (Severity::Warning, "warning"), (Severity::Note, "note")];
+    let counts: Vec<_> = counts.iter().map(|(severity, noun)| counted(report.count(*severity) as u64, noun)).collect();
+    let hint = if brief.is_empty() { "" } else { "; --details shows the notes in full" };
+    lines.extend([String::new(), format!("{}{hint}", style.paint(BOLD, &counts.join(", ")))]);
+    lines.join("\n") + "\n"
+}
+
+fn summary(report: &AnalysisReport, style: &Style) -> Vec<String> {
+    let AnalysisReport { gpu, frames, width, height, fps, traffic, .. } = report;
+    let title = format!("{}: {} of {width}x{height}", printable(&report.trace), counted(*frames, "frame"));
+    let share = 100.0 * traffic.avoidable_bytes_per_frame as f64 / traffic.bytes_per_frame.max(1) as f64;
+    let mut lines = vec![
+        format!("{} (model: {gpu}, before framebuffer compression)", style.paint(BOLD, &title)),
+        format!(
+            "  traffic    {} a frame, {}/s at {} fps, about {} mW",
+            bytes(traffic.bytes_per_frame as f64),
+            bytes(traffic.bytes_per_second as f64),
+            fps.0,
+            rounded(traffic.milliwatts)
+        ),
+        format!(
+            "  avoidable  {} a frame ({share:.0}%), about {} mW",
+            bytes(traffic.avoidable_bytes_per_frame as f64),
+            rounded(traffic.avoidable_milliwatts)
+        ),
+        format!(
+            "  work       {} passes and {} draws a frame",
+            rounded(traffic.passes_per_frame),
+            rounded(traffic.draws_per_frame)
+        ),
+    ];
+    lines.extend(
+        traffic
+            .cycles_per_pixel
+            .map(|cycles| format!("  budget     {} shader cycles a pixel at this size and rate", rounded(cycles))),
+    );
+    lines.extend((!report.complete).then(|| "  the recording was cut short".into()));
+    lines.extend(report.unrecorded.iter().map(|what| format!("  not recorded: {}", printable(what))));
+    lines
+}
+
+fn heading(finding: &Finding, style: &Style) -> String {
+    let (name, color) = match finding.severity {
+        Severity::Error => ("error", RED),
+        Severity::Warning => ("warning", YELLOW),
+        Severity::Note => ("note", CYAN),
+    };
+    style.paint(color, &format!("{name}[{}]", finding.rule))
+}
+
+/// Files under the current folder go by their relative paths, which terminals can open.
+pub(super) fn short_path(path: &str) -> &str {
+    let folder = std::env::current_dir().ok().filter(|folder| folder.parent().is_some());
+    folder.and_then(|folder| path.strip_prefix(folder.to_str()?)?.strip_prefix('/')).unwrap_or(path)
+}
+
+fn place(location: &Location) -> String {
+    let at = match location.source() {
+        Some(source) => format!("{}:{}", short_path(&source.file), source.line),
+        None => format!("{}+{:#x}", location.module.rsplit('/').next().unwrap_or_default(), location.offset),
+    };
+    printable(&location.function.as_ref().map_or(at.clone(), |function| format!("{at} in {function}()")))
+}
+
+/// The stack from the program's own source outwards, or all of it if no frame has source.
+fn own_frames(finding: &Finding) -> impl Iterator<Item = &Location> {
+    finding.stack.iter().filter(|location| finding.source.is_none() || location.source().is_some())
+}
+
+fn finding(finding: &Finding, report: &AnalysisReport, style: &Style) -> Vec<String> {
+    let (arrow, equals) = (style.paint(BLUE, "-->"), style.paint(BLUE, "="));
+    let mut frames = own_frames(finding);
+    let first = frames.next().map_or(String::new(), |location| place(location) + "    ");
+    let mut lines = vec![
+        format!("{}: {}", heading(finding, style), style.paint(BOLD, &printable(&finding.message))),
+        format!("  {arrow} {first}call {}, {}", count(finding.call.0), finding.command),
+    ];
+    lines.extend(frames.take(CALLERS).map(|location| format!("      called from {}", place(location))));
+    let mut costs = Vec::new();
+    if finding.bytes_per_frame > 0 {
+        let per_second = finding.bytes_per_frame as f64 * report.fps.0;
+        let (frame, power) = (bytes(finding.bytes_per_frame as f64), rounded(report.profile.milliwatts(per_second)));
+        costs.push(format!(
+            "{frame} a frame, {}/s at {} fps, about {power} mW (model: {})",
+            bytes(per_second),
+            report.fps.0,
+            report.gpu
+        ));
+    }
+    costs.extend(
+        finding.wait_ms_per_frame.map(|wait| format!("waited {} ms a frame (measured at recording)", rounded(wait))),
+    );
+    let when = match report.frames {
+        0 => "outside any frame".into(),
+        frames => format!("in {} of {}", count(finding.frames_affected.min(frames)), counted(frames, "frame")),
+    };
+    lines.push(format!("   {equals} {when}{}{}", if costs.is_empty() { "" } else { ": " }, costs.join("; ")));
+    lines.extend(finding.details.iter().map(|detail| format!("   {equals} {}", printable(detail))));
+    lines.extend(
+        (finding.confidence == Confidence::Possible).then(|| format!("   {equals} a guess: --probe settles it")),
+    );
+    lines.push(format!("   {equals} fix: {}", printable(&finding.fix)));
+    lines
+}
+
+/// A line for each rule.
+fn notes(notes: &[&Finding], style: &Style) -> Vec<String> {
+    let is_first = |(at, note): &(usize, &&Finding)| notes[..*at].iter().all(|earlier| earlier.rule != note.rule);
+    let line = |(_, note): (usize, &&Finding)| {
+        let more = match notes.iter().filter(|other| other.rule == note.rule).count() - 1 {
+            0 => String::new(),
+            others => format!(" (and {others} more)"),
+        };
+        let guess = if note.confidence == Confidence::Possible { "possibly, " } else { "" };
+        format!("{}: {guess}{}{more}", heading(note, style), printable(&note.message))
+    };
+    notes.iter().enumerate().filter(is_first).map(line).collect()
+}
+
+/// One line, for a finding as it comes up in a running program.
+pub fn announcement(finding: &Finding) -> String {
+    let at = own_frames(finding).next().map_or(format!("call {}", count(finding.call.0)), place);
+    format!("{}: {} ({at})", heading(finding, &Style::default()), printable(&finding.message))
+}

@@ -1,0 +1,31 @@
+//! Reports for a terminal.
+
+mod comparison;
+mod findings;
+mod passes;
+
+pub use comparison::comparison;
+pub use findings::{analysis, announcement};
+pub use passes::{frame_heading, pass};
+
+use anstyle::{AnsiColor, Effects};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Style {
+    pub color: bool,
+    /// Show every note in full.
+    pub details: bool,
+}
+
+const BOLD: anstyle::Style = anstyle::Style::new().effects(Effects::BOLD);
+const RED: anstyle::Style = AnsiColor::Red.on_default().bold();
+const YELLOW: anstyle::Style = AnsiColor::Yellow.on_default().bold();
+const GREEN: anstyle::Style = AnsiColor::Green.on_default().bold();
+const CYAN: anstyle::Style = AnsiColor::Cyan.on_default().bold();
+const BLUE: anstyle::Style = AnsiColor::Blue.on_default().bold();
+
+impl Style {
+    fn paint(&self, style: anstyle::Style, text: &str) -> String {
+        if self.color { format!("{style}{text}{style:#}") } else { text.into() }
+    }
+}

@@ -1,0 +1,50 @@
+//! Numbers as people read them.
+
+/// Such as `1,042`.
+pub fn count(value: impl Into<u64>) -> String {
+    let digits = value.into().to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
+/// Such as `1 frame` and `2 frames`.
+pub fn counted(value: impl Into<u64>, noun: &str) -> String {
+    let value = value.into();
+    let ending = match value {
+        1 => "",
+        _ if noun.ends_with('s') || noun.ends_with('x') => "es",
+        _ => "s",
+    };
+    format!("{} {noun}{ending}", count(value))
+}
+
+/// Three significant digits, less any zeros after the point.
+pub fn rounded(value: f64) -> String {
+    let decimals = if value == 0.0 { 0 } else { (2 - value.abs().log10().floor() as i32).clamp(0, 4) };
+    let text = format!("{value:.*}", decimals as usize);
+    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
+}
+
+/// In decimal units, such as `3.98 GB`.
+pub fn bytes(value: f64) -> String {
+    let step = [1e3, 1e6, 1e9, 1e12].iter().take_while(|limit| value.abs() >= *limit * 0.9995).count();
+    format!("{} {}", rounded(value / 1000f64.powi(step as i32)), ["B", "kB", "MB", "GB", "TB"][step])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_well() {
+        assert_eq!([count(0u32), count(999u32), count(1_042_000u32)], ["0", "999", "1,042,000"]);
+        assert_eq!(
+            [bytes(524_288.0), bytes(3_981_312_000.0), bytes(999_999.0), bytes(0.0)],
+            ["524 kB", "3.98 GB", "1 MB", "0 B"]
+        );
+        assert_eq!(
+            [counted(1u32, "pass"), counted(2u32, "pass"), counted(2u32, "frame")],
+            ["1 pass", "2 passes", "2 frames"]
+        );
+    }
+}

@@ -1,0 +1,52 @@
+//! The environment variables that steer a recording.
+
+use std::path::PathBuf;
+use std::sync::LazyLock;
+use tilelint_trace::Boundary;
+
+pub struct Settings {
+    pub output: PathBuf,
+    pub live: bool,
+    pub gpu: Option<String>,
+    pub checksums: bool,
+    pub keep_binaries: bool,
+    pub frames: Option<u32>,
+    pub boundary: Option<Boundary>,
+    /// Set by `tilelint record`, to tell its processes' files from older ones.
+    pub recording: Option<u64>,
+}
+
+pub static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
+    let switch = |name| {
+        parsed(name, "0 or 1", |text| match &*text.to_lowercase() {
+            "1" | "true" | "yes" | "on" => Some(true),
+            "0" | "false" | "no" | "off" => Some(false),
+            _ => None,
+        })
+    };
+    let default_output = || {
+        let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
+        PathBuf::from(program.file_name().unwrap_or("trace".as_ref())).with_added_extension("tlt")
+    };
+    Settings {
+        output: std::env::var_os("TILELINT_OUTPUT")
+            .filter(|path| !path.is_empty())
+            .map_or_else(default_output, PathBuf::from),
+        live: switch("TILELINT_LIVE").unwrap_or(true),
+        gpu: parsed("TILELINT_GPU", "a name", |text| Some(text.to_owned())),
+        checksums: switch("TILELINT_CHECKSUMS").unwrap_or(false),
+        keep_binaries: switch("TILELINT_KEEP_BINARIES").unwrap_or(false),
+        frames: parsed("TILELINT_FRAMES", "a number of frames", |text| text.parse().ok()),
+        boundary: parsed("TILELINT_BOUNDARY", "swap, readpixels, finish, fence or flush", Boundary::named),
+        recording: parsed("TILELINT_RECORDING", "a number", |text| text.parse().ok()),
+    }
+});
+
+fn parsed<T>(name: &str, expected: &str, parse: impl Fn(&str) -> Option<T>) -> Option<T> {
+    let text = std::env::var_os(name).filter(|text| !text.is_empty())?;
+    let value = parse(text.to_string_lossy().trim());
+    if value.is_none() {
+        log::warn!("ignoring {name}={text:?}: expected {expected}");
+    }
+    value
+}

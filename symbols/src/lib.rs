@@ -1,0 +1,140 @@
+//! Finds the function, file and line of a call site.
+//!
+//! A file is used only if its build id is the recorded module's: a rebuilt program has other lines at
+//! the same offsets, and a wrong line is worse than none.
+
+#![forbid(unsafe_code)]
+
+use addr2line::Loader;
+use object::{Object, ObjectSection, ReadCache};
+use rustc_hash::FxHashMap;
+use std::ffi::OsStr;
+use std::fs::{self, File};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use tilelint_analyze::{Location, Locator, Module};
+
+const SYSTEM_DEBUG: &str = "/usr/lib/debug";
+/// How much of a symbols folder is searched for a file under another name.
+const MAX_SEARCHED: usize = 20_000;
+
+pub struct Symbols {
+    folders: Vec<PathBuf>,
+    /// The files in those folders, listed when first needed.
+    files: Option<Vec<PathBuf>>,
+    loaded: FxHashMap<Module, Option<Loader>>,
+}
+
+/// What an ELF file says of itself.
+struct Elf {
+    build_id: Vec<u8>,
+    has_lines: bool,
+    debug_link: Option<PathBuf>,
+}
+
+impl Elf {
+    fn read(path: &Path) -> Option<Elf> {
+        // The path comes from the trace, and opening a pipe or a device could hang.
+        fs::metadata(path).ok().filter(fs::Metadata::is_file)?;
+        let cache = ReadCache::new(File::open(path).ok()?);
+        let file = object::File::parse(&cache).ok()?;
+        Some(Elf {
+            build_id: file.build_id().ok().flatten().unwrap_or_default().to_vec(),
+            has_lines: file.section_by_name(".debug_line").is_some_and(|section| section.size() > 0),
+            debug_link: file.gnu_debuglink().ok().flatten().map(|(name, _)| OsStr::from_bytes(name).into()),
+        })
+    }
+}
+
+impl Symbols {
+    /// `folders` hold binaries or debug files from the recorded machine, in any layout.
+    pub fn new(folders: Vec<PathBuf>) -> Symbols {
+        Symbols { folders, files: None, loaded: FxHashMap::default() }
+    }
+
+    fn files(&mut self) -> &[PathBuf] {
+        self.files.get_or_insert_with(|| {
+            let (mut files, mut pending) = (Vec::new(), self.folders.clone());
+            while let Some(folder) = pending.pop().filter(|_| files.len() < MAX_SEARCHED) {
+                for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+                    if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                        pending.push(entry.path())
+                    } else {
+                        files.push(entry.path())
+                    }
+                }
+            }
+            files.sort();
+            files
+        })
+    }
+
+    /// The best file for a module: one with line tables, or else one with symbols.
+    fn find(&mut self, module: &Module) -> Option<PathBuf> {
+        let path = Path::new(OsStr::from_bytes(&module.path));
+        let hex: String = module.build_id.iter().map(|byte| format!("{byte:02x}")).collect();
+        let roots = self.folders.iter().map(PathBuf::as_path).chain([Path::new(SYSTEM_DEBUG)]);
+        let by_id = roots.filter_map(|root| {
+            hex.split_at_checked(2).map(|(head, rest)| root.join(format!(".build-id/{head}/{rest}.debug")))
+        });
+        let mut candidates: Vec<_> = std::iter::once(path.to_owned()).chain(by_id).collect();
+        let own = Elf::read(path);
+        if let Some((link, folder)) = own.as_ref().and_then(|own| own.debug_link.as_ref()).zip(path.parent()) {
+            candidates.extend([folder.join(link), folder.join(".debug").join(link)]);
+        }
+        // Without a build id, only the name can tell.
+        candidates.extend(
+            self.files()
+                .iter()
+                .filter(|file| !module.build_id.is_empty() || file.file_name() == path.file_name())
+                .cloned(),
+        );
+        let mut matching = candidates
+            .into_iter()
+            .filter_map(|path| Some((Elf::read(&path).filter(|elf| elf.build_id == module.build_id)?.has_lines, path)));
+        let first = matching.next();
+        if first.is_none() && own.is_some() {
+            log::warn!(
+                "{path:?} has changed since the recording; give the recorded build with --symbols DIR for source lines"
+            );
+        }
+        first.clone().into_iter().chain(matching).find(|(has_lines, _)| *has_lines).or(first).map(|(_, path)| path)
+    }
+}
+
+impl Locator for Symbols {
+    fn locate(&mut self, module: &Module, offset: u64) -> Vec<Location> {
+        let unknown = Location::unknown(module, offset);
+        // What calls `main` or starts a thread is never the program's own source, and its debug files are large.
+        if unknown
+            .module
+            .rsplit('/')
+            .next()
+            .is_some_and(|name| name.starts_with("libc.so") || name.starts_with("libc-"))
+        {
+            return vec![unknown];
+        }
+        if !self.loaded.contains_key(module) {
+            let loader = self.find(module).and_then(|path| Loader::new(path).ok());
+            self.loaded.insert(module.clone(), loader);
+        }
+        let Some(Some(loader)) = self.loaded.get(module) else { return vec![unknown] };
+        // A return address is just past the call, perhaps on the next line.
+        let address = offset.saturating_sub(1);
+        let symbol = || {
+            loader
+                .find_symbol_info(address)
+                .map(|symbol| addr2line::demangle_auto(symbol.name().into(), None).into_owned())
+        };
+        let mut found = Vec::new();
+        if let Ok(mut frames) = loader.find_frames(address) {
+            while let Ok(Some(frame)) = frames.next() {
+                let function = frame.function.and_then(|name| Some(name.demangle().ok()?.into_owned())).or_else(symbol);
+                let (file, line) =
+                    frame.location.map_or((None, None), |location| (location.file.map(str::to_owned), location.line));
+                found.push(Location { function, file, line, ..unknown.clone() });
+            }
+        }
+        if found.is_empty() { vec![Location { function: symbol(), ..unknown }] } else { found }
+    }
+}

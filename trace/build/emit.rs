@@ -1,0 +1,81 @@
+//! Prints the table as Rust data. The code that acts on it is ordinary Rust in the crates.
+
+use crate::classify::{Classified, rust_type};
+use crate::overrides::FACTS;
+use crate::registry::{Command, Parsed};
+use std::collections::BTreeMap;
+
+pub fn constants(api: &Parsed) -> String {
+    let by_name: BTreeMap<_, _> = api.constants.iter().map(|constant| (&constant.name, constant.value)).collect();
+    by_name.iter().map(|(name, value)| format!("pub const {name}: u32 = {value:#x};\n")).collect()
+}
+
+/// One name for each value: a core name if there is one, and the shortest of those.
+pub fn enum_names(prefix: &str, api: &Parsed) -> String {
+    let mut constants: Vec<_> = api.constants.iter().filter(|constant| !constant.name.contains("_BIT")).collect();
+    constants.extend(api.constants.iter().filter(|constant| constant.name.ends_with("_BITS")));
+    constants.sort_by_key(|constant| (constant.value, !constant.core, constant.name.len()));
+    constants.dedup_by_key(|constant| constant.value);
+    let rows: String = constants
+        .iter()
+        .map(|constant| format!("({:#x}, \"{prefix}_{}\"),\n", constant.value, constant.name.trim_start_matches('_')))
+        .collect();
+    format!("static {prefix}_NAMES: &[(u32, &str)] = &[\n{rows}];\n")
+}
+
+pub fn signatures(commands: &[Command]) -> String {
+    let rows: String = commands
+        .iter()
+        .map(|command| {
+            let params: Vec<_> =
+                command.params.iter().enumerate().map(|(at, param)| format!("a{at}: {}", rust_type(param))).collect();
+            format!("{}({}) -> {};\n", command.name, params.join(", "), rust_type(&command.result))
+        })
+        .collect();
+    format!(
+        "/// Calls `$then!` with the C signature of every command, each as `name(a0: T, ...) -> R;`.\n\
+         #[macro_export]\nmacro_rules! with_signatures {{ ($then:ident) => {{ $then! {{\n{rows}}} }} }}\n"
+    )
+}
+
+pub fn table(commands: &[Command]) -> String {
+    let mut specs = String::new();
+    for command in commands {
+        let classified = Classified::new(command, commands);
+        let params = command.params.iter().enumerate().map(|(at, param)| (&*param.name, classified.kind(at)));
+        let (result, flags) = (classified.result(), classified.flags());
+        specs += &spec(&command.name, classified.canonical, params, &result, &flags, &command.providers);
+    }
+    for (name, params) in FACTS {
+        let params = params.iter().map(|(name, kind)| (*name, (*kind).to_owned()));
+        // Other threads use a site that one thread has described.
+        let flags: &[&str] = if *name == "tlSite" { &["FACT", "PUBLISHES"] } else { &["FACT"] };
+        specs += &spec(name, name, params, "None", flags, &[]);
+    }
+    let names: Vec<_> = commands.iter().map(|command| &*command.name).chain(FACTS.iter().map(|fact| fact.0)).collect();
+    let mut sorted = names.clone();
+    sorted.sort_unstable();
+    let (variants, count) = (names.join(",\n"), names.len());
+    let by_name: String = sorted.iter().map(|name| format!("Cmd::{name},\n")).collect();
+    format!(
+        "/// A GLES or EGL command, or a fact that the shim adds (`tl...`). Its number is not stable.\n\
+         #[allow(non_camel_case_types)]\n#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]\n\
+         #[repr(u16)]\npub enum Cmd {{\n{variants}\n}}\n\
+         const COUNT: usize = {count};\nstatic SPECS: [Spec; COUNT] = [\n{specs}];\n\
+         static BY_NAME: [Cmd; COUNT] = [\n{by_name}];\n"
+    )
+}
+
+fn spec<'a>(
+    name: &str,
+    canonical: &str,
+    params: impl Iterator<Item = (&'a str, String)>,
+    result: &str,
+    flags: &[&str],
+    providers: &[String],
+) -> String {
+    let params: String =
+        params.map(|(name, kind)| format!("Param {{ name: {name:?}, kind: Kind::{kind} }}, ")).collect();
+    let flags: String = flags.iter().map(|flag| format!("Flags::{flag}, ")).collect();
+    format!("Spec::new(Cmd::{name}, {name:?}, Cmd::{canonical}, &[{params}], {result}, &[{flags}], &{providers:?}),\n")
+}

@@ -1,0 +1,280 @@
+//! One call: a view into a chunk, or an owned copy.
+
+use crate::encode::{Extras, encode, tag};
+use crate::{Cmd, Flags, MAX_PARAMS, Spec};
+use std::borrow::Cow;
+use std::time::Duration;
+
+/// A call's place among the program's calls, from 0. A fact has the index of the call that it precedes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+pub struct CallIndex(pub u64);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pointer<'a> {
+    Null,
+    /// Not null, but its bytes are not kept: the driver did not read them, or only wrote them.
+    Unread,
+    /// An offset into the bound pack or unpack buffer.
+    Offset(u64),
+    Data(&'a [u8]),
+}
+
+/// An argument to encode. Floats go by their bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arg<'a> {
+    Word(u64),
+    Pointer(Pointer<'a>),
+}
+
+macro_rules! arg_from {
+    ($($from:ty: $value:ident => $arg:expr;)*) => {$(
+        impl<'a> From<$from> for Arg<'a> {
+            fn from($value: $from) -> Self {
+                $arg
+            }
+        }
+    )*};
+}
+
+arg_from! {
+    bool: value => Arg::Word(value.into());
+    u32: value => Arg::Word(value.into());
+    i32: value => Arg::Word((value as u32).into());
+    u64: value => Arg::Word(value);
+    f32: value => Arg::Word(value.to_bits().into());
+    Pointer<'a>: value => Arg::Pointer(value);
+    &'a [u8]: value => Arg::Pointer(Pointer::Data(value));
+    &'a Vec<u8>: value => Arg::Pointer(Pointer::Data(value));
+    &'a std::ffi::CStr: value => Arg::Pointer(Pointer::Data(value.to_bytes_with_nul()));
+}
+
+/// A call whose record has been checked against its command's layout. Arguments go by position.
+#[derive(Clone, Copy)]
+pub struct Call<'a> {
+    pub(crate) spec: &'static Spec,
+    pub index: CallIndex,
+    pub thread: u32,
+    /// The GL error that it raised, or 0. Known only for commands with `Flags::CHECKED`.
+    pub error: u32,
+    pub(crate) body: &'a [u8],
+    /// The data of its large pointers, end to end.
+    pub(crate) staged: &'a [u8],
+}
+
+impl<'a> Call<'a> {
+    #[inline]
+    pub fn spec(&self) -> &'static Spec {
+        self.spec
+    }
+
+    /// The command as the program named it.
+    #[inline]
+    pub fn cmd(&self) -> Cmd {
+        self.spec.cmd
+    }
+
+    /// The command that it amounts to: `glBindVertexArrayOES` is `glBindVertexArray`.
+    #[inline]
+    pub fn op(&self) -> Cmd {
+        self.spec.canonical
+    }
+
+    /// The argument slots, as they are stored.
+    #[inline]
+    pub fn slots(&self) -> &'a [u8] {
+        &self.body[..usize::from(self.spec.result_at)]
+    }
+
+    #[inline]
+    fn read<const N: usize>(&self, at: u8) -> [u8; N] {
+        self.body.get(usize::from(at)..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N])
+    }
+
+    #[inline]
+    fn slot(&self, at: u8, wide: bool) -> u64 {
+        if wide { u64::from_le_bytes(self.read(at)) } else { u32::from_le_bytes(self.read(at)).into() }
+    }
+
+    #[inline]
+    pub fn u32(&self, at: usize) -> u32 {
+        u32::from_le_bytes(self.read(self.spec.offsets[at]))
+    }
+
+    #[inline]
+    pub fn i32(&self, at: usize) -> i32 {
+        self.u32(at) as i32
+    }
+
+    #[inline]
+    pub fn f32(&self, at: usize) -> f32 {
+        f32::from_bits(self.u32(at))
+    }
+
+    /// An argument of either width.
+    #[inline]
+    pub fn word(&self, at: usize) -> u64 {
+        self.slot(self.spec.offsets[at], self.spec.params[at].kind.is_wide())
+    }
+
+    /// Every argument's slot. Those of pointers hold no address.
+    #[inline]
+    pub fn words(&self) -> [u64; MAX_PARAMS] {
+        let mut words = [0; MAX_PARAMS];
+        for (at, word) in words.iter_mut().enumerate().take(self.spec.params.len()) {
+            *word = self.word(at);
+        }
+        words
+    }
+
+    pub fn result(&self) -> u64 {
+        self.spec.result.map_or(0, |kind| self.slot(self.spec.result_at, kind.is_wide()))
+    }
+
+    /// The id of a `tlSite` fact, or 0.
+    #[inline]
+    pub fn site(&self) -> u32 {
+        if self.spec.has(Flags::SITE) { u32::from_le_bytes(self.read(self.spec.site_at)) } else { 0 }
+    }
+
+    /// How long the driver took, for commands with `Flags::BLOCKS`.
+    pub fn duration(&self) -> Duration {
+        let micros = if self.spec.has(Flags::BLOCKS) { self.slot(self.spec.duration_at, false) } else { 0 };
+        Duration::from_micros(micros)
+    }
+
+    pub fn extras(&self) -> Extras {
+        Extras { result: self.result(), site: self.site(), duration: self.duration() }
+    }
+
+    /// The pointers in order, with their positions; `None` for one that runs past its data.
+    fn pointers(&self) -> impl Iterator<Item = (usize, Option<Pointer<'a>>)> {
+        let call = *self;
+        let (mut inline, mut staged) = (&call.body[call.spec.fixed_size()..], call.staged);
+        let positions = (0..call.spec.params.len()).filter(move |&at| call.spec.params[at].kind.is_pointer());
+        positions.map(move |at| {
+            let pointer = match call.u32(at) {
+                tag::NULL => Some(Pointer::Null),
+                tag::UNREAD => Some(Pointer::Unread),
+                tag::OFFSET => inline
+                    .split_off(..8)
+                    .and_then(<[u8]>::first_chunk)
+                    .map(|bytes| Pointer::Offset(u64::from_le_bytes(*bytes))),
+                size if size & tag::STAGED != 0 => staged.split_off(..(size ^ tag::STAGED) as usize).map(Pointer::Data),
+                size => inline
+                    .split_off(..size.next_multiple_of(4) as usize)
+                    .map(|all| Pointer::Data(&all[..size as usize])),
+            };
+            (at, pointer)
+        })
+    }
+
+    pub(crate) fn pointers_fit(&self) -> bool {
+        self.pointers().all(|(_, pointer)| pointer.is_some())
+    }
+
+    pub fn pointer(&self, at: usize) -> Pointer<'a> {
+        self.pointers().find(|(position, _)| *position == at).and_then(|(_, pointer)| pointer).unwrap_or(Pointer::Null)
+    }
+
+    /// A pointer's data: empty if it has none.
+    pub fn bytes(&self, at: usize) -> &'a [u8] {
+        if let Pointer::Data(bytes) = self.pointer(at) { bytes } else { &[] }
+    }
+
+    pub fn u32s(&self, at: usize) -> impl ExactSizeIterator<Item = u32> + Clone + use<'a> {
+        self.bytes(at).as_chunks().0.iter().map(|bytes| u32::from_le_bytes(*bytes))
+    }
+
+    pub fn u64s(&self, at: usize) -> impl ExactSizeIterator<Item = u64> + Clone + use<'a> {
+        self.bytes(at).as_chunks().0.iter().map(|bytes| u64::from_le_bytes(*bytes))
+    }
+
+    /// A `Kind::Text` argument. It may hold anything: pass it through `printable` on its way to a terminal.
+    pub fn text(&self, at: usize) -> Cow<'a, str> {
+        let bytes = self.bytes(at);
+        String::from_utf8_lossy(bytes.strip_suffix(&[0]).unwrap_or(bytes))
+    }
+
+    /// The strings of a `Kind::Strings` argument. In memory a terminator follows each.
+    pub fn strings(&self, at: usize) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        let mut rest = self.bytes(at);
+        std::iter::from_fn(move || {
+            let size = u32::from_le_bytes(*rest.split_off(..4)?.first_chunk()?);
+            rest.split_off(..size as usize + 1)?.strip_suffix(&[0])
+        })
+    }
+
+    pub fn args(&self) -> Vec<Arg<'a>> {
+        let arg = |(at, param): (usize, &crate::Param)| {
+            if param.kind.is_pointer() { Arg::Pointer(self.pointer(at)) } else { Arg::Word(self.word(at)) }
+        };
+        self.spec.params.iter().enumerate().map(arg).collect()
+    }
+
+    /// Bytes in its record and its payloads.
+    pub fn size(&self) -> usize {
+        self.body.len() + self.staged.len()
+    }
+
+    pub fn owned(&self) -> OwnedCall {
+        let Call { spec, thread, error, body, staged, .. } = *self;
+        OwnedCall { cmd: spec.cmd, thread, error, body: body.to_vec(), staged: staged.to_vec() }
+    }
+
+    /// A copy with other arguments in the given positions.
+    pub fn with_args(&self, changes: &[(usize, Arg)]) -> OwnedCall {
+        let mut args = self.args();
+        changes.iter().for_each(|(at, arg)| args[*at] = *arg);
+        OwnedCall { thread: self.thread, error: self.error, ..OwnedCall::with_extras(self.cmd(), &args, self.extras()) }
+    }
+}
+
+/// A call that outlives its chunk, or that a fix or an import makes up.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OwnedCall {
+    cmd: Cmd,
+    pub thread: u32,
+    pub error: u32,
+    body: Vec<u8>,
+    staged: Vec<u8>,
+}
+
+impl OwnedCall {
+    /// # Panics
+    /// If `args` are not one for each parameter, pointers for pointers and words for the rest.
+    pub fn new(cmd: Cmd, args: &[Arg]) -> Self {
+        Self::with_extras(cmd, args, Extras::default())
+    }
+
+    pub fn with_extras(cmd: Cmd, args: &[Arg], extras: Extras) -> Self {
+        let mut call = Self { cmd, thread: 0, error: 0, body: Vec::new(), staged: Vec::new() };
+        call.assign(cmd, args, extras);
+        call
+    }
+
+    /// Becomes another call, keeping its allocations.
+    pub fn assign(&mut self, cmd: Cmd, args: &[Arg], extras: Extras) {
+        self.cmd = cmd;
+        self.body.clear();
+        self.staged.clear();
+        encode(cmd, args, extras, &mut self.body, |bytes| self.staged.extend_from_slice(bytes));
+    }
+
+    #[inline]
+    pub fn as_call(&self) -> Call<'_> {
+        let Self { cmd, thread, error, body, staged } = self;
+        Call { spec: cmd.spec(), index: CallIndex(0), thread: *thread, error: *error, body, staged }
+    }
+}
+
+/// Makes an `OwnedCall`: `call!(glBindBuffer(gl::ARRAY_BUFFER, name))`, or with `= result` after it.
+#[macro_export]
+macro_rules! call {
+    ($cmd:ident($($arg:expr),* $(,)?) $(= $result:expr)?) => {
+        $crate::OwnedCall::with_extras(
+            $crate::Cmd::$cmd,
+            &[$($crate::Arg::from($arg)),*],
+            $crate::Extras { $(result: $result as u64,)? ..Default::default() },
+        )
+    };
+}

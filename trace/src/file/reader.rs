@@ -1,0 +1,187 @@
+//! Reads calls in order, borrowing each from its chunk.
+
+use super::block::Blocks;
+use super::chunks::{Chunks, Ending, Piece};
+use super::header::{CommandList, Header};
+use super::history::History;
+use super::record::{self, control};
+use crate::{Call, CallIndex, Cmd, Error, Flags, Spec, limits};
+use rustc_hash::FxHashMap;
+use std::io::Read;
+
+/// What a thread has sent ahead of its next record.
+#[derive(Default)]
+struct Ahead {
+    staged: Vec<u8>,
+    /// The size that `staged` will reach.
+    announced: usize,
+    error: u32,
+}
+
+pub struct Reader {
+    header: Header,
+    commands: CommandList,
+    /// By the file's numbers; `None` where this release has no such command.
+    specs: Vec<Option<&'static Spec>>,
+    chunks: Chunks,
+    chunk: Vec<u8>,
+    chunk_offset: u64,
+    position: usize,
+    history: History,
+    thread: u32,
+    ahead: Ahead,
+    /// Whether `ahead` holds anything; if `lent`, the last call has used it.
+    has_ahead: bool,
+    lent: bool,
+    other_threads: FxHashMap<u32, Ahead>,
+    next_index: u64,
+    ending: Option<Ending>,
+}
+
+impl Reader {
+    pub fn new(input: impl Read + Send + 'static) -> Result<Reader, Error> {
+        let mut blocks = Blocks::new(input)?;
+        let (header, commands) = Header::parse(&mut blocks)?;
+        let known = |(name, layout): &(String, String)| {
+            Cmd::named(name.as_bytes()).map(Cmd::spec).filter(|spec| spec.layout() == *layout)
+        };
+        Ok(Reader {
+            specs: commands.iter().take(control::FIRST.into()).map(known).collect(),
+            commands,
+            history: History::new(header.history),
+            header,
+            chunks: Chunks::start(blocks)?,
+            chunk: Vec::new(),
+            chunk_offset: 0,
+            position: 0,
+            thread: 0,
+            ahead: Ahead::default(),
+            has_ahead: false,
+            lent: false,
+            other_threads: FxHashMap::default(),
+            next_index: 0,
+            ending: None,
+        })
+    }
+
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// Known once `next_call` has given `None`.
+    pub fn ending(&self) -> Option<Ending> {
+        self.ending
+    }
+
+    /// The next call or fact.
+    #[inline(always)]
+    pub fn next_call(&mut self) -> Result<Option<Call<'_>>, Error> {
+        let (spec, size) = match self.peek_call() {
+            Some(found) if !self.has_ahead => found,
+            _ => match self.steer()? {
+                Some(found) => found,
+                None => return Ok(None),
+            },
+        };
+        let body = &self.chunk[self.position + 4..self.position + size];
+        let (index, thread) = (CallIndex(self.next_index), self.thread);
+        let call = Call { spec, index, thread, error: self.ahead.error, body, staged: &self.ahead.staged };
+        if spec.has(Flags::POINTERS) && !call.pointers_fit() {
+            return Err(self.damaged("has data that runs past its record"));
+        }
+        self.position += size;
+        self.next_index += u64::from(!spec.has(Flags::FACT));
+        Ok(Some(call))
+    }
+
+    #[inline(always)]
+    fn peek_call(&self) -> Option<(&'static Spec, usize)> {
+        let (id, size) = record::peek(self.chunk.get(self.position..)?)?;
+        let spec = (*self.specs.get(usize::from(id))?)?;
+        (size >= 4 + spec.fixed_size()).then_some((spec, size))
+    }
+
+    #[cold]
+    fn damaged(&self, what: &str) -> Error {
+        Error::damaged(self.chunk_offset, format!("call {} {what}", self.next_index))
+    }
+
+    /// Follows control records and chunk ends up to the next call.
+    #[cold]
+    fn steer(&mut self) -> Result<Option<(&'static Spec, usize)>, Error> {
+        if std::mem::take(&mut self.lent) {
+            self.ahead.staged.clear();
+            (self.ahead.announced, self.ahead.error) = (0, 0);
+        }
+        while self.ending.is_none() {
+            if let Some(found) = self.peek_call() {
+                self.has_ahead = self.ahead.announced != 0 || self.ahead.error != 0;
+                self.lent = self.has_ahead;
+                return Ok(Some(found));
+            }
+            if self.position < self.chunk.len() {
+                self.follow_control()?;
+                continue;
+            }
+            self.position = 0;
+            match self.chunks.next(std::mem::take(&mut self.chunk))? {
+                Piece::Chunk { offset, records } => (self.chunk_offset, self.chunk) = (offset, records),
+                Piece::End(ending) => self.ending = Some(ending),
+            }
+        }
+        Ok(None)
+    }
+
+    fn follow_control(&mut self) -> Result<(), Error> {
+        let framed = record::peek(&self.chunk[self.position..]);
+        let (id, size) = framed.ok_or_else(|| self.damaged("has a wrong length"))?;
+        if let (Some(None), Some((name, _))) = (self.specs.get(usize::from(id)), self.commands.get(usize::from(id))) {
+            return Err(Error::UnknownCommand(crate::printable(name)));
+        }
+        let body = &self.chunk[self.position + 4..self.position + size];
+        let room = self.ahead.announced - self.ahead.staged.len();
+        match (id, record::word(body, 0)) {
+            (control::THREAD, Some(thread)) => self.switch_to(thread)?,
+            (control::FAILED, Some(error)) => self.ahead.error = error,
+            (control::STAGE, Some(size)) => self.announce(size as usize)?,
+            (control::DATA, Some(size)) if size as usize <= room => {
+                let data = record::data(body).ok_or_else(|| self.damaged("has data that runs past its record"))?;
+                self.history.remember(data);
+                self.ahead.staged.extend_from_slice(data);
+            }
+            (control::REPEAT, Some(size)) if size as usize <= room => {
+                let back = record::word(body, 1).unwrap_or(0) as usize;
+                let repeated = self.history.repeat(size as usize, back, &mut self.ahead.staged);
+                repeated.ok_or_else(|| self.damaged("repeats data that the trace does not have"))?;
+            }
+            _ => return Err(self.damaged("has a malformed record")),
+        }
+        self.position += size;
+        Ok(())
+    }
+
+    fn switch_to(&mut self, thread: u32) -> Result<(), Error> {
+        if thread == self.thread {
+            return Ok(());
+        }
+        let waiting = self.other_threads.remove(&thread);
+        if self.ahead.announced != 0 || self.ahead.error != 0 {
+            self.other_threads.insert(self.thread, std::mem::take(&mut self.ahead));
+        }
+        if let Some(waiting) = waiting {
+            self.ahead = waiting;
+        }
+        self.thread = thread;
+        Error::check_limit("the number of threads in the middle of a call", self.other_threads.len(), limits::CONTEXTS)
+    }
+
+    fn announce(&mut self, size: usize) -> Result<(), Error> {
+        self.ahead.announced += size;
+        let others: usize = self.other_threads.values().map(|ahead| ahead.announced).sum();
+        Error::check_limit("the size of a call's data", self.ahead.announced + others, limits::PAYLOAD)?;
+        self.ahead
+            .staged
+            .try_reserve_exact(self.ahead.announced - self.ahead.staged.len())
+            .map_err(|error| Error::Io(error.into()))
+    }
+}

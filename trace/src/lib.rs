@@ -1,0 +1,44 @@
+//! What a call is, and the trace file. docs/trace-format.md gives the bytes.
+
+#![forbid(unsafe_code)]
+
+mod call;
+mod draws;
+mod encode;
+mod error;
+mod facts;
+mod file;
+pub mod formats;
+mod frames;
+mod length;
+pub mod limits;
+pub mod pixels;
+mod store;
+mod table;
+mod text;
+
+pub use call::{Arg, Call, CallIndex, OwnedCall, Pointer};
+pub use draws::{Draw, Indices};
+pub use encode::{Extras, encode, join_strings};
+pub use error::Error;
+pub use facts::{Config, GlesVersion, Surface, shader_requirements};
+pub use file::{Ending, FORMAT_VERSION, Header, Reader, Summary, Writer, numbered_path, record, spool};
+pub use frames::{Boundary, FrameCounter};
+pub use length::Len;
+pub use store::CallStore;
+pub use table::{Bits, Cmd, Element, Flags, Kind, MAX_PARAMS, Object, Param, Spec};
+pub use text::{enum_name, printable, steers_terminal};
+
+/// GL's enums, without the `GL_` prefix.
+#[allow(non_upper_case_globals)]
+pub mod gl {
+    include!(concat!(env!("OUT_DIR"), "/gl.rs"));
+}
+
+/// EGL's enums, without the `EGL_` prefix.
+#[allow(non_upper_case_globals)]
+pub mod egl {
+    include!(concat!(env!("OUT_DIR"), "/egl.rs"));
+}
+
+include!(concat!(env!("OUT_DIR"), "/signatures.rs"));

@@ -1,0 +1,20 @@
+//! Bounds on what a trace may ask of its reader. docs/limits.md lists them for users.
+
+/// Bytes in one chunk, stored or expanded.
+pub const CHUNK: usize = 16 << 20;
+/// Bytes of data for one call, and for all the calls that threads have under way.
+pub const PAYLOAD: usize = 512 << 20;
+/// Bytes of earlier payloads that a repeat can refer back to.
+pub const HISTORY: usize = 64 << 20;
+/// Bytes of spool that an unfinished recording may hold.
+pub const SPOOL: usize = 512 << 20;
+/// Live GL objects of one kind, in one context or share group.
+pub const OBJECTS: usize = 1 << 20;
+/// Live contexts, live surfaces, and threads with a context current.
+pub const CONTEXTS: usize = 4096;
+/// Call sites, and modules.
+pub const SITES: usize = 1 << 20;
+/// Bytes of source in one shader.
+pub const SHADER: usize = 8 << 20;
+/// Pixels along one side of a surface.
+pub const SURFACE_SIDE: u32 = 16384;

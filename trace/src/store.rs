@@ -1,0 +1,44 @@
+use crate::{Call, CallIndex, Cmd, Flags};
+
+/// Many calls held in memory, decoded and packed tight.
+#[derive(Default)]
+pub struct CallStore {
+    entries: Vec<Entry>,
+    /// Each call's body and then its payloads, padded to whole words.
+    bytes: Vec<u8>,
+}
+
+struct Entry {
+    cmd: Cmd,
+    error: u16,
+    thread: u32,
+    body: u32,
+    staged: u32,
+}
+
+impl CallStore {
+    pub fn push(&mut self, call: &Call) {
+        let (body, staged) = (call.body.len() as u32, call.staged.len() as u32);
+        self.entries.push(Entry { cmd: call.cmd(), error: call.error as u16, thread: call.thread, body, staged });
+        self.bytes.extend_from_slice(call.body);
+        self.bytes.extend_from_slice(call.staged);
+        self.bytes.resize(self.bytes.len().next_multiple_of(4), 0);
+    }
+
+    /// Bytes of memory in use.
+    pub fn size(&self) -> usize {
+        self.bytes.len() + size_of_val(&self.entries[..])
+    }
+
+    /// The calls in order, numbered from 0.
+    pub fn iter(&self) -> impl Iterator<Item = Call<'_>> {
+        let (mut rest, mut next_index) = (&self.bytes[..], 0);
+        self.entries.iter().map(move |entry| {
+            let (body, after) = rest.split_at(entry.body as usize);
+            let (spec, index, staged) = (entry.cmd.spec(), CallIndex(next_index), &after[..entry.staged as usize]);
+            rest = &after[staged.len().next_multiple_of(4)..];
+            next_index += u64::from(!spec.has(Flags::FACT));
+            Call { spec, index, thread: entry.thread, error: entry.error.into(), body, staged }
+        })
+    }
+}
