@@ -1,0 +1,41 @@
+//! Every rule has its page, a scene that fires it, and a near twin that does not.
+
+use crate::harness::{Folder, findings, table};
+use tilelint_analyze::RuleInfo;
+
+/// Each row is a rule, a program under `tests/`, its scene that fires, the twin, and perhaps a GPU profile.
+fn twins() -> Vec<Vec<String>> {
+    let folder = std::fs::read_dir(crate::harness::source("scenes/twins")).unwrap();
+    folder.flat_map(|file| table(&format!("scenes/twins/{}", file.unwrap().file_name().display()))).collect()
+}
+
+#[test]
+fn every_rule_has_a_page_and_a_pair_of_scenes() {
+    let twins = twins();
+    for rule in RuleInfo::all() {
+        let docs = rule.docs();
+        assert!(rule.summary().len() > 20, "{} has no summary", rule.id);
+        assert!(
+            ["\n## Why\n", "\n## Not when\n", "\n## Fix\n"].iter().all(|heading| docs.contains(heading)),
+            "{} lacks a heading",
+            rule.id
+        );
+        assert!(twins.iter().any(|row| row[0] == rule.id && row[2] != row[3]), "{} has no pair of scenes", rule.id);
+    }
+}
+
+#[test]
+fn each_scene_fires_its_rule_and_its_twin_does_not() {
+    let mut wrong = Vec::new();
+    for row in twins() {
+        let (folder, gpu) = (Folder::new(), row.get(4).map_or("mali", String::as_str));
+        for (scene, should_fire) in [(&row[2], true), (&row[3], false)] {
+            let trace = folder.record(&row[1], &[scene]);
+            let report = folder.json(&["analyze", &trace, "--probe", "--gpu", gpu, "--select", &row[0]]);
+            if findings(&report, &row[0]).is_empty() == should_fire {
+                wrong.push(format!("{} on {scene}: {}", row[0], report["findings"]));
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}

@@ -1,0 +1,50 @@
+//! System packages.
+
+use crate::shell;
+use anyhow::Result;
+use std::process::Command;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Needs {
+    Running,
+    Tests,
+}
+
+const RUNNING: &[&str] = &["libegl1", "libgles2", "libgl1-mesa-dri"];
+/// One to a line, with what needs it.
+const TESTS: &[&str] = &[
+    "libegl-dev",  // the test programs
+    "libgles-dev", // the test programs
+    "libx11-dev",  // windows
+    "xvfb",        // windows
+    "xauth",       // windows
+    "piglit",      // conformance under the shim
+    "python3",     // tools/
+];
+
+pub fn install(needs: Needs) -> Result<()> {
+    install_packages(&[RUNNING, if needs == Needs::Tests { TESTS } else { &[] }].concat())
+}
+
+/// Installs those that are missing. Off Debian and its kin, it only says what is needed.
+pub fn install_packages(packages: &[&str]) -> Result<()> {
+    if Command::new("apt-get").arg("--version").output().is_err() {
+        eprintln!("This is no Debian system. Install its equivalents of: {}", packages.join(" "));
+        return Ok(());
+    }
+    let is_installed = |package: &&str| {
+        shell::read(Command::new("dpkg-query").args(["-Wf", "${db:Status-Status}", package]))
+            .is_ok_and(|status| status.starts_with("installed"))
+    };
+    let missing: Vec<_> = packages.iter().copied().filter(|package| !is_installed(package)).collect();
+    if missing.is_empty() {
+        return Ok(());
+    }
+    // SAFETY: takes no pointer.
+    let runner = if unsafe { libc::geteuid() } == 0 { "env" } else { "sudo" };
+    let apt = |args: &[&str]| {
+        shell::run(Command::new(runner).args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]).args(args))
+    };
+    apt(&["update"])?;
+    apt(&[&["install", "-y", "--no-install-recommends"], &missing[..]].concat())
+}
