@@ -3,11 +3,28 @@
 use serde_json::Value;
 use std::collections::HashMap;
 use std::ffi::OsStr;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Arc, LazyLock, Mutex, OnceLock};
+use tilelint_trace::{Call, Header, OwnedCall, Reader, Writer};
 
 pub const TILELINT: &str = env!("CARGO_BIN_EXE_tilelint");
+
+/// The shim that the command carries.
+pub fn shim() -> &'static str {
+    env!("TILELINT_SHIM")
+}
+
+/// A seeded source of numbers.
+pub struct Random(pub u64);
+
+impl Random {
+    pub fn below(&mut self, limit: u64) -> u64 {
+        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (self.0 >> 33) % limit
+    }
+}
 
 /// A path under `tests/`.
 pub fn source(path: &str) -> PathBuf {
@@ -95,6 +112,34 @@ impl Folder {
         self.0.path().join(name)
     }
 
+    /// The names of its files, sorted.
+    pub fn files(&self) -> Vec<String> {
+        let mut names: Vec<_> = std::fs::read_dir(self.0.path())
+            .unwrap()
+            .map(|file| file.unwrap().file_name().to_string_lossy().into())
+            .collect();
+        names.sort();
+        names
+    }
+
+    /// Shows `visit` each call and fact of a trace, and gives its header.
+    pub fn calls(&self, trace: &str, mut visit: impl FnMut(&Call)) -> Header {
+        let mut reader = Reader::new(File::open(self.path(trace)).unwrap()).unwrap();
+        while let Some(call) = reader.next_call().unwrap() {
+            visit(&call);
+        }
+        reader.header().clone()
+    }
+
+    /// Copies a trace, with whatever `change` gives in the place of each call.
+    pub fn rewrite(&self, from: &str, to: &str, mut change: impl FnMut(&Call) -> Vec<OwnedCall>) {
+        let mut calls = Vec::new();
+        let header = self.calls(from, |call| calls.extend(change(call)));
+        let mut writer = Writer::new(File::create(self.path(to)).unwrap(), &header).unwrap();
+        calls.iter().for_each(|call| writer.write(&call.as_call()).unwrap());
+        writer.finish(true).unwrap();
+    }
+
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.0.path()).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
@@ -118,6 +163,18 @@ impl Folder {
         self.tilelint(&[&["record", "--checksums", "-o", &trace, "--", &program(path)], args].concat()).exits(0);
         trace
     }
+}
+
+/// The RGB bytes of a snapshot, or of a scene's own dump.
+pub fn pixels(path: &Path) -> Vec<u8> {
+    let bytes = std::fs::read(path).unwrap_or_else(|error| panic!("{path:?}: {error}"));
+    if bytes.starts_with(b"P6") {
+        return bytes[bytes.iter().position(|byte| *byte == b'\n').unwrap() + 1..].to_vec();
+    }
+    let mut reader = png::Decoder::new(std::io::Cursor::new(bytes)).read_info().unwrap();
+    let mut rgb = vec![0; reader.output_buffer_size().unwrap()];
+    reader.next_frame(&mut rgb).unwrap();
+    rgb
 }
 
 pub fn items(list: &Value) -> &[Value] {

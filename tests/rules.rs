@@ -4,6 +4,7 @@ use crate::harness::{Folder, findings, table};
 use tilelint_analyze::RuleInfo;
 
 /// Each row is a rule, a program under `tests/`, its scene that fires, the twin, and perhaps a GPU profile.
+/// A twin in another program is written `program:scene`.
 fn twins() -> Vec<Vec<String>> {
     let folder = std::fs::read_dir(crate::harness::source("scenes/twins")).unwrap();
     folder.flat_map(|file| table(&format!("scenes/twins/{}", file.unwrap().file_name().display()))).collect()
@@ -30,7 +31,8 @@ fn each_scene_fires_its_rule_and_its_twin_does_not() {
     for row in twins() {
         let (folder, gpu) = (Folder::new(), row.get(4).map_or("mali", String::as_str));
         for (scene, should_fire) in [(&row[2], true), (&row[3], false)] {
-            let trace = folder.record(&row[1], &[scene]);
+            let (program, scene) = scene.split_once(':').unwrap_or((&row[1], scene));
+            let trace = folder.record(program, &[scene]);
             let report = folder.json(&["analyze", &trace, "--probe", "--gpu", gpu, "--select", &row[0]]);
             if findings(&report, &row[0]).is_empty() == should_fire {
                 wrong.push(format!("{} on {scene}: {}", row[0], report["findings"]));

@@ -205,7 +205,7 @@ impl Analyzer {
             Cmd::tlModule => self.hub.ledger.sites.add_module(call),
             Cmd::tlSite => self.hub.ledger.sites.add_site(call)?,
             Cmd::tlUnrecorded if self.unrecorded.len() < MAX_UNRECORDED => {
-                drop(self.unrecorded.insert(call.text(0).chars().take(256).collect()))
+                _ = self.unrecorded.insert(call.text(0).chars().take(256).collect());
             }
             _ => self.timeline.feed(call, &mut self.hub)?,
         }

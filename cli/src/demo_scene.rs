@@ -8,9 +8,9 @@ use tilelint_driver::api::*;
 use tilelint_replay::Display;
 use tilelint_trace::{Config, Surface, gl};
 
-const WIDTH: i32 = 640;
-const HEIGHT: i32 = 360;
-const FRAMES: u32 = 60;
+const WIDTH: i32 = 480;
+const HEIGHT: i32 = 270;
+const FRAMES: u32 = 24;
 const FLOOR_CELLS: usize = 16;
 
 const SOLID_VERTEX: &CStr = c"#version 300 es

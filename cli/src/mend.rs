@@ -106,10 +106,11 @@ pub struct Mender<'a> {
 }
 
 fn describe(findings: &[&Finding], remedy: &'static str, edits: usize, status: Status, reason: String) -> Fix {
-    let Finding { rule, message, source, .. } = findings[0].clone();
+    let Finding { rule, message, source, fix_kind: kind, .. } = findings[0].clone();
     Fix {
         rule,
         status,
+        kind,
         reason,
         remedy,
         findings: findings.len(),

@@ -11,12 +11,16 @@ pub fn checksum(bytes: &[u8]) -> u64 {
 /// Reads from the read framebuffer into tight rows, whatever the pack state is.
 /// Pixels outside the framebuffer stay zero.
 pub fn pixels(caps: &Caps, x: i32, y: i32, transfer: &Transfer) -> Vec<u8> {
+    read_over(caps, x, y, transfer, 0)
+}
+
+fn read_over(caps: &Caps, x: i32, y: i32, transfer: &Transfer, filler: u8) -> Vec<u8> {
     let mut tight = PixelStore { alignment: 1, ..PixelStore::default() };
     let size = transfer.layout(&tight).map_or(0, |layout| layout.end);
     if size == 0 || size > limits::PAYLOAD {
         return Vec::new();
     }
-    let mut bytes = vec![0; size];
+    let mut bytes = vec![filler; size];
     let (mut state, buffer) = (caps.pack_state(), caps.pixel_buffer(gl::PIXEL_PACK_BUFFER));
     let apply = |state: &mut PixelStore, bound: u32| {
         for (pname, value) in PixelStore::PACK[..caps.pack_fields].iter().zip(state.fields()) {
@@ -36,30 +40,47 @@ pub fn pixels(caps: &Caps, x: i32, y: i32, transfer: &Transfer) -> Vec<u8> {
     bytes
 }
 
-/// The current read surface as RGBA8, bottom row first.
-pub fn picture(caps: &Caps, surface: &Surface) -> Vec<u8> {
+/// Runs `read` with the default framebuffer's colour as what is read.
+fn from_surface<T>(caps: &Caps, read: impl FnOnce() -> T) -> T {
     let (target, binding) = caps.read_framebuffer();
     let bound = query::integer(binding);
-    let kind = if surface.config.float { gl::FLOAT } else { gl::UNSIGNED_BYTE };
-    let transfer = Transfer { width: surface.width, height: surface.height, depth: None, format: gl::RGBA, kind };
     // SAFETY: these take no pointer.
-    let bytes = unsafe {
+    unsafe {
         glBindFramebuffer(target, 0);
         let reads_nothing = caps.es3() && query::integer(gl::READ_BUFFER) == gl::NONE;
         if reads_nothing {
             glReadBuffer(gl::BACK);
         }
-        let bytes = pixels(caps, 0, 0, &transfer);
+        let value = read();
         if reads_nothing {
             glReadBuffer(gl::NONE);
         }
         glBindFramebuffer(target, bound);
-        bytes
-    };
+        value
+    }
+}
+
+/// The current read surface as RGBA8, bottom row first.
+pub fn picture(caps: &Caps, surface: &Surface) -> Vec<u8> {
+    let kind = if surface.config.float { gl::FLOAT } else { gl::UNSIGNED_BYTE };
+    let transfer = Transfer { width: surface.width, height: surface.height, depth: None, format: gl::RGBA, kind };
+    let bytes = from_surface(caps, || pixels(caps, 0, 0, &transfer));
     match kind {
         gl::FLOAT => {
             bytes.as_chunks().0.iter().map(|value| (f32::from_le_bytes(*value) * 255.0).round() as u8).collect()
         }
         _ => bytes,
     }
+}
+
+/// The size of the read surface's buffer, which GL has no query for: a read writes only the pixels that
+/// exist. `None` if it seems to be larger than `most`, as it does on a driver that writes them all.
+pub fn measure(caps: &Caps, most: [u32; 2]) -> Option<[u32; 2]> {
+    let side = |width: u32, height: u32| {
+        let transfer = Transfer { width, height, depth: None, format: gl::RGBA, kind: gl::UNSIGNED_BYTE };
+        let [on_zeros, on_ones] = [0, 0xFF].map(|filler| read_over(caps, 0, 0, &transfer, filler));
+        let existing = on_zeros.chunks(4).zip(on_ones.chunks(4)).take_while(|(a, b)| a == b).count() as u32;
+        (1..width.max(height)).contains(&existing).then_some(existing)
+    };
+    from_surface(caps, || Some([side(most[0] + 1, 1)?, side(1, most[1] + 1)?]))
 }

@@ -16,8 +16,8 @@ pub fn catch_up(call: &Call, words: &[u64], result: u64) {
     unsafe {
         let wait = || glClientWaitSync(words[0] as _, gl::SYNC_FLUSH_COMMANDS_BIT, PATIENCE);
         match call.op() {
-            Cmd::glClientWaitSync if is_done(call.result()) && !is_done(result) => drop(wait()),
-            Cmd::glGetSynciv if call.u32(1) == gl::SYNC_STATUS && call.u32s(4).eq([gl::SIGNALED]) => drop(wait()),
+            Cmd::glClientWaitSync if is_done(call.result()) && !is_done(result) => _ = wait(),
+            Cmd::glGetSynciv if call.u32(1) == gl::SYNC_STATUS && call.u32s(4).eq([gl::SIGNALED]) => _ = wait(),
             Cmd::glGetQueryObjectuiv | Cmd::glGetQueryObjectivEXT
                 if call.u32(1) == gl::QUERY_RESULT_AVAILABLE && call.u32s(2).eq([1]) =>
             {
@@ -57,12 +57,12 @@ impl<'d> EglSyncs<'d> {
                     }
                 }
                 (_, Some(sync)) if saw_done => {
-                    drop(eglClientWaitSyncKHR(display, sync as _, egl::SYNC_FLUSH_COMMANDS_BIT as i32, PATIENCE))
+                    _ = eglClientWaitSyncKHR(display, sync as _, egl::SYNC_FLUSH_COMMANDS_BIT as i32, PATIENCE)
                 }
                 (Cmd::eglClientWaitSync, Some(sync)) => {
-                    drop(eglClientWaitSyncKHR(display, sync as _, call.i32(2), call.word(3).min(PATIENCE)))
+                    _ = eglClientWaitSyncKHR(display, sync as _, call.i32(2), call.word(3).min(PATIENCE))
                 }
-                (Cmd::eglWaitSync, Some(sync)) => drop(eglWaitSyncKHR(display, sync as _, 0)),
+                (Cmd::eglWaitSync, Some(sync)) => _ = eglWaitSyncKHR(display, sync as _, 0),
                 (Cmd::eglDestroySync, Some(sync)) => {
                     self.syncs.remove(&call.word(1));
                     eglDestroySyncKHR(display, sync as _);

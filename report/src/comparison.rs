@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
-use tilelint_analyze::{Source, Totals};
+use tilelint_analyze::{FixKind, Source, Totals};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -111,6 +111,8 @@ pub struct Trial {
 pub struct Fix {
     pub rule: &'static str,
     pub status: Status,
+    /// Whether it followed from the trace, was a guess, or is a what-if.
+    pub kind: Option<FixKind>,
     pub reason: String,
     /// The one that was used: where several were timed, the best.
     pub remedy: &'static str,

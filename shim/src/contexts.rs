@@ -1,12 +1,13 @@
 //! EGL's objects: which contexts are GLES, what they share, and which one each thread has.
 
 use crate::intercept::Passing;
-use crate::thread::{Thread, terminated};
+use crate::surfaces::Platform;
+use crate::thread::{Log, Thread, terminated};
 use crate::{images, lock, maps::Maps, surfaces};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, LazyLock, Mutex};
 use tilelint_driver::{Caps, api::*, fetch::IndexCopies, query};
-use tilelint_trace::{Arg, Cmd, Flags, OwnedCall, Surface, call, egl};
+use tilelint_trace::{Arg, Cmd, Config, Flags, OwnedCall, call, egl};
 
 pub static EGL: LazyLock<Mutex<Egl>> = LazyLock::new(Mutex::default);
 
@@ -14,12 +15,12 @@ pub static EGL: LazyLock<Mutex<Egl>> = LazyLock::new(Mutex::default);
 pub struct Egl {
     /// The GLES 2 and 3 contexts.
     contexts: FxHashMap<u64, Entry>,
-    /// With their displays.
-    pub surfaces: FxHashMap<u64, (u64, Surface)>,
+    pub surfaces: FxHashMap<u64, surfaces::Known>,
 }
 
 struct Entry {
     display: u64,
+    config: Config,
     group: Arc<Mutex<Group>>,
     /// `None` before it is first current, and while a thread has it.
     idle: Option<Box<Context>>,
@@ -35,11 +36,11 @@ pub struct Group {
 /// A context belongs to the thread where it is current, so its calls take no lock for it.
 pub struct Context {
     pub handle: u64,
-    pub display: u64,
-    pub caps: Box<Caps>,
+    pub caps: Caps,
     pub group: Arc<Mutex<Group>>,
     pub draw_surface: u64,
     pub read_surface: u64,
+    has_had_surface: bool,
     /// A GL error that we took from the driver.
     pub error: u32,
     /// It has given a vertex array in client memory at some time.
@@ -54,6 +55,27 @@ pub struct Context {
 }
 
 impl Context {
+    fn first_current(log: &mut Log, handle: u64, group: Arc<Mutex<Group>>) -> Box<Context> {
+        let caps = Caps::query();
+        let [version, renderer, extensions] =
+            [&caps.version_text, &caps.renderer, &caps.extensions].map(|text| terminated(text.as_bytes()));
+        log.fact(Cmd::tlDriver, &[Arg::from(&version), Arg::from(&renderer), Arg::from(&extensions)]);
+        Box::new(Context {
+            handle,
+            caps,
+            group,
+            draw_surface: 0,
+            read_surface: 0,
+            has_had_surface: false,
+            error: 0,
+            has_client_arrays: false,
+            indexed_bindings: Vec::new(),
+            size_due: true,
+            images_due: true,
+            draw: call!(glFlush()),
+        })
+    }
+
     pub fn allows_quick_renders(&self) -> bool {
         !self.has_client_arrays && !self.size_due
     }
@@ -67,8 +89,9 @@ impl Egl {
         }
     }
 
-    pub fn records(&self, context: u64) -> bool {
-        self.contexts.contains_key(&context)
+    /// `None` for a context that is not recorded.
+    pub fn config_of(&self, context: u64) -> Option<Config> {
+        self.contexts.get(&context).map(|entry| entry.config)
     }
 
     /// For a forked child, in which the parent's objects are not to be touched.
@@ -80,30 +103,34 @@ impl Egl {
 /// For an EGL call that succeeded.
 pub fn after(thread: &mut Thread, call: &Passing) {
     let (display, result) = (call.words.first().copied().unwrap_or(0), call.extras.result);
+    let mut surface = |config: usize, window: bool| {
+        surfaces::created(
+            &mut thread.log,
+            Platform::Egl,
+            display,
+            query::config(display, call.words[config]),
+            result,
+            window,
+        );
+    };
     match call.op() {
-        Cmd::eglCreateContext => create(thread, display, call.words[1], call.words[2], result),
-        Cmd::eglMakeCurrent => make_current(thread, display, call.words[1], call.words[2], call.words[3]),
-        Cmd::eglReleaseThread => make_current(thread, 0, 0, 0, 0),
-        Cmd::eglDestroyContext => drop(lock(&EGL).contexts.remove(&call.words[1])),
-        Cmd::eglDestroySurface
-            if thread.context.as_ref().is_none_or(|context| context.draw_surface != call.words[1]) =>
-        {
-            lock(&EGL).surfaces.remove(&call.words[1]);
+        Cmd::eglCreateWindowSurface | Cmd::eglCreatePlatformWindowSurface | Cmd::eglCreateStreamProducerSurfaceKHR => {
+            surface(1, true)
         }
+        Cmd::eglCreatePbufferSurface | Cmd::eglCreatePixmapSurface | Cmd::eglCreatePlatformPixmapSurface => {
+            surface(1, false)
+        }
+        Cmd::eglCreatePbufferFromClientBuffer => surface(3, false),
+        Cmd::eglCreateContext => create(thread, display, call.words[1], call.words[2], result),
+        Cmd::eglMakeCurrent => make_current(thread, call.words[1], call.words[2], call.words[3]),
+        Cmd::eglReleaseThread => make_current(thread, 0, 0, 0),
+        Cmd::eglDestroyContext => drop(lock(&EGL).contexts.remove(&call.words[1])),
+        Cmd::eglDestroySurface => _ = lock(&EGL).surfaces.remove(&call.words[1]),
         Cmd::eglTerminate => {
             lock(&EGL).contexts.retain(|_, entry| entry.display != display);
             images::forget(|_, image_display| image_display == display);
         }
-        Cmd::eglCreateWindowSurface | Cmd::eglCreatePlatformWindowSurface | Cmd::eglCreateStreamProducerSurfaceKHR => {
-            surfaces::created(&mut thread.log, display, call.words[1], result, true);
-        }
-        Cmd::eglCreatePbufferSurface | Cmd::eglCreatePixmapSurface | Cmd::eglCreatePlatformPixmapSurface => {
-            surfaces::created(&mut thread.log, display, call.words[1], result, false);
-        }
-        Cmd::eglCreatePbufferFromClientBuffer => {
-            surfaces::created(&mut thread.log, display, call.words[3], result, false)
-        }
-        Cmd::eglSurfaceAttrib => drop(surfaces::refresh(&mut thread.log, call.words[1])),
+        Cmd::eglSurfaceAttrib => surfaces::refresh(&mut thread.log, call.words[1], false),
         Cmd::eglCreateImage => images::created(call),
         Cmd::eglDestroyImage => images::forget(|image, _| image == call.words[1]),
         _ => {
@@ -123,61 +150,45 @@ pub fn after(thread: &mut Thread, call: &Passing) {
     }
 }
 
-fn create(thread: &mut Thread, display: u64, config_handle: u64, share: u64, handle: u64) {
+fn create(thread: &mut Thread, display: u64, config: u64, share: u64, handle: u64) {
     let get = |attribute: u32| {
         let mut value = 0;
         // SAFETY: writes one value.
         unsafe { eglQueryContext(display as _, handle as _, attribute as i32, &mut value) };
         value as u32
     };
-    if get(egl::CONTEXT_CLIENT_TYPE) != egl::OPENGL_ES_API {
-        return thread.log.note(Cmd::tlUnrecorded, "a desktop OpenGL or OpenVG context");
+    match (get(egl::CONTEXT_CLIENT_TYPE), get(egl::CONTEXT_CLIENT_VERSION)) {
+        (egl::OPENGL_ES_API, 2..) => register(thread, display, share, handle, query::config(display, config)),
+        (egl::OPENGL_ES_API, _) => thread.log.note(Cmd::tlUnrecorded, "a GLES 1 context"),
+        _ => thread.log.note(Cmd::tlUnrecorded, "a desktop OpenGL or OpenVG context"),
     }
-    if get(egl::CONTEXT_CLIENT_VERSION) < 2 {
-        return thread.log.note(Cmd::tlUnrecorded, "a GLES 1 context");
-    }
-    thread.log.fact(Cmd::tlContext, &[Arg::from(&query::config(display, config_handle).to_bytes())]);
-    let mut egl = lock(&EGL);
-    let group = egl.contexts.get(&share).map(|entry| entry.group.clone()).unwrap_or_default();
-    egl.contexts.insert(handle, Entry { display, group, idle: None });
 }
 
-fn make_current(thread: &mut Thread, display: u64, draw_surface: u64, read_surface: u64, handle: u64) {
+/// Takes on a new GLES 2 or 3 context.
+pub fn register(thread: &mut Thread, display: u64, share: u64, handle: u64, config: Config) {
+    thread.log.fact(Cmd::tlContext, &[Arg::from(&config.to_bytes())]);
     let mut egl = lock(&EGL);
-    match thread.context.take() {
-        // It may have been destroyed, and lives on while it is current.
-        Some(context) if context.handle == handle => thread.context = Some(context),
-        Some(context) => egl.put_back(context),
-        None => {}
+    let group = egl.contexts.get(&share).map(|entry| entry.group.clone()).unwrap_or_default();
+    egl.contexts.insert(handle, Entry { display, config, group, idle: None });
+}
+
+pub fn make_current(thread: &mut Thread, draw_surface: u64, read_surface: u64, handle: u64) {
+    let mut egl = lock(&EGL);
+    // A context that has been destroyed lives on while it is current.
+    if let Some(left) = thread.context.take_if(|context| context.handle != handle) {
+        egl.put_back(left);
     }
     let entry = egl.contexts.get_mut(&handle).filter(|_| thread.context.is_none());
     let found = entry.map(|entry| (entry.idle.take(), entry.group.clone()));
     drop(egl);
     if let Some((idle, group)) = found {
-        thread.context = Some(idle.unwrap_or_else(|| {
-            let caps = Box::new(Caps::query());
-            let [version, renderer, extensions] =
-                [&caps.version_text, &caps.renderer, &caps.extensions].map(|text| terminated(text.as_bytes()));
-            thread.log.fact(Cmd::tlDriver, &[Arg::from(&version), Arg::from(&renderer), Arg::from(&extensions)]);
-            Box::new(Context {
-                handle,
-                display,
-                caps,
-                group,
-                draw_surface,
-                read_surface,
-                error: 0,
-                has_client_arrays: false,
-                indexed_bindings: Vec::new(),
-                size_due: true,
-                images_due: true,
-                draw: call!(glFlush()),
-            })
-        }));
+        thread.context = Some(idle.unwrap_or_else(|| Context::first_current(&mut thread.log, handle, group)));
     }
-    if let Some(context) = &mut thread.context {
-        (context.draw_surface, context.read_surface) = (draw_surface, read_surface);
-        (context.size_due, context.images_due) = (true, true);
-        surfaces::refresh(&mut thread.log, draw_surface);
+    let Some(context) = &mut thread.context else { return };
+    // A context's first surface gives it its viewport.
+    if draw_surface != 0 && !std::mem::replace(&mut context.has_had_surface, true) {
+        surfaces::refresh(&mut thread.log, draw_surface, true);
     }
+    (context.draw_surface, context.read_surface) = (draw_surface, read_surface);
+    (context.size_due, context.images_due) = (true, true);
 }

@@ -25,7 +25,7 @@ static READERS: Mutex<Vec<ImageReader>> = Mutex::new(Vec::new());
 
 pub fn created(call: &Passing) {
     // A replay makes an image of a recorded texture or renderbuffer for itself.
-    if lock(&EGL).records(call.words[1]) {
+    if lock(&EGL).config_of(call.words[1]).is_some() {
         return;
     }
     let mut made = Vec::new();

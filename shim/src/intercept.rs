@@ -34,7 +34,7 @@ impl Passing<'_> {
 
 /// Runs our own work. A panic in it has stopped the recording, and goes no further.
 #[inline(always)]
-fn guarded<T: Default>(work: impl FnOnce() -> T) -> T {
+pub fn guarded<T: Default>(work: impl FnOnce() -> T) -> T {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_default()
 }
 
@@ -60,12 +60,12 @@ unsafe fn run(call: &mut Passing, words: &[u64]) {
     call.extras.duration = start.map(|start| start.elapsed()).unwrap_or_default();
 }
 
-fn record(log: &mut Log, context: Option<&Context>, call: &Passing, failed: bool) {
+pub fn record(log: &mut Log, context: Option<&Context>, call: &Passing, failed: bool) {
     let Passing { spec, words, extras, error } = *call;
     let mut made = Vec::new();
     // SAFETY: the driver accepted these pointers, and the program has not had control since.
     let args =
-        unsafe { Returned { spec, words, failed, caps: context.map(|context| &*context.caps) }.capture(&mut made) };
+        unsafe { Returned { spec, words, failed, caps: context.map(|context| &context.caps) }.capture(&mut made) };
     let args = &args[..spec.params.len()];
     if spec.has(Flags::PUBLISHES) {
         surfaces::before_boundary(log, call);

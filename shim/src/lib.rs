@@ -13,6 +13,7 @@ mod contexts;
 mod drain;
 mod draws;
 mod exports;
+mod glx;
 mod images;
 mod intercept;
 mod live;

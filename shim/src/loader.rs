@@ -2,7 +2,7 @@
 //!
 //! A lookup finds a wrapper exactly where it would have found the driver's function without us.
 
-use crate::{exports::wrapper, unknown};
+use crate::{exports::wrapper, glx, unknown};
 use libc::{RTLD_DEFAULT, RTLD_LAZY, RTLD_NEXT, RTLD_NOLOAD};
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::ptr::null_mut;
@@ -30,7 +30,8 @@ fn real_dlsym() -> Dlsym {
 /// looks at its return address to tell which library is asking.
 unsafe extern "C" fn choose_dlsym(handle: *mut c_void, name: *const c_char) -> *const c_void {
     // SAFETY: the program gave a terminated name.
-    let is_gl = !name.is_null() && names_command(unsafe { CStr::from_ptr(name) });
+    let name = (!name.is_null()).then(|| unsafe { CStr::from_ptr(name) });
+    let is_gl = name.is_some_and(|name| names_command(name) || glx::wrapper(name).is_some());
     if is_gl && handle != RTLD_NEXT { lookup as *const c_void } else { real_dlsym() as *const c_void }
 }
 
@@ -94,8 +95,8 @@ fn pin(address: *mut c_void) {
 unsafe extern "C" fn lookup(handle: *mut c_void, name: *const c_char, caller: *const c_void) -> *mut c_void {
     // SAFETY: `choose_dlsym` has read the name; the handle is the program's.
     let (text, find) = unsafe { (CStr::from_ptr(name), |handle| real_dlsym()(handle, name)) };
-    let cmd = Cmd::named(text.to_bytes());
-    let is_ours = |address: *mut c_void| cmd.is_some_and(|cmd| address == wrapper(cmd));
+    let ours = own_wrapper(text);
+    let is_ours = |address: *mut c_void| ours == Some(address);
     let caller = module_of(caller);
     let mut real = find(handle);
     if is_ours(real) {
@@ -113,7 +114,7 @@ unsafe extern "C" fn lookup(handle: *mut c_void, name: *const c_char, caller: *c
         return real;
     }
     // Another interposer, which we call and which now seeks the driver, must not be sent back to us.
-    let next = cmd.and_then(|_| module_of(find(RTLD_NEXT)));
+    let next = ours.and_then(|_| module_of(find(RTLD_NEXT)));
     let is_interposer = next.zip(caller).is_some_and(|(next, caller)| next.dli_fbase == caller.dli_fbase);
     pin(real);
     // SAFETY: clears the errors of our own lookups.
@@ -121,20 +122,23 @@ unsafe extern "C" fn lookup(handle: *mut c_void, name: *const c_char, caller: *c
     if is_interposer { real } else { substitute(text, real) }
 }
 
+/// The address of our wrapper, if we have one of that name.
+fn own_wrapper(name: &CStr) -> Option<*mut c_void> {
+    Cmd::named(name.to_bytes()).map(wrapper).filter(|address| !address.is_null()).or_else(|| glx::wrapper(name))
+}
+
 /// What to hand the program in place of the driver's function `real`.
 pub fn substitute(name: &CStr, real: *mut c_void) -> *mut c_void {
-    match Cmd::named(name.to_bytes()).filter(|cmd| !cmd.spec().has(Flags::FACT)) {
-        _ if real.is_null() => real,
-        Some(cmd) => {
-            if real != wrapper(cmd) {
-                // SAFETY: the driver gave it under this name.
-                unsafe { api::provide(cmd, real) };
-            }
-            wrapper(cmd)
-        }
-        None if names_command(name) => unknown::watch(name, real),
-        None => real,
+    let Some(ours) = own_wrapper(name) else {
+        return if names_command(name) { unknown::watch(name, real) } else { real };
+    };
+    match Cmd::named(name.to_bytes()) {
+        _ if real == ours => {}
+        // SAFETY: the driver gave it under this name.
+        Some(cmd) => unsafe { api::provide(cmd, real) },
+        None => glx::provide(name, real),
     }
+    ours
 }
 
 /// Finds the driver's function for a wrapper that the program reached by linking, or that we need.
@@ -144,19 +148,30 @@ pub fn resolve(cmd: Cmd) -> *mut c_void {
         true => [c"libEGL.so.1", c"libEGL.so"],
         false => [c"libGLESv2.so.2", c"libGLESv2.so"],
     };
-    let usable = |address: &*mut c_void| !address.is_null() && *address != wrapper(cmd);
     // SAFETY: the name is terminated.
+    let by_egl =
+        || if cmd == Cmd::eglGetProcAddress { null_mut() } else { unsafe { api::eglGetProcAddress(name.as_ptr()) } };
+    find_real(&name, wrapper(cmd), libraries, by_egl)
+}
+
+/// Looks behind us, then in `libraries`, then asks the driver itself.
+pub fn find_real(
+    name: &CStr,
+    ours: *mut c_void,
+    libraries: [&CStr; 2],
+    ask: impl FnOnce() -> *mut c_void,
+) -> *mut c_void {
+    // SAFETY: the names are terminated.
     let found = unsafe {
-        let by_egl = || if cmd == Cmd::eglGetProcAddress { null_mut() } else { api::eglGetProcAddress(name.as_ptr()) };
         std::iter::once(real_dlsym()(RTLD_NEXT, name.as_ptr()))
-            .chain(libraries.iter().map(|library| loaded_symbol(library.as_ptr(), &name)))
-            .chain(std::iter::once_with(by_egl))
+            .chain(libraries.iter().map(|library| loaded_symbol(library.as_ptr(), name)))
+            .chain(std::iter::once_with(ask))
             // A plugin may have linked to us where it would have brought the library in.
             .chain(std::iter::once_with(|| {
                 libc::dlopen(libraries[0].as_ptr(), RTLD_LAZY);
-                loaded_symbol(libraries[0].as_ptr(), &name)
+                loaded_symbol(libraries[0].as_ptr(), name)
             }))
-            .find(usable)
+            .find(|address| !address.is_null() && *address != ours)
     };
     found.inspect(|address| pin(*address));
     // SAFETY: clears the errors of our own lookups.

@@ -155,6 +155,8 @@ impl Appender {
         let free = |position: u64| ring.capacity - (position - ring.released.load(Acquire)) as usize;
         while free(self.position()) < skipped + size {
             if recording::has_stopped() {
+                // A later, smaller record must not slip in after one that was dropped.
+                *self = Appender::NONE;
                 return false;
             }
             recording::wake_drain();

@@ -4,82 +4,130 @@ use crate::contexts::{Context, EGL};
 use crate::intercept::Passing;
 use crate::recording::{self, process};
 use crate::thread::{Log, Thread};
-use crate::{lock, settings::SETTINGS, unknown};
-use tilelint_driver::{api::*, query, readback};
-use tilelint_trace::{Arg, Boundary, Cmd, Extras, Flags, FrameCounter, OwnedCall, Surface, egl};
+use crate::{glx, lock, settings::SETTINGS, unknown};
+use tilelint_driver::{Caps, api::*, query, readback};
+use tilelint_trace::{Arg, Boundary, Cmd, Config, Extras, Flags, FrameCounter, OwnedCall, Surface, egl};
 
-fn attribute(display: u64, surface: u64, attribute: u32) -> u32 {
-    let mut value = 0;
-    // SAFETY: writes one value; EGL checks the handles.
-    unsafe { eglQuerySurface(display as _, surface as _, attribute as i32, &mut value) };
-    value as u32
+/// The window system interface that a context or a surface came from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Platform {
+    Egl,
+    Glx,
 }
 
-pub fn created(log: &mut Log, display: u64, config: u64, handle: u64, window: bool) {
-    let srgb = attribute(display, handle, egl::GL_COLORSPACE) == egl::GL_COLORSPACE_SRGB;
-    let surface =
-        Surface { handle, window, srgb, config: query::config(display, config), width: u32::MAX, ..Surface::default() };
-    lock(&EGL).surfaces.insert(handle, (display, surface));
-    refresh(log, handle);
+#[derive(Clone, Copy)]
+pub struct Known {
+    platform: Platform,
+    display: u64,
+    /// As the trace has it.
+    surface: Surface,
 }
 
-/// The surface as it is now, with a fact if that is news.
-pub fn refresh(log: &mut Log, handle: u64) -> Option<Surface> {
-    let (display, known) = *lock(&EGL).surfaces.get(&handle)?;
-    let get = |name| attribute(display, handle, name);
-    let preserved = !known.window
-        || get(egl::SWAP_BEHAVIOR) == egl::BUFFER_PRESERVED
-        || get(egl::RENDER_BUFFER) == egl::SINGLE_BUFFER;
-    let now = Surface { width: get(egl::WIDTH), height: get(egl::HEIGHT), preserved, ..known };
-    // One that was destroyed while current answers no more.
-    if now == known || (now.width == 0 && known.width != u32::MAX) {
-        return Some(known);
+impl Known {
+    fn attribute(&self, attribute: u32) -> u32 {
+        let mut value = 0;
+        // SAFETY: writes one value; EGL checks the handles.
+        unsafe { eglQuerySurface(self.display as _, self.surface.handle as _, attribute as i32, &mut value) };
+        value as u32
     }
-    lock(&EGL).surfaces.insert(handle, (display, now));
-    log.owned_fact(&now.to_fact());
-    Some(now)
+
+    /// The surface as the window system has it now.
+    fn query(&self) -> Surface {
+        let is_egl = self.platform == Platform::Egl;
+        let [width, height] = match is_egl {
+            true => [egl::WIDTH, egl::HEIGHT].map(|name| self.attribute(name)),
+            false => glx::size(self.display, self.surface.handle),
+        };
+        let has = |name, value| is_egl && self.attribute(name) == value;
+        let preserved = !self.surface.window
+            || has(egl::SWAP_BEHAVIOR, egl::BUFFER_PRESERVED)
+            || has(egl::RENDER_BUFFER, egl::SINGLE_BUFFER);
+        Surface { width, height, preserved, ..self.surface }
+    }
+
+    fn update(self, log: &mut Log, surface: Surface) {
+        lock(&EGL).surfaces.insert(surface.handle, Known { surface, ..self });
+        log.owned_fact(&surface.to_fact());
+    }
 }
 
-/// A window takes its new size when a frame's first rendering asks for a buffer.
+fn known(handle: u64) -> Option<Known> {
+    lock(&EGL).surfaces.get(&handle).copied()
+}
+
+pub fn created(log: &mut Log, platform: Platform, display: u64, config: Config, handle: u64, window: bool) {
+    let known = Known { platform, display, surface: Surface { handle, window, config, ..Surface::default() } };
+    let srgb = platform == Platform::Egl && known.attribute(egl::GL_COLORSPACE) == egl::GL_COLORSPACE_SRGB;
+    known.update(log, Surface { srgb, ..known.query() });
+}
+
+/// Writes a fact if the surface has changed. Its size counts only with `is_fresh`, before it has buffers.
+pub fn refresh(log: &mut Log, handle: u64, is_fresh: bool) {
+    let Some(known) = known(handle) else { return };
+    let now = known.query();
+    let now = if is_fresh { now } else { Surface { preserved: now.preserved, ..known.surface } };
+    if now != known.surface {
+        known.update(log, now);
+    }
+}
+
+/// Runs `read` with the context's draw surface as its read surface, and hides any GL error from the program.
+fn reading<T>(context: &mut Context, known: &Known, read: impl FnOnce(&Caps) -> T) -> Option<T> {
+    let (display, draw, handle, is_apart) =
+        (known.display, context.draw_surface, context.handle, context.read_surface != context.draw_surface);
+    // SAFETY: the handles are those that are current.
+    let read_from = |surface: u64| unsafe {
+        match known.platform {
+            _ if !is_apart => {}
+            Platform::Egl => _ = eglMakeCurrent(display as _, draw as _, surface as _, handle as _),
+            Platform::Glx => glx::read_from(display, draw, surface, handle),
+        }
+    };
+    context.keep_error();
+    read_from(draw);
+    let value = read(&context.caps);
+    read_from(context.read_surface);
+    (query::error() == 0).then_some(value)
+}
+
+/// A window's buffers take a new size when a frame's first rendering asks for them, if then.
 pub fn after_render(log: &mut Log, context: &mut Context, egl_error: &mut Option<u32>) {
     if !context.size_due {
         return;
     }
-    let is_window = lock(&EGL).surfaces.get(&context.draw_surface).is_some_and(|(_, surface)| surface.window);
-    context.size_due = is_window && query::integer(tilelint_trace::gl::FRAMEBUFFER_BINDING) != 0;
-    if is_window && !context.size_due {
-        // SAFETY: takes no pointer.
-        let pending = || Some(unsafe { eglGetError() } as u32).filter(|error| *error != egl::SUCCESS);
-        *egl_error = egl_error.or(pending());
-        refresh(log, context.draw_surface);
-        pending();
+    let window = known(context.draw_surface).filter(|known| known.surface.window);
+    context.size_due = window.is_some() && query::integer(tilelint_trace::gl::FRAMEBUFFER_BINDING) != 0;
+    let Some(known) = window.filter(|_| !context.size_due) else { return };
+    // SAFETY: takes no pointer.
+    let pending = || {
+        (known.platform == Platform::Egl)
+            .then(|| unsafe { eglGetError() } as u32)
+            .filter(|error| *error != egl::SUCCESS)
+    };
+    *egl_error = egl_error.or(pending());
+    let (old, new) = (known.surface, known.query());
+    // One that was destroyed while current answers no more.
+    if new.width > 0 && (new.width, new.height) != (old.width, old.height) {
+        // The window system may be ahead of the driver, so the buffer itself is measured.
+        let most = [old.width.max(new.width), old.height.max(new.height)];
+        let [width, height] =
+            reading(context, &known, |caps| readback::measure(caps, most)).flatten().unwrap_or([new.width, new.height]);
+        if (width, height) != (old.width, old.height) {
+            known.update(log, Surface { width, height, ..new });
+        }
     }
+    pending();
 }
 
 /// Takes the picture's checksum while it can still be read.
 pub fn before(thread: &mut Thread, call: &Passing) {
     let is_checked = SETTINGS.checksums && call.spec.has(Flags::SWAP);
-    let Some(context) =
+    if let Some(context) =
         thread.context.as_deref_mut().filter(|context| is_checked && context.draw_surface == call.words[1])
-    else {
-        return;
-    };
-    let Some((_, surface)) = lock(&EGL).surfaces.get(&context.draw_surface).copied() else { return };
-    let read_from = |read: u64| {
-        if context.read_surface != context.draw_surface {
-            // SAFETY: the handles are those that are current.
-            unsafe { eglMakeCurrent(context.display as _, context.draw_surface as _, read as _, context.handle as _) };
-        }
-    };
-    let pending = query::error();
-    read_from(context.draw_surface);
-    let picture = readback::picture(&context.caps, &surface);
-    read_from(context.read_surface);
-    if query::error() == 0 {
+        && let Some(known) = known(context.draw_surface)
+        && let Some(picture) = reading(context, &known, |caps| readback::picture(caps, &known.surface))
+    {
         thread.log.fact(Cmd::tlChecksum, &[readback::checksum(&picture).into()]);
-    }
-    if context.error == 0 {
-        context.error = pending;
     }
 }
 

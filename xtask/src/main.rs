@@ -1,5 +1,11 @@
 //! The project's chores. Run them as `cargo xtask TASK`.
 
+mod apps;
+mod bench;
+mod docs;
+mod fuzz;
+mod model;
+mod piglit;
 mod setup;
 mod shell;
 
@@ -10,7 +16,36 @@ use setup::Needs;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Install the system packages that the tests need, and the tile-GPU drivers
+    /// Write the pages that are generated from the code
+    Docs,
+    /// Run piglit's GLES tests under the shim, and replay each
+    Piglit,
+    /// Record the third-party programs of tools/apps, and verify their replays
+    Apps {
+        /// Also fix and time each
+        #[arg(long)]
+        compare: bool,
+    },
+    /// Check the model against Mesa's real Mali driver
+    Model {
+        /// Only scenes, random, fixes, or one program
+        part: Option<String>,
+    },
+    /// Measure tilelint beside apitrace and the bare programs
+    Bench {
+        /// Only calls, glmark2, uploads, maps, threads, growth or timing
+        part: Option<String>,
+        #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
+        rounds: u16,
+    },
+    /// Fuzz the trace reader, the importer or the analyzer
+    Fuzz {
+        /// reader, importer or analyzer
+        target: String,
+        #[arg(long, default_value_t = 600)]
+        seconds: u32,
+    },
+    /// Install the system packages that the tests need
     Setup,
     /// Set up, build, and run the demo
     Demo,
@@ -20,6 +55,12 @@ enum Task {
 
 fn main() -> Result<()> {
     match Task::parse() {
+        Task::Docs => docs::write(),
+        Task::Piglit => piglit::run(false),
+        Task::Apps { compare } => apps::run(compare),
+        Task::Model { part } => model::run(part.as_deref()),
+        Task::Bench { part, rounds } => bench::run(part.as_deref(), rounds.into()),
+        Task::Fuzz { target, seconds } => fuzz::run(&target, seconds),
         Task::Setup => setup::install(Needs::Tests),
         Task::Demo => {
             setup::install(Needs::Running)?;
@@ -27,7 +68,8 @@ fn main() -> Result<()> {
         }
         Task::Test => {
             setup::install(Needs::Tests)?;
-            shell::run(shell::cargo().args(["test", "--release", "--workspace", "--locked"]))
+            shell::run(shell::cargo().args(["test", "--release", "--workspace", "--locked"]))?;
+            piglit::run(true)
         }
     }
 }

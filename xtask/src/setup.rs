@@ -18,6 +18,8 @@ const TESTS: &[&str] = &[
     "libx11-dev",  // windows
     "xvfb",        // windows
     "xauth",       // windows
+    "libgl-dev",   // windows through GLX
+    "weston",      // Wayland windows
     "piglit",      // conformance under the shim
     "python3",     // tools/
 ];

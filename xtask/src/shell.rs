@@ -1,6 +1,7 @@
 //! Running other programs, and where things are.
 
 use anyhow::{Context, Result, ensure};
+use serde_json::Value;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -35,9 +36,37 @@ pub fn read(command: &mut Command) -> Result<String> {
     let output = command.output().with_context(|| format!("cannot run {command:?}"))?;
     ensure!(
         output.status.success(),
-        "{command:?} ended with {}: {}",
+        "{command:?} ended with {}: {}{}",
         output.status,
-        String::from_utf8_lossy(&output.stderr)
+        String::from_utf8_lossy(&output.stderr),
+        String::from_utf8_lossy(&output.stdout)
     );
     Ok(String::from_utf8_lossy(&output.stdout).into())
+}
+
+/// The document of a tilelint command that must succeed.
+pub fn json(command: &mut Command) -> Result<Value> {
+    Ok(serde_json::from_str(&read(command.args(["--format", "json"]))?)?)
+}
+
+pub fn items(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// A task's own folder under the target folder, which is kept for a look afterwards.
+pub fn scratch(task: &str) -> Result<PathBuf> {
+    let folder = target().join("xtask").join(task);
+    std::fs::create_dir_all(&folder)?;
+    Ok(folder)
+}
+
+/// Builds one of the project's C programs into `folder`.
+pub fn compile(source: &str, folder: &Path) -> Result<PathBuf> {
+    let binary = folder.join(Path::new(source).file_stem().context("a source has a name")?);
+    run(Command::new("cc")
+        .args(["-O2", "-g", "-o"])
+        .arg(&binary)
+        .arg(root().join(source))
+        .args(["-lEGL", "-lGLESv2", "-pthread"]))?;
+    Ok(binary)
 }

@@ -377,7 +377,7 @@ impl Gpu {
             match is_whole {
                 true => self.open[at].overwrite(slot, self.profile, &mut self.contents),
                 false => {
-                    drop(self.open[at].access(slot, Access { writes: true, ..Access::default() }, &mut self.contents))
+                    _ = self.open[at].access(slot, Access { writes: true, ..Access::default() }, &mut self.contents)
                 }
             }
         }

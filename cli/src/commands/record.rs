@@ -54,8 +54,8 @@ pub struct RunArgs {
     recording: Recording,
 }
 
-const NO_CALLS: &str = "the program made no GLES 2 or 3 call through EGL, so there is no trace; if it can, make it use \
-                        GLES and EGL and not desktop GL, GLX or Vulkan (a static or setuid program cannot be recorded)";
+const NO_CALLS: &str = "the program made no GLES 2 or 3 call, so there is no trace; if it can, make it use \
+                        GLES and not desktop GL or Vulkan (a static or setuid program cannot be recorded)";
 
 pub fn run(args: &Args) -> Result<Outcome> {
     let (status, traces) = record(&args.recording, &args.output)?;

@@ -68,6 +68,16 @@ impl Reader {
         &self.header
     }
 
+    /// The commands of the file's own table that this release lacks, or lays out differently.
+    pub fn unknown_commands(&self) -> Vec<String> {
+        self.specs
+            .iter()
+            .zip(&self.commands)
+            .filter(|(spec, _)| spec.is_none())
+            .map(|(_, (name, _))| name.clone())
+            .collect()
+    }
+
     /// Known once `next_call` has given `None`.
     pub fn ending(&self) -> Option<Ending> {
         self.ending

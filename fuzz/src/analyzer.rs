@@ -1,0 +1,6 @@
+#![no_main]
+
+#[path = "../../analyze/tests/any_calls/calls.rs"]
+mod calls;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = calls::analyze_and_fix(bytes));

@@ -1,0 +1,65 @@
+//! The third-party programs of tools/apps: each is recorded, verified, and perhaps fixed and timed.
+
+use crate::{setup, shell};
+use anyhow::{Result, ensure};
+use serde_json::Value;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub fn runner() -> Command {
+    Command::new(shell::root().join("tools/apps/run"))
+}
+
+pub fn install() -> Result<()> {
+    setup::install_packages(&shell::read(runner().arg("--packages"))?.split_whitespace().collect::<Vec<_>>())
+}
+
+/// Records one with checksums, into `folder`.
+pub fn record(tilelint: &Path, name: &str, folder: &Path) -> Result<PathBuf> {
+    let trace = folder.join(name).with_extension("tlt");
+    let prefix: [&OsStr; 6] =
+        [tilelint.as_ref(), "record".as_ref(), "--checksums".as_ref(), "-o".as_ref(), trace.as_ref(), "--".as_ref()];
+    shell::read(runner().arg(name).args(prefix)).map(|_| trace)
+}
+
+/// With `compare`, prints the table of docs/results.md.
+pub fn run(compare: bool) -> Result<()> {
+    install()?;
+    let (tilelint, folder) = (shell::tilelint()?, shell::scratch("apps")?);
+    if compare {
+        println!(
+            "| Program | Frames | Fixes applied | Traffic a frame (model) | Time, B over A (95%) | Verdict |\n|---|---|---|---|---|---|"
+        );
+    }
+    for name in shell::read(&mut runner())?.split_whitespace() {
+        let trace = record(&tilelint, name, &folder)?;
+        let replayed = shell::json(Command::new(&tilelint).args(["replay", "--verify"]).arg(&trace))?;
+        ensure!(
+            replayed["frames"] != 0 && replayed["verified"].as_u64() >= replayed["frames"].as_u64(),
+            "{name}: {replayed}"
+        );
+        if !compare {
+            println!("{name}: {} frames, all identical", replayed["frames"]);
+            continue;
+        }
+        let report = shell::json(Command::new(&tilelint).arg("compare").arg(&trace))?;
+        ensure!(report["pixels"] == "identical", "{name}: {report}");
+        std::fs::write(trace.with_extension("json"), report.to_string())?;
+        println!("| {name} | {} | {} |", replayed["frames"], row(&report));
+    }
+    Ok(())
+}
+
+fn row(report: &Value) -> String {
+    let applied = shell::items(&report["fixes"]).iter().filter(|fix| fix["status"] == "applied");
+    let rules: Vec<_> = applied.filter_map(|fix| Some(format!("`{}`", fix["rule"].as_str()?))).collect();
+    let number = |value: &Value| value.as_f64().unwrap_or(f64::NAN);
+    let [before, after] = [0, 1].map(|side| number(&report["modelled"]["bytes"][side]) / 1e6);
+    let [ratio, low, high] = ["ratio", "low", "high"].map(|name| number(&report["timing"][name]));
+    let (rules, verdict) = (
+        if rules.is_empty() { "none".into() } else { rules.join(", ") },
+        report["timing"]["verdict"].as_str().unwrap_or("untimed"),
+    );
+    format!("{rules} | {before:.2} to {after:.2} MB | {ratio:.2} ({low:.2} to {high:.2}) | {verdict}")
+}

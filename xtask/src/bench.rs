@@ -1,0 +1,239 @@
+//! tilelint beside apitrace and the bare program. Runs are interleaved, and the figures are ratios of medians.
+
+use crate::{apps, setup, shell};
+use anyhow::{Context, Result, ensure};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+/// What a whole process took, with its children.
+#[derive(Clone, Copy)]
+struct Cost {
+    wall: f64,
+    cpu: f64,
+    megabytes: f64,
+}
+
+fn cost(command: &mut Command) -> Result<Cost> {
+    let start = Instant::now();
+    let child = command
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .with_context(|| format!("cannot run {command:?}"))?;
+    // SAFETY: the child is ours, and both outputs are plain data.
+    let (status, usage) = unsafe {
+        let (mut status, mut usage) = (0, std::mem::zeroed::<libc::rusage>());
+        libc::wait4(child.id() as i32, &mut status, 0, &mut usage);
+        (status, usage)
+    };
+    ensure!(status == 0, "{command:?} failed");
+    let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 * 1e-6;
+    Ok(Cost {
+        wall: start.elapsed().as_secs_f64(),
+        cpu: seconds(usage.ru_utime) + seconds(usage.ru_stime),
+        megabytes: usage.ru_maxrss as f64 / 1e3,
+    })
+}
+
+struct Bench {
+    tilelint: String,
+    folder: PathBuf,
+    rounds: usize,
+    scenes: String,
+    loads: String,
+}
+
+fn row(what: &str, ours: f64, theirs: Option<f64>, goal: &str) {
+    println!("| {what} | {ours:.2} | {} | {goal} |", theirs.map_or(String::new(), |theirs| format!("{theirs:.2}")));
+}
+
+const APITRACE: [&str; 6] = ["apitrace", "trace", "--api", "egl", "-o", "a.trace"];
+
+pub fn run(only: Option<&str>, rounds: usize) -> Result<()> {
+    setup::install_packages(&["apitrace"])?;
+    apps::install()?;
+    let folder = shell::scratch("bench")?;
+    let text = |path: PathBuf| path.to_string_lossy().into_owned();
+    let (scenes, loads) = (
+        text(shell::compile("tests/scenes/scenes.c", &folder)?),
+        text(shell::compile("tests/programs/loads.c", &folder)?),
+    );
+    let bench = Bench { tilelint: text(shell::tilelint()?), folder, rounds, scenes, loads };
+    println!("| Figure | tilelint | apitrace | Goal |\n|---|---|---|---|");
+    type Part = fn(&Bench) -> Result<()>;
+    let parts: [(&str, Part); 7] = [
+        ("calls", Bench::calls),
+        ("glmark2", Bench::glmark2),
+        ("uploads", Bench::uploads),
+        ("maps", Bench::maps),
+        ("threads", Bench::threads),
+        ("growth", Bench::growth),
+        ("timing", Bench::timing),
+    ];
+    ensure!(
+        only.is_none_or(|only| parts.iter().any(|(name, _)| *name == only)),
+        "the parts are {:?}",
+        parts.map(|(name, _)| name)
+    );
+    parts.iter().filter(|(name, _)| only.is_none_or(|only| only == *name)).try_for_each(|(_, part)| part(&bench))
+}
+
+impl Bench {
+    fn command(&self, words: &[&str]) -> Command {
+        let mut command = Command::new(words[0]);
+        command.args(&words[1..]).current_dir(&self.folder);
+        command
+    }
+
+    /// The median cost of each command, over interleaved runs.
+    fn race<const N: usize>(&self, commands: [&[&str]; N]) -> Result<[Cost; N]> {
+        let mut runs = [(); N].map(|()| Vec::new());
+        for round in 0..self.rounds {
+            for at in (0..N).map(|n| (n + round) % N) {
+                runs[at].push(cost(&mut self.command(commands[at]))?);
+            }
+        }
+        Ok(runs.map(|runs| {
+            let median = |part: fn(&Cost) -> f64| {
+                let mut values: Vec<_> = runs.iter().map(part).collect();
+                values.sort_by(f64::total_cmp);
+                values[values.len() / 2]
+            };
+            Cost {
+                wall: median(|cost| cost.wall),
+                cpu: median(|cost| cost.cpu),
+                megabytes: median(|cost| cost.megabytes),
+            }
+        }))
+    }
+
+    fn recorded<'a>(&'a self, trace: &'a str, program: &[&'a str]) -> Vec<&'a str> {
+        [&[&self.tilelint, "record", "-o", trace, "--"], program].concat()
+    }
+
+    fn megabytes(&self, file: &str) -> Result<f64> {
+        Ok(std::fs::metadata(self.folder.join(file))?.len() as f64 / 1e6)
+    }
+
+    fn calls(&self) -> Result<()> {
+        let program = [&self.scenes, "many-calls", "1000"];
+        let [bare, ours, theirs] =
+            self.race([&program, &self.recorded("t.tlt", &program), &[&APITRACE[..], &program].concat()])?;
+        row("10 million calls: bare, seconds", bare.wall, None, "");
+        row("Recording them, wall time over bare", ours.wall / bare.wall, Some(theirs.wall / bare.wall), "1.5");
+        row("Recording them, CPU time over bare", ours.cpu / bare.cpu, Some(theirs.cpu / bare.cpu), "2.5");
+        row(
+            "Recording them, MB of memory added",
+            ours.megabytes - bare.megabytes,
+            Some(theirs.megabytes - bare.megabytes),
+            "64",
+        );
+        row("Their trace, MB", self.megabytes("t.tlt")?, Some(self.megabytes("a.trace")?), "5");
+        let retrace = ["env", "WAFFLE_PLATFORM=surfaceless_egl", "eglretrace", "--headless", "-b", "a.trace"];
+        let [bare, ours, theirs] = self.race([&program, &[&self.tilelint, "replay", "t.tlt"], &retrace])?;
+        row("Replay, wall time over bare", ours.wall / bare.wall, Some(theirs.wall / bare.wall), "1.3");
+        row(
+            "Replay, MB of memory over bare",
+            ours.megabytes - bare.megabytes,
+            Some(theirs.megabytes - bare.megabytes),
+            "200",
+        );
+        let [ours, theirs] = self.race([&[&self.tilelint, "analyze", "t.tlt"], &["apitrace", "info", "a.trace"]])?;
+        row("Analysis with all rules, time over `apitrace info`", ours.wall / theirs.wall, Some(1.0), "0.2");
+        row("Analysis, MB of memory", ours.megabytes, None, "200");
+        Ok(())
+    }
+
+    fn glmark2(&self) -> Result<()> {
+        let runner = apps::runner().get_program().to_string_lossy().into_owned();
+        let (program, recorder) = ([&runner, "glmark2"], self.recorded("t.tlt", &[]));
+        let [bare, ours, theirs] =
+            self.race([&program, &[&program[..], &recorder].concat(), &[&program[..], &APITRACE].concat()])?;
+        row("glmark2: recording, wall time over bare", ours.wall / bare.wall, Some(theirs.wall / bare.wall), "1.1");
+        row("glmark2: trace over apitrace's", self.megabytes("t.tlt")? / self.megabytes("a.trace")?, Some(1.0), "0.4");
+        Ok(())
+    }
+
+    fn uploads(&self) -> Result<()> {
+        let program = [&self.loads, "video", "100"];
+        let [bare, ours, theirs] =
+            self.race([&program, &self.recorded("t.tlt", &program), &[&APITRACE[..], &program].concat()])?;
+        row(
+            "A 1280x720 upload each frame: recording, wall time over bare",
+            ours.wall / bare.wall,
+            Some(theirs.wall / bare.wall),
+            "",
+        );
+        row("The same: trace over apitrace's", self.megabytes("t.tlt")? / self.megabytes("a.trace")?, Some(1.0), "0.1");
+        Ok(())
+    }
+
+    fn maps(&self) -> Result<()> {
+        let [small, large] =
+            ["small-map", "large-map"].map(|scene| self.recorded("t.tlt", &[&self.loads, scene, "200"]));
+        let [bare, small, large] = self.race([&[&self.loads, "large-map", "200"], &small, &large])?;
+        row(
+            "A 64 MB persistent map, 500 draws a frame: recording, wall time over bare",
+            large.wall / bare.wall,
+            None,
+            "",
+        );
+        row("The same, over that with a 1 MB map", large.wall / small.wall, None, "1");
+        Ok(())
+    }
+
+    fn threads(&self) -> Result<()> {
+        let [one, four] = ["one-thread", "four-threads"].map(|scene| [&self.loads, scene, "1"]);
+        let [one_bare, one_ours, four_bare, four_ours] =
+            self.race([&one, &self.recorded("t.tlt", &one), &four, &self.recorded("t.tlt", &four)])?;
+        row(
+            "Four threads at once: CPU time added to a call, over that with one thread",
+            (four_ours.cpu - four_bare.cpu) / (one_ours.cpu - one_bare.cpu),
+            None,
+            "1",
+        );
+        Ok(())
+    }
+
+    fn growth(&self) -> Result<()> {
+        let [short, long] = [("short.tlt", "1000"), ("long.tlt", "10000")]
+            .map(|(trace, frames)| self.recorded(trace, &[&self.scenes, "many-calls", frames]));
+        let mut costs = vec![("recording", self.race([&short, &long])?)];
+        for command in ["analyze", "replay"] {
+            costs.push((
+                command,
+                self.race([&[&self.tilelint, command, "short.tlt"], &[&self.tilelint, command, "long.tlt"]])?,
+            ));
+        }
+        for (what, [short, long]) in costs {
+            row(&format!("Ten times the frames: {what}, time"), long.wall / short.wall, None, "11");
+            row(&format!("Ten times the frames: {what}, memory"), long.megabytes / short.megabytes, None, "1");
+        }
+        Ok(())
+    }
+
+    fn timing(&self) -> Result<()> {
+        cost(&mut self.command(&self.recorded("t.tlt", &[&self.scenes, "depth-stored", "100"])))?;
+        let agreeing = || -> Result<f64> {
+            let verdict =
+                |_| {
+                    Ok(shell::json(&mut self.command(&[&self.tilelint, "compare", "t.tlt", "t.tlt", "--budget", "3"]))?
+                        ["timing"]["verdict"]
+                        == "no-difference")
+                };
+            Ok((0..20).map(verdict).collect::<Result<Vec<_>>>()?.into_iter().filter(|agrees| *agrees).count() as f64)
+        };
+        row("A trace against itself: `no-difference`, of 20", agreeing()?, None, "19");
+        let mut busy = self.command(&["sh", "-c", "while :; do :; done"]);
+        // SAFETY: `prctl` is safe between fork and exec. It keeps the loop from outliving us.
+        let mut busy =
+            unsafe { busy.pre_exec(|| Ok(_ = libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL))) }.spawn()?;
+        let under_load = agreeing();
+        busy.kill()?;
+        busy.wait()?;
+        row("The same, with another core busy", under_load?, None, "19");
+        Ok(())
+    }
+}

@@ -1,0 +1,43 @@
+//! Runs a target of fuzz/ under libFuzzer. The flags are those of `cargo fuzz`, less the sanitizers,
+//! which need a nightly compiler and have no unsafe code to watch here.
+
+use crate::shell;
+use anyhow::Result;
+use std::process::Command;
+
+const FLAGS: &str = "-Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4 -Cllvm-args=-sanitizer-coverage-inline-8bit-counters \
+                     -Cllvm-args=-sanitizer-coverage-pc-table -Cllvm-args=-sanitizer-coverage-trace-compares -Cdebug-assertions";
+
+pub fn run(target: &str, seconds: u32) -> Result<()> {
+    let (folder, build) = (shell::scratch(&format!("fuzz-{target}"))?, shell::target().join("fuzz"));
+    // With a target named, the flags stay off the build scripts.
+    let host = shell::read(Command::new("rustc").args(["--print", "host-tuple"]))?;
+    let mut cargo = shell::cargo();
+    cargo
+        .args([
+            "build",
+            "--release",
+            "--manifest-path",
+            "fuzz/Cargo.toml",
+            "--bin",
+            target,
+            "--target",
+            host.trim(),
+            "--target-dir",
+        ])
+        .arg(&build);
+    shell::run(cargo.env("RUSTFLAGS", FLAGS))?;
+    std::fs::create_dir_all(folder.join("corpus"))?;
+    let limits = [
+        format!("-max_total_time={seconds}"),
+        "-timeout=20".into(),
+        "-rss_limit_mb=2000".into(),
+        "-max_len=4096".into(),
+    ];
+    shell::run(
+        Command::new(build.join(host.trim()).join("release").join(target))
+            .arg("corpus")
+            .args(limits)
+            .current_dir(folder),
+    )
+}
