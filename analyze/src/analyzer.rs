@@ -4,7 +4,7 @@ use crate::ledger::Ledger;
 use crate::rules::Rule;
 use crate::sites::{Locator, Sites};
 use crate::timeline::{Event, FrameStats, Listener, Timeline, Topic};
-use crate::{Activity, Finding, Profile, RuleInfo, Severity};
+use crate::{Activity, Finding, Profile, RuleInfo, Severity, Thresholds};
 use serde::Serialize;
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -22,6 +22,7 @@ pub struct Options {
     /// The frames to report on. All are followed, since later ones show what was needed.
     pub frames: Range<u32>,
     pub rules: Vec<&'static RuleInfo>,
+    pub thresholds: Thresholds,
     /// Work out the edits of each fix. Their memory grows with the trace.
     pub plan: bool,
     /// Keep the timeline, for `Analyzer::take_activity`.
@@ -37,6 +38,7 @@ impl Options {
             boundary,
             frames: 0..u32::MAX,
             rules: RuleInfo::all().to_vec(),
+            thresholds: Thresholds::default(),
             plan: false,
             activity: false,
             locator: None,
@@ -169,7 +171,7 @@ pub struct Analyzer {
 
 impl Analyzer {
     pub fn new(options: Options) -> Analyzer {
-        let Options { profile, boundary, frames, rules, plan, activity, locator } = options;
+        let Options { profile, boundary, frames, rules, thresholds, plan, activity, locator } = options;
         let mut subscribers = [const { Vec::new() }; Topic::COUNT];
         for (at, info) in rules.iter().enumerate() {
             info.topics.iter().for_each(|topic| subscribers[*topic as usize].push(at));
@@ -179,7 +181,7 @@ impl Analyzer {
         let hub = Hub {
             rules: rules.into_iter().map(|info| (info, (info.make)())).collect(),
             subscribers,
-            ledger: Ledger::new(sites, frames, plan),
+            ledger: Ledger::new(sites, frames, thresholds, plan),
             activity: activity.then(Vec::new),
             totals: Totals::default(),
             frames: 0,

@@ -4,7 +4,7 @@ use crate::edit::{Action, Edit};
 use crate::sites::{Sites, Stack};
 use crate::state::objects::ObjectId;
 use crate::timeline::Mark;
-use crate::{Confidence, Finding, FixKind, Profile, Remedy, RuleInfo, Severity};
+use crate::{Confidence, Finding, FixKind, Profile, Remedy, RuleInfo, Severity, Thresholds};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::{BuildHasher, Hash};
 use std::ops::Range;
@@ -224,6 +224,7 @@ enum Key {
 
 pub struct Ledger {
     pub profile: &'static Profile,
+    pub thresholds: Thresholds,
     pub sites: Sites,
     /// The rule that is being run.
     pub rule: &'static RuleInfo,
@@ -239,10 +240,11 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    pub fn new(sites: Sites, frames: Range<u32>, plans: bool) -> Ledger {
+    pub fn new(sites: Sites, frames: Range<u32>, thresholds: Thresholds, plans: bool) -> Ledger {
         let (profile, rule) = (&Profile::all()[0], RuleInfo::all()[0]);
         Ledger {
             profile,
+            thresholds,
             sites,
             rule,
             frames,

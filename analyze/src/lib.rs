@@ -14,6 +14,7 @@ mod profile;
 mod rules;
 mod sites;
 mod state;
+mod thresholds;
 mod timeline;
 
 pub use activity::{Activity, Ghost, PassRecord, Stall, Transferred, Waste};
@@ -23,4 +24,5 @@ pub use finding::{Confidence, Finding, FixKind, Remedy, Severity};
 pub use profile::{Basis, Profile};
 pub use rules::{Group, RuleInfo};
 pub use sites::{Location, Locator, Module, Source};
+pub use thresholds::Thresholds;
 pub use timeline::{EndedBy, FrameStats};
