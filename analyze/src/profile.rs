@@ -73,6 +73,8 @@ profile! {
     invalidates_any_texture: bool,
     /// A clear that follows any draw of the pass is drawn, and spares no load
     draws_late_clears: bool,
+    /// Stencil that holds only its clear value is cleared again, not loaded
+    remembers_clear_stencil: bool,
     /// Making a fence ends the open passes
     fence_ends_passes: bool,
     /// Updating a texture ends an open pass that sampled it
@@ -104,6 +106,7 @@ const MALI: Profile = Profile {
     invalidate_spares_load: documented(true),
     invalidates_any_texture: assumed(true),
     draws_late_clears: assumed(false),
+    remembers_clear_stencil: assumed(false),
     fence_ends_passes: assumed(false),
     texture_update_ends_pass: documented(false),
     buffer_update_ends_pass: documented(false),
@@ -147,6 +150,7 @@ static PROFILES: [Profile; 5] = [
         invalidate_spares_load: measured(false),
         invalidates_any_texture: measured(false),
         draws_late_clears: measured(true),
+        remembers_clear_stencil: measured(true),
         fence_ends_passes: measured(true),
         texture_update_ends_pass: measured(true),
         buffer_update_ends_pass: measured(false),

@@ -131,6 +131,8 @@ pub struct Framebuffer {
     pub read_buffer: Option<Point>,
     /// The width and height where it has no attachment.
     pub default_size: [u32; 2],
+    /// It has been rendered to with the attachments that it has now. The timeline sets this.
+    pub has_been_used: bool,
 }
 
 impl Default for Framebuffer {
@@ -142,6 +144,7 @@ impl Default for Framebuffer {
             draw_buffers: Points(1),
             read_buffer: Some(Point::COLOR0),
             default_size: [0; 2],
+            has_been_used: false,
         }
     }
 }
@@ -176,6 +179,7 @@ pub struct Targets {
     pub read_buffer: Option<Point>,
     /// For the default framebuffer: whether its surface is a window.
     pub surface: Option<bool>,
+    pub has_been_used: bool,
 }
 
 impl Targets {
@@ -220,7 +224,8 @@ impl Context {
 
     pub fn targets(&self, target: u32) -> Targets {
         let framebuffer = self.framebuffer(target);
-        let Framebuffer { identity, draw_buffers, read_buffer, default_size, .. } = &*framebuffer.borrow();
+        let Framebuffer { identity, draw_buffers, read_buffer, default_size, has_been_used, .. } =
+            &*framebuffer.borrow();
         let surface = if target == gl::READ_FRAMEBUFFER { &self.read_surface } else { &self.draw_surface };
         let surface = surface.as_ref().filter(|_| identity.name == 0).map(|surface| surface.borrow());
         let attached = |point| framebuffer.borrow().attachment(point).map(|attachment| attachment.target(point));
@@ -252,6 +257,7 @@ impl Context {
             draw_buffers: *draw_buffers,
             read_buffer: *read_buffer,
             surface,
+            has_been_used: *has_been_used,
         }
     }
 
@@ -325,6 +331,7 @@ impl Context {
         for point in Self::attached_points(call).iter() {
             framebuffer.borrow_mut().attachments[usize::from(point.0)] = attachment.clone();
         }
+        framebuffer.borrow_mut().has_been_used = false;
         same(&Some(framebuffer), &self.draw_framebuffer).then_some(Action::Retarget { by_attachment: true })
     }
 

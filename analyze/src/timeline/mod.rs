@@ -52,6 +52,8 @@ pub struct Gpu {
     /// The last pass that ended, unless a dispatch has come since.
     last_pass: Option<Rc<Pass>>,
     open: Vec<OpenPass>,
+    /// The pass on the framebuffer that was last rendered to.
+    current: Option<u64>,
     contents: Contents,
     usages: Usages,
     /// The last draw's, with the state's version then.
@@ -71,6 +73,7 @@ impl Timeline {
             passes_begun: 0,
             last_pass: None,
             open: Vec::new(),
+            current: None,
             contents: Contents::default(),
             usages: Usages::default(),
             setup: None,

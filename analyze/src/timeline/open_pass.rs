@@ -4,6 +4,7 @@
 use super::contents::{Content, Contents};
 use super::event::{Claim, Fate, Mark};
 use super::pass::{EndedBy, Hindrance, Pass, Slot};
+use super::usage::Usages;
 use crate::Profile;
 use crate::state::Context;
 use crate::state::framebuffers::{Point, Points, Target, Targets};
@@ -19,6 +20,8 @@ pub struct OpenPass {
     pub left: Option<(Mark, EndedBy)>,
     /// The serials of its first work and its last.
     pub serials: (u64, u64),
+    /// Its slot in the driver's table of open passes, which is the order that they are flushed in.
+    pub place: usize,
     /// Something has been drawn, so a clear can no longer be the pass's own.
     has_geometry: bool,
 }
@@ -100,7 +103,20 @@ impl OpenPass {
             invalidator: if context.es3() { Some(Cmd::glInvalidateFramebuffer) } else { discard() },
             has_unsynchronized_maps: context.writes_unsynchronized,
         };
-        OpenPass { pass, targets: targets.list.clone(), left: None, serials: (serial, serial), has_geometry: false }
+        OpenPass {
+            pass,
+            targets: targets.list.clone(),
+            left: None,
+            serials: (serial, serial),
+            place: 0,
+            has_geometry: false,
+        }
+    }
+
+    /// A blit is drawn, so to a driver that draws late clears it spares no load.
+    pub fn count_blit(&mut self) {
+        self.pass.blits += 1;
+        self.has_geometry = true;
     }
 
     pub fn draws_to(&self, image: &Image) -> bool {
@@ -135,6 +151,8 @@ impl OpenPass {
         let (slot, Target { image, point, .. }) = (&mut self.pass.slots[at], &self.targets[at]);
         let is_late = self.has_geometry && profile.draws_late_clears.value;
         slot.starts_fresh |= !is_late && !slot.is_written && !slot.is_tested;
+        // A clear that is drawn goes through the depth and stencil tests.
+        slot.is_tested |= is_late && point.color().is_none();
         // An attachment that is larger than the pass keeps its margin.
         if [image.storage.width, image.storage.height] == [self.pass.width, self.pass.height] {
             contents.replace(image, (*point).into(), Content::Defined, Fate::Lost);
@@ -149,7 +167,7 @@ impl OpenPass {
         if !slot.is_written && !slot.is_tested {
             slot.partial_clear = Some((mark, hindrance));
         }
-        self.access(at, Access { writes: true, ..Access::default() }, contents);
+        self.access(at, Access { uses: true, writes: true, ..Access::default() }, contents);
     }
 
     /// Notes that an image has been invalidated, and says whether it is one of this pass's.
@@ -165,7 +183,7 @@ impl OpenPass {
     }
 
     /// Decides the loads and stores.
-    pub fn close(&mut self, at: Mark, why: EndedBy, profile: &Profile) {
+    pub fn close(&mut self, at: Mark, why: EndedBy, profile: &Profile, usages: &mut Usages) {
         let pass = &mut self.pass;
         // A driver that keeps passes open does not end one just because the program has left it.
         (pass.left, pass.ended_by) = match self.left {
@@ -174,41 +192,26 @@ impl OpenPass {
             None => (at, why),
         };
         let skips_unused = profile.skips_unused_attachments.value || (pass.blits > 0 && pass.draws == 0);
-        let holds_data = |slot: &Slot| match slot.before {
-            Content::Unwritten => false,
-            Content::Invalidated(_) => !profile.invalidate_spares_load.value,
-            Content::Defined | Content::Swapped => true,
-        };
+        if let Some(stencil) =
+            pass.slots.iter_mut().find(|slot| slot.point == Point::STENCIL && profile.remembers_clear_stencil.value)
+        {
+            let varies = &mut usages.of(stencil.storage).stencil_varies;
+            stencil.starts_fresh |= !*varies;
+            *varies = stencil.is_tested || !stencil.starts_fresh;
+        }
         for unit in pass.units() {
-            let slots = pass.slots_of(unit);
-            let any = |test: &dyn Fn(&Slot) -> bool| slots.clone().any(test);
-            let is_ancillary = pass.surface == Some(true) && unit.0 & Points::DEPTH_STENCIL.0 != 0;
-            // A packed format is loaded and stored whole, so what one half holds or needs goes for both.
-            let has_data = any(&holds_data);
-            let is_fresh = |slot: &Slot| {
-                slot.starts_fresh || (matches!(slot.before, Content::Invalidated(_)) && !holds_data(slot))
-            };
-            let is_used = any(&|slot| slot.is_written || slot.is_tested);
-            let loaded = match skips_unused {
-                true => any(&|slot| !is_fresh(slot) && (slot.is_tested || (has_data && is_used))),
-                false => has_data && any(&|slot| !is_fresh(slot)),
-            };
-            let stored = match skips_unused {
-                true => any(&|slot| slot.is_written && !slot.is_invalidated),
-                false => {
-                    any(&|slot| slot.is_dirty || slot.before == Content::Defined || slot.is_written)
-                        && any(&|slot| {
-                            !slot.is_invalidated && (slot.is_written || !matches!(slot.before, Content::Invalidated(_)))
-                        })
-                }
-            };
+            let slots: Vec<_> = pass.slots_of(unit).collect();
+            let was_attached = usages.get(slots[0].storage).is_some_and(|usage| usage.last_pass.is_some());
+            let (loaded, stored) =
+                if skips_unused { moves_if_used(&slots, was_attached, profile) } else { moves_always(&slots) };
             // A driver drops a window's depth and stencil at its swap.
-            let stored = stored && !(is_ancillary && pass.ended_by == EndedBy::Swap);
-            let cleared_half = slots.clone().any(|slot| slot.starts_fresh && slot.is_written) && loaded;
+            let is_dropped =
+                pass.surface == Some(true) && slots[0].point.color().is_none() && pass.ended_by == EndedBy::Swap;
+            let cleared_half =
+                loaded && slots.iter().any(|slot| slot.starts_fresh && slot.is_written && slot.old_is_gone);
             let begun = pass.begun;
-            drop(slots);
             for slot in pass.slots.iter_mut().filter(|slot| unit.has(slot.point)) {
-                (slot.loaded, slot.stored) = (loaded, stored);
+                (slot.loaded, slot.stored) = (loaded, stored && !is_dropped);
                 if cleared_half && !slot.starts_fresh {
                     slot.partial_clear.get_or_insert((begun, Hindrance::Half));
                 }
@@ -243,4 +246,27 @@ impl OpenPass {
             contents.stake(Claim::Pass(pass.clone()), images(pass.points(|slot| slot.is_dirty)));
         }
     }
+}
+
+// These two give whether an attachment is loaded, and whether it is stored. A packed format moves whole, so
+// `slots` are both its halves, and what one holds or needs goes for both.
+
+fn moves_always(slots: &[&Slot]) -> (bool, bool) {
+    let any = |test: fn(&Slot) -> bool| slots.iter().any(|slot| test(slot));
+    let holds_data = any(|slot| matches!(slot.before, Content::Defined | Content::Swapped));
+    let loaded = holds_data && any(|slot| !slot.starts_fresh && !matches!(slot.before, Content::Invalidated(_)));
+    let is_wanted =
+        any(|slot| !slot.is_invalidated && (slot.is_written || !matches!(slot.before, Content::Invalidated(_))));
+    (loaded, is_wanted && any(|slot| slot.is_written || slot.before == Content::Defined))
+}
+
+fn moves_if_used(slots: &[&Slot], was_attached: bool, profile: &Profile) -> (bool, bool) {
+    let holds_data = slots.iter().any(|slot| match slot.before {
+        Content::Defined | Content::Swapped => true,
+        Content::Invalidated(_) => !profile.invalidate_spares_load.value,
+        Content::Unwritten => was_attached && !profile.invalidate_spares_load.value,
+    });
+    let stored = slots.iter().any(|slot| slot.is_written && !slot.is_invalidated);
+    let is_needed = |slot: &&Slot| slot.is_tested || (holds_data && (slot.is_written || stored));
+    (slots.iter().any(|slot| !slot.starts_fresh && is_needed(slot)), stored)
 }

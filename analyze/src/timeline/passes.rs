@@ -18,9 +18,14 @@ const MAX_OPEN: usize = 32;
 
 impl Gpu {
     pub(super) fn end_passes(&mut self, why: EndedBy, out: &mut dyn Listener, chosen: impl Fn(&OpenPass) -> bool) {
-        while let Some(at) = self.open.iter().position(&chosen) {
+        // A flush takes the current pass first.
+        let (current, is_flush) = (self.current, !matches!(why, EndedBy::Dependency | EndedBy::Update));
+        let turn = |open: &OpenPass| (!(is_flush && Some(open.pass.id) == current), open.place);
+        while let Some((at, _)) =
+            self.open.iter().enumerate().filter(|(_, open)| chosen(open)).min_by_key(|(_, open)| turn(open))
+        {
             let mut open = self.open.remove(at);
-            open.close(self.now, why, self.profile);
+            open.close(self.now, why, self.profile, &mut self.usages);
             let OpenPass { pass, targets, serials, .. } = open;
             let pass = Rc::new(pass);
             self.stats.passes += 1;
@@ -47,6 +52,14 @@ impl Gpu {
         self.end_passes(why, out, |open| open.pass.reads.contains(&buffer));
     }
 
+    pub(super) fn find_pass(&self, context: &Context, targets: &Targets) -> Option<usize> {
+        self.open.iter().position(|open| {
+            open.pass.context == context.id
+                && open.targets == targets.list
+                && (open.pass.width, open.pass.height) == (targets.width, targets.height)
+        })
+    }
+
     /// The open pass on `targets`, which is begun if there is none. Gives its position in `self.open`.
     pub(super) fn pass_on(
         &mut self,
@@ -55,13 +68,9 @@ impl Gpu {
         now: Stamp,
         out: &mut dyn Listener,
     ) -> usize {
-        let is_it = |open: &OpenPass| {
-            open.pass.context == context.id
-                && open.targets == targets.list
-                && (open.pass.width, open.pass.height) == (targets.width, targets.height)
-        };
-        let at = self.open.iter().position(is_it).unwrap_or_else(|| self.begin_pass(context, targets, now, out));
+        let at = self.find_pass(context, targets).unwrap_or_else(|| self.begin_pass(context, targets, now, out));
         let open = &mut self.open[at];
+        self.current = Some(open.pass.id);
         (open.left, open.pass.last_call, open.serials.1) = (None, self.now.call, now.serial);
         if self.plans && open.pass.calls.last() != Some(&self.now.call) {
             open.pass.calls.push(self.now.call);
@@ -73,6 +82,9 @@ impl Gpu {
         if !self.profile.keeps_passes_open.value {
             self.end_passes(EndedBy::FramebufferChange, out, |open| open.pass.context == context.id);
         }
+        let is_free =
+            |place: &usize| self.open.iter().all(|open| open.pass.context != context.id || open.place != *place);
+        let place = (0..MAX_OPEN).find(is_free).unwrap_or(0);
         targets.list.iter().for_each(|target| self.end_passes_on(&target.image, true, EndedBy::Dependency, out));
         let own = || self.open.iter().filter(|open| open.pass.context == context.id);
         if let Some(oldest) =
@@ -82,6 +94,7 @@ impl Gpu {
         }
         let mut open = OpenPass::new(self.passes_begun, self.now, now.serial, context, targets, &mut self.contents);
         self.passes_begun += 1;
+        open.place = place;
         open.pass.resumes = self.resumed(&open.pass);
         let queue = self.usages.queue(context.id);
         queue.first_rendering.get_or_insert(self.now);
@@ -143,10 +156,15 @@ impl Gpu {
                 && !(points.has(Point::DEPTH) && points.has(Point::STENCIL))
         };
         for target in targets.list.iter().filter(|target| points.has(target.point)) {
-            let is_heeded = self.profile.invalidates_any_texture.value || (target.is_plain && !is_split(target.point));
+            let is_heeded = self.profile.invalidates_any_texture.value
+                || (target.is_plain && targets.has_been_used && !is_split(target.point));
             let mut fate = Fate::Invalidated(self.now);
+            if is_heeded && target.point == Point::STENCIL {
+                self.usages.of(target.image.storage.id).stencil_varies = false;
+            }
             for open in &mut self.open {
-                if open.invalidate(target, is_heeded, self.profile) {
+                // Binding does not take a driver back to a pass that it has kept open; only rendering does.
+                if open.invalidate(target, is_heeded && Some(open.pass.id) == self.current, self.profile) {
                     fate = Fate::Lost;
                     if open.left.is_none() {
                         open.pass.last_call = self.now.call;

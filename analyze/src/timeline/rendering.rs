@@ -48,6 +48,7 @@ impl Gpu {
 
     fn draw_targets(&mut self, context: &Context) -> Rc<Targets> {
         let known = self.targets.take().filter(|(id, _)| *id == context.id);
+        context.framebuffer(gl::DRAW_FRAMEBUFFER).borrow_mut().has_been_used = true;
         self.targets
             .insert(known.unwrap_or_else(|| (context.id, Rc::new(context.targets(gl::DRAW_FRAMEBUFFER)))))
             .1
@@ -308,6 +309,9 @@ impl Gpu {
         let is_scissored = !render.scissor_covers(targets.width, targets.height);
         let is_empty = is_scissored && render.area(Setting::Scissor).texels(targets.width, targets.height) == 0;
         if cleared.is_empty() || is_empty || render.is_enabled(gl::RASTERIZER_DISCARD) {
+            if self.profile.keeps_passes_open.value {
+                self.current = self.find_pass(context, &targets).map(|at| self.open[at].pass.id);
+            }
             return;
         }
         let now = self.stamp(context);
@@ -368,7 +372,8 @@ impl Gpu {
             targets.list.retain(|target| points.has(target.point));
         }
         let Some(at) = self.enter(context, &targets, now, out) else { return };
-        self.open[at].pass.blits += 1;
+        self.open[at].count_blit();
+        context.framebuffer(gl::DRAW_FRAMEBUFFER).borrow_mut().has_been_used = true;
         let is_unclipped = texels == read.0[2] as u64 * read.0[3] as u64;
         let is_whole = is_unclipped
             && drawn.covers(targets.width, targets.height)

@@ -30,6 +30,8 @@ pub struct Usage {
     pub last_pass: Option<(Rc<Pass>, u64)>,
     /// The pass whose fragment shaders wrote it last.
     pub shaded_by: Option<u64>,
+    /// Its stencil may hold more than the one value that it was cleared to.
+    pub stencil_varies: bool,
     /// For a buffer, when fixes are planned: the hull of the bytes used in each recent frame.
     ranges: VecDeque<(Stamp, Range<u64>)>,
 }
