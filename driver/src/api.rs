@@ -99,6 +99,16 @@ macro_rules! entry_points {
                 unsafe { $name($(Word::from_word($arg)),*) }.to_word()
             }
         ),*];
+
+        static SLOT_THUNKS: &[unsafe fn(&[u8], usize, u32)] = &[$(
+            |slots, replaced, by| {
+                let Some(&[$($arg,)*]) = slots.as_chunks::<4>().0.first_chunk() else { return };
+                #[allow(unused)]
+                let (mut at, word) = (0.., |at: Option<usize>, slot| if at == Some(replaced) { by } else { u32::from_le_bytes(slot) });
+                // SAFETY: passed on from `invoke_slots`.
+                unsafe { $name($(Word::from_word(word(at.next(), $arg).into())),*) };
+            }
+        ),*];
     };
 }
 
@@ -115,6 +125,16 @@ mod generated {
     pub unsafe fn invoke(cmd: Cmd, args: &[u64]) -> u64 {
         // SAFETY: the thunks are in the order of `Cmd`.
         THUNKS.get(cmd as usize).map_or(0, |thunk| unsafe { thunk(args) })
+    }
+
+    /// Calls a command whose arguments take four bytes each, straight from a record, with one of them replaced.
+    ///
+    /// # Safety
+    /// As for the command itself.
+    #[inline(always)]
+    pub unsafe fn invoke_slots(cmd: Cmd, slots: &[u8], replaced: usize, by: u32) {
+        // SAFETY: the thunks are in the order of `Cmd`.
+        SLOT_THUNKS.get(cmd as usize).inspect(|thunk| unsafe { thunk(slots, replaced, by) });
     }
 }
 pub use generated::*;

@@ -2,10 +2,11 @@
 
 use crate::{Error, Refusal, window::X11};
 use khronos_egl::{self as kegl, DynamicInstance, EGL1_4};
+use std::cell::OnceCell;
 use std::ffi::{CStr, c_void};
 use std::ptr::{null, null_mut};
 use std::sync::OnceLock;
-use tilelint_driver::api;
+use tilelint_driver::{Caps, api};
 use tilelint_trace::{Cmd, Config, Flags, Surface, egl};
 
 struct Libraries {
@@ -44,6 +45,7 @@ pub struct Display {
     extensions: String,
     configs: Vec<(kegl::Config, Config)>,
     pub(crate) x11: Option<X11>,
+    pub(crate) caps: OnceCell<Caps>,
 }
 
 impl Display {
@@ -103,7 +105,7 @@ impl Display {
         egl.bind_api(kegl::OPENGL_ES_API).map_err(|error| Error::NoDriver(error.to_string()))?;
         let extensions =
             egl.query_string(Some(handle), kegl::EXTENSIONS).map(CStr::to_string_lossy).unwrap_or_default().into();
-        Ok(Display { egl, handle, extensions, configs, x11 })
+        Ok(Display { egl, handle, extensions, configs, x11, caps: OnceCell::new() })
     }
 
     pub(crate) fn has(&self, extension: &str) -> bool {

@@ -16,7 +16,14 @@ pub struct Driver {
 
 impl Display {
     /// What the newest kind of context offers.
-    pub(crate) fn caps(&self) -> Result<Caps, Error> {
+    pub(crate) fn caps(&self) -> Result<&Caps, Error> {
+        match self.caps.get() {
+            Some(caps) => Ok(caps),
+            None => self.query_caps().map(|caps| self.caps.get_or_init(|| caps)),
+        }
+    }
+
+    fn query_caps(&self) -> Result<Caps, Error> {
         let context =
             |major| self.create_context(&Config::default(), None, &[egl::CONTEXT_CLIENT_VERSION as i32, major]);
         let context = context(3).or_else(|_| context(2)).map_err(Error::NoDriver)?;
@@ -31,12 +38,13 @@ impl Display {
 
     pub fn driver_for(&self, trace: &Summary) -> Result<Driver, Error> {
         let caps = self.caps()?;
+        let stand_ins = stand_ins(caps);
         // A query's answer is in the trace, and changes nothing.
         let commands = trace.commands().map(|(cmd, _)| cmd).filter(|cmd| !cmd.spec().has(Flags::EGL.or(Flags::ASKS)));
         let missing = commands
-            .filter(|cmd| stand_in(&caps, *cmd).is_none())
+            .filter(|cmd| stand_ins[*cmd as usize].is_none())
             .filter_map(|cmd| cmd.spec().providers.first().copied());
-        let required = trace.requires.iter().map(String::as_str).filter(|name| !provides(&caps, name));
+        let required = trace.requires.iter().map(String::as_str).filter(|name| !provides(caps, name));
         let names: BTreeSet<_> = missing.chain(required).collect();
         let configs = trace.configs.iter().filter(|config| self.nearest(config).1 != **config);
         let lacks = names
@@ -47,7 +55,7 @@ impl Display {
             })
             .chain(configs.map(|config| format!("a config with {config} (using {})", self.nearest(config).1)))
             .collect();
-        Ok(Driver { renderer: caps.renderer, version: caps.version_text, lacks })
+        Ok(Driver { renderer: caps.renderer.clone(), version: caps.version_text.clone(), lacks })
     }
 }
 
@@ -58,8 +66,14 @@ fn provides(caps: &Caps, provider: &str) -> bool {
     }
 }
 
-/// The command itself if the driver has it, or else another name for it that the driver has.
-pub fn stand_in(caps: &Caps, cmd: Cmd) -> Option<Cmd> {
-    let twins = Cmd::all().filter(|other| other.spec().canonical == cmd.spec().canonical);
-    std::iter::once(cmd).chain(twins).find(|cmd| cmd.spec().providers.iter().any(|provider| provides(caps, provider)))
+/// For each command: itself if the driver has it, or else another name for it that the driver has.
+pub fn stand_ins(caps: &Caps) -> Vec<Option<Cmd>> {
+    let mut provided = rustc_hash::FxHashMap::default();
+    let mut has = |cmd: Cmd| {
+        cmd.spec().providers.iter().any(|name| *provided.entry(*name).or_insert_with(|| provides(caps, name)))
+    };
+    let own: Vec<_> = Cmd::all().map(|cmd| has(cmd).then_some(cmd)).collect();
+    let mut by_meaning = vec![None; Cmd::COUNT];
+    own.iter().flatten().for_each(|cmd| _ = by_meaning[cmd.spec().canonical as usize].get_or_insert(*cmd));
+    Cmd::all().zip(own).map(|(cmd, own)| own.or(by_meaning[cmd.spec().canonical as usize])).collect()
 }

@@ -143,6 +143,16 @@ impl Pass {
         self.slots.iter().filter(|slot| wanted(slot)).map(|slot| slot.point).collect()
     }
 
+    /// What it loads only because an earlier part of the same pass was cut off, for no reason, and stored it.
+    pub fn reloaded_for_nothing(&self) -> Points {
+        let is_cut = |why| matches!(why, EndedBy::FramebufferChange | EndedBy::AttachmentChange | EndedBy::Flush);
+        let first = self
+            .resumes
+            .as_ref()
+            .filter(|first| first.has_same_attachments && !first.was_needed && is_cut(first.ended_by));
+        self.points(|slot| slot.loaded && first.is_some_and(|first| first.points.has(slot.point)))
+    }
+
     /// The sets of points that move to and from memory together: a packed depth-stencil is one.
     pub fn units(&self) -> Vec<Points> {
         let is_packed = self

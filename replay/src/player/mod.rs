@@ -2,16 +2,17 @@
 
 mod egl_calls;
 mod gl_calls;
+mod routes;
 
 use crate::arguments::Scratch;
 use crate::contexts::{Active, Binding, Handles};
 use crate::outputs::{Output, Picture, Seen};
 use crate::programs::Binaries;
 use crate::{Display, Error, Poison, Refusal, gpu_timer::GpuTimer, images::Images, needs, syncs::EglSyncs};
+use routes::Route;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
-use tilelint_driver::api;
-use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Flags, FrameCounter, Kind, Object, OwnedCall, Surface};
+use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Flags, FrameCounter, OwnedCall, Surface};
 
 static CURRENT_CALL: AtomicU64 = AtomicU64::new(0);
 
@@ -35,38 +36,6 @@ impl Options {
     /// What fills a new buffer. A recording with checksums has zeros there.
     pub(crate) fn fresh_byte(&self) -> Option<u8> {
         self.poison.map(Poison::byte).or(self.observe.then_some(0))
-    }
-}
-
-/// The short cuts for calls whose arguments are all single words.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Route {
-    Direct,
-    /// The first argument is a uniform's location.
-    Uniform,
-    /// The second argument is an object.
-    Bind(Object),
-    Draw,
-    Full,
-}
-
-fn route(cmd: Cmd) -> Route {
-    let spec = cmd.spec();
-    let is_plain =
-        |kind: Kind| matches!(kind, Kind::Bool | Kind::Int | Kind::UInt | Kind::Enum | Kind::Bits(_) | Kind::Float);
-    let mut others = spec.params.iter().map(|param| param.kind).enumerate().filter(|(_, kind)| !is_plain(*kind));
-    match (others.next(), others.next()) {
-        _ if spec.has(Flags::FACT.or(Flags::EGL).or(Flags::PUBLISHES).or(Flags::RELEASES)) || spec.gap().is_some() => {
-            Route::Full
-        }
-        (None, _) if spec.has(Flags::DRAW) => Route::Draw,
-        _ if spec.has(Flags::RENDERS) => Route::Full,
-        (None, _) => Route::Direct,
-        (Some((0, Kind::Location)), None) => Route::Uniform,
-        (Some((1, Kind::Object(kind @ (Object::Texture | Object::Buffer | Object::Sampler)))), None) => {
-            Route::Bind(kind)
-        }
-        _ => Route::Full,
     }
 }
 
@@ -97,16 +66,14 @@ const MAX_FACTS: usize = 1 << 16;
 
 impl<'d> Player<'d> {
     pub fn new(display: &'d Display, boundary: Boundary, options: Options) -> Result<Self, Error> {
-        let caps = display.caps()?;
-        let stand_in = |cmd: Cmd| {
-            if cmd.spec().has(Flags::EGL.or(Flags::FACT)) { cmd } else { needs::stand_in(&caps, cmd).unwrap_or(cmd) }
+        let stand_ins = needs::stand_ins(display.caps()?);
+        let route = |cmd: Cmd| {
+            (if options.count_errors { Route::Full } else { Route::of(cmd) }, stand_ins[cmd as usize].unwrap_or(cmd))
         };
         Ok(Player {
             display,
             options,
-            routes: Cmd::all()
-                .map(|cmd| (if options.count_errors { Route::Full } else { route(cmd) }, stand_in(cmd)))
-                .collect(),
+            routes: Cmd::all().map(route).collect(),
             handles: Handles::default(),
             active: None,
             quick_thread: None,
@@ -133,33 +100,13 @@ impl<'d> Player<'d> {
     pub fn play(&mut self, call: &Call) -> Result<bool, Error> {
         CURRENT_CALL.store(call.index.0, Relaxed);
         let (route, cmd) = self.routes[call.cmd() as usize];
-        if route != Route::Full
-            && self.quick_thread == Some(call.thread)
+        if self.quick_thread == Some(call.thread)
+            && call.error == 0
             && let Some(active) = &mut self.active
+            && route.take(cmd, call, active)
         {
-            let words = &mut self.scratch.words;
-            words
-                .iter_mut()
-                .zip(call.slots().as_chunks().0)
-                .for_each(|(word, slot)| *word = u32::from_le_bytes(*slot).into());
-            let is_ready = match route {
-                Route::Uniform => {
-                    words[0] = active.local.program.location(words[0] as u32).into();
-                    true
-                }
-                Route::Bind(kind) => {
-                    active.names(kind).get(words[1] as u32).map(|real| words[1] = real.into()).is_some()
-                }
-                Route::Draw => {
-                    !active.local.has_client_arrays && active.local.realigned.is_empty() && !self.counter.advance(call)
-                }
-                _ => true,
-            };
-            if is_ready {
-                // SAFETY: none of its arguments is a pointer, and no vertex array is in client memory.
-                unsafe { api::invoke(cmd, words) };
-                return Ok(false);
-            }
+            // Nothing that has a short cut ends a frame.
+            return Ok(self.counter.advance(call));
         }
         self.play_in_full(call, cmd)
     }
@@ -258,7 +205,7 @@ impl<'d> Player<'d> {
     pub fn finish(&mut self) {
         if self.active.is_some() {
             // SAFETY: takes no pointer.
-            unsafe { api::glFinish() };
+            unsafe { tilelint_driver::api::glFinish() };
         }
     }
 

@@ -31,6 +31,8 @@ impl Rule for MissingClear {
             Event::Settled(Claim::Load(pass, points), fate) if pass.slots_of(*points).all(|slot| slot.partial_clear.is_none()) => {
                 let may_be_covered = pass.resumes.is_none() && pass.slots_of(*points).all(|slot| slot.may_be_covered || slot.starts_fresh);
                 match fate {
+                    // The rule for the split says it all.
+                    _ if points.0 & pass.reloaded_for_nothing().0 != 0 => {}
                     Fate::Lost | Fate::Invalidated(_) => report(pass, *points, Confidence::Certain, ledger),
                     Fate::Read | Fate::Unknown if may_be_covered => report(pass, *points, Confidence::Possible, ledger),
                     Fate::Read => ledger.entry(cause(pass, *points, Confidence::Certain)).was_needed(),

@@ -5,7 +5,7 @@ use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Points;
-use crate::timeline::{Claim, EndedBy, Event, Fate, Pass};
+use crate::timeline::{Claim, EndedBy, Event, Fate, Mark, Pass};
 
 rule! {
     /// An attachment is stored to memory, and then overwritten or deleted unread.
@@ -22,7 +22,7 @@ rule! {
     /// ## Fix
     /// Proved. Call `glInvalidateFramebuffer` (on GLES 2, `glDiscardFramebufferEXT`) after the pass's last
     /// draw, while its framebuffer is still bound.
-    "missing-invalidate" in Core hears Settled, PassBegin, FrameEnd;
+    "missing-invalidate" in Core hears Settled, PassBegin, PassEnd, FrameEnd;
     struct MissingInvalidate {
         invalidated: LateOrEarly,
     }
@@ -40,9 +40,15 @@ impl Rule for MissingInvalidate {
             Event::Settled(Claim::Store(pass, points), Fate::Unknown) if pass.invalidator.is_some() => {
                 ledger.entry(cause(pass, *points)).edit("invalidate", pass.last_call, || Action::InvalidateAfter(*points));
             }
-            // That rule's fix saves these stores, and more.
-            Event::Settled(Claim::Pass(pass), Fate::Lost) if pass.draws > 0 => {
+            // The fix of an unused pass, or of a split one, saves these stores and more.
+            Event::Settled(Claim::Pass(pass), Fate::Lost) => {
                 pass.units().into_iter().for_each(|unit| ledger.entry(cause(pass, unit)).is_part_of_more());
+            }
+            Event::PassEnd(pass) => {
+                let reloaded = pass.reloaded_for_nothing();
+                for (unit, first) in pass.units().into_iter().filter(|unit| unit.0 & reloaded.0 != 0).zip(pass.resumes.iter().cycle()) {
+                    ledger.entry(cause_at(first.cut, pass, unit, false)).is_part_of_more();
+                }
             }
             _ => {}
         }
@@ -50,8 +56,11 @@ impl Rule for MissingInvalidate {
 }
 
 fn cause(pass: &Pass, points: Points) -> Cause {
-    let name = (pass.left.site == 0).then_some(&pass.subject);
-    Cause::at(pass.left).variant((points, pass.surface, name, pass.ended_by == EndedBy::Swap))
+    cause_at(pass.left, pass, points, pass.ended_by == EndedBy::Swap)
+}
+
+fn cause_at(left: Mark, pass: &Pass, points: Points, is_at_swap: bool) -> Cause {
+    Cause::at(left).variant((points, pass.surface, (left.site == 0).then_some(&pass.subject), is_at_swap))
 }
 
 fn report(pass: &Pass, points: Points, ledger: &mut Ledger) {

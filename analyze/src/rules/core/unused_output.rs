@@ -24,7 +24,7 @@ impl Rule for UnusedOutput {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Settled(claim, fate) = *event else { return };
         let cause = match claim {
-            Claim::Pass(pass) => Cause::at(pass.begun).variant((pass.surface, (pass.begun.site == 0).then_some(&pass.subject))),
+            Claim::Pass(pass) => Cause::at(pass.begun).variant((ledger.sites.stack(pass.left.site).key, pass.surface, (pass.begun.site == 0).then_some(&pass.subject))),
             Claim::Transfer { at, subject, .. } => Cause::at(*at).variant((at.cmd, (at.site == 0).then_some(subject))),
             _ => return,
         };
