@@ -6,6 +6,7 @@ use anyhow::{Context, Result, bail};
 use std::cell::Cell;
 use std::fs::File;
 use std::io;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 use tilelint_analyze::{Activity, Analysis, Analyzer, Options};
@@ -83,11 +84,14 @@ impl Trace {
             progress::bar(file.metadata()?.len(), doing)
         };
         let mut reader = Reader::new(bar.wrap_read(file)).with_context(|| self.name.clone())?;
-        while let Some(call) = reader.next_call().with_context(|| self.name.clone())? {
-            if !visit(&call)? {
-                break;
-            }
-        }
+        let ended = reader.try_for_each(
+            #[inline(always)]
+            |call| match visit(call) {
+                Ok(true) => ControlFlow::Continue(()),
+                other => ControlFlow::Break(other),
+            },
+        );
+        ended.with_context(|| self.name.clone())?.transpose()?;
         bar.finish_and_clear();
         match reader.ending().filter(|_| !self.has_warned.replace(true)) {
             Some(Ending::Truncated(offset)) => {
@@ -112,13 +116,19 @@ impl Trace {
     pub fn analyze(&self, options: Options, mut take: impl FnMut(Vec<Activity>) -> Result<()>) -> Result<Analysis> {
         const CALLS_A_BATCH: u64 = 4096;
         let (keeps_activity, mut analyzer) = (options.activity, Analyzer::new(options));
-        self.read(if keeps_activity { "" } else { "analyzing" }, |call| {
-            analyzer.feed(call).with_context(|| self.name.clone())?;
-            if keeps_activity && call.index.0 % CALLS_A_BATCH == 0 {
-                take(analyzer.take_activity())?;
-            }
-            Ok(true)
-        })?;
+        self.read(
+            if keeps_activity { "" } else { "analyzing" },
+            #[inline(always)]
+            |call| {
+                if let Err(error) = analyzer.feed(call) {
+                    return Err(error).context(self.name.clone());
+                }
+                if keeps_activity && call.index.0 % CALLS_A_BATCH == 0 {
+                    take(analyzer.take_activity())?;
+                }
+                Ok(true)
+            },
+        )?;
         let (analysis, rest) = analyzer.finish();
         take(rest).map(|()| analysis)
     }

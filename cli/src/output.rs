@@ -29,10 +29,7 @@ pub fn check_distinct(output: &Path, inputs: &[&Path]) -> Result<()> {
 
 /// A new file in the folder where `path` will be. Only its owner can read it.
 pub fn file_beside(path: &Path) -> Result<(NamedTempFile, PathBuf)> {
-    // A link stays a link.
-    let target = fs::canonicalize(path)
-        .or_else(|_| std::path::absolute(path))
-        .with_context(|| format!("cannot write {path:?}"))?;
+    let target = tilelint_trace::output_path(path).with_context(|| format!("cannot write {path:?}"))?;
     if target.is_dir() {
         bail!("cannot write {path:?}: it is a folder; give -o a file's name");
     }

@@ -119,7 +119,12 @@ impl Active<'_> {
                     array.index
                 ));
             }
-            point(array, caps.es3(), (data.as_ptr() as u64).wrapping_sub(start));
+            let address = (data.as_ptr() as u64).wrapping_sub(start);
+            point(array, caps.es3(), address);
+            // A vertex array object takes no client memory, and would keep the offset that it had.
+            if fetch::attribute_pointer(array.index) != address {
+                return Ok(Prepared::Void);
+            }
         }
         Ok(Prepared::Ready)
     }

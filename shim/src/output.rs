@@ -27,7 +27,7 @@ impl Output {
     /// Takes `wanted`, or the first numbered name beside it that no process of this recording has.
     /// An older file gives way only once `start` has been written.
     pub fn claim(wanted: &Path, recording: u64, start: &[u8]) -> io::Result<Output> {
-        let wanted = fs::canonicalize(wanted).or_else(|_| std::path::absolute(wanted))?;
+        let wanted = tilelint_trace::output_path(wanted)?;
         if fs::metadata(&wanted).is_ok_and(|metadata| !metadata.is_file()) {
             return Err(io::Error::other("it is not a regular file"));
         }

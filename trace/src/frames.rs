@@ -85,7 +85,13 @@ impl FrameCounter {
             self.frames = self.frames.saturating_add(1);
             self.rendered = false;
         }
-        self.rendered |= call.spec().has(Flags::RENDERS);
+        self.note_rendering(call);
         ends
+    }
+
+    /// As `advance`, for a call that is known to end no frame.
+    #[inline(always)]
+    pub fn note_rendering(&mut self, call: &Call) {
+        self.rendered |= call.spec().has(Flags::RENDERS);
     }
 }

@@ -22,7 +22,7 @@ pub use draws::{Draw, Indices};
 pub use encode::{Extras, encode, join_strings};
 pub use error::Error;
 pub use facts::{Config, GlesVersion, Surface, shader_requirements};
-pub use file::{Ending, FORMAT_VERSION, Header, Reader, Summary, Writer, numbered_path, record, spool};
+pub use file::{Ending, FORMAT_VERSION, Header, Reader, Summary, Writer, numbered_path, output_path, record, spool};
 pub use frames::{Boundary, FrameCounter};
 pub use length::Len;
 pub use store::CallStore;

@@ -20,6 +20,7 @@ const TESTS: &[&str] = &[
     "xauth",       // windows
     "libgl-dev",   // windows through GLX
     "weston",      // Wayland windows
+    "libgbm-dev",  // GBM windows
     "piglit",      // conformance under the shim
     "python3",     // tools/
 ];

@@ -126,10 +126,10 @@ impl State {
         self.enter(call);
         let Some(context) = self.current.as_deref_mut().filter(|_| call.error == 0) else { return Set::NotASetter };
         if let Some(setter) = self.setters[call.cmd() as usize] {
-            let named = (setter.location_at == 1)
-                .then(|| context.group.borrow().programs.get(call.u32(0))?.borrow().linked.clone());
-            let linked = named.as_ref().unwrap_or(&context.uniform_target);
-            let change = linked.as_ref().and_then(|linked| linked.uniforms.borrow_mut().set(setter, call));
+            let change = match &context.uniform_target {
+                Some(linked) if setter.location_at == 0 => linked.uniforms.borrow_mut().set(setter, call),
+                _ => context.set_program_uniform(setter, call),
+            };
             self.version += u64::from(change == Some(Change::Unit));
             return if change == Some(Change::None) { Set::Redundant } else { Set::Changed };
         }

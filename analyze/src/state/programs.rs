@@ -1,7 +1,7 @@
 //! Shaders, programs and pipelines.
 
 use super::objects::{Identity, ObjectId, Ref, named, same};
-use super::uniforms::Uniforms;
+use super::uniforms::{Change, Setter, Uniforms};
 use super::{Action, Context};
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -103,6 +103,13 @@ impl Context {
     pub fn find_uniform_target(&self) -> Option<Rc<Linked>> {
         let program = self.program.clone().or_else(|| self.pipeline.as_ref()?.borrow().active.clone())?;
         program.borrow().linked.clone()
+    }
+
+    /// A `glProgramUniform*`.
+    #[inline(never)]
+    pub(super) fn set_program_uniform(&self, setter: Setter, call: &Call) -> Option<Change> {
+        let program = self.group.borrow().programs.get(call.u32(0)).filter(|_| setter.location_at == 1)?;
+        program.borrow().linked.as_ref()?.uniforms.borrow_mut().set(setter, call)
     }
 
     pub(super) fn use_program(&mut self, name: u32) -> bool {

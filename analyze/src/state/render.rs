@@ -89,6 +89,8 @@ pub struct Render {
     pub color_masks: [u8; MAX_COLORS],
     /// A call has set state for one draw buffer or viewport that is kept here only for all.
     pub is_inexact: bool,
+    /// Conditional rendering or window rectangles have been used, so a clear may not reach its pixels.
+    pub may_skip_pixels: bool,
 }
 
 impl Default for Render {
@@ -99,6 +101,7 @@ impl Default for Render {
             blending: 0,
             color_masks: [0xF; MAX_COLORS],
             is_inexact: false,
+            may_skip_pixels: false,
         }
     }
 }
@@ -199,9 +202,12 @@ impl Render {
             | Cmd::glBlendFuncSeparatei
             | Cmd::glBlendEquationi
             | Cmd::glBlendEquationSeparatei
-            | Cmd::glPolygonOffsetClampEXT
-            | Cmd::glWindowRectanglesEXT => {
+            | Cmd::glPolygonOffsetClampEXT => {
                 self.is_inexact = true;
+                return None;
+            }
+            Cmd::glWindowRectanglesEXT | Cmd::glBeginConditionalRenderNV => {
+                self.may_skip_pixels = true;
                 return None;
             }
             other if other.spec().providers.iter().any(|name| name.ends_with("_viewport_array")) => {

@@ -25,6 +25,17 @@ pub struct Uniform {
     pub is_opaque: bool,
 }
 
+impl Uniform {
+    /// Values start as zeros in any type. A later change of type is a bool's, or an error; it counts as a change.
+    #[cold]
+    fn retype(&mut self, setter: Setter) -> Option<bool> {
+        (!self.is_opaque).then(|| {
+            self.values = vec![0; self.locations.len() * usize::from(setter.width)];
+            self.setter.replace(setter).is_some()
+        })
+    }
+}
+
 /// The form of a `glUniform*` command.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Setter {
@@ -126,32 +137,27 @@ impl Uniforms {
     }
 
     /// `None` where the effect is not known.
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, setter: Setter, call: &Call) -> Option<Change> {
         let at = usize::from(setter.location_at);
-        let location = call.u32(at);
+        let (location, scalars) = call.slots().as_chunks().0.get(at..)?.split_first()?;
+        let location = u32::from_le_bytes(*location);
         let Some((uniform, element)) = self.place(location) else {
             return (location == u32::MAX).then_some(Change::None);
         };
-        let (uniform, width) = (&mut self.list[uniform], usize::from(setter.width));
-        let mut changed = false;
-        if !uniform.setter.is_some_and(|last| last.same_type(setter)) {
-            if uniform.is_opaque {
-                return None;
+        let uniform = &mut self.list[uniform];
+        let mut changed = !uniform.setter.is_some_and(|last| last.same_type(setter)) && uniform.retype(setter)?;
+        let data = if setter.is_array { call.bytes(at + scalars.len()).as_chunks().0 } else { scalars };
+        for (value, word) in uniform.values[element * usize::from(setter.width)..].iter_mut().zip(data) {
+            let new = u32::from_le_bytes(*word);
+            // A test and a branch for each word is quicker here than the vector code for one long loop.
+            if *value != new {
+                (*value, changed) = (new, true);
             }
-            // Values start as zeros in any type. A change of type is a bool's, or an error.
-            changed = uniform.setter.replace(setter).is_some();
-            uniform.values = vec![0; uniform.locations.len() * width];
         }
-        let data =
-            if setter.is_array { call.bytes(call.spec().params.len() - 1) } else { &call.slots()[4 * (at + 1)..] };
-        let is_transposed = setter.is_matrix && call.u32(at + 2) as u8 != 0;
-        for (value, word) in uniform.values[element * width..].iter_mut().zip(data.as_chunks().0) {
-            changed |= std::mem::replace(value, u32::from_le_bytes(*word)) != *value;
-        }
-        if is_transposed {
-            uniform.setter = Some(Setter { width: 0, ..setter });
-            changed = true;
+        if setter.is_matrix && call.u32(at + 2) as u8 != 0 {
+            // The values are now transposed, and like no others.
+            (uniform.setter, changed) = (Some(Setter { width: 0, ..setter }), true);
         }
         uniform.changes += u64::from(changed);
         Some(match (changed, uniform.is_opaque) {

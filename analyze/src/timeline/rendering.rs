@@ -316,6 +316,12 @@ impl Gpu {
         }
         let now = self.stamp(context);
         let Some(at) = self.enter(context, &targets, now, out) else { return };
+        if render.may_skip_pixels {
+            let access = Access { uses: true, writes: true, ..Access::default() };
+            return cleared
+                .into_iter()
+                .for_each(|(slot, _)| _ = self.open[at].access(slot, access, &mut self.contents));
+        }
         let (whole, partial): (Vec<_>, Vec<_>) =
             cleared.into_iter().partition(|(_, is_unmasked)| *is_unmasked && !is_scissored);
         for (slot, is_unmasked) in partial {

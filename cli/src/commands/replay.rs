@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 use tilelint_replay::{Display, Driver, Options, OutputKind, Player, Poison};
 use tilelint_report::{json, units};
-use tilelint_trace::{Boundary, Cmd, printable};
+use tilelint_trace::{Boundary, Call, Cmd, printable};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -104,10 +104,7 @@ fn replay(trace: &Trace, args: &Args) -> Result<Replayed> {
     let mut player = Player::new(&display, trace.boundary, Options { poison, observe, ..Options::default() })?;
     let (mut replayed, start) = (Replayed { renderer: driver.renderer, ..Replayed::default() }, Instant::now());
     let mut expected = None;
-    trace.read("replaying", |call| {
-        if !observe {
-            return Ok(!player.play(call)? || player.frames() < range.end);
-        }
+    let mut watch = |player: &mut Player, call: &Call| {
         let frame = player.frames();
         player.options.pictures = args.snapshot.is_some() && range.contains(&frame);
         let (ends_frame, seen) = (player.play(call)?, player.take_outputs().next());
@@ -142,7 +139,15 @@ fn replay(trace: &Trace, args: &Args) -> Result<Replayed> {
             replayed.snapshots += 1;
         }
         Ok(player.frames() < range.end)
-    })?;
+    };
+    match observe {
+        true => trace.read("replaying", |call| watch(&mut player, call))?,
+        false => trace.read(
+            "replaying",
+            #[inline(always)]
+            |call| Ok(!player.play(call)? || player.frames() < range.end),
+        )?,
+    }
     player.finish();
     args.frames.check(player.frames())?;
     Ok(Replayed {

@@ -61,6 +61,8 @@ fn before(
     }
     let words = &mut scratch.words;
     match call.op() {
+        // With no buffer, a driver may take the offset for an address.
+        Cmd::glBindVertexBuffer if words[1] == 0 => words[2] = 0,
         Cmd::glLinkProgram => programs::pin_attributes(words[0] as u32, facts),
         Cmd::glProgramBinary => {
             if facts.iter().map(OwnedCall::as_call).any(|fact| fact.cmd() == Cmd::tlLinked && fact.u32(0) == 0) {

@@ -106,7 +106,8 @@ impl<'d> Player<'d> {
             && route.take(cmd, call, active)
         {
             // Nothing that has a short cut ends a frame.
-            return Ok(self.counter.advance(call));
+            self.counter.note_rendering(call);
+            return Ok(false);
         }
         self.play_in_full(call, cmd)
     }

@@ -25,3 +25,9 @@ pub fn numbered_path(first: &std::path::Path, number: u32) -> std::path::PathBuf
     }
     first.with_extension(number.to_string()).with_added_extension(first.extension().unwrap_or_default())
 }
+
+/// The file that a finished output is to replace. A link stays a link, unless the system refuses to follow
+/// it, as it does one that another user has planted in a shared folder.
+pub fn output_path(path: &std::path::Path) -> std::io::Result<std::path::PathBuf> {
+    std::fs::metadata(path).and_then(|_| std::fs::canonicalize(path)).or_else(|_| std::path::absolute(path))
+}

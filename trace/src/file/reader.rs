@@ -8,6 +8,7 @@ use super::record::{self, control};
 use crate::{Call, CallIndex, Cmd, Error, Flags, Spec, limits};
 use rustc_hash::FxHashMap;
 use std::io::Read;
+use std::ops::ControlFlow;
 
 /// What a thread has sent ahead of its next record.
 #[derive(Default)]
@@ -36,6 +37,14 @@ pub struct Reader {
     other_threads: FxHashMap<u32, Ahead>,
     next_index: u64,
     ending: Option<Ending>,
+}
+
+/// The command and the size of the record at the start of `records`, if it is a whole call.
+#[inline(always)]
+fn call_at(specs: &[Option<&'static Spec>], records: &[u8]) -> Option<(&'static Spec, usize)> {
+    let (id, size) = record::peek(records)?;
+    let spec = (*specs.get(usize::from(id))?)?;
+    (size >= 4 + spec.fixed_size()).then_some((spec, size))
 }
 
 impl Reader {
@@ -104,11 +113,41 @@ impl Reader {
         Ok(Some(call))
     }
 
+    /// Shows `visit` each call and fact until it breaks. This is `next_call` in a loop, with the reader's
+    /// place kept in registers, which matters at ten million calls.
+    #[inline(always)]
+    pub fn try_for_each<B>(&mut self, mut visit: impl FnMut(&Call) -> ControlFlow<B>) -> Result<Option<B>, Error> {
+        while self.steer()?.is_some() {
+            let (specs, mut rest, mut index) = (&self.specs[..], &self.chunk[self.position..], self.next_index);
+            let (thread, error, staged, is_alone) =
+                (self.thread, self.ahead.error, &self.ahead.staged[..], self.has_ahead);
+            let mut outcome = Ok(None);
+            while let Some((spec, size)) = call_at(specs, rest) {
+                let call = Call { spec, index: CallIndex(index), thread, error, body: &rest[4..size], staged };
+                if spec.has(Flags::POINTERS) && !call.pointers_fit() {
+                    outcome = Err(());
+                    break;
+                }
+                (rest, index) = (&rest[size..], index + u64::from(!spec.has(Flags::FACT)));
+                if let ControlFlow::Break(value) = visit(&call) {
+                    outcome = Ok(Some(value));
+                    break;
+                }
+                if is_alone {
+                    break;
+                }
+            }
+            (self.position, self.next_index) = (self.chunk.len() - rest.len(), index);
+            if let Some(value) = outcome.map_err(|()| self.damaged("has data that runs past its record"))? {
+                return Ok(Some(value));
+            }
+        }
+        Ok(None)
+    }
+
     #[inline(always)]
     fn peek_call(&self) -> Option<(&'static Spec, usize)> {
-        let (id, size) = record::peek(self.chunk.get(self.position..)?)?;
-        let spec = (*self.specs.get(usize::from(id))?)?;
-        (size >= 4 + spec.fixed_size()).then_some((spec, size))
+        call_at(&self.specs, self.chunk.get(self.position..)?)
     }
 
     #[cold]
@@ -149,7 +188,7 @@ impl Reader {
             return Err(Error::UnknownCommand(crate::printable(name)));
         }
         let body = &self.chunk[self.position + 4..self.position + size];
-        let room = self.ahead.announced - self.ahead.staged.len();
+        let room = (self.ahead.announced - self.ahead.staged.len()).min(record::MAX_DATA);
         match (id, record::word(body, 0)) {
             (control::THREAD, Some(thread)) => self.switch_to(thread)?,
             (control::FAILED, Some(error)) => self.ahead.error = error,

@@ -21,7 +21,7 @@ pub mod control {
     pub const WRAP: u16 = 0xFFF6;
 }
 
-/// The most bytes in one `DATA` record.
+/// The most bytes in one `DATA` or `REPEAT` record.
 pub const MAX_DATA: usize = 32 << 10;
 
 #[inline]
