@@ -254,7 +254,7 @@ fn a_version_1_trace_opens_whole() {
         folder.tilelint(&["dump", "--facts", trace]).exits(0).stdout,
         std::fs::read_to_string(source("formats/v1.txt")).unwrap()
     );
-    assert_eq!(folder.json(&["replay", "--verify", trace])["verified"], 3);
+    assert_eq!(folder.json(&["replay", "--verify", trace])["verified"], 6);
     // Its header lists every command of that release, with its layout.
     let commands = tilelint_trace::Reader::new(std::fs::File::open(trace).unwrap()).unwrap().unknown_commands();
     assert_eq!(commands, [""; 0]);

@@ -60,6 +60,15 @@ static void share_group(int n) {
     show();
 }
 
+/* Every kind of record, for the traces in tests/formats: threads, a failed call, and large data twice. */
+static void format_sample(int n) {
+    static float vertices[2048];
+    for (int i = 8; i < 2048; i++) vertices[i] = i % 97;
+    glBufferData(GL_ARRAY_BUFFER, sizeof vertices, memcpy(vertices, CORNERS, sizeof CORNERS), GL_STATIC_DRAW);
+    glBufferSubData(GL_ARRAY_BUFFER, sizeof vertices, 4, vertices);
+    share_group(n);
+}
+
 static void unshared_names(int n) {
     GLuint own = program;
     if (!n) other = new_context(EGL_NO_CONTEXT);
@@ -230,7 +239,8 @@ int main(int argc, char **argv) {
         {"chosen-names", chosen_names}, {"locations", locations}, {"share-group", share_group},
         {"unshared-names", unshared_names}, {"moving-context", moving_context}, {"four-threads", four_threads},
         {"deleted-in-use", deleted_in_use}, {"two-surfaces", two_surfaces}, {"own-image", own_image},
-        {"outside-image", outside_image}, {"desktop-call", desktop_call}, {"cached-binary", cached_binary}, {0},
+        {"outside-image", outside_image}, {"desktop-call", desktop_call}, {"cached-binary", cached_binary},
+        {"format-sample", format_sample}, {0},
     };
     return run(scenes, argc, argv);
 }
