@@ -3,6 +3,7 @@
 mod bad_input;
 mod capture;
 mod fixes;
+mod advice;
 mod harness;
 mod lifetimes;
 mod model;

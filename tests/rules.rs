@@ -28,7 +28,8 @@ fn every_rule_has_a_page_and_a_pair_of_scenes() {
 #[test]
 fn each_scene_fires_its_rule_and_its_twin_does_not() {
     let mut wrong = Vec::new();
-    for row in twins() {
+    // A row that names a threshold too is checked in advice.rs.
+    for row in twins().into_iter().filter(|row| row.len() <= 5) {
         let (folder, gpu) = (Folder::new(), row.get(4).map_or("mali", String::as_str));
         for (scene, should_fire) in [(&row[2], true), (&row[3], false)] {
             let (program, scene) = scene.split_once(':').unwrap_or((&row[1], scene));

@@ -111,8 +111,11 @@ impl Analysis {
         };
         // To rank a wait against traffic: memory moves some 10 kB in a microsecond.
         let cost = |finding: &Finding| finding.total_bytes.saturating_add(wait(finding).saturating_mul(10_000));
+        // The core findings have no share, and come before the advice.
+        let share = |finding: &Finding| finding.share.map_or(u64::MAX, |share| (share.fraction * 1e9) as u64);
         self.findings.sort_by_key(|finding| {
-            (std::cmp::Reverse((finding.severity, cost(finding), finding.frames_affected)), finding.call, finding.rule)
+            let weight = (finding.severity, share(finding), cost(finding), finding.frames_affected);
+            (std::cmp::Reverse(weight), finding.call, finding.rule)
         });
     }
 }
@@ -132,6 +135,7 @@ struct Hub {
 impl Listener for Hub {
     #[inline]
     fn hear(&mut self, event: &Event) {
+        self.ledger.seen.add(event, &self.ledger.frames);
         for at in &self.subscribers[event.topic() as usize] {
             let (info, rule) = &mut self.rules[*at];
             self.ledger.rule = info;

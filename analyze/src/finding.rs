@@ -1,6 +1,6 @@
 //! What the analysis says: one finding for each cause.
 
-use crate::{Edit, Location, Source};
+use crate::{Edit, Location, Share, Source};
 use serde::Serialize;
 use tilelint_trace::CallIndex;
 
@@ -35,6 +35,16 @@ pub enum FixKind {
     WhatIf,
 }
 
+/// A line of a shader, counted from 1 in the source as the driver was given it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct ShaderLine {
+    pub stage: &'static str,
+    pub line: u32,
+    /// The start of that line.
+    pub text: String,
+}
+
 /// One way to mend a finding.
 #[derive(Clone, Debug)]
 pub struct Remedy {
@@ -63,6 +73,9 @@ pub struct Finding {
     pub bytes_per_frame: u64,
     /// Measured at recording, in each affected frame.
     pub wait_ms_per_frame: Option<f64>,
+    /// How much of the work a piece of advice touches. `None` for the core rules.
+    pub share: Option<Share>,
+    pub shader: Option<ShaderLine>,
     /// Its first occurrence.
     pub call: CallIndex,
     pub command: &'static str,

@@ -1,10 +1,12 @@
 //! Gathers what the rules see into one entry for each cause.
 
 use crate::edit::{Action, Edit};
+use crate::meshes::Meshes;
+use crate::share::Seen;
 use crate::sites::{Sites, Stack};
 use crate::state::objects::ObjectId;
 use crate::timeline::Mark;
-use crate::{Confidence, Finding, FixKind, Profile, Remedy, RuleInfo, Severity, Thresholds};
+use crate::{Confidence, Finding, FixKind, Profile, Remedy, RuleInfo, Severity, ShaderLine, Thresholds, Unit};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::{BuildHasher, Hash};
 use std::ops::Range;
@@ -15,6 +17,8 @@ use tilelint_trace::CallIndex;
 const MAX_CAUSES: usize = 256;
 const MAX_OBJECTS: usize = 1 << 16;
 const MAX_RUNS: usize = 256;
+/// The traffic in a frame from which advice is a warning.
+const HEAVY_BYTES: u64 = 4 << 20;
 const PROBE: &str = "";
 
 /// Occurrences have the same cause if they agree in `variant`, and in either their source lines or their object.
@@ -53,6 +57,10 @@ pub enum Level {
     Cost,
     /// A warning if it recurs, and otherwise not worth a word.
     Recurring,
+    /// A warning if it recurs and moves `HEAVY_BYTES` a frame, and otherwise a note.
+    Heavy,
+    /// A note if it recurs, and otherwise not worth a word.
+    Habit,
     Note,
 }
 
@@ -63,11 +71,20 @@ pub struct Text {
     pub message: String,
     pub fix: String,
     pub fix_kind: Option<FixKind>,
+    pub shader: Option<ShaderLine>,
 }
 
 impl Text {
     pub fn new(level: Level, message: String, fix: impl Into<String>) -> Text {
-        Text { level, confidence: Confidence::Certain, message, fix: fix.into(), fix_kind: None }
+        Text { level, confidence: Confidence::Certain, message, fix: fix.into(), fix_kind: None, shader: None }
+    }
+
+    pub fn note(message: String, fix: impl Into<String>) -> Text {
+        Text::new(Level::Note, message, fix)
+    }
+
+    pub fn likely(self) -> Text {
+        self.with(Confidence::Likely)
     }
 
     pub fn fixed(self, fix_kind: Option<FixKind>) -> Text {
@@ -124,6 +141,7 @@ pub struct Entry {
     superseded: u64,
     is_excused: bool,
     bytes: u64,
+    touched: Option<(Unit, u64)>,
     wait: Option<Duration>,
     details: Vec<String>,
     plans: bool,
@@ -134,6 +152,19 @@ pub struct Entry {
 impl Entry {
     pub fn bytes(&mut self, bytes: u64) -> &mut Entry {
         self.bytes = self.bytes.saturating_add(bytes);
+        self
+    }
+
+    /// Adds to the work that it touches. A rule keeps to one unit.
+    pub fn touches(&mut self, unit: Unit, amount: u64) -> &mut Entry {
+        self.touched = Some((unit, self.touched.map_or(0, |(_, sum)| sum).saturating_add(amount)));
+        self
+    }
+
+    /// Counts an occurrence.
+    pub fn occurs(&mut self, frame: u32) -> &mut Entry {
+        self.frames.insert(frame);
+        self.occurrences += 1;
         self
     }
 
@@ -173,15 +204,16 @@ impl Entry {
         self.is_excused = true;
     }
 
-    fn finding(&self, frames_in_trace: u32) -> Option<Finding> {
+    fn finding(&self, frames_in_trace: u32, seen: &Seen) -> Option<Finding> {
         let text = self.text.as_ref().filter(|_| !self.is_excused && self.superseded < self.occurrences)?;
         // A change to those lines must not break the times when the work was needed.
         let is_mostly_waste = self.needed <= self.occurrences / 8;
+        let (recurs, frames) = (self.frames.recur(frames_in_trace), self.frames.count.max(1));
         let if_confirmed = match text.level {
             Level::Error => Severity::Error,
-            Level::Cost | Level::Recurring if is_mostly_waste && self.frames.recur(frames_in_trace) => {
-                Severity::Warning
-            }
+            Level::Cost | Level::Recurring if is_mostly_waste && recurs => Severity::Warning,
+            Level::Heavy if recurs && self.bytes / u64::from(frames) >= HEAVY_BYTES => Severity::Warning,
+            Level::Habit if !recurs => return None,
             Level::Recurring => return None,
             _ => Severity::Note,
         };
@@ -189,7 +221,6 @@ impl Entry {
         if self.needed > 0 {
             details.push(format!("needed {} other times, so the fix must not apply then", self.needed));
         }
-        let frames = self.frames.count.max(1);
         Some(Finding {
             rule: self.rule.id,
             severity: if text.confidence == Confidence::Possible { Severity::Note } else { if_confirmed },
@@ -203,6 +234,8 @@ impl Entry {
             times_needed: self.needed,
             bytes_per_frame: self.bytes / u64::from(frames),
             wait_ms_per_frame: self.wait.map(|wait| wait.as_secs_f64() * 1e3 / f64::from(frames)),
+            share: self.touched.map(|(unit, amount)| seen.share(unit, amount)),
+            shader: text.shader.clone(),
             call: self.first.call,
             command: self.first.cmd.name(),
             source: self.stack.frames.iter().find_map(|frame| frame.source()),
@@ -222,6 +255,10 @@ enum Key {
     Object(ObjectId),
 }
 
+/// An entry, for a rule that counts many occurrences of one cause.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct EntryId(Option<usize>);
+
 pub struct Ledger {
     pub profile: &'static Profile,
     pub thresholds: Thresholds,
@@ -231,6 +268,8 @@ pub struct Ledger {
     /// The frames that are reported on.
     pub frames: Range<u32>,
     pub plans: bool,
+    pub seen: Seen,
+    pub meshes: Meshes,
     entries: Vec<Entry>,
     index: FxHashMap<(&'static str, u64, Key), usize>,
     /// For each rule: how many entries it has, and its last.
@@ -249,6 +288,8 @@ impl Ledger {
             rule,
             frames,
             plans,
+            seen: Seen::default(),
+            meshes: Meshes::default(),
             entries: Vec::new(),
             index: FxHashMap::default(),
             counts: FxHashMap::default(),
@@ -258,6 +299,18 @@ impl Ledger {
 
     /// A cause's entry, without counting an occurrence.
     pub fn entry(&mut self, cause: Cause) -> &mut Entry {
+        let id = self.find(cause);
+        self.get(id)
+    }
+
+    pub fn get(&mut self, id: EntryId) -> &mut Entry {
+        match id.0 {
+            Some(position) => &mut self.entries[position],
+            None => self.discarded.as_mut().expect("`find` has made it"),
+        }
+    }
+
+    fn find(&mut self, cause: Cause) -> EntryId {
         let Cause { at, variant, object, by_site } = cause;
         let stack = self.sites.stack(at.site);
         let blank = |plans| Entry {
@@ -271,6 +324,7 @@ impl Ledger {
             superseded: 0,
             is_excused: false,
             bytes: 0,
+            touched: None,
             wait: None,
             details: Vec::new(),
             plans,
@@ -278,7 +332,8 @@ impl Ledger {
             was_announced: false,
         };
         if !self.frames.contains(&at.frame) {
-            return self.discarded.insert(blank(false));
+            self.discarded = Some(blank(false));
+            return EntryId(None);
         }
         // Where there are no lines to go by, an object stands alone.
         let lines = (object.is_none() || (by_site && stack.key != 0)).then_some(Key::Lines(if by_site {
@@ -299,19 +354,22 @@ impl Ledger {
                 self.index.entry(key).or_insert(position);
             }
         }
-        &mut self.entries[position]
+        EntryId(Some(position))
+    }
+
+    /// Says what a cause is, if that has not been said, without counting an occurrence.
+    pub fn describe(&mut self, cause: Cause, text: impl FnOnce() -> Text) -> EntryId {
+        let id = self.find(cause);
+        if let Some(entry) = id.0.map(|position| &mut self.entries[position]).filter(|entry| entry.text.is_none()) {
+            (entry.text, entry.first, entry.stack) = (Some(text()), cause.at, self.sites.stack(cause.at.site));
+        }
+        id
     }
 
     /// Counts an occurrence.
     pub fn report(&mut self, cause: Cause, text: impl FnOnce() -> Text) -> &mut Entry {
-        let stack = self.sites.stack(cause.at.site);
-        let entry = self.entry(cause);
-        if entry.text.is_none() {
-            (entry.text, entry.first, entry.stack) = (Some(text()), cause.at, stack);
-        }
-        entry.frames.insert(cause.at.frame);
-        entry.occurrences += 1;
-        entry
+        let id = self.describe(cause, text);
+        self.get(id).occurs(cause.at.frame)
     }
 
     /// The warnings and errors that have not been given out by this before.
@@ -321,7 +379,7 @@ impl Ledger {
             .iter_mut()
             .filter(|entry| !entry.was_announced && entry.text.as_ref().is_some_and(|text| text.level != Level::Note));
         let serious = fresh.filter_map(|entry| {
-            Some((entry.finding(u32::MAX).filter(|finding| finding.severity > Severity::Note)?, entry))
+            Some((entry.finding(u32::MAX, &self.seen).filter(|finding| finding.severity > Severity::Note)?, entry))
         });
         serious
             .map(|(finding, entry)| {
@@ -333,7 +391,7 @@ impl Ledger {
 
     pub fn into_findings(self, frames_in_trace: u32) -> Vec<Finding> {
         let complete = |entry: Entry| {
-            let mut finding = entry.finding(frames_in_trace)?;
+            let mut finding = entry.finding(frames_in_trace, &self.seen)?;
             let (probes, remedies): (Vec<_>, Vec<_>) =
                 entry.remedies.into_iter().partition(|remedy| remedy.name == PROBE);
             if finding.confidence == Confidence::Possible {

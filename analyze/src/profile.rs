@@ -87,6 +87,10 @@ profile! {
     invalidating_map_ghosts: bool,
     /// Removes hidden opaque surfaces in any order
     hides_in_any_order: bool,
+    /// Shades positions first, and the rest of a vertex only if it is seen
+    shades_positions_first: bool,
+    /// Has memory on the chip for a workgroup's shared variables
+    has_shared_memory: bool,
     /// Compact texture descriptors that the cache holds (0: no such limit)
     compact_descriptors: u32,
     /// Full texture descriptors that the cache holds (0: no such limit)
@@ -113,6 +117,8 @@ const MALI: Profile = Profile {
     map_ends_pass: assumed(true),
     invalidating_map_ghosts: documented(true),
     hides_in_any_order: documented(false),
+    shades_positions_first: documented(true),
+    has_shared_memory: documented(false),
     compact_descriptors: documented(24),
     full_descriptors: documented(24),
 };
@@ -128,6 +134,8 @@ const LIKE_MALI: Profile = Profile {
     buffer_update_ends_pass: assumed(false),
     invalidating_map_ghosts: assumed(false),
     hides_in_any_order: assumed(false),
+    shades_positions_first: assumed(false),
+    has_shared_memory: assumed(true),
     compact_descriptors: assumed(0),
     full_descriptors: assumed(0),
     ..MALI

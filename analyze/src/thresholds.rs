@@ -14,6 +14,8 @@ pub struct Thresholds {
     pub large_mesh_vertices: u32,
     /// The rules about textures: the fewest texels in a base level that counts as large.
     pub large_texture_texels: u32,
+    /// `high-msaa`: the most samples in a pixel.
+    pub samples: u32,
     /// `uniform-size`: the most bytes of uniforms in one shader.
     pub uniform_bytes: u32,
     /// `workgroup-size`: the most invocations in a workgroup.
@@ -27,6 +29,7 @@ impl Default for Thresholds {
             tiny_draw_vertices: 32,
             large_mesh_vertices: 768,
             large_texture_texels: 256 * 256,
+            samples: 4,
             uniform_bytes: 128,
             workgroup_invocations: 64,
         }

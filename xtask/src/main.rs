@@ -7,6 +7,7 @@ mod fuzz;
 mod model;
 mod piglit;
 mod setup;
+mod shaders;
 mod shell;
 
 use anyhow::Result;
@@ -51,6 +52,8 @@ enum Task {
     Demo,
     /// Set up, build, and run every test
     Test,
+    /// Check that every shader of the third-party programs and of piglit's GLES tests parses
+    Shaders,
 }
 
 fn main() -> Result<()> {
@@ -62,6 +65,7 @@ fn main() -> Result<()> {
         Task::Bench { part, rounds } => bench::run(part.as_deref(), rounds.into()),
         Task::Fuzz { target, seconds } => fuzz::run(&target, seconds),
         Task::Setup => setup::install(Needs::Tests),
+        Task::Shaders => shaders::check(),
         Task::Demo => {
             setup::install(Needs::Running)?;
             shell::run(std::process::Command::new(shell::tilelint()?).arg("demo"))

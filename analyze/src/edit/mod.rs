@@ -8,6 +8,7 @@ mod attachments;
 mod buffers;
 mod deferred;
 mod early_link;
+mod indices;
 mod out;
 mod reorder;
 mod rewriter;
@@ -78,6 +79,12 @@ pub enum Action {
         frame: u32,
     },
     LinkEarly(Box<Recipe>),
+
+    /// Drops each call from here to that one that changes nothing.
+    DropRedundant(CallIndex),
+    /// Draws with a 16-bit copy of the indices.
+    NarrowIndices,
+    DrawUnblended,
 
     /// These put a fence, a pack buffer, a copy or a new query here, and wait for it two frames on.
     WaitLater,

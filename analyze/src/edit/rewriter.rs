@@ -3,13 +3,15 @@
 use super::deferred::Deferred;
 use super::out::{Out, attributed};
 use super::reorder::Window;
-use super::{Action, Edit, Renewal, attachments, buffers, early_link, textures};
+use super::{Action, Edit, Renewal, attachments, buffers, early_link, indices, textures};
 use crate::state::framebuffers::Point;
 use crate::state::objects::ObjectId;
-use crate::state::{Context, State};
+use crate::state::{Context, Set, State};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
-use tilelint_trace::{Arg, Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter, Object, OwnedCall, Pointer, gl};
+use tilelint_trace::{
+    Arg, Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter, Object, OwnedCall, Pointer, call, gl,
+};
 
 /// Bytes of buffer contents to keep, for the buffers that are renewed.
 const COPY_BUDGET: usize = 1 << 30;
@@ -41,6 +43,9 @@ struct Editor {
     buffers: buffers::Rings,
     textures: textures::Rings,
     deferred: Deferred,
+    indices: indices::Copies,
+    /// The ends of the runs of calls from which the redundant ones are dropped, by their starts.
+    thinned: BTreeMap<CallIndex, CallIndex>,
     applied: usize,
 }
 
@@ -55,6 +60,8 @@ impl Rewriter {
             buffers: Default::default(),
             textures: Default::default(),
             deferred: Default::default(),
+            indices: Default::default(),
+            thinned: BTreeMap::new(),
             applied: 0,
         };
         let mut writes = FxHashMap::<(bool, ObjectId), FxHashMap<u32, usize>>::default();
@@ -71,6 +78,10 @@ impl Rewriter {
                     editor.schedule(recipe.start_up, Task::Build(recipe, call));
                     continue;
                 }
+                Action::DropRedundant(end) => {
+                    editor.thinned.insert(call, end);
+                    continue;
+                }
                 _ => {}
             }
             editor.schedule(call, Task::Edit(action));
@@ -85,6 +96,11 @@ impl Rewriter {
     /// Takes the next call of the trace, and gives `write` the calls of the fixed trace.
     pub fn feed(&mut self, call: &Call, write: &mut impl FnMut(&Call) -> Result<(), Error>) -> Result<(), Error> {
         self.state.enter(call);
+        // Setting a value twice does no harm, so a call that stays can go on as any other.
+        if self.editor.is_thinned(call.index) && self.state.set(call) == Set::Redundant {
+            self.editor.applied += 1;
+            return Ok(());
+        }
         let stands_alone =
             matches!(call.cmd(), Cmd::tlModule | Cmd::tlSite | Cmd::tlClock | Cmd::tlRequires | Cmd::tlUnrecorded);
         let changes_state = matches!(call.cmd(), Cmd::tlSurface | Cmd::tlBufferWrite | Cmd::tlImageContents);
@@ -140,6 +156,10 @@ impl Rewriter {
 impl Editor {
     fn schedule(&mut self, call: CallIndex, task: Task) {
         self.tasks.entry(call).or_default().push(task);
+    }
+
+    fn is_thinned(&self, call: CallIndex) -> bool {
+        self.thinned.range(..=call).next_back().is_some_and(|(_, end)| call <= *end)
     }
 
     fn edit(
@@ -236,12 +256,21 @@ impl Editor {
                 self.schedule(blit, Task::Replace(Some(restore)));
             }
             Action::RenewBuffer { how, .. } => self.buffers.renew(context, call, how, frame, out)?,
+            Action::NarrowIndices => self.indices.narrow(context, call, out)?,
+            Action::DrawUnblended => {
+                out.before.push(call!(glDisable(gl::BLEND)));
+                out.after.push(call!(glEnable(gl::BLEND)));
+            }
             Action::WaitLater => self.deferred.wait(context, frame, out),
             Action::ReadLater => self.deferred.read(context, call, frame, out)?,
             Action::MapLater => self.deferred.map(context, call, frame, out)?,
             Action::QueryLater if out.before.is_empty() => self.deferred.query(context, call, frame, out),
             // These are seen to before any task runs.
-            Action::QueryLater | Action::Postpone { .. } | Action::RotateTexture { .. } | Action::LinkEarly(_) => {
+            Action::QueryLater
+            | Action::DropRedundant(_)
+            | Action::Postpone { .. }
+            | Action::RotateTexture { .. }
+            | Action::LinkEarly(_) => {
                 return None;
             }
         }

@@ -5,8 +5,19 @@ use crate::ledger::Ledger;
 use crate::timeline::{Event, Topic};
 use std::sync::LazyLock;
 
-/// Declares a rule: its documentation, its state, and the events that it wants.
+/// Declares a rule: its documentation, its state, and the events that it wants. A rule that only looks at the state
+/// of each draw names a `Subject` instead, and its file has a function `judge`.
 macro_rules! rule {
+    ($(#[doc = $doc:literal])+ $id:literal in $group:ident judges $subject:ident;) => {
+        $(#[doc = $doc])+
+        pub static INFO: $crate::RuleInfo = $crate::RuleInfo {
+            id: $id,
+            group: $crate::Group::$group,
+            comment: concat!($($doc, "\n"),+),
+            topics: &[$crate::timeline::Topic::Draw, $crate::timeline::Topic::Dispatch],
+            make: || Box::new($crate::rules::standing::Judge::new($crate::rules::standing::Subject::$subject, judge)),
+        };
+    };
     ($(#[doc = $doc:literal])+ $id:literal in $group:ident hears $($topic:ident),+; struct $name:ident $fields:tt) => {
         $(#[doc = $doc])+
         #[derive(Default)]
@@ -30,7 +41,17 @@ macro_rules! rules {
     };
 }
 
+mod code;
 mod core;
+mod cpu;
+mod fragments;
+mod geometry;
+mod shaders;
+mod standing;
+mod surfaces;
+mod targets;
+mod textures;
+mod work;
 
 pub(crate) trait Rule {
     fn on(&mut self, event: &Event, ledger: &mut Ledger);
@@ -69,7 +90,19 @@ pub struct RuleInfo {
 
 impl RuleInfo {
     pub fn all() -> &'static [&'static RuleInfo] {
-        static ALL: LazyLock<Vec<&RuleInfo>> = LazyLock::new(|| [core::RULES].concat());
+        static ALL: LazyLock<Vec<&RuleInfo>> = LazyLock::new(|| {
+            [
+                core::RULES,
+                targets::RULES,
+                surfaces::RULES,
+                cpu::RULES,
+                geometry::RULES,
+                fragments::RULES,
+                textures::RULES,
+                shaders::RULES,
+            ]
+            .concat()
+        });
         &ALL
     }
 

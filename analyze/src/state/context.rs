@@ -32,7 +32,7 @@ pub struct Context {
     pub(super) world: Rc<World>,
     pub group: Ref<Group>,
     pub version: GlesVersion,
-    pub(super) extensions: String,
+    pub extensions: String,
     pub draw_surface: Option<Ref<SurfaceState>>,
     pub read_surface: Option<Ref<SurfaceState>>,
     pub(super) has_had_surface: bool,

@@ -3,8 +3,11 @@
 use super::objects::{Identity, ObjectId, Ref, named, same};
 use super::uniforms::{Change, Setter, Uniforms};
 use super::{Action, Context};
-use std::cell::RefCell;
+use rustc_hash::FxBuildHasher;
+use std::cell::{OnceCell, RefCell};
+use std::hash::BuildHasher;
 use std::rc::Rc;
+use tilelint_glsl::{self as glsl, Stage};
 use tilelint_trace::{Call, CallIndex, Cmd, OwnedCall, formats, gl};
 
 #[derive(Clone, Default)]
@@ -49,7 +52,6 @@ pub struct Block {
     pub target: u32,
     pub index: u32,
     pub binding: u32,
-    pub size: u32,
     pub stages: u32,
 }
 
@@ -59,6 +61,8 @@ pub struct Linked {
     pub id: ObjectId,
     /// Of its program, at the link.
     pub program: Identity,
+    /// The share group that it is in.
+    pub group: ObjectId,
     pub is_relink: bool,
     /// As they were at the link. None for a program from a binary made in another run.
     pub shaders: Vec<Shader>,
@@ -75,12 +79,27 @@ pub struct Linked {
     pub fetches_framebuffer: bool,
     /// It may read a texture's levels without regard to the filter.
     pub fetches_texels: bool,
+    parsed: OnceCell<Vec<Parsed>>,
+}
+
+/// One stage of a program, as it was compiled.
+pub struct Parsed {
+    pub stage: Stage,
+    pub source: Rc<str>,
+    /// Of the stage and the source.
+    pub hash: u64,
+    pub facts: Result<glsl::Shader, glsl::Error>,
 }
 
 impl Linked {
-    /// The source of a stage, as it was compiled.
-    pub fn source(&self, stage: u32) -> Option<&Rc<str>> {
-        self.shaders.iter().filter(|shader| shader.stage == stage).find_map(|shader| Some(&shader.compiled.as_ref()?.0))
+    /// Its shaders, which are parsed when they are first asked for.
+    pub fn parsed(&self, context: &Context) -> &[Parsed] {
+        let parse = |shader: &Shader| {
+            let (stage, source) = (Stage::of_gl(shader.stage)?, shader.compiled.as_ref()?.0.clone());
+            let facts = glsl::parse(&source, stage, &context.extensions);
+            Some(Parsed { stage, hash: FxBuildHasher.hash_one((stage, &source)), source, facts })
+        };
+        self.parsed.get_or_init(|| self.shaders.iter().filter_map(parse).collect())
     }
 }
 
@@ -124,7 +143,13 @@ impl Context {
         changed || self.is_sharing()
     }
 
-    fn link(&mut self, program: &Ref<Program>, shaders: Vec<Shader>, facts: Vec<OwnedCall>) -> Option<Action> {
+    fn link(
+        &mut self,
+        group: ObjectId,
+        program: &Ref<Program>,
+        shaders: Vec<Shader>,
+        facts: Vec<OwnedCall>,
+    ) -> Option<Action> {
         let of_kind = |cmd: Cmd| facts.iter().map(OwnedCall::as_call).filter(move |fact| fact.cmd() == cmd);
         let status = of_kind(Cmd::tlLinked).next().map(|fact| fact.u32(0) != 0);
         let mut object = program.borrow_mut();
@@ -137,13 +162,8 @@ impl Context {
         let inputs: Vec<_> = of_kind(Cmd::tlAttribute)
             .map(|fact| Input { name: fact.text(0).into(), kind: fact.u32(1), location: fact.u32(2) })
             .collect();
-        let block = |fact: Call| Block {
-            target: fact.u32(1),
-            index: fact.u32(2),
-            binding: fact.u32(3),
-            size: fact.u32(4),
-            stages: fact.u32(5),
-        };
+        let block =
+            |fact: Call| Block { target: fact.u32(1), index: fact.u32(2), binding: fact.u32(3), stages: fact.u32(5) };
         let locations = |input: &Input| {
             ((1u32 << formats::attribute_columns(input.kind)) - 1).checked_shl(input.location).unwrap_or(0)
         };
@@ -155,6 +175,7 @@ impl Context {
         let linked = Rc::new(Linked {
             id: self.world.new_id(),
             program: object.identity.clone(),
+            group,
             is_relink: object.links > 1,
             fetches_framebuffer: mentions("_framebuffer_fetch"),
             fetches_texels: shaders.is_empty() || mentions("texelFetch"),
@@ -170,6 +191,7 @@ impl Context {
             uniforms: RefCell::new(uniforms),
             blocks: RefCell::new(of_kind(Cmd::tlBlock).map(block).collect()),
             facts,
+            parsed: OnceCell::new(),
         });
         object.linked = Some(linked.clone());
         drop(object);
@@ -192,7 +214,7 @@ impl Context {
                 let program = group.programs.obtain(call.result() as u32, &world)?;
                 if call.op() == Cmd::glCreateShaderProgramv {
                     let shader = Shader { stage: first, compiled: Some((source(2), call.index)), ..Shader::default() };
-                    return self.link(&program, vec![shader], facts);
+                    return self.link(group.id, &program, vec![shader], facts);
                 }
             }
             Cmd::glShaderSource => group.shaders.get(first)?.borrow_mut().source = source(2),
@@ -228,7 +250,7 @@ impl Context {
                     .filter(|_| call.op() == Cmd::glLinkProgram)
                     .map(|shader| shader.borrow().clone())
                     .collect();
-                return self.link(&program, shaders, facts);
+                return self.link(group.id, &program, shaders, facts);
             }
             Cmd::glUniformBlockBinding => {
                 let linked = group.programs.get(first)?.borrow().linked.clone()?;

@@ -2,7 +2,7 @@
 
 use super::Context;
 use super::buffers::Buffer;
-use super::objects::{Identity, Image, Ref, name_of, named, new_object, same, unbind};
+use super::objects::{Identity, Image, Ref, named, new_object, same, unbind};
 use std::rc::Rc;
 use tilelint_trace::{Call, Cmd, Element, Kind, gl};
 
@@ -57,6 +57,11 @@ impl Parameters {
         self.float(pname) as u32
     }
 
+    /// Those that differ from their first values, with the bits of each value.
+    pub fn changed(&self) -> impl Iterator<Item = (u32, u32)> {
+        self.0.iter().map(|(pname, value)| (*pname, value.to_bits()))
+    }
+
     pub fn uses_mipmaps(&self) -> bool {
         !matches!(self.get(gl::TEXTURE_MIN_FILTER), gl::NEAREST | gl::LINEAR)
     }
@@ -91,6 +96,8 @@ pub struct Texture {
     pub is_gpu_target: bool,
     /// Changes with each upload, copy or allocation.
     pub version: u64,
+    /// Whether all that has been uploaded has an alpha of 1; `None` before the first upload.
+    pub is_opaque: Option<bool>,
 }
 
 #[derive(Default)]
@@ -195,10 +202,6 @@ impl Context {
         let sampler = self.group.borrow_mut().samplers.obtain(name, &self.world);
         let before = std::mem::replace(&mut self.unit_mut(unit)?.sampler, sampler.clone());
         Some(!same(&before, &sampler) || self.is_sharing())
-    }
-
-    pub fn sampler_name(&self, unit: u32) -> u32 {
-        self.units.get(unit as usize).map_or(0, |unit| name_of(&unit.sampler))
     }
 
     pub(super) fn set_parameter(&mut self, call: &Call) -> Option<bool> {

@@ -57,6 +57,12 @@ fn halved([width, height, layers]: [u32; 3], target: u32, times: u32) -> [u32; 3
     [half(width), half(height), if target == gl::TEXTURE_3D { half(layers) } else { layers }]
 }
 
+fn uploads_opaque_texels(call: &Call) -> bool {
+    matches!(call.op(), Cmd::glTexImage2D | Cmd::glTexSubImage2D)
+        && matches!((call.u32(6), call.u32(7)), (gl::RGBA | gl::BGRA_EXT, gl::UNSIGNED_BYTE))
+        && matches!(call.pointer(8), Pointer::Data(texels) if texels.iter().skip(3).step_by(4).all(|alpha| *alpha == 0xFF))
+}
+
 impl Context {
     fn data_source(&self, call: &Call) -> Source {
         match call.pointer(call.spec().params.len() - 1) {
@@ -202,6 +208,17 @@ impl Context {
     }
 
     pub(super) fn texture_call(&mut self, call: &Call) -> Option<Action> {
+        let action = self.write_texture(call)?;
+        if let Action::WriteImage(write @ ImageWrite { texture: Some(texture), .. }) = &action
+            && !matches!(write.source, Source::Nothing | Source::Mipmap(_))
+        {
+            let is_opaque = &mut texture.borrow_mut().is_opaque;
+            *is_opaque = Some(is_opaque.unwrap_or(write.area.is_none()) && uploads_opaque_texels(call));
+        }
+        Some(action)
+    }
+
+    fn write_texture(&mut self, call: &Call) -> Option<Action> {
         let size =
             |at: usize, has_depth: bool| [call.u32(at), call.u32(at + 1), if has_depth { call.u32(at + 2) } else { 1 }];
         match call.op() {

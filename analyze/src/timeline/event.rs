@@ -187,6 +187,8 @@ events! {
     /// A draw of no vertices or no instances.
     EmptyDraw(Mark),
     Dispatch(&'a Work<'a>),
+    /// A clear of all or part of these.
+    Clear(Points),
     /// A call that set what was set already.
     Redundant(Mark),
     PassBegin { at: Mark, id: u64, targets: &'a Targets },

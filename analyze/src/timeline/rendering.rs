@@ -316,6 +316,7 @@ impl Gpu {
         }
         let now = self.stamp(context);
         let Some(at) = self.enter(context, &targets, now, out) else { return };
+        out.hear(&Event::Clear(points));
         if render.may_skip_pixels {
             let access = Access { uses: true, writes: true, ..Access::default() };
             return cleared

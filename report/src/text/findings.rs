@@ -1,7 +1,7 @@
 use super::{BLUE, BOLD, CYAN, RED, Style, YELLOW};
 use crate::AnalysisReport;
 use crate::units::{bytes, count, counted, rounded};
-use tilelint_analyze::{Confidence, Finding, Location, Severity};
+use tilelint_analyze::{Confidence, Finding, Location, Severity, Share};
 use tilelint_trace::printable;
 
 /// Callers that are shown above a finding's own line.
@@ -97,7 +97,10 @@ fn finding(finding: &Finding, report: &AnalysisReport, style: &Style) -> Vec<Str
         format!("  {arrow} {first}call {}, {}", count(finding.call.0), finding.command),
     ];
     lines.extend(frames.take(CALLERS).map(|location| format!("      called from {}", place(location))));
-    let mut costs = Vec::new();
+    if let Some(shader) = &finding.shader {
+        lines.push(format!("  {arrow} {} shader, line {}: {}", shader.stage, shader.line, printable(&shader.text)));
+    }
+    let mut costs: Vec<_> = finding.share.iter().map(share).collect();
     if finding.bytes_per_frame > 0 {
         let per_second = finding.bytes_per_frame as f64 * report.fps.0;
         let (frame, power) = (bytes(finding.bytes_per_frame as f64), rounded(report.profile.milliwatts(per_second)));
@@ -124,14 +127,26 @@ fn finding(finding: &Finding, report: &AnalysisReport, style: &Style) -> Vec<Str
     lines
 }
 
+/// Such as `12% of draws`.
+fn share(share: &Share) -> String {
+    match share.fraction * 100.0 {
+        ..1.0 => format!("under 1% of {}", share.of.name()),
+        percent => format!("{:.0}% of {}", percent.floor(), share.of.name()),
+    }
+}
+
 /// A line for each rule.
 fn notes(notes: &[&Finding], style: &Style) -> Vec<String> {
     let is_first = |(at, note): &(usize, &&Finding)| notes[..*at].iter().all(|earlier| earlier.rule != note.rule);
     let line = |(_, note): (usize, &&Finding)| {
-        let more = match notes.iter().filter(|other| other.rule == note.rule).count() - 1 {
-            0 => String::new(),
-            others => format!(" (and {others} more)"),
-        };
+        let others = notes.iter().filter(|other| other.rule == note.rule).count() - 1;
+        let asides = [
+            note.shader.as_ref().map(|shader| format!("{} line {}", shader.stage, shader.line)),
+            note.share.as_ref().map(share),
+            (others > 0).then(|| format!("and {others} more")),
+        ];
+        let asides: Vec<_> = asides.into_iter().flatten().collect();
+        let more = if asides.is_empty() { String::new() } else { format!(" ({})", asides.join(", ")) };
         let guess = if note.confidence == Confidence::Possible { "possibly, " } else { "" };
         format!("{}: {guess}{}{more}", heading(note, style), printable(&note.message))
     };

@@ -1,0 +1,40 @@
+use crate::Unit;
+use crate::ledger::{Ledger, Text};
+use crate::rules::Rule;
+use crate::share::vertices;
+use crate::timeline::Event;
+
+rule! {
+    /// A draw uses fewer than half of the vertices between its lowest index and its highest.
+    ///
+    /// ## Why
+    /// Some GPUs shade every vertex in that range, and others shade them in groups of neighbours. Either way the
+    /// unused ones are fetched, and memory is set aside for them.
+    ///
+    /// ## Not when
+    /// The range is under the `large-mesh-vertices` threshold, which is 768.
+    ///
+    /// ## Fix
+    /// Keep each draw's vertices together. Give each level of detail its own.
+    "sparse-indices" in Geometry hears Draw;
+    struct SparseIndices {}
+}
+
+impl Rule for SparseIndices {
+    fn on(&mut self, event: &Event, ledger: &mut Ledger) {
+        let Event::Draw(work) = *event else { return };
+        let Some(facts) = ledger.meshes.indices(work) else { return };
+        if facts.range >= ledger.thresholds.large_mesh_vertices.into() && facts.distinct * 2 < facts.range {
+            let text = || {
+                let message = format!(
+                    "indices in {} use {} of the {} vertices in their range",
+                    work.describe_indices(),
+                    facts.distinct,
+                    facts.range
+                );
+                Text::note(message, "keep each draw's vertices together")
+            };
+            ledger.report(work.index_cause(), text).touches(Unit::Vertices, vertices(&work.draw));
+        }
+    }
+}

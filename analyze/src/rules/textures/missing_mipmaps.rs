@@ -1,0 +1,50 @@
+use crate::ledger::Text;
+use crate::rules::standing::Verdicts;
+use crate::timeline::Work;
+use tilelint_trace::formats::Numeric;
+use tilelint_trace::gl;
+
+rule! {
+    /// A depth-tested draw samples a large colour texture without mipmaps.
+    ///
+    /// ## Why
+    /// Where the surface is far away, neighbouring pixels read texels that are far apart. Each then misses the
+    /// texture cache, and the picture shimmers. How far away it is cannot be told, so the finding is `likely`.
+    ///
+    /// ## Not when
+    /// The depth test is off, or the program's `mat4` uniforms hold no perspective, as in a user interface. The
+    /// texture is under the `large-texture-texels` threshold, is no 2D texture or array, is drawn into, or holds
+    /// depth or data.
+    ///
+    /// ## Fix
+    /// Give it all its levels, and use `GL_LINEAR_MIPMAP_NEAREST`.
+    "missing-mipmaps" in Textures judges Draws;
+}
+
+fn judge(work: &Work, verdicts: &mut Verdicts) {
+    for (used, base) in work.pictures(verdicts.ledger) {
+        let is_flat = matches!(used.texture.borrow().target, gl::TEXTURE_2D | gl::TEXTURE_2D_ARRAY);
+        if used.images.len() == 1
+            && is_flat
+            && base.format.numeric == Numeric::Normalized
+            && work.tests_depth()
+            && !is_orthographic(work)
+        {
+            verdicts.add(used.cause(work), || {
+                let message = format!("{} is sampled without mipmaps in depth-tested draws", used.describe());
+                Text::note(message, "give it all its levels, and use GL_LINEAR_MIPMAP_NEAREST").likely()
+            });
+        }
+    }
+}
+
+/// Whether it has matrices, and none lets a vertex's place change its w.
+fn is_orthographic(work: &Work) -> bool {
+    work.setup.programs.iter().any(|program| {
+        let uniforms = program.uniforms.borrow();
+        let matrices = uniforms.list.iter().filter(|uniform| uniform.kind == gl::FLOAT_MAT4);
+        let mut matrices = matrices.filter_map(|uniform| uniform.values.first_chunk::<16>()).peekable();
+        matrices.peek().is_some()
+            && matrices.all(|matrix| [3, 7, 11].iter().all(|at| f32::from_bits(matrix[*at]) == 0.0))
+    })
+}
