@@ -10,7 +10,7 @@ const MAX_KNOWN: usize = 1 << 14;
 /// The indices and vertices that may be looked at: so many to begin with, and so many more for each question. A
 /// program that streams more than that is sampled.
 const FIRST_CREDIT: u64 = 1 << 25;
-const CREDIT_PER_QUESTION: u64 = 256;
+const CREDIT_PER_QUESTION: u64 = 2048;
 /// Vertices in the modelled first-in, first-out cache.
 pub const CACHE_SIZE: usize = 32;
 

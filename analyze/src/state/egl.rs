@@ -33,7 +33,7 @@ impl SurfaceState {
             _ => gl::DEPTH_COMPONENT24,
         };
         let image = |format: Format| {
-            let mut storage = Storage::new(world, [described.width, described.height, 1], samples, format, fact.index)?;
+            let mut storage = Storage::new(world, [described.width, described.height, 1], samples, format)?;
             storage.resolves_on_chip = true;
             Some(Image::whole(storage))
         };
@@ -152,7 +152,7 @@ impl State {
 
     /// A `tlImageContents` fact.
     pub(super) fn outside_image(&mut self, fact: &Call) {
-        let storage = || Storage::new(&self.world, [fact.u32(1), fact.u32(2), 1], 1, Format::of(gl::RGBA8), fact.index);
+        let storage = || Storage::new(&self.world, [fact.u32(1), fact.u32(2), 1], 1, Format::of(gl::RGBA8));
         if let Some(storage) = (!self.images.contains_key(&fact.word(0))).then(storage).flatten() {
             storage.is_exposed.set(true);
             self.images.insert(fact.word(0), (Image::whole(storage), true));

@@ -338,13 +338,8 @@ impl Context {
     fn allocate_renderbuffer(&mut self, call: &Call) -> Option<Action> {
         let last = call.spec().params.len() - 1;
         let samples = if call.op() == Cmd::glRenderbufferStorage { 1 } else { call.u32(1) };
-        let mut storage = Storage::new(
-            &self.world,
-            [call.u32(last - 1), call.u32(last), 1],
-            samples,
-            Format::of(call.u32(last - 2)),
-            call.index,
-        );
+        let mut storage =
+            Storage::new(&self.world, [call.u32(last - 1), call.u32(last), 1], samples, Format::of(call.u32(last - 2)));
         if let Some(storage) = &mut storage {
             storage.resolves_on_chip = matches!(
                 call.cmd(),

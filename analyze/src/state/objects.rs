@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use tilelint_trace::formats::Format;
-use tilelint_trace::{CallIndex, limits};
+use tilelint_trace::limits;
 
 pub type Ref<T> = Rc<RefCell<T>>;
 
@@ -155,7 +155,6 @@ pub struct Storage {
     pub format: Format,
     /// Its samples exist only on the chip (`EXT_multisampled_render_to_texture`).
     pub resolves_on_chip: bool,
-    pub allocated_by: CallIndex,
     /// Something that the trace does not show may read or write it.
     pub is_exposed: Cell<bool>,
     world: Rc<World>,
@@ -163,13 +162,7 @@ pub struct Storage {
 
 impl Storage {
     /// `None` if it has no texels, or more than any driver allows.
-    pub fn new(
-        world: &Rc<World>,
-        [width, height, layers]: [u32; 3],
-        samples: u32,
-        format: Format,
-        allocated_by: CallIndex,
-    ) -> Option<Storage> {
+    pub fn new(world: &Rc<World>, [width, height, layers]: [u32; 3], samples: u32, format: Format) -> Option<Storage> {
         let fits = [width, height].iter().all(|side| (1..=MAX_SIDE).contains(side))
             && (1..=MAX_LAYERS).contains(&layers)
             && samples <= 64;
@@ -181,7 +174,6 @@ impl Storage {
             samples: samples.max(1),
             format,
             resolves_on_chip: false,
-            allocated_by,
             is_exposed: Cell::new(false),
             world: world.clone(),
         })

@@ -110,7 +110,7 @@ impl Context {
             [*width, *height, *layers] == size && image.storage.format == format && !is_exposed.get()
         };
         let kept = texture.borrow().level(level).filter(is_same);
-        let image = kept.or_else(|| Storage::new(&self.world, size, 1, format, call.index).map(Image::whole));
+        let image = kept.or_else(|| Storage::new(&self.world, size, 1, format).map(Image::whole));
         set_level(&mut texture.borrow_mut(), level, image.clone());
         let image = face.map_or(image.clone(), |face| image?.slice(face, 1))?;
         Self::written(texture, vec![image], None, source, true)
@@ -130,8 +130,7 @@ impl Context {
             [call.u32(3), call.u32(4), if target == gl::TEXTURE_CUBE_MAP { 6 } else { depth }],
             Format::of(call.u32(2)),
         );
-        let level =
-            |n| Storage::new(&self.world, halved(size, target, n), samples, format, call.index).map(Image::whole);
+        let level = |n| Storage::new(&self.world, halved(size, target, n), samples, format).map(Image::whole);
         let images: Vec<_> = (0..levels.min(MAX_LEVELS)).map(level).collect::<Option<_>>()?;
         images.iter().for_each(|image| image.storage.is_exposed.set(call.spec().gap().is_some()));
         texture.borrow_mut().levels = images.iter().cloned().map(Some).collect();
@@ -159,7 +158,7 @@ impl Context {
                 set_level(
                     &mut texture,
                     level,
-                    Storage::new(&self.world, size, 1, base.storage.format, call.index).map(Image::whole),
+                    Storage::new(&self.world, size, 1, base.storage.format).map(Image::whole),
                 );
             }
             images.extend(texture.level(level));

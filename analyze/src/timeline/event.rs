@@ -191,7 +191,7 @@ events! {
     Clear(Points),
     /// A call that set what was set already.
     Redundant(Mark),
-    PassBegin { at: Mark, id: u64, targets: &'a Targets },
+    PassBegin { targets: &'a Targets },
     PassEnd(&'a Rc<Pass>),
     Settled(&'a Claim, Fate),
     /// Contents that the program invalidated, and has not written since, are read.
@@ -207,7 +207,7 @@ events! {
     Handoff(Mark),
     /// `start_up` is the context's first rendering call, once it has ended a few frames.
     Link { at: Mark, linked: &'a Rc<Linked>, duration: Duration, start_up: Option<Mark> },
-    Compile { at: Mark, duration: Duration, start_up: Option<Mark> },
+    Compile { duration: Duration, start_up: Option<Mark> },
     Swap { at: Mark, surface: &'a SurfaceState, damage: Option<&'a [Area]> },
     Damage { at: Mark, surface: &'a SurfaceState, damage: &'a [Area] },
     /// A buffer or a storage is gone.

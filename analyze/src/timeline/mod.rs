@@ -17,7 +17,7 @@ mod waits;
 pub use contents::Content;
 pub use event::{Busy, Claim, Event, Fate, FrameStats, Listener, Mark, Reading, Resolve, Topic, Wait, WaitFor, Work};
 pub use pass::{EndedBy, Hindrance, Pass, Slot};
-pub use setup::{ArrayUse, BufferUse, Setup, TextureUse};
+pub use setup::{ArrayUse, Setup, TextureUse};
 
 use crate::Profile;
 use crate::state::framebuffers::Targets;
@@ -204,7 +204,7 @@ impl Gpu {
             Action::Finish => self.finish(context, duration, ends_frame, out),
             Action::Issue(signal) => self.issue(context, &signal, call, out),
             Action::Look(look) => self.look(context, &look, duration, out),
-            Action::Compile => out.hear(&Event::Compile { at, duration, start_up: self.start_up(context) }),
+            Action::Compile => out.hear(&Event::Compile { duration, start_up: self.start_up(context) }),
             Action::Link(linked) => {
                 out.hear(&Event::Link { at, linked: &linked, duration, start_up: self.start_up(context) })
             }

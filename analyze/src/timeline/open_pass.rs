@@ -59,7 +59,6 @@ impl OpenPass {
                 storage: storage.id,
                 layers: layers.clone(),
                 format: storage.format,
-                allocated_by: storage.allocated_by,
                 bytes: match target.point {
                     Point::STENCIL if shares_storage(target) => whole / bits * 8,
                     Point::DEPTH if shares_storage(target) => whole - whole / bits * 8,

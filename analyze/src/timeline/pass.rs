@@ -51,7 +51,6 @@ pub struct Slot {
     pub storage: ObjectId,
     pub layers: Range<u32>,
     pub format: Format,
-    pub allocated_by: CallIndex,
     /// What one load or store moves.
     pub bytes: u64,
     /// Its samples go to memory.

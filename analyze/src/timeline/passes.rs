@@ -101,7 +101,7 @@ impl Gpu {
         if targets.list.iter().any(|target| target.image.storage.is_exposed.get()) {
             queue.has_exposed_work = [true; 2];
         }
-        out.hear(&Event::PassBegin { at: self.now, id: open.pass.id, targets });
+        out.hear(&Event::PassBegin { targets });
         self.open.push(open);
         self.open.len() - 1
     }

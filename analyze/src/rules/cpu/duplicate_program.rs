@@ -44,11 +44,10 @@ impl Rule for DuplicateProgram {
         let key = FxBuildHasher.hash_one((linked.group, sources, inputs, options));
         if let Some(first) = self.known.get(&key) {
             let text = || {
-                let message = format!(
-                    "{} is linked from the same sources as {} was",
-                    linked.describe(),
-                    first.describe("program")
-                );
+                let message = match first.id == linked.program.id {
+                    true => format!("{} is linked again, to the same result", linked.describe()),
+                    false => format!("{} has the same sources as {}", linked.describe(), first.describe("program")),
+                };
                 Text::note(message, "look programs up by their sources, and link each once")
             };
             ledger.report(Cause::at(at), text).touches(Unit::Links, 1);

@@ -17,7 +17,8 @@ rule! {
     ///
     /// ## Why
     /// Tile GPUs remove most hidden fragments before they shade them, so a depth prepass saves little, and it
-    /// doubles the draws, the vertex work and the binning.
+    /// doubles the draws, the vertex work and the binning. Whether both
+    /// draws put it in the same place is not known, so the finding is `likely`.
     ///
     /// ## Not when
     /// The depth is drawn in another pass, as for shadows, or is cleared in between. The first draw discards,
@@ -69,7 +70,7 @@ impl DepthPrepass {
             let text = || {
                 let message =
                     format!("{} gets the same geometry for depth, and then for colour", work.setup.targets.describe());
-                Text::note(message, "drop the depth-only draws")
+                Text::note(message, "drop the depth-only draws").likely()
             };
             ledger.report(Cause::at(work.at), text).touches(Unit::Vertices, vertices(&work.draw));
         }

@@ -47,8 +47,10 @@ impl Rule for IndexRewrite {
                 }
                 if *changed_in == Some(work.at.frame) {
                     let text = || {
-                        let message =
-                            format!("{} gets new indices, and is drawn without their range", work.describe_indices());
+                        let message = format!(
+                            "{} keeps changing, and its indices are drawn without their range",
+                            work.describe_indices()
+                        );
                         Text::new(Level::Habit, message, "call glDrawRangeElements")
                     };
                     ledger

@@ -27,10 +27,8 @@ impl Rule for WideIndices {
         if work.draw.indices.is_none_or(|indices| indices.size != 4) {
             return;
         }
-        let is_on_gpu = work.setup.elements.as_ref().is_some_and(|buffer| buffer.borrow().gpu_has_written);
         match ledger.meshes.indices(work) {
             Some(facts) if facts.highest < u16::MAX.into() => report(work, ledger),
-            None if !work.draw.indirect && !is_on_gpu => {}
             _ => ledger.entry(work.index_cause()).excuse(),
         }
     }

@@ -49,8 +49,9 @@ impl Rule for UncompressedTexture {
                 }
                 let (version, frame) = (used.texture.borrow().version, work.at.frame);
                 let known = self.uses.entry(base.id).or_insert(Use { version, last_frame: frame, frames: 1 });
+                // It may still be loading.
                 if known.version != version && known.frames < FEWEST_FRAMES {
-                    continue;
+                    *known = Use { version, last_frame: frame, frames: 1 };
                 }
                 known.frames += u32::from(std::mem::replace(&mut known.last_frame, frame) != frame);
                 if known.version != version {
