@@ -1,9 +1,9 @@
 //! End-to-end tests: real programs, the real command and a real driver.
 
+mod advice;
 mod bad_input;
 mod capture;
 mod fixes;
-mod advice;
 mod harness;
 mod lifetimes;
 mod model;

@@ -1,6 +1,6 @@
 //! Checks the shader parser against real programs: every shader that the driver linked must parse.
 
-use crate::shell;
+use crate::{apps, shell};
 use anyhow::{Context, Result, ensure};
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
@@ -88,15 +88,12 @@ fn collect(trace: &Path) -> Result<Collector> {
 }
 
 pub fn check() -> Result<()> {
+    apps::install()?;
     let (tilelint, folder, tools) = (shell::tilelint()?, tempfile::tempdir()?, shell::root().join("tools"));
     let (mut tally, record) = (Tally::default(), ["record", "-o", "shaders.tlt", "--"]);
-    for app in shell::read(&mut Command::new(tools.join("apps/run")))?.split_whitespace() {
-        let count = tally.check(
-            app,
-            Command::new(tools.join("apps/run")).arg(app).arg(&tilelint).args(record),
-            folder.path(),
-        )?;
-        ensure!(count > 0, "{app} gave no shaders; `tools/apps/run --packages` lists what it needs");
+    for app in shell::read(&mut apps::runner())?.split_whitespace() {
+        let count = tally.check(app, apps::runner().arg(app).arg(&tilelint).args(record), folder.path())?;
+        ensure!(count > 0, "{app} gave no shaders");
         println!("{app}: {count} shaders");
     }
     let (from_apps, tests) = (tally.seen.len(), shell::read(&mut Command::new(tools.join("piglit-gles")))?);
