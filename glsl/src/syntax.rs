@@ -5,7 +5,7 @@
 //! letter in front, `T` for a type and `v` for any other name, and the parser is told of the built-in types as
 //! if they were structs.
 
-use crate::tokens::Token;
+use crate::tokens::{Token, integer};
 use crate::types::Type;
 use crate::{Error, Line, MAX_NESTING};
 use glsl_lang::ast::{self, Node, NodeContent};
@@ -61,6 +61,14 @@ fn follows_type(rest: &[Token]) -> bool {
     rest.get(close.map_or(0, |close| close + 1)).is_some_and(|next| next.is_word() || next.is("("))
 }
 
+/// In ES a signed literal may have its top bit set, which the parser refuses.
+fn literal(word: &str, value: i64) -> String {
+    match value as i32 {
+        negative @ ..0 if !word.ends_with(['u', 'U']) => format!("(-{}u)", negative.unsigned_abs()),
+        bits => format!("{}u", bits as u32),
+    }
+}
+
 pub fn parse(tokens: &[Token], version: u32) -> Result<Tree, Error> {
     let pairs = || tokens.windows(2).map(|pair| (&pair[0], &pair[1]));
     let structs: FxHashSet<_> = pairs().filter(|(first, _)| first.is("struct")).map(|(_, name)| &*name.text).collect();
@@ -98,7 +106,8 @@ pub fn parse(tokens: &[Token], version: u32) -> Result<Tree, Error> {
         match word {
             // Pixel local storage is a block that is both an input and an output.
             "__pixel_localEXT" | "__pixel_local_inEXT" | "__pixel_local_outEXT" => text += "inout",
-            _ if !token.is_word() || is_keyword(word, rest, version) => text += word,
+            _ if !token.is_word() => text += &integer(word).map_or(word.into(), |value| literal(word, value)),
+            _ if is_keyword(word, rest, version) => text += word,
             _ if is_type(token) && (begins_type || !reused.contains(word) || follows_type(rest)) => {
                 let name = format!("T{word}");
                 if !structs.contains(word) {

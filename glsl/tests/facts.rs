@@ -29,6 +29,7 @@ fn only_a_discard_that_can_run_counts() {
         "void main() { // \\\n discard;\n }",
         "void main() {\n#if defined(GL_EXT_other) || __VERSION__ > 100\n discard;\n#endif\n}",
         "void main() {\n#ifdef GL_EXT_known\n#elif 1\n discard;\n#else\n discard;\n#endif\n}",
+        "void main() { if (0xFFFFFFFF != -1) discard; }",
         "void unused() { discard; } void main() {}",
         "const int MODE = 2; void main() { if (MODE == 1 && gl_FragCoord.x > 0.0) discard; }",
     ] {

@@ -215,6 +215,12 @@ static void static_texture(int n) {
     present(objects[0]);
 }
 
+static void whole_texture(int n) {
+    if (!n) objects[0] = picture(GL_RGBA8, GL_UNSIGNED_BYTE, 1, GL_LINEAR);
+    if (!n) glTexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, twin ? 8 : 512, 512, GL_RGBA, GL_UNSIGNED_BYTE, bytes);
+    present(objects[0]);
+}
+
 static void missing_mipmaps(int n) {
     if (!n) objects[0] = picture(GL_RGBA8, GL_UNSIGNED_BYTE, 10, twin ? GL_LINEAR_MIPMAP_NEAREST : GL_LINEAR);
     begin_solid(n); quad(objects[0], 0, 0, 0.1f, 0); end_solid();
@@ -261,7 +267,7 @@ int main(int argc, char **argv) {
         PAIR("uncompressed-texture", uncompressed_texture), PAIR("static-texture", static_texture),
         PAIR("missing-mipmaps", missing_mipmaps), PAIR("costly-filtering", costly_filtering),
         PAIR("wide-texture", wide_texture), PAIR("astc-decode-mode", astc_decode_mode),
-        PAIR("full-descriptor", full_descriptor), {0},
+        PAIR("whole-texture", whole_texture), PAIR("full-descriptor", full_descriptor), {0},
     };
     /* llvmpipe lacks this extension. Mesa can be told to list it, and the scene never calls on it. */
     if (argc > 1 && strstr(argv[1], "astc"))

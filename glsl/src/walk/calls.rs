@@ -7,7 +7,7 @@ use crate::{Base, Error, Line, Mention};
 use glsl_lang::ast::{self, ExprData, FunIdentifierData, FunctionParameterDeclarationData as Parameter};
 
 /// With one name and one number of parameters.
-const MAX_OVERLOADS: usize = 64;
+const MAX_OVERLOADS: usize = 32;
 const DEFAULTS: [&str; 2] = ["float", "int"];
 
 fn parameters(definition: &ast::FunctionDefinition) -> &[ast::FunctionParameterDeclaration] {

@@ -3,7 +3,7 @@ use crate::rules::Rule;
 use crate::rules::standing::Standing;
 use crate::state::objects::ObjectId;
 use crate::timeline::Event;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use tilelint_trace::formats::Numeric;
 
 rule! {
@@ -16,14 +16,16 @@ rule! {
     /// ## Not when
     /// It is under the `large-texture-texels` threshold, which is 256x256, has fewer than three channels, or is
     /// sampled in fewer than three frames. It is drawn into, is updated once in use, or is read by a program that
-    /// uses `texelFetch`.
+    /// uses `texelFetch`. It is filled a part at a time, as an atlas of glyphs is.
     ///
     /// ## Fix
     /// Compress it to ASTC or ETC2 when the asset is built.
-    "uncompressed-texture" in Textures hears Draw, Dispatch, Departed;
+    "uncompressed-texture" in Textures hears Draw, Dispatch, ImageWrite, Departed;
     struct UncompressedTexture {
         /// By the storage of each base level.
         uses: FxHashMap<ObjectId, Use>,
+        /// Storages that have been written a part at a time.
+        atlases: FxHashSet<ObjectId>,
         standing: Standing,
     }
 }
@@ -39,8 +41,15 @@ struct Use {
 
 impl Rule for UncompressedTexture {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
-        if let Event::Departed(id) = event {
-            self.uses.remove(id);
+        match event {
+            Event::Departed(id) => {
+                self.uses.remove(id);
+                self.atlases.remove(id);
+            }
+            Event::ImageWrite { write, .. } if write.area.is_some() => {
+                self.atlases.extend(write.images.iter().map(|image| image.storage.id))
+            }
+            _ => {}
         }
         self.standing.follow(event, ledger, |work, verdicts| {
             for (used, base) in work.pictures(verdicts.ledger) {
@@ -56,7 +65,7 @@ impl Rule for UncompressedTexture {
                 known.frames += u32::from(std::mem::replace(&mut known.last_frame, frame) != frame);
                 if known.version != version {
                     verdicts.ledger.entry(used.cause(work)).excuse();
-                } else if known.frames >= FEWEST_FRAMES {
+                } else if known.frames >= FEWEST_FRAMES && !self.atlases.contains(&base.id) {
                     verdicts.add(used.cause(work), || {
                         Text::note(
                             format!("{} never changes, and is not compressed", used.describe()),
