@@ -27,6 +27,12 @@ fn the_core_scenes_get_no_warning_from_advice_but_the_listed_ones() {
     }
 }
 
+#[test]
+fn advice_that_moves_megabytes_in_each_frame_is_a_warning() {
+    let warnings = |scene| warned(&analyze(PASSES, scene, &["--select", "advice"])).join(" ");
+    assert_eq!(["client-arrays", "heavy-client-arrays"].map(warnings), ["", "client-arrays"]);
+}
+
 /// llvmpipe has at most four samples, so the limit is lowered to meet it.
 #[test]
 fn samples_are_held_to_their_threshold() {
@@ -50,13 +56,12 @@ fn samples_are_held_to_their_threshold() {
 
 #[test]
 fn advice_follows_the_core_findings_in_the_order_of_its_share() {
-    let report = analyze(PASSES, "gbuffer-round-trip", &[]);
-    let notes = items(&report["findings"]).iter().filter(|finding| finding["severity"] == "note");
-    assert!(notes.clone().all(|note| note["share"].is_object() == is_advice(note["rule"].as_str().unwrap())));
-    let report = analyze(MESHES, "interleaved-positions", &[]);
-    let shares: Vec<_> =
-        items(&report["findings"]).iter().map(|note| note["share"]["fraction"].as_f64().unwrap_or(2.0)).collect();
-    assert!(shares.len() >= 2 && shares.is_sorted_by(|a, b| a >= b), "{shares:?}");
+    let report = analyze(PASSES, "every-other-frame", &[]);
+    let notes: Vec<_> = items(&report["findings"])
+        .iter()
+        .map(|note| (note["rule"].as_str().unwrap(), note["share"]["fraction"].as_f64()))
+        .collect();
+    assert_eq!(notes, [("readpixels-stall", None), ("client-arrays", Some(1.0)), ("needless-blend", Some(0.5))]);
 
     let half = analyze(PASSES, "needless-blend", &["--frames", "2..6"]);
     assert_eq!(findings(&half, "needless-blend")[0]["share"], serde_json::json!({"of": "draws", "fraction": 0.5}));

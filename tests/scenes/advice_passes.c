@@ -101,6 +101,19 @@ static void client_arrays(int n) {
     begin_window(); sprite(n);
 }
 
+static void heavy_client_arrays(int n) {
+    corners_from(0, (size_t)bytes);
+    begin_window();
+    glDrawArrays(GL_TRIANGLES, 0, sizeof bytes / 8);
+}
+
+/* Client arrays in all frames, needless blending in half of them, and one screenshot. */
+static void every_other_frame(int n) {
+    n % 2 ? glDisable(GL_BLEND) : glEnable(GL_BLEND);
+    client_arrays(n);
+    if (n == 5) glReadPixels(0, 0, W, H, GL_RGBA, GL_UNSIGNED_BYTE, bytes);
+}
+
 static void mapped_read(int n) {
     if (!n) objects[0] = buffer(GL_PIXEL_PACK_BUFFER, 64, bytes, GL_STREAM_READ);
     begin_window(); sprite(n);
@@ -267,7 +280,8 @@ int main(int argc, char **argv) {
         PAIR("uncompressed-texture", uncompressed_texture), PAIR("static-texture", static_texture),
         PAIR("missing-mipmaps", missing_mipmaps), PAIR("costly-filtering", costly_filtering),
         PAIR("wide-texture", wide_texture), PAIR("astc-decode-mode", astc_decode_mode),
-        PAIR("whole-texture", whole_texture), PAIR("full-descriptor", full_descriptor), {0},
+        PAIR("whole-texture", whole_texture), PAIR("full-descriptor", full_descriptor),
+        {"heavy-client-arrays", heavy_client_arrays}, {"every-other-frame", every_other_frame}, {0},
     };
     /* llvmpipe lacks this extension. Mesa can be told to list it, and the scene never calls on it. */
     if (argc > 1 && strstr(argv[1], "astc"))

@@ -94,7 +94,8 @@ impl GbufferRoundTrip {
             false
         });
         let points = pass.points(|slot| slot.point.color().is_some() && slot.stored && slot.is_written);
-        if points.iter().count() >= 2 && self.producers.len() < MAX_PRODUCERS {
+        if points.iter().count() >= 2 {
+            self.producers.drain(..self.producers.len().saturating_sub(MAX_PRODUCERS - 1));
             self.producers.push(Producer { pass: pass.clone(), points });
         }
     }
