@@ -11,7 +11,8 @@ const READERS: [&[&str]; 7] =
 #[track_caller]
 fn refused(ran: Ran, saying: &str) {
     let ran = ran.exits(2);
-    assert!(ran.stderr.lines().count() == 1 && ran.stderr.contains(saying), "{ran:?}");
+    let errors: Vec<_> = ran.stderr.lines().filter(|line| !line.starts_with("tilelint: warning:")).collect();
+    assert!(errors.len() == 1 && errors[0].contains(saying), "{ran:?}");
 }
 
 #[test]

@@ -217,9 +217,10 @@ struct Step<'a> {
 
 /// The findings that passed together, the trace with them mended, and its number of edits.
 type Kept<'f> = (Vec<&'f Finding>, Trace, usize);
+type Rejected<'f> = Vec<(&'f Finding, Fix)>;
 
 impl Step<'_> {
-    fn sift<'f>(&self, batch: &[&'f Finding]) -> Result<(Option<Kept<'f>>, Vec<(&'f Finding, Fix)>)> {
+    fn sift<'f>(&self, batch: &[&'f Finding]) -> Result<(Option<Kept<'f>>, Rejected<'f>)> {
         let (mut hopeful, mut rejected) = (Vec::new(), Vec::new());
         for finding in batch {
             match self.screen(finding)? {

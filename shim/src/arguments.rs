@@ -52,8 +52,8 @@ impl Returned<'_> {
         let mut args = [Arg::Word(0); MAX_PARAMS];
         let mut made = Some(made);
         for ((arg, param), &word) in args.iter_mut().zip(self.spec.params).zip(self.words) {
-            // SAFETY: passed on to the caller.
             *arg = if param.kind.is_pointer() {
+                // SAFETY: passed on to the caller.
                 unsafe { self.pointer(param.kind, word, &mut made) }.into()
             } else {
                 word.into()

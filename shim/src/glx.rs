@@ -131,11 +131,11 @@ fn address(name: &str) -> *mut c_void {
     };
     if slot.load(Relaxed).is_null() {
         let ours = wrapper(&text).unwrap_or_default();
-        // SAFETY: the name is terminated.
         let by_glx = || {
             if name == "glXGetProcAddressARB" {
                 std::ptr::null_mut()
             } else {
+                // SAFETY: the name is terminated.
                 unsafe { real::glXGetProcAddressARB(text.as_ptr()) }
             }
         };

@@ -86,7 +86,8 @@ fn store(log: &mut Log, image: &mut Image) {
     });
     match reading.ok().and_then(|thread| thread.join().ok()?) {
         Some((width, height, rgba)) => {
-            if image.stored.replace(checksum(&rgba)) != image.stored {
+            let sum = checksum(&rgba);
+            if image.stored.replace(sum) != Some(sum) {
                 log.fact(Cmd::tlImageContents, &[handle.into(), width.into(), height.into(), Arg::from(&rgba)]);
             }
         }

@@ -148,9 +148,11 @@ pub fn resolve(cmd: Cmd) -> *mut c_void {
         true => [c"libEGL.so.1", c"libEGL.so"],
         false => [c"libGLESv2.so.2", c"libGLESv2.so"],
     };
-    // SAFETY: the name is terminated.
-    let by_egl =
-        || if cmd == Cmd::eglGetProcAddress { null_mut() } else { unsafe { api::eglGetProcAddress(name.as_ptr()) } };
+    let by_egl = || match cmd {
+        Cmd::eglGetProcAddress => null_mut(),
+        // SAFETY: the name is terminated.
+        _ => unsafe { api::eglGetProcAddress(name.as_ptr()) },
+    };
     find_real(&name, wrapper(cmd), libraries, by_egl)
 }
 

@@ -218,7 +218,10 @@ pub fn after(log: &mut Log, context: &mut Context, call: &Passing) {
         Cmd::glBufferData | Cmd::glBufferStorageEXT => {
             return drop(maps().maps.live.remove(&query::bound_buffer(call.u32(0))));
         }
-        Cmd::glTexBuffer => return drop(maps().maps.texture_buffers.insert(call.u32(2), WHOLE)),
+        Cmd::glTexBuffer => {
+            maps().maps.texture_buffers.insert(call.u32(2), WHOLE);
+            return;
+        }
         Cmd::glTexBufferRange => {
             let (new, mut group) = (span(call.words[3], call.words[4]), maps());
             let range = group.maps.texture_buffers.entry(call.u32(2)).or_insert(new.clone());

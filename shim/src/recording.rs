@@ -177,7 +177,8 @@ static AT_EXIT: extern "C" fn() = {
 };
 
 /// The locks that a child goes on using, held across a fork so that no other thread has them.
-struct ForkGuard(UnsafeCell<Option<(MutexGuard<'static, crate::contexts::Egl>, MutexGuard<'static, Vec<OwnedCall>>)>>);
+struct ForkGuard(UnsafeCell<Option<HeldLocks>>);
+type HeldLocks = (MutexGuard<'static, crate::contexts::Egl>, MutexGuard<'static, Vec<OwnedCall>>);
 // SAFETY: only the thread that holds the locks touches it.
 unsafe impl Sync for ForkGuard {}
 static FORK_GUARD: ForkGuard = ForkGuard(UnsafeCell::new(None));

@@ -99,11 +99,8 @@ pub fn after_render(log: &mut Log, context: &mut Context, egl_error: &mut Option
     context.size_due = window.is_some() && query::integer(tilelint_trace::gl::FRAMEBUFFER_BINDING) != 0;
     let Some(known) = window.filter(|_| !context.size_due) else { return };
     // SAFETY: takes no pointer.
-    let pending = || {
-        (known.platform == Platform::Egl)
-            .then(|| unsafe { eglGetError() } as u32)
-            .filter(|error| *error != egl::SUCCESS)
-    };
+    let error = || unsafe { eglGetError() } as u32;
+    let pending = || (known.platform == Platform::Egl).then(error).filter(|error| *error != egl::SUCCESS);
     *egl_error = egl_error.or(pending());
     let (old, new) = (known.surface, known.query());
     // One that was destroyed while current answers no more.

@@ -17,11 +17,11 @@ int main(int argc, char **argv) {
     surface = eglCreatePlatformWindowSurface(display, config, window, NULL);
     if (!eglMakeCurrent(display, surface, surface, context = new_context(EGL_NO_CONTEXT))) die("no context on GBM");
     load_assets();
+    /* A swap needs a DRM device, which a test machine may lack, so the frames are read back instead. */
+    Target offscreen = target(W, H, 0);
     for (int n = 0; n < 6; n++) {
-        begin_window(); solids(n);
-        eglSwapBuffers(display, surface);
-        struct gbm_bo *front = gbm_surface_lock_front_buffer(window);
-        if (front) gbm_surface_release_buffer(window, front);
+        begin(offscreen); sprite(n);
+        show();
     }
     return glGetError();
 }

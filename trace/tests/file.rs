@@ -71,7 +71,8 @@ proptest! {
     fn payloads_made_of_earlier_ones_come_back_whole(pieces in prop::collection::vec(prop::collection::vec((0u8..12, 1usize..3000), 1..30), 1..12)) {
         let piece = |(kind, size): &(u8, usize)| (0..if kind % 3 == 0 { *size } else { 1024 }).map(|at| if *kind < 3 { 0 } else { (at * usize::from(*kind) / 7) as u8 }).collect::<Vec<_>>();
         let made: Vec<_> = pieces.iter().map(|pieces| call!(tlBufferWrite(1, 0u64, &pieces.iter().flat_map(piece).collect::<Vec<_>>()))).collect();
-        prop_assert!(read(&written(&Header { history: 8192, ..Header::default() }, &[made.clone()])).unwrap().0 == made);
+        let file = written(&Header { history: 8192, ..Header::default() }, std::slice::from_ref(&made));
+        prop_assert!(read(&file).unwrap().0 == made);
     }
 }
 

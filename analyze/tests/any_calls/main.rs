@@ -17,7 +17,8 @@ fn no_sequence_of_calls_panics() {
     let findings = Cell::new(0);
     runner
         .run(&prop::collection::vec(any::<u8>(), 0..1500), |bytes| {
-            Ok(findings.set(findings.get() + calls::analyze_and_fix(&bytes)))
+            findings.set(findings.get() + calls::analyze_and_fix(&bytes));
+            Ok(())
         })
         .unwrap();
     assert!(findings.get() > 1000, "the sequences must reach the rules, and gave only {} findings", findings.get());

@@ -73,7 +73,9 @@ fn before(
             }
         }
         Cmd::glBindBufferBase | Cmd::glBindBufferRange => {
-            if active.local.realigned.bind(words[0] as u32, words[1] as u32, words[2] as u32, words[3], words[4]) {
+            let is_bound =
+                active.local.realigned.bind(words[0] as u32, words[1] as u32, words[2] as u32, words[3], words[4]);
+            if is_bound {
                 return Ok(Prepared::Void);
             }
         }
