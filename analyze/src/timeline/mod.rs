@@ -3,6 +3,8 @@
 //! GLES has no passes, so they are inferred, and the profile says where drivers differ. Contents are
 //! followed in the program's order, whenever the GPU may get to the work.
 
+mod blits;
+mod clears;
 mod contents;
 mod event;
 mod open_pass;

@@ -1,19 +1,18 @@
-//! Draws, clears, blits and dispatches.
+//! Draws and dispatches, and the resources that they use.
 
 use super::Gpu;
 use super::contents::{Aspects, Content};
-use super::event::{Claim, Event, Listener, Reading, Resolve, Work};
+use super::event::{Event, Listener, Reading, Work};
 use super::open_pass::Access;
-use super::pass::{EndedBy, Hindrance};
+use super::pass::EndedBy;
 use super::setup::Setup;
 use super::usage::Stamp;
 use crate::state::buffers::{Buffer, span};
-use crate::state::framebuffers::{Attachment, Point, Points, Target, Targets};
-use crate::state::objects::{Area, Image, ObjectId, Ref};
-use crate::state::render::Setting;
+use crate::state::framebuffers::Targets;
+use crate::state::objects::{Image, ObjectId, Ref};
 use crate::state::{Context, State};
 use std::rc::Rc;
-use tilelint_trace::{Call, Cmd, Draw, Flags, OwnedCall, call, gl};
+use tilelint_trace::{Call, Cmd, Draw, Flags, OwnedCall, gl};
 
 /// Distinct resources that a pass is remembered to read. One with more is taken to have side effects.
 const MAX_READS: usize = 4096;
@@ -46,7 +45,7 @@ impl Gpu {
         self.setup = None;
     }
 
-    fn draw_targets(&mut self, context: &Context) -> Rc<Targets> {
+    pub(super) fn draw_targets(&mut self, context: &Context) -> Rc<Targets> {
         let known = self.targets.take().filter(|(id, _)| *id == context.id);
         context.framebuffer(gl::DRAW_FRAMEBUFFER).borrow_mut().has_been_used = true;
         self.targets
@@ -56,7 +55,13 @@ impl Gpu {
     }
 
     /// The pass that rendering goes to, if the framebuffer can be drawn to.
-    fn enter(&mut self, context: &Context, targets: &Targets, now: Stamp, out: &mut dyn Listener) -> Option<usize> {
+    pub(super) fn enter(
+        &mut self,
+        context: &Context,
+        targets: &Targets,
+        now: Stamp,
+        out: &mut dyn Listener,
+    ) -> Option<usize> {
         let at = (targets.width > 0 && targets.height > 0).then(|| self.pass_on(context, targets, now, out))?;
         self.usages.queue(context.id).last_rendering = Some(now);
         for target in &targets.list {
@@ -153,7 +158,7 @@ impl Gpu {
         }
     }
 
-    fn note_read(&mut self, pass: Option<u64>, resource: ObjectId) {
+    pub(super) fn note_read(&mut self, pass: Option<u64>, resource: ObjectId) {
         let Some(open) = self.open.iter_mut().find(|open| Some(open.pass.id) == pass) else { return };
         if open.pass.reads.len() >= MAX_READS {
             open.pass.has_side_effects = true;
@@ -284,140 +289,6 @@ impl Gpu {
         }));
     }
 
-    fn clear(&mut self, context: &Context, call: &Call, out: &mut dyn Listener) {
-        let (targets, render) = (self.draw_targets(context), &context.render);
-        // What each attachment's mask lets through: all, some or nothing.
-        let passes = |target: &Target| {
-            let (mask, all) = match target.point {
-                Point::DEPTH => (render.writes_depth().into(), 1),
-                Point::STENCIL => (render.get(Setting::FrontStencilMask)[1], 0xFF),
-                point => (
-                    render.color_masks[point.color().unwrap_or(0)].into(),
-                    (1 << target.image.storage.format.channels) - 1,
-                ),
-            };
-            (mask & all != 0).then_some(mask & all == all)
-        };
-        let points = targets.cleared_by(call);
-        let cleared: Vec<_> = targets
-            .list
-            .iter()
-            .enumerate()
-            .filter(|(_, target)| points.has(target.point))
-            .filter_map(|(slot, target)| Some((slot, passes(target)?)))
-            .collect();
-        let is_scissored = !render.scissor_covers(targets.width, targets.height);
-        let is_empty = is_scissored && render.area(Setting::Scissor).texels(targets.width, targets.height) == 0;
-        if cleared.is_empty() || is_empty || render.is_enabled(gl::RASTERIZER_DISCARD) {
-            if self.profile.keeps_passes_open.value {
-                self.current = self.find_pass(context, &targets).map(|at| self.open[at].pass.id);
-            }
-            return;
-        }
-        let now = self.stamp(context);
-        let Some(at) = self.enter(context, &targets, now, out) else { return };
-        out.hear(&Event::Clear(points));
-        if render.may_skip_pixels {
-            let access = Access { uses: true, writes: true, ..Access::default() };
-            return cleared
-                .into_iter()
-                .for_each(|(slot, _)| _ = self.open[at].access(slot, access, &mut self.contents));
-        }
-        let (whole, partial): (Vec<_>, Vec<_>) =
-            cleared.into_iter().partition(|(_, is_unmasked)| *is_unmasked && !is_scissored);
-        for (slot, is_unmasked) in partial {
-            self.open[at].clear_part(
-                slot,
-                self.now,
-                if is_unmasked { Hindrance::Scissor } else { Hindrance::Mask },
-                &mut self.contents,
-            );
-        }
-        whole.into_iter().for_each(|(slot, _)| self.open[at].overwrite(slot, self.profile, &mut self.contents));
-    }
-
-    /// A blit is a draw to its destination that samples its source.
-    fn blit(&mut self, context: &Context, call: &Call, out: &mut dyn Listener) {
-        let (source, mut targets) = (context.targets(gl::READ_FRAMEBUFFER), context.targets(gl::DRAW_FRAMEBUFFER));
-        let from = |point: Point| source.get(if point.color().is_some() { source.read_buffer? } else { point });
-        let selected = Points::of_mask(call.u32(8), targets.draw_buffers);
-        let points: Points =
-            selected.iter().filter(|point| from(*point).is_some() && targets.get(*point).is_some()).collect();
-        let rectangle = |at: usize| {
-            let [x0, y0, x1, y1] = [0, 1, 2, 3].map(|n| call.i32(at + n));
-            Area([
-                x0.min(x1),
-                y0.min(y1),
-                x0.abs_diff(x1).min(i32::MAX as u32) as i32,
-                y0.abs_diff(y1).min(i32::MAX as u32) as i32,
-            ])
-        };
-        let (read, drawn) = (rectangle(0), rectangle(4));
-        let texels = read.texels(source.width, source.height);
-        if points.is_empty() || texels == 0 {
-            return;
-        }
-        let now = self.stamp(context);
-        let mut sources: Vec<_> = points.iter().filter_map(from).collect();
-        sources.dedup_by_key(|target| target.point);
-        for target in &sources {
-            self.end_passes_on(&target.image, false, EndedBy::Transfer, out);
-            self.read_image(
-                &target.image,
-                target.point.into(),
-                Some(Reading::Copied),
-                &|| format!("{} of {}", target.point.name(), source.describe()),
-                now,
-                out,
-            );
-        }
-        let read_points: Points = sources.iter().map(|target| target.point).collect();
-        sources.dedup_by_key(|target| target.image.storage.id);
-        let bytes: u64 = sources.iter().map(|target| target.image.storage.bytes_of(texels)).sum();
-        self.stats.transfer_bytes = self.stats.transfer_bytes.saturating_add(bytes);
-        if self.profile.skips_unused_attachments.value {
-            targets.list.retain(|target| points.has(target.point));
-        }
-        let Some(at) = self.enter(context, &targets, now, out) else { return };
-        self.open[at].count_blit();
-        context.framebuffer(gl::DRAW_FRAMEBUFFER).borrow_mut().has_been_used = true;
-        let is_unclipped = texels == read.0[2] as u64 * read.0[3] as u64;
-        let is_whole = is_unclipped
-            && drawn.covers(targets.width, targets.height)
-            && context.render.scissor_covers(targets.width, targets.height);
-        for (slot, _) in targets.list.iter().enumerate().filter(|(_, target)| points.has(target.point)) {
-            match is_whole {
-                true => self.open[at].overwrite(slot, self.profile, &mut self.contents),
-                false => {
-                    _ = self.open[at].access(slot, Access { writes: true, ..Access::default() }, &mut self.contents)
-                }
-            }
-        }
-        let pass_id = Some(self.open[at].pass.id);
-        sources.iter().for_each(|target| self.note_read(pass_id, target.image.storage.id));
-
-        let drew = sources.first().and_then(|target| self.usages.get(target.image.storage.id)?.last_pass.clone());
-        if let Some((pass, _)) =
-            drew.filter(|(pass, _)| pass.slots_of(read_points).any(|slot| slot.is_multisampled && slot.stored))
-        {
-            let is_plain = is_whole
-                && read == drawn
-                && [points, read_points] == [Points(1); 2]
-                && (source.width, source.height) == (targets.width, targets.height);
-            let on_chip = resolve_on_chip(context, pass.samples).filter(|_| is_plain && pass.slots.len() == 1);
-            let resolve =
-                Resolve { at: self.now, bytes: bytes + pass.bytes_of(read_points), pass, points: read_points, on_chip };
-            self.contents.stake(
-                Claim::Resolve(resolve),
-                source
-                    .list
-                    .iter()
-                    .filter(|target| read_points.has(target.point))
-                    .map(|target| (&target.image, target.point.into())),
-            );
-        }
-    }
-
     /// Rendering that the model has no rule for may read and write all that is attached.
     fn unmodelled(&mut self, context: &Context, out: &mut dyn Listener) {
         let now = self.stamp(context);
@@ -437,21 +308,4 @@ impl Gpu {
         setup.pass = Some(self.open[at].pass.id);
         self.use_resources(&setup, now, out);
     }
-}
-
-/// The call that attaches a blit's destination so that samples are resolved into it as tiles are stored.
-fn resolve_on_chip(context: &Context, samples: u32) -> Option<OwnedCall> {
-    let framebuffer =
-        context.draw_framebuffer.as_ref().filter(|_| context.has("GL_EXT_multisampled_render_to_texture"))?.borrow();
-    let Attachment::Texture { texture, level: 0, .. } = framebuffer.attachment(Point::COLOR0)? else { return None };
-    let texture =
-        Some(texture.borrow()).filter(|texture| texture.target == gl::TEXTURE_2D && !texture.identity.deleted)?;
-    Some(call!(glFramebufferTexture2DMultisampleEXT(
-        gl::DRAW_FRAMEBUFFER,
-        gl::COLOR_ATTACHMENT0,
-        gl::TEXTURE_2D,
-        texture.identity.name,
-        0,
-        samples
-    )))
 }
