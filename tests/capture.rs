@@ -233,3 +233,5 @@ fn a_lesser_driver_says_once_what_it_lacks() {
     assert!(first.contains("GL_EXT_buffer_storage") && first.contains(&odd.unwrap().to_string()), "{ran:?}");
     assert_eq!(ran.stderr.matches("lacks").count(), 1);
 }
+
+exact_scenes!("scenes/corners.c": mapped_after_deletion deleted_while_coherent generous_count orphaned_sibling);

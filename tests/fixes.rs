@@ -233,3 +233,35 @@ fn the_demo_goes_through_the_whole_loop() {
     }
     assert!(text.contains("demo_scene.rs:") && text.contains("pixels    identical"), "{text}");
 }
+
+#[test]
+fn a_write_that_fails_leaves_a_ring_alone() {
+    let (_, report, _) =
+        fix_scene("scenes/corners.c", "failed-write", &["--rule", "buffer-ghost", "--remedy", "rotate"]);
+    assert_eq!(with_status(&report, "applied"), ["buffer-ghost"], "{report}");
+}
+
+/// llvmpipe shows no such race in its pictures, so this looks at the calls.
+#[test]
+fn no_unsynchronized_write_lands_on_bytes_that_a_recent_draw_uses() {
+    for scene in ["alternating-halves", "discard-then-append"] {
+        let (folder, report, _) =
+            fix_scene("scenes/corners.c", scene, &["--rule", "buffer-ghost", "--remedy", "unsynchronized"]);
+        assert_eq!(with_status(&report, "applied"), ["buffer-ghost"], "{report}");
+        let (mut frame, mut bound, mut source, mut drawn) = (0, 0, (0, 0), Vec::new());
+        folder.calls("fixed.tlt", |call| match call.cmd() {
+            Cmd::eglSwapBuffers => frame += 1,
+            Cmd::glBindBuffer => bound = call.u32(1),
+            Cmd::glVertexAttribPointer => source = (bound, call.word(5)),
+            Cmd::glDrawArrays => drawn.push((source, frame)),
+            Cmd::glMapBufferRange if call.u32(3) & gl::MAP_UNSYNCHRONIZED_BIT != 0 => {
+                let written = call.word(1)..call.word(1) + call.word(2);
+                let is_hit = |((buffer, offset), when): &((u32, u64), u32)| {
+                    *buffer == bound && written.contains(offset) && frame - when <= 1
+                };
+                assert!(!drawn.iter().any(is_hit), "{scene}: {call}");
+            }
+            _ => {}
+        });
+    }
+}

@@ -2,6 +2,7 @@
 
 use crate::harness::{Folder, TILELINT, findings, items, pixels, program, run, source, table, warned};
 use serde_json::{Value, json};
+use tilelint_trace::{Call, Cmd, OwnedCall, Surface, call};
 
 fn check_table(path: &str, program: &str, selection: &str) {
     let mut wrong = Vec::new();
@@ -204,4 +205,34 @@ fn the_dump_names_enums() {
         assert!(dump.contains(expected), "{dump}");
     }
     assert_eq!(dump.matches("eglSwapBuffers").count(), 1);
+}
+
+#[test]
+fn corners_of_the_specification_raise_no_false_alarm() {
+    for scene in ["color-fetch", "orphaned-sibling", "clear-when-incomplete", "clear-with-bad-mask"] {
+        let folder = Folder::new();
+        let report = folder.json(&["analyze", &folder.record("scenes/corners.c", &[scene])]);
+        assert_eq!(warned(&report), [""; 0], "{scene}");
+    }
+}
+
+#[test]
+fn posting_a_part_of_the_window_keeps_its_colour() {
+    let folder = Folder::new();
+    let trace = folder.record("scenes/scenes.c", &["no-clear"]);
+    let missing_clears = |swap: &dyn Fn(&Call) -> OwnedCall| {
+        folder.rewrite(&trace, "window.tlt", |call| match call.cmd() {
+            Cmd::glClear => vec![],
+            Cmd::tlSurface => vec![Surface { window: true, ..Surface::of(call) }.to_fact()],
+            Cmd::eglSwapBuffers => vec![swap(call)],
+            _ => vec![call.owned()],
+        });
+        let report = folder.json(&["analyze", "window.tlt"]);
+        findings(&report, "missing-clear")
+            .iter()
+            .filter(|finding| finding["message"].as_str().unwrap().contains("the window"))
+            .count()
+    };
+    assert_eq!(missing_clears(&|swap| swap.owned()), 1);
+    assert_eq!(missing_clears(&|swap| call!(eglPostSubBufferNV(swap.word(0), swap.word(1), 0, 0, 8, 8) = 1)), 0);
 }

@@ -31,8 +31,11 @@ const INVALIDATING: u32 = gl::MAP_INVALIDATE_BUFFER_BIT | gl::MAP_INVALIDATE_RAN
 impl Active<'_> {
     /// A `tlBufferWrite` fact.
     pub fn write_mapped(&mut self, fact: &Call) -> Result<(), Refusal> {
-        let buffer = self.names(Object::Buffer).get(fact.u32(0));
-        let map = buffer
+        let buffers = [self.names(Object::Buffer).get(fact.u32(0)), self.shared.deleted_buffers.get(fact.u32(0))];
+        let map = buffers
+            .into_iter()
+            .flatten()
+            .find(|buffer| self.shared.maps.contains_key(buffer))
             .and_then(|buffer| self.shared.maps.get_mut(&buffer))
             .ok_or("it writes to a buffer that is not mapped")?;
         let (offset, data) = (fact.word(1).checked_sub(map.start), fact.bytes(2));
@@ -46,7 +49,8 @@ impl Active<'_> {
         let target = call.u32(0);
         match call.op() {
             Cmd::glDeleteBuffers => {
-                for buffer in scratch.answer(1).take(call.i32(0).max(0) as usize) {
+                for (name, buffer) in call.u32s(1).zip(scratch.answer(1)).take(call.i32(0).max(0) as usize) {
+                    self.shared.deleted_buffers.insert(name, buffer);
                     self.shared.maps.remove(&buffer);
                     self.shared.index_copies.forget(buffer);
                     self.local.realigned.forget(buffer);

@@ -18,6 +18,8 @@ pub struct Shared {
     /// By the driver's name, as are the maps.
     pub programs: FxHashMap<u32, Rc<Program>>,
     pub maps: FxHashMap<u32, Map>,
+    /// A deleted buffer can still be mapped through a vertex array that holds it.
+    pub deleted_buffers: NameMap,
     pub syncs: FxHashMap<u64, u64>,
     pub bindless: FxHashMap<u64, u64>,
     pub index_copies: IndexCopies,

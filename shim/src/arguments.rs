@@ -12,9 +12,12 @@ pub unsafe fn memory<'a>(address: u64, size: usize) -> &'a [u8] {
     if size == 0 || address == 0 { &[] } else { unsafe { std::slice::from_raw_parts(address as *const u8, size) } }
 }
 
+const PAGE: usize = 4096;
+/// More than any driver has room for.
+const MAX_UNIFORM_BYTES: usize = 1 << 20;
+
 /// Whether every page of a range can be read. Where the system will not say, it is taken that they can.
 pub fn is_readable(address: u64, size: usize) -> bool {
-    const PAGE: usize = 4096;
     let Some(end) = (address as usize).checked_add(size) else { return false };
     let mut pages = (address as usize / PAGE..end.div_ceil(PAGE))
         .map(|page| libc::iovec { iov_base: (page * PAGE) as _, iov_len: 1 });
@@ -87,8 +90,8 @@ impl Returned<'_> {
         // SAFETY: each arm reads only what the driver has read or written in this call.
         let data = unsafe {
             match kind {
-                Kind::In(element, len) if !self.sets_no_uniform() => self.array(element, len, address),
-                Kind::Out(element, len) if keeps_answer(element, len) => self.array(element, len, address),
+                Kind::In(element, len) if !self.sets_no_uniform() => self.array(element, len, address, keep),
+                Kind::Out(element, len) if keeps_answer(element, len) => self.array(element, len, address, keep),
                 Kind::Text(length) => match length.map(|(at, least)| (self.words[usize::from(at)] as i32, least)) {
                     Some((length, least)) if length >= least => {
                         let is_sound = is_readable(address, length as usize);
@@ -118,14 +121,34 @@ impl Returned<'_> {
             .any(|(param, word)| param.kind == Kind::Location && *word as i32 == -1)
     }
 
-    unsafe fn array<'a>(&self, element: Element, len: Len, address: u64) -> Option<&'a [u8]> {
+    fn sets_several_uniforms(&self) -> bool {
+        let location = self.spec.params.iter().position(|param| param.kind == Kind::Location);
+        location.and_then(|at| self.words.get(at + 1)).is_some_and(|count| *count as i32 > 1)
+    }
+
+    unsafe fn array<'a>(
+        &self,
+        element: Element,
+        len: Len,
+        address: u64,
+        keep: impl FnOnce(Vec<u8>) -> Option<&'a [u8]>,
+    ) -> Option<&'a [u8]> {
         // SAFETY: a list is read only up to its own end.
         let size = len.bytes(element, self.spec, self.words, |at| Some(unsafe { *(address as *const u8).add(at) }))?;
+        if size > limits::PAYLOAD {
+            return None;
+        }
         // The driver stops at the end of a uniform array however large the count, and errors read nothing.
-        let is_doubtful = size > 4096 && !self.spec.has(tilelint_trace::Flags::CHECKED);
-        // SAFETY: passed on to the caller.
-        (size <= limits::PAYLOAD && (!is_doubtful || is_readable(address, size)))
-            .then(|| unsafe { memory(address, size) })
+        let is_doubtful = address as usize % PAGE + size > PAGE
+            && !self.spec.has(tilelint_trace::Flags::CHECKED)
+            && (size > PAGE || self.sets_several_uniforms());
+        if !is_doubtful || is_readable(address, size) {
+            // SAFETY: passed on to the caller.
+            return Some(unsafe { memory(address, size) });
+        }
+        (self.sets_several_uniforms() && size <= MAX_UNIFORM_BYTES)
+            .then(|| keep(readable_part(address, size)))
+            .flatten()
     }
 
     /// What the pixel-store state skips is stored as zeros, unread.
@@ -145,6 +168,19 @@ impl Returned<'_> {
         }
         keep(bytes)
     }
+}
+
+/// A copy of a range, with zeros from its first unreadable page on.
+#[cold]
+fn readable_part(address: u64, size: usize) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(size);
+    while bytes.len() < size && is_readable(address + bytes.len() as u64, 1) {
+        let at = address + bytes.len() as u64;
+        // SAFETY: the rest of a page that can be read.
+        bytes.extend_from_slice(unsafe { memory(at, (PAGE - at as usize % PAGE).min(size - bytes.len())) });
+    }
+    bytes.resize(size, 0);
+    bytes
 }
 
 /// Names and short answers are kept. A buffer that the driver fills in part is not.

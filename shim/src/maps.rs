@@ -138,6 +138,8 @@ pub fn before(log: &mut Log, context: &mut Context, call: &Passing) {
         // SAFETY: the driver is about to read as many names.
         for name in unsafe { memory(call.words[1], call.u32(0) as usize * 4) }.as_chunks().0 {
             let buffer = u32::from_ne_bytes(*name);
+            // A vertex array that is not bound keeps the buffer alive.
+            group.maps.gpu_reads(log, buffer, WHOLE);
             group.maps.live.remove(&buffer);
             group.maps.texture_buffers.remove(&buffer);
             group.index_copies.forget(buffer);

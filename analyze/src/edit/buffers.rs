@@ -52,7 +52,7 @@ impl Rings {
 
     /// For every call, after its edits: the other copies miss what it writes.
     pub fn watch(&mut self, context: &Context, call: &Call, out: &mut Out) {
-        if self.rings.is_empty() {
+        if self.rings.is_empty() || call.error != 0 {
             return;
         }
         let named = |name| context.group.borrow().buffers.get(name);

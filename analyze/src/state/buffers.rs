@@ -132,7 +132,11 @@ impl Buffer {
 
     /// Whether a fix can put another buffer in its place.
     pub fn can_be_renewed(&self, context: &Context) -> bool {
-        !(self.is_immutable || self.gpu_has_written || self.backs_texture || context.is_sharing())
+        !(self.is_immutable
+            || self.gpu_has_written
+            || self.backs_texture
+            || self.identity.deleted
+            || context.is_sharing())
     }
 
     pub fn write_on_gpu(&mut self) {
@@ -247,7 +251,7 @@ impl Context {
         let Some(buffer) = self.group.borrow().buffers.get(fact.u32(0)) else { return };
         let (mut buffer, data) = (buffer.borrow_mut(), fact.bytes(2));
         let range = span(fact.word(1), data.len() as u64);
-        if range.end <= buffer.size {
+        if range.end <= buffer.size && buffer.map.is_some() {
             buffer.write(&range, Some(data));
         }
     }
@@ -288,6 +292,10 @@ impl Context {
                 self.writes_unsynchronized |=
                     map.access & (gl::MAP_UNSYNCHRONIZED_BIT | gl::MAP_PERSISTENT_BIT_EXT) != 0;
                 buffer.borrow_mut().map = Some(map.clone());
+                // Writes to a map go by name, which a deleted buffer has lost.
+                if buffer.borrow().identity.deleted {
+                    buffer.borrow_mut().write(&map.range, None);
+                }
                 Some(Action::Map(buffer, map))
             }
             Cmd::glUnmapBuffer => {

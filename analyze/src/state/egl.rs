@@ -12,8 +12,8 @@ use tilelint_trace::{Call, Cmd, Config, Flags, GlesVersion, OwnedCall, Surface, 
 pub struct SurfaceState {
     pub described: Surface,
     pub targets: Vec<Target>,
-    /// The program asks for the buffer's age, and so builds on earlier frames.
-    pub is_aged: bool,
+    /// The program asks for the buffer's age, or posts only a part of it.
+    pub builds_on_last_frame: bool,
 }
 
 impl SurfaceState {
@@ -50,12 +50,16 @@ impl SurfaceState {
                 is_plain: true,
             })
         };
-        SurfaceState { described, targets: buffers.into_iter().filter_map(target).collect(), is_aged: false }
+        SurfaceState {
+            described,
+            targets: buffers.into_iter().filter_map(target).collect(),
+            builds_on_last_frame: false,
+        }
     }
 
     /// Whether its colour is still there after a swap.
     pub fn keeps_color(&self) -> bool {
-        self.described.preserved || self.is_aged
+        self.described.preserved || self.builds_on_last_frame
     }
 }
 
@@ -68,7 +72,10 @@ impl State {
         };
         let mut known = known.borrow_mut();
         if (Surface { preserved: described.preserved, ..known.described }) != described {
-            *known = SurfaceState { is_aged: known.is_aged, ..SurfaceState::new(&self.world, fact) };
+            *known = SurfaceState {
+                builds_on_last_frame: known.builds_on_last_frame,
+                ..SurfaceState::new(&self.world, fact)
+            };
         }
         known.described = described;
     }
@@ -144,6 +151,7 @@ impl State {
                 .unwrap_or(given(egl::GL_TEXTURE_ZOFFSET));
             texture.borrow().level(given(egl::GL_TEXTURE_LEVEL))?.slice(layer, 1)?
         };
+        image.storage.has_siblings.set(true);
         // Until a recorded context takes it, it is there for someone else.
         let was_exposed = image.storage.is_exposed.replace(true);
         self.images.insert(call.result(), (image, was_exposed));
@@ -182,7 +190,10 @@ impl State {
         }
         let surface = || self.surfaces.get(&call.word(1)).cloned();
         match call.op() {
-            _ if call.spec().has(Flags::SWAP) => return Some(Action::Swap(surface()?, damage(call))),
+            _ if call.spec().has(Flags::SWAP) => {
+                surface()?.borrow_mut().builds_on_last_frame |= call.op() == Cmd::eglPostSubBufferNV;
+                return Some(Action::Swap(surface()?, damage(call)));
+            }
             Cmd::eglSetDamageRegionKHR => return Some(Action::Damage(surface()?, damage(call)?)),
             Cmd::eglMakeCurrent | Cmd::eglReleaseThread => return self.make_current(call, facts),
             Cmd::eglCreateContext if facts.iter().any(|fact| fact.as_call().cmd() == Cmd::tlContext) => {
@@ -205,7 +216,9 @@ impl State {
                 self.collect_contexts();
             }
             Cmd::eglDestroySurface => drop(self.surfaces.remove(&call.word(1))),
-            Cmd::eglQuerySurface if call.u32(2) == egl::BUFFER_AGE_EXT => surface()?.borrow_mut().is_aged = true,
+            Cmd::eglQuerySurface if call.u32(2) == egl::BUFFER_AGE_EXT => {
+                surface()?.borrow_mut().builds_on_last_frame = true
+            }
             // The window system, or a texture that the model does not follow, reads these.
             Cmd::eglBindTexImage | Cmd::eglCopyBuffers => expose(&surface()?),
             Cmd::eglCreatePixmapSurface

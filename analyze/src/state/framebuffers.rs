@@ -189,7 +189,10 @@ impl Targets {
 
     /// The points that a `glClear` or a `glClearBuffer*` names. None for any other call.
     pub fn cleared_by(&self, call: &Call) -> Points {
+        const CLEAR_BITS: u32 =
+            gl::COLOR_BUFFER_BIT | gl::DEPTH_BUFFER_BIT | gl::STENCIL_BUFFER_BIT | gl::COVERAGE_BUFFER_BIT_NV;
         match (call.op(), call.u32(0)) {
+            (Cmd::glClear, mask) if mask & !CLEAR_BITS != 0 => Points::default(),
             (Cmd::glClear, mask) => Points::of_mask(mask, self.draw_buffers),
             _ if !call.cmd().name().starts_with("glClearBuffer") => Points::default(),
             (_, gl::COLOR) => {
@@ -229,10 +232,15 @@ impl Context {
         let surface = if target == gl::READ_FRAMEBUFFER { &self.read_surface } else { &self.draw_surface };
         let surface = surface.as_ref().filter(|_| identity.name == 0).map(|surface| surface.borrow());
         let attached = |point| framebuffer.borrow().attachment(point).map(|attachment| attachment.target(point));
-        // An attachment with no image makes the framebuffer incomplete.
+        let has_samples = |target: &Target| target.image.storage.samples > 1 && !target.image.storage.resolves_on_chip;
+        let agree = |list: &Vec<Target>| {
+            list.windows(2).all(|pair| has_samples(&pair[0]) == has_samples(&pair[1]))
+                || self.has("GL_NV_framebuffer_mixed_samples")
+        };
+        // An attachment with no image makes the framebuffer incomplete, and so do samples in only some.
         let list: Option<Vec<_>> = match &surface {
             Some(surface) => Some(surface.targets.clone()),
-            None => Points(u16::MAX).iter().filter_map(attached).collect(),
+            None => Points(u16::MAX).iter().filter_map(attached).collect::<Option<_>>().filter(agree),
         };
         let side = |n: usize| {
             list.as_ref().map_or(0, |list| {

@@ -157,6 +157,8 @@ pub struct Storage {
     pub resolves_on_chip: bool,
     /// Something that the trace does not show may read or write it.
     pub is_exposed: Cell<bool>,
+    /// An EGLImage has been made of it, which keeps these texels when the texture is specified anew.
+    pub has_siblings: Cell<bool>,
     world: Rc<World>,
 }
 
@@ -175,6 +177,7 @@ impl Storage {
             format,
             resolves_on_chip: false,
             is_exposed: Cell::new(false),
+            has_siblings: Cell::new(false),
             world: world.clone(),
         })
     }

@@ -76,7 +76,8 @@ pub struct Linked {
     /// A bit for each attribute location that it reads.
     pub input_mask: u32,
     /// It may read the framebuffer's own pixels.
-    pub fetches_framebuffer: bool,
+    pub fetches_color: bool,
+    pub fetches_depth_stencil: bool,
     /// It may read a texture's levels without regard to the filter.
     pub fetches_texels: bool,
     parsed: OnceCell<Vec<Parsed>>,
@@ -177,7 +178,8 @@ impl Context {
             program: object.identity.clone(),
             group,
             is_relink: object.links > 1,
-            fetches_framebuffer: mentions("_framebuffer_fetch"),
+            fetches_color: mentions("_framebuffer_fetch"),
+            fetches_depth_stencil: mentions("_framebuffer_fetch_depth_stencil"),
             fetches_texels: shaders.is_empty() || mentions("texelFetch"),
             shaders,
             link_options: object.link_options.clone(),

@@ -106,8 +106,11 @@ impl Context {
         }
         let size = [width, height, if face.is_some() { 6 } else { depth }];
         let is_same = |image: &Image| {
-            let Storage { width, height, layers, is_exposed, .. } = &*image.storage;
-            [*width, *height, *layers] == size && image.storage.format == format && !is_exposed.get()
+            let Storage { width, height, layers, is_exposed, has_siblings, .. } = &*image.storage;
+            [*width, *height, *layers] == size
+                && image.storage.format == format
+                && !is_exposed.get()
+                && !has_siblings.get()
         };
         let kept = texture.borrow().level(level).filter(is_same);
         let image = kept.or_else(|| Storage::new(&self.world, size, 1, format).map(Image::whole));

@@ -135,6 +135,9 @@ impl Context {
                 }
             }
         }
-        Some(before.0 != array.attributes[at] || before.1 != array.bindings[at])
+        // Attaching a buffer again is what shows another context's changes to it.
+        let attaches =
+            matches!(call.op(), Cmd::glBindVertexBuffer | Cmd::glVertexAttribPointer | Cmd::glVertexAttribIPointer);
+        Some(before.0 != array.attributes[at] || before.1 != array.bindings[at] || (attaches && self.is_sharing()))
     }
 }

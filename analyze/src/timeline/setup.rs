@@ -199,7 +199,10 @@ impl Setup {
 
     /// What a draw does to one of its attachments.
     pub fn access(&self, render: &Render, target: &Target) -> Access {
-        let fetches = self.programs.iter().any(|program| program.fetches_framebuffer);
+        let fetches = self.programs.iter().any(|program| match target.point.color() {
+            Some(_) => program.fetches_color,
+            None => program.fetches_depth_stencil,
+        });
         let Targets { width, height, draw_buffers, .. } = *self.targets;
         let access = match target.point {
             Point::DEPTH if render.is_enabled(gl::DEPTH_TEST) => {

@@ -173,7 +173,11 @@ impl Gpu {
             self.end_passes_using(id, EndedBy::Update, out);
         }
         if is_ghost || write.kind == BufferWriteKind::Allocate {
-            self.usages.forget(id);
+            if is_ghost {
+                self.usages.ghost(id)
+            } else {
+                self.usages.forget(id)
+            }
             self.open.iter_mut().for_each(|open| open.pass.reads.retain(|read| *read != id));
         }
         if let Some(source) = &write.source {
@@ -195,7 +199,8 @@ impl Gpu {
         let (id, has) = (buffer.identity.id, |bits: u32| map.access & bits != 0);
         let (invalidates, is_unsynchronized) =
             (has(gl::MAP_INVALIDATE_BUFFER_BIT | gl::MAP_INVALIDATE_RANGE_BIT), has(gl::MAP_UNSYNCHRONIZED_BIT));
-        let busy = self.busy(buffer, &map.range);
+        // After discarding the whole buffer, the program may write anywhere in it without waiting.
+        let busy = self.busy(buffer, if has(gl::MAP_INVALIDATE_BUFFER_BIT) { &WHOLE } else { &map.range });
         let is_fresh = !crate::state::buffers::overlap(&buffer.written, &map.range);
         let is_ghost = busy.in_flight
             && invalidates
@@ -210,7 +215,7 @@ impl Gpu {
             .filter(|work| !invalidates && !is_unsynchronized && self.usages.in_flight(Some(*work), self.now.frame));
         out.hear(&Event::Map { at: self.now, buffer, map, busy, ghost, context });
         if is_ghost && !is_unsynchronized {
-            self.usages.forget(id);
+            self.usages.ghost(id);
         }
         if let Some(work) = awaited {
             if self.profile.map_ends_pass.value || buffer.gpu_has_written {

@@ -76,6 +76,12 @@ impl Usages {
         self.resources.remove(&resource);
     }
 
+    /// The driver gives a buffer new memory. The bytes in use are remembered, since a fix may keep the old.
+    pub fn ghost(&mut self, buffer: ObjectId) {
+        let usage = self.of(buffer);
+        *usage = Usage { ranges: std::mem::take(&mut usage.ranges), ..Usage::default() };
+    }
+
     pub fn in_flight(&self, work: Option<Stamp>, frame: u32) -> bool {
         work.is_some_and(|work| {
             frame - work.frame <= self.queue_depth

@@ -84,7 +84,7 @@ impl Player<'_> {
         }
         target.present();
         if let Some(poison) = options.poison.filter(|_| target.surface.window) {
-            let keeps_color = target.surface.preserved || target.is_aged;
+            let keeps_color = target.surface.preserved || target.is_aged || call.op() == Cmd::eglPostSubBufferNV;
             poison.fill(
                 &active.local.caps,
                 None,
