@@ -33,6 +33,19 @@ fn advice_that_moves_megabytes_in_each_frame_is_a_warning() {
     assert_eq!(["client-arrays", "heavy-client-arrays"].map(warnings), ["", "client-arrays"]);
 }
 
+#[test]
+fn warnings_after_the_fourth_take_a_line_each() {
+    let folder = Folder::new();
+    let trace = folder.record(PASSES, &["many-faults"]);
+    let warnings = items(&folder.json(&["analyze", &trace])["findings"])
+        .iter()
+        .filter(|found| found["severity"] == "warning")
+        .count();
+    let text = folder.tilelint(&["analyze", &trace]).exits(0).stdout;
+    assert!(warnings > 4);
+    assert_eq!(["warning[", "= fix:"].map(|start| text.matches(start).count()), [warnings, 4], "{text}");
+}
+
 /// llvmpipe has at most four samples, so the limit is lowered to meet it.
 #[test]
 fn samples_are_held_to_their_threshold() {

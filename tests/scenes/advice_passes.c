@@ -114,6 +114,14 @@ static void every_other_frame(int n) {
     if (n == 5) glReadPixels(0, 0, W, H, GL_RGBA, GL_UNSIGNED_BYTE, bytes);
 }
 
+static void many_faults(int n) {
+    if (!n) a = target(W, H, GL_DEPTH24_STENCIL8);
+    begin(a); solids(n); glFlush(); solids(n + 1);
+    draw_count(n); cover(a.color);
+    glBufferSubData(GL_ARRAY_BUFFER, 0, sizeof CORNERS, CORNERS);
+    glFinish();
+}
+
 static void mapped_read(int n) {
     if (!n) objects[0] = buffer(GL_PIXEL_PACK_BUFFER, 64, bytes, GL_STREAM_READ);
     begin_window(); sprite(n);
@@ -281,7 +289,8 @@ int main(int argc, char **argv) {
         PAIR("missing-mipmaps", missing_mipmaps), PAIR("costly-filtering", costly_filtering),
         PAIR("wide-texture", wide_texture), PAIR("astc-decode-mode", astc_decode_mode),
         PAIR("whole-texture", whole_texture), PAIR("full-descriptor", full_descriptor),
-        {"heavy-client-arrays", heavy_client_arrays}, {"every-other-frame", every_other_frame}, {0},
+        {"heavy-client-arrays", heavy_client_arrays}, {"every-other-frame", every_other_frame},
+        {"many-faults", many_faults}, {0},
     };
     /* llvmpipe lacks this extension. Mesa can be told to list it, and the scene never calls on it. */
     if (argc > 1 && strstr(argv[1], "astc"))

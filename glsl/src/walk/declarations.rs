@@ -51,7 +51,7 @@ impl<'t> Walker<'t> {
                     self.variable(identifier, kind, qualifiers.clone(), None)?;
                 }
             }
-            ast::DeclarationData::TypeOnly(qualifier) => drop(self.qualifiers(Some(qualifier))?),
+            ast::DeclarationData::TypeOnly(qualifier) => _ = self.qualifiers(Some(qualifier))?,
             ast::DeclarationData::FunctionPrototype(_) | ast::DeclarationData::Invariant(_) => {}
         }
         Ok(())

@@ -120,6 +120,9 @@ struct Scope<'t> {
     precisions: FxHashMap<&'t str, Precision>,
 }
 
+/// With the default precisions of `float` and `int` at its place.
+type Definition<'t> = (&'t ast::FunctionDefinition, [Option<Precision>; 2]);
+
 #[derive(Clone)]
 struct Function {
     parameters: Vec<usize>,
@@ -134,9 +137,8 @@ struct Walker<'t> {
     symbols: Vec<Symbol<'t>>,
     /// The global scope, then those of the function at hand.
     scopes: Vec<Scope<'t>>,
-    /// By name and number of parameters, each with the default precisions at its place. Overloads that agree
-    /// in both are all taken to be called.
-    definitions: FxHashMap<(&'t str, usize), Vec<(&'t ast::FunctionDefinition, [Option<Precision>; 2])>>,
+    /// By name and number of parameters. Overloads that agree in both are all taken to be called.
+    definitions: FxHashMap<(&'t str, usize), Vec<Definition<'t>>>,
     functions: FxHashMap<(&'t str, usize), Vec<Function>>,
     /// The result of the function at hand, and its alpha.
     result: (Node, Node),

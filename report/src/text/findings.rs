@@ -6,22 +6,32 @@ use tilelint_trace::printable;
 
 /// Callers that are shown above a finding's own line.
 const CALLERS: usize = 2;
+/// Findings that are shown in full by default, if they are warnings. Every error is.
+const IN_FULL: usize = 4;
 
 pub fn analysis(report: &AnalysisReport, style: &Style) -> String {
     let mut lines = summary(report, style);
     let (full, brief): (Vec<_>, Vec<_>) =
         report.findings.iter().partition(|finding| style.details || finding.severity > Severity::Note);
-    for found in full {
+    let is_whole = |at: usize| style.details || at < IN_FULL || full[at].severity == Severity::Error;
+    let (whole, short) = full.split_at((0..full.len()).take_while(|at| is_whole(*at)).count());
+    for found in whole {
         lines.push(String::new());
         lines.extend(finding(found, report, style));
     }
+    lines.extend(short.first().map(|_| String::new()));
+    lines.extend(short.iter().map(|warning| one_line(warning, style)));
     if !brief.is_empty() {
         lines.push(String::new());
         lines.extend(notes(&brief, style));
     }
     let counts = [(Severity::Error, "error"), (Severity::Warning, "warning"), (Severity::Note, "note")];
     let counts: Vec<_> = counts.iter().map(|(severity, noun)| counted(report.count(*severity) as u64, noun)).collect();
-    let hint = if brief.is_empty() { "" } else { "; --details shows the notes in full" };
+    let hint = match (short.is_empty(), brief.is_empty()) {
+        (true, true) => "",
+        (true, false) => "; --details shows the notes in full",
+        (false, _) => "; --details shows them all in full",
+    };
     lines.extend([String::new(), format!("{}{hint}", style.paint(BOLD, &counts.join(", ")))]);
     lines.join("\n") + "\n"
 }
@@ -155,6 +165,10 @@ fn notes(notes: &[&Finding], style: &Style) -> Vec<String> {
 
 /// One line, for a finding as it comes up in a running program.
 pub fn announcement(finding: &Finding) -> String {
+    one_line(finding, &Style::default())
+}
+
+fn one_line(finding: &Finding, style: &Style) -> String {
     let at = own_frames(finding).next().map_or(format!("call {}", count(finding.call.0)), place);
-    format!("{}: {} ({at})", heading(finding, &Style::default()), printable(&finding.message))
+    format!("{}: {} ({at})", heading(finding, style), printable(&finding.message))
 }
