@@ -40,6 +40,8 @@ pub enum Command {
     Replay(replay::Args),
     /// Apply the fixes, check the pictures and time the result; or compare two traces
     Compare(compare::Args),
+    /// Convert an apitrace file of EGL and GLES calls
+    Import(import::Args),
     #[command(hide = true)]
     Worker { files: Vec<PathBuf> },
     #[command(hide = true)]

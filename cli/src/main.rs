@@ -11,6 +11,7 @@ mod pictures;
 mod preload;
 mod progress;
 mod prover;
+mod reflection;
 mod worker;
 
 use args::{Cli, Command};
@@ -40,6 +41,7 @@ fn run(command: Command) -> anyhow::Result<Outcome> {
         Command::Fix(args) => fix::run(&args),
         Command::Replay(args) => replay::run(&args),
         Command::Compare(args) => compare::run(&args),
+        Command::Import(args) => import::run(&args),
         Command::Worker { files } => worker::serve(&files),
         Command::DemoScene => demo_scene::run(),
     }

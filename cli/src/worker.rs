@@ -24,6 +24,8 @@ pub enum Request {
     Observe(Observe),
     /// Gives a `Timing` of the first file against the second, if they have frames.
     Time(Boundary, Plan),
+    /// Writes the first file to the second with what its programs read. Gives the number that do not link.
+    Reflect,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -132,6 +134,10 @@ fn perform(request: Request, files: &[PathBuf]) -> Result<serde_json::Value> {
                 observed.picture = Some((picture.width, picture.height));
             }
             serde_json::to_value(observed)?
+        }
+        Request::Reflect => {
+            let [trace, listed] = files else { anyhow::bail!("a file is missing") };
+            crate::reflection::add_facts(&display, trace, listed)?.into()
         }
         Request::Time(boundary, plan) => {
             let end = plan.frames.as_ref().map_or(u32::MAX, |frames| frames.end);

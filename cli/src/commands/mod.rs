@@ -6,6 +6,7 @@ pub mod demo;
 pub mod dump;
 pub mod explain;
 pub mod fix;
+pub mod import;
 pub mod info;
 pub mod passes;
 pub mod record;

@@ -228,6 +228,14 @@ impl<'d> Player<'d> {
         &self.errors
     }
 
+    /// What this driver's linker made of a program of the last call's context, if it is linked.
+    pub fn reflect(&mut self, program: u32) -> Option<Vec<OwnedCall>> {
+        let active = self.active.as_mut()?;
+        let real = active.names(tilelint_trace::Object::Program).get(program)?;
+        let facts = tilelint_driver::reflect::program(&active.local.caps, real);
+        (facts.first()?.as_call().u32(0) != 0).then_some(facts)
+    }
+
     /// The first colour attachment of what the last call drew to.
     pub fn draw_target(&self, width: u32, height: u32) -> Option<Picture> {
         self.active.as_ref()?.draw_target(width, height)

@@ -1,0 +1,138 @@
+//! Adds to an imported trace what its programs read, by linking them on the driver at hand.
+//!
+//! This driver's uniform locations and block indices are changed to those that the recorded program was
+//! told. One that it never asked for is fixed in the shader, and so the same on every driver, or unused.
+
+use anyhow::Result;
+use std::collections::{HashMap, HashSet};
+use std::fs::File;
+use std::io::BufWriter;
+use std::path::Path;
+use tilelint_replay::{Display, Player};
+use tilelint_trace::{Arg, Boundary, Call, CallIndex, Cmd, Flags, Header, Kind, Object, OwnedCall, Reader, Writer, gl};
+
+const NONE: u32 = u32::MAX;
+
+#[derive(Default)]
+struct Link {
+    facts: Vec<OwnedCall>,
+    /// What the program was told, by name.
+    locations: HashMap<String, u32>,
+    blocks: HashMap<String, u32>,
+}
+
+impl Link {
+    fn learn(&mut self, call: &Call) {
+        let (told, name) = match (call.op(), call.spec().params.len()) {
+            (Cmd::glGetUniformLocation, _) => (&mut self.locations, 1),
+            (Cmd::glGetUniformBlockIndex, _) => (&mut self.blocks, 1),
+            (Cmd::glGetProgramResourceLocation, 3) if call.u32(1) == gl::UNIFORM => (&mut self.locations, 2),
+            (Cmd::glGetProgramResourceIndex, 3) if call.u32(1) == gl::UNIFORM_BLOCK => (&mut self.blocks, 2),
+            _ => return,
+        };
+        if call.result() as u32 != NONE {
+            told.insert(without_first_index(&call.text(name)).into(), call.result() as u32);
+        }
+    }
+
+    fn as_recorded(&self) -> impl Iterator<Item = OwnedCall> {
+        let facts = || self.facts.iter().map(OwnedCall::as_call);
+        let uniforms = facts().filter(|fact| fact.cmd() == Cmd::tlUniform);
+        let taken: HashSet<_> = uniforms.flat_map(|fact| self.told_locations(&fact)).flatten().collect();
+        facts().map(move |fact| match fact.cmd() {
+            Cmd::tlUniform => {
+                let own = fact.u32s(2).map(|ours| if taken.contains(&ours) { NONE } else { ours });
+                let locations = self.told_locations(&fact).into_iter().zip(own).map(|(told, own)| told.unwrap_or(own));
+                fact.with_args(&[(2, Arg::from(&locations.flat_map(u32::to_le_bytes).collect::<Vec<_>>()))])
+            }
+            Cmd::tlBlock if fact.u32(1) == gl::UNIFORM_BUFFER => {
+                let own = Some(fact.u32(2)).filter(|own| self.blocks.values().all(|told| told != own));
+                let index = self.blocks.get(without_first_index(&fact.text(0))).copied().or(own);
+                fact.with_args(&[(2, index.unwrap_or(NONE).into())])
+            }
+            _ => fact.owned(),
+        })
+    }
+
+    /// For each element of a uniform. Programs count on an array's locations following its first.
+    fn told_locations(&self, uniform: &Call) -> Vec<Option<u32>> {
+        let name = uniform.text(0);
+        let name = without_first_index(&name);
+        let counted = |n: u32| {
+            let location = self.locations.get(name)?.checked_add(n)?;
+            (n == 0 || self.locations.values().all(|told| *told != location)).then_some(location)
+        };
+        let element = |n: u32| self.locations.get(&format!("{name}[{n}]")).copied().or_else(|| counted(n));
+        (0..uniform.u32s(2).len() as u32).map(element).collect()
+    }
+}
+
+fn without_first_index(name: &str) -> &str {
+    name.strip_suffix("[0]").unwrap_or(name)
+}
+
+/// Whether linking needs it. Nothing is drawn.
+fn builds_programs(call: &Call) -> bool {
+    let mut kinds = call.spec().params.iter().map(|param| param.kind).chain(call.spec().result);
+    match call.cmd() {
+        Cmd::tlContext | Cmd::tlSurface | Cmd::tlLinked | Cmd::eglCreateContext | Cmd::eglMakeCurrent => true,
+        Cmd::eglDestroyContext | Cmd::eglDestroySurface | Cmd::eglReleaseThread | Cmd::eglTerminate => true,
+        _ => !call.spec().has(Flags::ASKS) && kinds.any(|kind| kind == Kind::Object(Object::Program)),
+    }
+}
+
+/// Also counts the links that fail here.
+fn link_all(display: &Display, trace: &Path) -> Result<(HashMap<CallIndex, Link>, u64)> {
+    let mut player = Player::new(display, Boundary::Swap, Default::default())?;
+    let mut reader = Reader::new(File::open(trace)?)?;
+    // A share group goes by the call that made its first context.
+    let (mut context_groups, mut thread_groups) = (HashMap::new(), HashMap::new());
+    let (mut links, mut latest, mut failures) = (HashMap::<CallIndex, Link>::new(), HashMap::new(), 0);
+    while let Some(call) = reader.next_call()? {
+        if builds_programs(&call) {
+            player.play(&call)?;
+        }
+        let group = thread_groups.get(&call.thread).copied().flatten();
+        match call.op() {
+            Cmd::eglCreateContext => {
+                context_groups.insert(call.result(), context_groups.get(&call.word(2)).copied().unwrap_or(call.index));
+                context_groups.remove(&0);
+            }
+            Cmd::eglMakeCurrent if call.result() != 0 => {
+                thread_groups.insert(call.thread, context_groups.get(&call.word(3)).copied());
+            }
+            Cmd::glLinkProgram | Cmd::glCreateShaderProgramv => {
+                let program = if call.op() == Cmd::glLinkProgram { call.u32(0) } else { call.result() as u32 };
+                latest.insert((group, program), call.index);
+                match player.reflect(program) {
+                    Some(facts) => drop(links.insert(call.index, Link { facts, ..Link::default() })),
+                    None => failures += 1,
+                }
+            }
+            _ if call.spec().has(Flags::ASKS) && !call.spec().params.is_empty() => {
+                if let Some(link) = latest.get(&(group, call.u32(0))).and_then(|index| links.get_mut(index)) {
+                    link.learn(&call);
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok((links, failures))
+}
+
+/// Writes `trace` to `listed` with the facts of each link, and gives the number of links that have none.
+pub fn add_facts(display: &Display, trace: &Path, listed: &Path) -> Result<u64> {
+    let (mut links, failures) = link_all(display, trace)?;
+    let mut writer = Writer::new(BufWriter::new(File::create(listed)?), &Header::read(File::open(trace)?)?)?;
+    let mut reader = Reader::new(File::open(trace)?)?;
+    while let Some(call) = reader.next_call()? {
+        let link = (!call.spec().has(Flags::FACT)).then(|| links.remove(&call.index)).flatten();
+        for mut fact in link.iter().flat_map(Link::as_recorded) {
+            fact.thread = call.thread;
+            writer.write(&fact.as_call())?;
+        }
+        writer.write(&call)?;
+    }
+    writer.finish(tilelint_trace::Summary::read(File::open(trace)?)?.complete)?;
+    Ok(failures)
+}
