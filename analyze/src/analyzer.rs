@@ -130,6 +130,7 @@ struct Hub {
     frames: u32,
     presented: Option<[u32; 2]>,
     largest: [u32; 2],
+    has_unlisted_program: bool,
 }
 
 impl Listener for Hub {
@@ -155,6 +156,7 @@ impl Hub {
                 self.totals.add(stats);
                 self.frames += 1;
             }
+            Event::Link { linked, .. } => self.has_unlisted_program |= !linked.is_listed,
             Event::Swap { surface, .. } => self.presented = Some([surface.described.width, surface.described.height]),
             Event::PassEnd(pass) if pixels([pass.width, pass.height]) > pixels(self.largest) => {
                 self.largest = [pass.width, pass.height]
@@ -191,6 +193,7 @@ impl Analyzer {
             frames: 0,
             presented: None,
             largest: [0; 2],
+            has_unlisted_program: false,
         };
         Analyzer { timeline: Timeline::new(profile, boundary, plan, COPY_BUDGET), hub, unrecorded: BTreeSet::new() }
     }
@@ -255,6 +258,9 @@ impl Analyzer {
             unrecorded: self.unrecorded,
             highest_name: self.timeline.state.world.highest_name.get(),
         };
+        if self.hub.has_unlisted_program {
+            crate::unlisted::doubt(&mut analysis.findings);
+        }
         analysis.sort();
         (analysis, activity.unwrap_or_default())
     }

@@ -18,6 +18,7 @@ mod sites;
 mod state;
 mod thresholds;
 mod timeline;
+mod unlisted;
 
 pub use activity::{Activity, Ghost, PassRecord, Stall, Transferred, Waste};
 pub use analyzer::{Analysis, Analyzer, Options, Totals};

@@ -1,11 +1,12 @@
 //! The command line, and the arguments that several commands share.
 
 use crate::commands::*;
+use crate::config::Config;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, Subcommand, ValueEnum};
 use std::ops::Range;
 use std::path::PathBuf;
-use tilelint_analyze::{Profile, RuleInfo};
+use tilelint_analyze::{Profile, RuleInfo, Severity};
 use tilelint_trace::Boundary;
 
 /// A linter with --fix for OpenGL ES on tile-based GPUs
@@ -42,10 +43,48 @@ pub enum Command {
     Compare(compare::Args),
     /// Convert an apitrace file of EGL and GLES calls
     Import(import::Args),
+    /// Print a shell's completion script
+    Completions(manual::CompletionsArgs),
+    /// Print the man page
+    Man,
     #[command(hide = true)]
     Worker { files: Vec<PathBuf> },
     #[command(hide = true)]
     DemoScene,
+}
+
+impl Command {
+    /// Reads the configuration and the baseline, so that a mistake in them shows before any long work.
+    pub fn read_files(&mut self) -> anyhow::Result<()> {
+        match self {
+            Command::Run(args) => args.judging.read_files(),
+            Command::Analyze(args) => args.judging.read_files(),
+            Command::Passes(args) => args.model.read_config(),
+            Command::Fix(args) => args.choosing.model.read_config(),
+            Command::Compare(args) => args.choosing.model.read_config(),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The findings that fail a check.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Level {
+    Error,
+    Warning,
+    Note,
+    Never,
+}
+
+impl Level {
+    pub fn severity(self) -> Option<Severity> {
+        match self {
+            Level::Error => Some(Severity::Error),
+            Level::Warning => Some(Severity::Warning),
+            Level::Note => Some(Severity::Note),
+            Level::Never => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -93,6 +132,23 @@ pub struct ModelArgs {
     /// A folder with the recorded machine's binaries or debug files
     #[arg(long, value_name = "DIR", value_parser = PathBufValueParser::new().try_map(folder))]
     pub symbols: Vec<PathBuf>,
+    /// The configuration [default: the nearest tilelint.toml in this folder or above]
+    #[arg(long = "config", value_name = "FILE")]
+    config_file: Option<PathBuf>,
+    /// Read no tilelint.toml
+    #[arg(long, conflicts_with = "config_file")]
+    no_config: bool,
+    #[arg(skip)]
+    pub config: Config,
+}
+
+impl ModelArgs {
+    pub fn read_config(&mut self) -> anyhow::Result<()> {
+        if let Some(path) = self.config_file.clone().or_else(Config::find).filter(|_| !self.no_config) {
+            self.config = Config::read(&path)?;
+        }
+        Ok(())
+    }
 }
 
 /// Says that a name is unknown, and which known one is nearest.

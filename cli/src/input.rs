@@ -107,7 +107,7 @@ impl Trace {
 
     pub fn options(&self, model: &ModelArgs) -> Options {
         let mut options = Options::new(self.boundary);
-        options.profile = model.gpu;
+        (options.profile, options.thresholds) = (model.gpu.or(model.config.gpu), model.config.thresholds);
         options.locator = Some(Box::new(Symbols::new(model.symbols.clone())));
         options
     }
@@ -115,9 +115,11 @@ impl Trace {
     /// `take` gets the timeline bit by bit, if the options ask for it.
     pub fn analyze(&self, options: Options, mut take: impl FnMut(Vec<Activity>) -> Result<()>) -> Result<Analysis> {
         const CALLS_A_BATCH: u64 = 4096;
+        // With no rule to run, the timeline is being printed.
+        let doing = if options.rules.is_empty() { "" } else { "analyzing" };
         let (keeps_activity, mut analyzer) = (options.activity, Analyzer::new(options));
         self.read(
-            if keeps_activity { "" } else { "analyzing" },
+            doing,
             #[inline(always)]
             |call| {
                 if let Err(error) = analyzer.feed(call) {

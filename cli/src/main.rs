@@ -2,6 +2,7 @@
 
 mod args;
 mod commands;
+mod config;
 mod crash;
 mod demo_scene;
 mod input;
@@ -12,6 +13,8 @@ mod preload;
 mod progress;
 mod prover;
 mod reflection;
+mod text_file;
+mod thumbnails;
 mod worker;
 
 use args::{Cli, Command};
@@ -27,8 +30,9 @@ pub enum Outcome {
     Exit(u8),
 }
 
-fn run(command: Command) -> anyhow::Result<Outcome> {
+fn run(mut command: Command) -> anyhow::Result<Outcome> {
     use commands::*;
+    command.read_files()?;
     match command {
         Command::Demo(args) => demo::run(&args),
         Command::Run(args) => record::run_and_analyze(args),
@@ -42,6 +46,8 @@ fn run(command: Command) -> anyhow::Result<Outcome> {
         Command::Replay(args) => replay::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Import(args) => import::run(&args),
+        Command::Completions(args) => manual::completions(&args),
+        Command::Man => manual::man(),
         Command::Worker { files } => worker::serve(&files),
         Command::DemoScene => demo_scene::run(),
     }

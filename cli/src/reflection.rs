@@ -28,6 +28,10 @@ impl Link {
             (Cmd::glGetUniformBlockIndex, _) => (&mut self.blocks, 1),
             (Cmd::glGetProgramResourceLocation, 3) if call.u32(1) == gl::UNIFORM => (&mut self.locations, 2),
             (Cmd::glGetProgramResourceIndex, 3) if call.u32(1) == gl::UNIFORM_BLOCK => (&mut self.blocks, 2),
+            // The link failed at recording too, so there is nothing more to know.
+            (Cmd::glGetProgramiv, _) if call.u32(1) == gl::LINK_STATUS && call.u32s(2).eq([0]) => {
+                return self.facts = vec![tilelint_trace::call!(tlLinked(false))];
+            }
             _ => return,
         };
         if call.result() as u32 != NONE {
@@ -81,13 +85,13 @@ fn builds_programs(call: &Call) -> bool {
     }
 }
 
-/// Also counts the links that fail here.
-fn link_all(display: &Display, trace: &Path) -> Result<(HashMap<CallIndex, Link>, u64)> {
+/// A link that fails only here has no facts.
+fn link_all(display: &Display, trace: &Path) -> Result<HashMap<CallIndex, Link>> {
     let mut player = Player::new(display, Boundary::Swap, Default::default())?;
     let mut reader = Reader::new(File::open(trace)?)?;
     // A share group goes by the call that made its first context.
     let (mut context_groups, mut thread_groups) = (HashMap::new(), HashMap::new());
-    let (mut links, mut latest, mut failures) = (HashMap::<CallIndex, Link>::new(), HashMap::new(), 0);
+    let (mut links, mut latest) = (HashMap::<CallIndex, Link>::new(), HashMap::new());
     while let Some(call) = reader.next_call()? {
         if builds_programs(&call) {
             player.play(&call)?;
@@ -104,10 +108,8 @@ fn link_all(display: &Display, trace: &Path) -> Result<(HashMap<CallIndex, Link>
             Cmd::glLinkProgram | Cmd::glCreateShaderProgramv => {
                 let program = if call.op() == Cmd::glLinkProgram { call.u32(0) } else { call.result() as u32 };
                 latest.insert((group, program), call.index);
-                match player.reflect(program) {
-                    Some(facts) => drop(links.insert(call.index, Link { facts, ..Link::default() })),
-                    None => failures += 1,
-                }
+                links
+                    .insert(call.index, Link { facts: player.reflect(program).unwrap_or_default(), ..Link::default() });
             }
             _ if call.spec().has(Flags::ASKS) && !call.spec().params.is_empty() => {
                 if let Some(link) = latest.get(&(group, call.u32(0))).and_then(|index| links.get_mut(index)) {
@@ -117,12 +119,13 @@ fn link_all(display: &Display, trace: &Path) -> Result<(HashMap<CallIndex, Link>
             _ => {}
         }
     }
-    Ok((links, failures))
+    Ok(links)
 }
 
 /// Writes `trace` to `listed` with the facts of each link, and gives the number of links that have none.
 pub fn add_facts(display: &Display, trace: &Path, listed: &Path) -> Result<u64> {
-    let (mut links, failures) = link_all(display, trace)?;
+    let mut links = link_all(display, trace)?;
+    let failures = links.values().filter(|link| link.facts.is_empty()).count() as u64;
     let mut writer = Writer::new(BufWriter::new(File::create(listed)?), &Header::read(File::open(trace)?)?)?;
     let mut reader = Reader::new(File::open(trace)?)?;
     while let Some(call) = reader.next_call()? {

@@ -26,6 +26,8 @@ pub enum Request {
     Time(Boundary, Plan),
     /// Writes the first file to the second with what its programs read. Gives the number that do not link.
     Reflect,
+    /// Gives those of them that it could draw.
+    Thumbnails(Boundary, Vec<tilelint_report::html::Thumbnail>),
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -134,6 +136,9 @@ fn perform(request: Request, files: &[PathBuf]) -> Result<serde_json::Value> {
                 observed.picture = Some((picture.width, picture.height));
             }
             serde_json::to_value(observed)?
+        }
+        Request::Thumbnails(boundary, wanted) => {
+            serde_json::to_value(crate::thumbnails::draw(&display, open(0)?, boundary, wanted)?)?
         }
         Request::Reflect => {
             let [trace, listed] = files else { anyhow::bail!("a file is missing") };

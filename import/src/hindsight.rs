@@ -76,6 +76,8 @@ impl Hindsight {
             (egl::RED_SIZE | egl::GREEN_SIZE | egl::BLUE_SIZE, bits) => bits.max(8),
             (egl::ALPHA_SIZE | egl::STENCIL_SIZE, 1..) if least[0] != 10 => least[at].max(8),
             (egl::DEPTH_SIZE, 1..) => least[at].max(24),
+            // Stencil comes packed with depth.
+            (egl::DEPTH_SIZE, 0) if least[at + 1] > 0 => 24,
             (egl::SAMPLES, 1..) => least[at].max(4),
             (_, value) => value,
         };

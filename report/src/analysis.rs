@@ -1,5 +1,7 @@
 //! The report of `analyze`.
 
+use crate::Gate;
+use crate::units::{bytes, count, counted, rounded, share};
 use serde::Serialize;
 use std::collections::BTreeSet;
 use tilelint_analyze::{Analysis, Finding, Profile, Severity};
@@ -46,6 +48,7 @@ pub struct AnalysisReport {
     pub traffic: Traffic,
     pub findings: Vec<Finding>,
     pub unrecorded: BTreeSet<String>,
+    pub gate: Gate,
 }
 
 impl AnalysisReport {
@@ -77,7 +80,33 @@ impl AnalysisReport {
             traffic,
             findings,
             unrecorded,
+            gate: Gate::default(),
         }
+    }
+
+    /// How often a finding occurs and what it costs, in words.
+    pub(crate) fn cost(&self, finding: &Finding) -> String {
+        let mut costs: Vec<_> = finding.share.iter().map(share).collect();
+        if finding.bytes_per_frame > 0 {
+            let per_second = finding.bytes_per_frame as f64 * self.fps.0;
+            let (frame, power) = (bytes(finding.bytes_per_frame as f64), rounded(self.profile.milliwatts(per_second)));
+            costs.push(format!(
+                "{frame} a frame, {}/s at {} fps, about {power} mW (model: {})",
+                bytes(per_second),
+                self.fps.0,
+                self.gpu
+            ));
+        }
+        costs.extend(
+            finding
+                .wait_ms_per_frame
+                .map(|wait| format!("waited {} ms a frame (measured at recording)", rounded(wait))),
+        );
+        let when = match self.frames {
+            0 => "outside any frame".into(),
+            frames => format!("in {} of {}", count(finding.frames_affected.min(frames)), counted(frames, "frame")),
+        };
+        format!("{when}{}{}", if costs.is_empty() { "" } else { ": " }, costs.join("; "))
     }
 
     pub fn count(&self, severity: Severity) -> usize {

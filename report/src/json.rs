@@ -13,8 +13,11 @@ pub fn document(fields: &impl Serialize, out: &mut dyn Write) -> io::Result<()> 
         #[serde(flatten)]
         fields: T,
     }
-    out.write_all(inert(&serde_json::to_string_pretty(&Document { schema: SCHEMA, fields })?).as_bytes())?;
-    writeln!(out)
+    pretty(&Document { schema: SCHEMA, fields }, out)
+}
+
+pub(crate) fn pretty(value: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "{}", inert(&serde_json::to_string_pretty(value)?))
 }
 
 /// A document with one long list, written item by item.
@@ -44,7 +47,7 @@ pub fn line(value: &impl Serialize) -> io::Result<String> {
 }
 
 /// JSON lets through some characters that a terminal acts on. They can only be inside strings.
-fn inert(json: &str) -> String {
+pub(crate) fn inert(json: &str) -> String {
     let mut safe = String::with_capacity(json.len());
     for c in json.chars() {
         if c >= '\u{7f}' && tilelint_trace::steers_terminal(c) {

@@ -5,10 +5,18 @@
 #![forbid(unsafe_code)]
 
 mod analysis;
+mod baseline;
 mod comparison;
+mod gate;
+pub mod html;
 pub mod json;
+mod perfetto;
+pub mod sarif;
 pub mod text;
 pub mod units;
 
 pub use analysis::{AnalysisReport, Rate, Traffic};
+pub use baseline::Baseline;
 pub use comparison::{Comparison, Difference, Fix, Mismatch, Modelled, Pixels, Status, Times, Timing, Trial, Verdict};
+pub use gate::{Budget, Change, Gate, Measure};
+pub use perfetto::Perfetto;

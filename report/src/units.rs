@@ -31,6 +31,14 @@ pub fn bytes(value: f64) -> String {
     format!("{} {}", rounded(value / 1000f64.powi(step as i32)), ["B", "kB", "MB", "GB", "TB"][step])
 }
 
+/// Such as `12% of draws`.
+pub(crate) fn share(share: &tilelint_analyze::Share) -> String {
+    match share.fraction * 100.0 {
+        ..1.0 => format!("under 1% of {}", share.of.name()),
+        percent => format!("{:.0}% of {}", percent.floor(), share.of.name()),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,12 +1,12 @@
-use crate::args::{self, BoundaryArg, FramesArg, ModelArgs, PlainFormat};
+use crate::args::{self, BoundaryArg, FramesArg, Level, ModelArgs};
 use crate::output::{self, Output};
-use crate::{Outcome, input::Trace, mend, prover::Prover};
-use anyhow::Result;
+use crate::{Outcome, input::Trace, mend, prover::Prover, text_file, thumbnails};
+use anyhow::{Result, anyhow};
 use clap::ValueEnum;
 use std::io::Write;
-use std::path::PathBuf;
-use tilelint_analyze::{Analysis, Confidence, Finding, RuleInfo, Severity};
-use tilelint_report::{AnalysisReport, Rate, json, text};
+use std::path::{Path, PathBuf};
+use tilelint_analyze::{Activity, Analysis, Confidence, Finding, Options, RuleInfo};
+use tilelint_report::{AnalysisReport, Baseline, Perfetto, Rate, html, json, sarif, text};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,7 +15,7 @@ pub struct Args {
     #[arg(long)]
     probe: bool,
     #[command(flatten)]
-    judging: Judging,
+    pub judging: Judging,
     #[command(flatten)]
     frames: FramesArg,
     #[command(flatten)]
@@ -25,11 +25,14 @@ pub struct Args {
     output: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Level {
-    Error,
-    Warning,
-    Note,
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+enum Format {
+    #[default]
+    Text,
+    Json,
+    Sarif,
+    Html,
+    Perfetto,
 }
 
 /// What `analyze` and `run` share.
@@ -52,8 +55,40 @@ pub struct Judging {
     /// Exit with 1 if there is a finding of this level or worse
     #[arg(long, value_enum, value_name = "LEVEL", ignore_case = true)]
     fail_on: Option<Level>,
+    /// Fail only on findings that this JSON report does not have; --fail-on is then warning unless given
+    #[arg(long = "baseline", value_name = "REPORT.json")]
+    baseline_file: Option<PathBuf>,
+    #[arg(skip)]
+    baseline: Option<Baseline>,
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
-    format: PlainFormat,
+    format: Format,
+    /// Do not replay the trace for the pictures in an HTML report
+    #[arg(long)]
+    no_thumbnails: bool,
+}
+
+impl Judging {
+    pub fn read_files(&mut self) -> Result<()> {
+        if let Some(path) = &self.baseline_file {
+            let advice = "write one with `tilelint analyze TRACE --format json -o FILE`";
+            let baseline = Baseline::parse(&text_file::read(path)?);
+            self.baseline =
+                Some(baseline.map_err(|why| anyhow!("{} is no baseline: {why}; {advice}", path.display()))?);
+        }
+        self.model.read_config()
+    }
+
+    /// `others`, and the files that these arguments name.
+    pub fn inputs<'a>(&'a self, others: &[&'a Path]) -> Vec<&'a Path> {
+        others.iter().copied().chain(self.baseline_file.as_deref()).chain(self.model.config.path.as_deref()).collect()
+    }
+
+    fn options(&self, trace: &Trace, frames: &FramesArg) -> Options {
+        let (mut options, selected, ignored) = (trace.options(&self.model), self.select.concat(), self.ignore.concat());
+        options.frames = frames.range();
+        options.rules.retain(|rule| (selected.is_empty() || selected.contains(rule)) && !ignored.contains(rule));
+        options
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,7 +100,7 @@ pub enum Probing {
 
 pub fn run(args: &Args) -> Result<Outcome> {
     let trace = Trace::open(&args.trace, args.boundary.boundary)?;
-    let out = Output::open(args.output.as_deref(), &[&args.trace])?;
+    let out = Output::open(args.output.as_deref(), &args.judging.inputs(&[&args.trace]))?;
     judge(&trace, &args.judging, &args.frames, if args.probe { Probing::Yes } else { Probing::No }, out)
 }
 
@@ -76,42 +111,78 @@ pub fn judge(
     probing: Probing,
     mut out: Output,
 ) -> Result<Outcome> {
-    let analyze = |plan: bool| {
-        let mut options = trace.options(&judging.model);
-        (options.frames, options.plan) = (frames.range(), plan);
-        let (selected, ignored) = (judging.select.concat(), judging.ignore.concat());
-        options.rules.retain(|rule| (selected.is_empty() || selected.contains(rule)) && !ignored.contains(rule));
-        trace.analyze(options, |_| Ok(()))
-    };
-    let mut analysis = analyze(false)?;
+    let (config, format) = (&judging.model.config, judging.format);
+    let fps = judging.fps.or(config.fps).map_or(Rate::default(), Rate);
+    let (mut budgets, mut timeline) = (config.budgets.clone(), html::Timeline::default());
+    let mut perfetto = (format == Format::Perfetto).then(|| Perfetto::begin(&trace.name, fps, &mut out)).transpose()?;
+    // An output that fails ends the writing, and not the checks.
+    let mut written = Ok(());
+    let mut options = judging.options(trace, frames);
+    options.activity = matches!(format, Format::Html | Format::Perfetto) || !budgets.is_empty();
+    let mut analysis = trace.analyze(options, |activity| {
+        for item in &activity {
+            if let Activity::Frame(frame) = item
+                && frame.frame >= config.first_budgeted_frame
+            {
+                budgets.iter_mut().for_each(|budget| budget.check(frame));
+            }
+            match &mut perfetto {
+                Some(perfetto) if written.is_ok() => written = perfetto.push(item, &mut out),
+                None if format == Format::Html => timeline.push(item),
+                _ => {}
+            }
+        }
+        Ok(())
+    })?;
     frames.check(frames.range().start + analysis.frames)?;
     // Planning keeps an edit for each occurrence, so it is done only when there is something to probe.
     if probing != Probing::No && analysis.findings.iter().any(|finding| finding.confidence == Confidence::Possible) {
         match Prover::new(trace).and_then(|prover| Ok(prover?)) {
-            Ok(prover) => analysis = settle_guesses(trace, analyze(true)?, &prover)?,
+            Ok(prover) => {
+                let mut options = judging.options(trace, frames);
+                options.plan = true;
+                analysis = settle_guesses(trace, trace.analyze(options, |_| Ok(()))?, &prover)?;
+            }
             Err(error) if probing == Probing::Yes => return Err(error.context("cannot probe")),
             Err(error) => log::warn!("guesses stay unprobed: {error:#}"),
         }
     }
     analysis.unrecorded = super::info::unrecorded(trace);
-    let report = AnalysisReport::new(
-        trace.name.clone(),
-        analysis,
-        trace.summary.complete,
-        judging.fps.map_or(Rate::default(), Rate),
-    );
-    let written = match judging.format {
-        PlainFormat::Text => out.write_all(text::analysis(&report, &out.style(judging.details)).as_bytes()),
-        PlainFormat::Json => json::document(&report, &mut out),
+    let ignored = analysis.findings.extract_if(.., |finding| config.ignores(finding)).count();
+    let mut report = AnalysisReport::new(trace.name.clone(), analysis, trace.summary.complete, fps);
+    let fail_on = judging.fail_on.or(config.fail_on).or(judging.baseline.as_ref().map(|_| Level::Warning));
+    report.judge(fail_on.and_then(Level::severity), judging.baseline.as_ref(), budgets, ignored);
+
+    let written = match (format, perfetto) {
+        (_, Some(perfetto)) => written.and_then(|()| perfetto.end(&mut out)),
+        (Format::Json, _) => json::document(&report, &mut out),
+        (Format::Sarif, _) => sarif::analysis(&report, &std::env::current_dir()?, &mut out),
+        (Format::Html, _) => {
+            let wanted = if judging.no_thumbnails { Vec::new() } else { timeline.wanted_thumbnails() };
+            html::analysis(&report, &timeline, &thumbnails::of(trace, wanted)?, &mut out)
+        }
+        _ => out.write_all(text::analysis(&report, &out.style(judging.details)).as_bytes()),
     };
     output::unless_closed(written.map_err(Into::into).and_then(|()| out.commit()))?;
-    let threshold = judging.fail_on.map(|level| match level {
-        Level::Error => Severity::Error,
-        Level::Warning => Severity::Warning,
-        Level::Note => Severity::Note,
-    });
-    let fails = threshold.is_some_and(|threshold| report.findings.iter().any(|finding| finding.severity >= threshold));
-    Ok(if fails { Outcome::CheckFailed } else { Outcome::Done })
+    tell_verdict(&report);
+    Ok(if report.gate.failed { Outcome::CheckFailed } else { Outcome::Done })
+}
+
+/// On stderr, so that a job's log has it whatever the report's format and place.
+fn tell_verdict(report: &AnalysisReport) {
+    let gate = &report.gate;
+    if gate.ignored > 0 {
+        log::info!("ignored by the configuration: {}", gate.ignored);
+    }
+    if gate.budgets.iter().any(|budget| budget.frames_checked == 0) {
+        log::warn!("the budgets were checked against no frame");
+    }
+    if let Some(change) = &gate.baseline {
+        let (new, known) = (change.new.len(), report.findings.len() - change.new.len());
+        log::info!("against the baseline: {new} new, {known} known, {} gone", change.gone);
+        report.failing().for_each(|finding| log::info!("new: {}", text::announcement(finding)));
+    }
+    report.failures().iter().for_each(|failure| log::error!("check failed: {failure}"));
 }
 
 /// Confirms the guesses that a poisoned replay bears out, and drops those that it refutes.

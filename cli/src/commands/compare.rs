@@ -1,5 +1,5 @@
 use super::fix::{self, Choosing};
-use crate::args::{self, BoundaryArg, FramesArg, PlainFormat};
+use crate::args::{self, BoundaryArg, FramesArg};
 use crate::mend::{Choice, Mended, Mender};
 use crate::output::{self, Output};
 use crate::prover::{Flaw, Prover, Scope};
@@ -11,7 +11,15 @@ use std::path::PathBuf;
 use std::time::Duration;
 use tilelint_analyze::{Analysis, RuleInfo};
 use tilelint_replay::timing::Plan;
-use tilelint_report::{Comparison, Fix, Modelled, Pixels, Status, Timing, Trial, json, text};
+use tilelint_report::{Comparison, Fix, Modelled, Pixels, Status, Timing, Trial, html, json, text};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    #[default]
+    Text,
+    Json,
+    Html,
+}
 
 #[derive(clap::Args, Default)]
 pub struct Args {
@@ -32,7 +40,7 @@ pub struct Args {
     #[command(flatten)]
     pub boundary: BoundaryArg,
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
-    pub format: PlainFormat,
+    pub format: Format,
     /// Write the report to this file
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
@@ -43,13 +51,17 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let other = args.other.as_ref().map(|other| Trace::open(other, Some(trace.boundary))).transpose()?;
     let mut out = Output::open(args.output.as_deref(), &[&args.trace, args.other.as_ref().unwrap_or(&args.trace)])?;
     let mut report = compare(&trace, other.as_ref(), args)?;
-    fix::save_differences(
-        &mut report,
-        args.output.as_ref().filter(|path| !path.exists() || path.is_file()).unwrap_or(&trace.path),
-    );
+    // The page holds its pictures.
+    if args.format != Format::Html {
+        fix::save_differences(
+            &mut report,
+            args.output.as_ref().filter(|path| !path.exists() || path.is_file()).unwrap_or(&trace.path),
+        );
+    }
     let written = match args.format {
-        PlainFormat::Text => out.write_all(text::comparison(&report, &out.style(false)).as_bytes()),
-        PlainFormat::Json => json::document(&report, &mut out),
+        Format::Text => out.write_all(text::comparison(&report, &out.style(false)).as_bytes()),
+        Format::Html => html::comparison(&report, &mut out),
+        Format::Json => json::document(&report, &mut out),
     };
     output::unless_closed(written.map_err(Into::into).and_then(|()| out.commit()))?;
     Ok(if report.pixels == Pixels::Different { Outcome::CheckFailed } else { Outcome::Done })

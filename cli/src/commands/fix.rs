@@ -16,7 +16,7 @@ pub struct Args {
     #[arg(short, long, value_name = "FIXED")]
     output: PathBuf,
     #[command(flatten)]
-    choosing: Choosing,
+    pub choosing: Choosing,
     #[command(flatten)]
     frames: FramesArg,
     #[command(flatten)]

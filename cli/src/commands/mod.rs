@@ -8,6 +8,7 @@ pub mod explain;
 pub mod fix;
 pub mod import;
 pub mod info;
+pub mod manual;
 pub mod passes;
 pub mod record;
 pub mod replay;

@@ -1,23 +1,31 @@
 use crate::Outcome;
-use crate::args::{BoundaryArg, FramesArg, ModelArgs, PlainFormat};
+use crate::args::{BoundaryArg, FramesArg, ModelArgs};
 use crate::{input::Trace, output::Output};
 use anyhow::Result;
 use std::io::Write;
 use std::path::PathBuf;
 use tilelint_analyze::Activity;
-use tilelint_report::{json, text, units};
+use tilelint_report::{Perfetto, Rate, json, text, units};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    #[default]
+    Text,
+    Json,
+    Perfetto,
+}
 
 #[derive(clap::Args)]
 pub struct Args {
     trace: PathBuf,
     #[command(flatten)]
-    model: ModelArgs,
+    pub model: ModelArgs,
     #[command(flatten)]
     frames: FramesArg,
     #[command(flatten)]
     boundary: BoundaryArg,
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
-    format: PlainFormat,
+    format: Format,
     /// Write to this file
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -28,8 +36,16 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
     let mut options = trace.options(&args.model);
     (options.rules, options.activity, options.frames) = (Vec::new(), true, args.frames.range());
+    if args.format == Format::Perfetto {
+        let mut perfetto = Perfetto::begin(&trace.name, args.model.config.fps.map_or(Rate::default(), Rate), &mut out)?;
+        let analysis = trace
+            .analyze(options, |activity| Ok(activity.iter().try_for_each(|item| perfetto.push(item, &mut out))?))?;
+        args.frames.check(args.frames.range().start + analysis.frames)?;
+        perfetto.end(&mut out)?;
+        return out.commit().map(|()| Outcome::Done);
+    }
     let (style, mut heading) = (out.style(false), None);
-    let mut list = (args.format == PlainFormat::Json).then(|| json::List::begin("passes", &mut out)).transpose()?;
+    let mut list = (args.format == Format::Json).then(|| json::List::begin("passes", &mut out)).transpose()?;
     let analysis = trace.analyze(options, |activity| {
         for pass in activity.iter().filter_map(|item| if let Activity::Pass(pass) = item { Some(pass) } else { None }) {
             if let Some(list) = &mut list {

@@ -49,7 +49,7 @@ pub struct RunArgs {
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     #[command(flatten)]
-    judging: analyze::Judging,
+    pub judging: analyze::Judging,
     #[command(flatten)]
     recording: Recording,
 }
@@ -74,7 +74,10 @@ pub fn run_and_analyze(args: RunArgs) -> Result<Outcome> {
         let program = Path::new(&args.recording.command[0]).file_name().unwrap_or("program".as_ref());
         scratch.path().join(program).with_added_extension("tlt")
     });
-    let out = output::Output::open(args.report.as_deref(), &[&path, Path::new(&args.recording.command[0])])?;
+    let out = output::Output::open(
+        args.report.as_deref(),
+        &args.judging.inputs(&[&path, Path::new(&args.recording.command[0])]),
+    )?;
     let (status, traces) = record(&args.recording, &path)?;
     let Some((first, others)) = traces.split_first() else { bail!(NO_CALLS) };
     if !status.success() {

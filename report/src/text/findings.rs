@@ -1,7 +1,7 @@
 use super::{BLUE, BOLD, CYAN, RED, Style, YELLOW};
 use crate::AnalysisReport;
-use crate::units::{bytes, count, counted, rounded};
-use tilelint_analyze::{Confidence, Finding, Location, Severity, Share};
+use crate::units::{bytes, count, counted, rounded, share};
+use tilelint_analyze::{Confidence, Finding, Location, Severity};
 use tilelint_trace::printable;
 
 /// Callers that are shown above a finding's own line.
@@ -80,7 +80,7 @@ fn heading(finding: &Finding, style: &Style) -> String {
 }
 
 /// Files under the current folder go by their relative paths, which terminals can open.
-pub(super) fn short_path(path: &str) -> &str {
+pub(crate) fn short_path(path: &str) -> &str {
     let folder = std::env::current_dir().ok().filter(|folder| folder.parent().is_some());
     folder.and_then(|folder| path.strip_prefix(folder.to_str()?)?.strip_prefix('/')).unwrap_or(path)
 }
@@ -110,39 +110,13 @@ fn finding(finding: &Finding, report: &AnalysisReport, style: &Style) -> Vec<Str
     if let Some(shader) = &finding.shader {
         lines.push(format!("  {arrow} {} shader, line {}: {}", shader.stage, shader.line, printable(&shader.text)));
     }
-    let mut costs: Vec<_> = finding.share.iter().map(share).collect();
-    if finding.bytes_per_frame > 0 {
-        let per_second = finding.bytes_per_frame as f64 * report.fps.0;
-        let (frame, power) = (bytes(finding.bytes_per_frame as f64), rounded(report.profile.milliwatts(per_second)));
-        costs.push(format!(
-            "{frame} a frame, {}/s at {} fps, about {power} mW (model: {})",
-            bytes(per_second),
-            report.fps.0,
-            report.gpu
-        ));
-    }
-    costs.extend(
-        finding.wait_ms_per_frame.map(|wait| format!("waited {} ms a frame (measured at recording)", rounded(wait))),
-    );
-    let when = match report.frames {
-        0 => "outside any frame".into(),
-        frames => format!("in {} of {}", count(finding.frames_affected.min(frames)), counted(frames, "frame")),
-    };
-    lines.push(format!("   {equals} {when}{}{}", if costs.is_empty() { "" } else { ": " }, costs.join("; ")));
+    lines.push(format!("   {equals} {}", report.cost(finding)));
     lines.extend(finding.details.iter().map(|detail| format!("   {equals} {}", printable(detail))));
     lines.extend(
         (finding.confidence == Confidence::Possible).then(|| format!("   {equals} a guess: --probe settles it")),
     );
     lines.push(format!("   {equals} fix: {}", printable(&finding.fix)));
     lines
-}
-
-/// Such as `12% of draws`.
-fn share(share: &Share) -> String {
-    match share.fraction * 100.0 {
-        ..1.0 => format!("under 1% of {}", share.of.name()),
-        percent => format!("{:.0}% of {}", percent.floor(), share.of.name()),
-    }
 }
 
 /// A line for each rule.

@@ -5,6 +5,7 @@ mod findings;
 mod passes;
 
 pub use comparison::comparison;
+pub(crate) use findings::short_path;
 pub use findings::{analysis, announcement};
 pub use passes::{frame_heading, pass};
 

@@ -1,0 +1,61 @@
+//! Shell completions and the man page, both made from the command line's own description.
+
+use crate::{Outcome, args::Cli, output::Output};
+use anyhow::Result;
+use clap::{Command, CommandFactory};
+use clap_complete::Shell;
+use clap_mangen::Man;
+use std::io::Write;
+
+#[derive(clap::Args)]
+pub struct CompletionsArgs {
+    #[arg(value_enum, ignore_case = true)]
+    shell: Shell,
+}
+
+/// Without the hidden commands, which the generators would offer.
+fn visible() -> Command {
+    let all = Cli::command();
+    let about = all.get_about().cloned().unwrap_or_default();
+    let commands = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
+    Command::new("tilelint")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about(about)
+        .subcommand_required(true)
+        .subcommands(commands)
+}
+
+fn print(bytes: &[u8]) -> Result<Outcome> {
+    let mut out = Output::open(None, &[])?;
+    out.write_all(bytes)?;
+    out.commit().map(|()| Outcome::Done)
+}
+
+pub fn completions(args: &CompletionsArgs) -> Result<Outcome> {
+    // The generator panics if it cannot write, as to a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut visible(), "tilelint", &mut script);
+    print(&script)
+}
+
+pub fn man() -> Result<Outcome> {
+    let mut root = visible().disable_help_subcommand(true);
+    root.build();
+    let (whole, mut page) = (Man::new(root.clone()), Vec::new());
+    whole.render_title(&mut page)?;
+    whole.render_name_section(&mut page)?;
+    whole.render_synopsis_section(&mut page)?;
+    writeln!(page, ".SH COMMANDS")?;
+    for command in root.get_subcommands() {
+        let (man, mut sections) = (Man::new(command.clone()), Vec::new());
+        man.render_synopsis_section(&mut sections)?;
+        man.render_description_section(&mut sections)?;
+        man.render_options_section(&mut sections)?;
+        writeln!(page, ".SS {}", command.get_name())?;
+        for line in String::from_utf8_lossy(&sections).lines() {
+            writeln!(page, "{}", if line.starts_with(".SH") { ".PP" } else { line })?;
+        }
+    }
+    page.extend(include_bytes!("manual.roff"));
+    print(&page)
+}

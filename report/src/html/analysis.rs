@@ -1,0 +1,190 @@
+//! The page of `analyze`. All but the frames reads without scripts.
+
+use super::{Thumbnail, Timeline, figure, page, place, text};
+use crate::gate::severity_name;
+use crate::units::{bytes, count, counted, rounded};
+use crate::{AnalysisReport, json};
+use maud::{Markup, PreEscaped, html};
+use std::io::{self, Write};
+use tilelint_analyze::{Confidence, Finding, Location, RuleInfo, Severity};
+
+/// Bytes of markup for the findings, the most serious first.
+const FINDINGS_BYTES: usize = 1 << 20;
+const CALLERS: usize = 3;
+
+pub fn analysis(
+    report: &AnalysisReport,
+    timeline: &Timeline,
+    thumbnails: &[Thumbnail],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let AnalysisReport { frames, width, height, gpu, .. } = report;
+    let recorded = report.renderer.as_ref().filter(|name| !name.is_empty()).map(|name| format!(", recorded on {name}"));
+    let subtitle = format!(
+        "{} of {width}×{height}{}. Bytes and power are modelled for {gpu}, before framebuffer compression.",
+        counted(*frames, "frame"),
+        recorded.unwrap_or_default()
+    );
+    let body = html! {
+        (summary(report))
+        @if !timeline.is_empty() {
+            (frame_section())
+        }
+        (findings(report))
+        @if !timeline.is_empty() {
+            script #data type="application/json" { (PreEscaped(embedded(&timeline.to_json(thumbnails)?))) }
+            script { (PreEscaped(include_str!("frames.js"))) }
+        }
+    };
+    out.write_all(page(&report.trace, &subtitle, body).as_bytes())
+}
+
+/// JSON that cannot end the script element that holds it.
+pub(super) fn embedded(value: &serde_json::Value) -> String {
+    json::inert(&value.to_string()).replace('<', "\\u003c")
+}
+
+fn summary(report: &AnalysisReport) -> Markup {
+    let AnalysisReport { traffic, fps, gate, .. } = report;
+    let share = 100.0 * traffic.avoidable_bytes_per_frame as f64 / traffic.bytes_per_frame.max(1) as f64;
+    let rate = format!(
+        "{}/s at {} fps, about {} mW",
+        bytes(traffic.bytes_per_second as f64),
+        fps.0,
+        rounded(traffic.milliwatts)
+    );
+    let avoidable = format!("{share:.0}% of the traffic, about {} mW", rounded(traffic.avoidable_milliwatts));
+    let [errors, warnings, notes] = [Severity::Error, Severity::Warning, Severity::Note]
+        .map(|severity| counted(report.count(severity) as u64, severity_name(severity)));
+    html! {
+        section aria-label="Summary" {
+            dl.figures {
+                (figure("Traffic a frame", &bytes(traffic.bytes_per_frame as f64), &rate))
+                (figure("Avoidable a frame", &bytes(traffic.avoidable_bytes_per_frame as f64), &avoidable))
+                (figure("Passes a frame", &rounded(traffic.passes_per_frame), &format!("with {} draws", rounded(traffic.draws_per_frame))))
+                div.figure {
+                    dt { "Findings" }
+                    dd { strong { a href="#findings" { (warnings) } } span.muted { (errors) ", " (notes) } }
+                }
+            }
+            @for failure in report.failures() {
+                p.banner.error { "Check failed: " (failure) }
+            }
+            @if !gate.failed && (gate.fail_on.is_some() || !gate.budgets.is_empty()) {
+                p.banner.good { "The checks passed." }
+            }
+            @if !report.complete {
+                p.banner.note { "The recording was cut short." }
+            }
+            @for what in &report.unrecorded {
+                p.banner.note { "Not recorded: " (text(what)) }
+            }
+        }
+    }
+}
+
+fn frame_section() -> Markup {
+    let legend = [
+        ("load", "loads"),
+        ("store", "stores"),
+        ("other", "copies"),
+        ("waste", "wasted"),
+        ("wait", "waits"),
+        ("ghost", "ghosts"),
+    ];
+    html! {
+        section aria-labelledby="frames" {
+            div.heading {
+                h2 #frames { "Traffic for each frame" }
+                ul.legend { @for (class, name) in legend { li { span class={ "swatch " (class) } {} (name) } } }
+            }
+            noscript { p { "The frames need JavaScript." } }
+            div #chart .card role="slider" tabindex="0" aria-label="Frame" aria-describedby="keys" {}
+            p #keys .muted { "Click a frame, or use the arrow keys, Page Up, Page Down, Home and End." }
+            div.heading {
+                h2 { label { "Frame " input #frame type="number"; } }
+                p #sums .muted aria-live="polite" {}
+            }
+            div #graph .card tabindex="0" role="group" aria-label="Render graph" {}
+            h3 { "Waits and ghosts in this frame" }
+            div #events .card {}
+        }
+    }
+}
+
+fn findings(report: &AnalysisReport) -> Markup {
+    let mut size = 0;
+    let all = report.findings.iter().enumerate().map(|(at, found)| finding(found, report.gate.is_new(at), report));
+    let shown: Vec<_> = all
+        .take_while(|markup| {
+            size += markup.0.len();
+            size <= FINDINGS_BYTES
+        })
+        .collect();
+    html! {
+        section aria-labelledby="findings" {
+            h2 #findings { "Findings" }
+            @if report.findings.is_empty() {
+                p.banner.good { "Nothing to report." }
+            }
+            @for markup in &shown { (markup) }
+            @if shown.len() < report.findings.len() {
+                p.muted { (counted((report.findings.len() - shown.len()) as u64, "lesser finding")) " left out; --format json has all." }
+            }
+            @if report.gate.ignored > 0 {
+                p.muted { (counted(report.gate.ignored as u64, "finding")) " ignored by the configuration." }
+            }
+        }
+    }
+}
+
+fn frame_of(location: &Location) -> String {
+    let module = location.module.rsplit('/').next().unwrap_or_default();
+    let function = location.function.as_ref().map(|function| format!(" in {function}()")).unwrap_or_default();
+    location
+        .source()
+        .map_or_else(|| text(&format!("{module}+{:#x}{function}", location.offset)), |source| place(&source))
+}
+
+fn finding(finding: &Finding, is_new: Option<bool>, report: &AnalysisReport) -> Markup {
+    let severity = severity_name(finding.severity);
+    let stack = finding.stack.iter().filter(|location| finding.source.is_none() || location.source().is_some());
+    html! {
+        details class={ "finding card " (severity) } open[finding.severity > Severity::Note] {
+            summary {
+                span class={ "badge " (severity) } { (severity) } " "
+                @if is_new == Some(true) { span.badge.error { "new" } " " }
+                code { (finding.rule) } " " span.message { (text(&finding.message)) }
+            }
+            dl.facts {
+                dt { "Source" }
+                dd {
+                    @for (depth, location) in stack.take(1 + CALLERS).enumerate() {
+                        div.muted[depth > 0] { @if depth > 0 { "called from " } code { (frame_of(location)) } }
+                    }
+                    @if let Some(shader) = &finding.shader {
+                        div { (shader.stage) " shader, line " (shader.line) ": " code { (text(&shader.text)) } }
+                    }
+                    div {
+                        "call " (count(finding.call.0)) ", " code { (finding.command) }
+                        @if let Some([first, _]) = finding.frames.first() {
+                            ", " a href={ "#frame-" (first) } { "first in frame " (first) }
+                        }
+                    }
+                }
+                dt { "Cost" }
+                dd {
+                    (report.cost(finding))
+                    @for detail in &finding.details { div.muted { (text(detail)) } }
+                    @if finding.confidence == Confidence::Possible { div.muted { "a guess: --probe settles it" } }
+                }
+                dt { "Fix" }
+                dd { (text(&finding.fix)) }
+                @if let Some(rule) = RuleInfo::named(finding.rule) {
+                    dt { "Rule" }
+                    dd.muted { (rule.summary().replace('`', "")) " See " code { "tilelint explain " (rule.id) } "." }
+                }
+            }
+        }
+    }
+}

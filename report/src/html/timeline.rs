@@ -1,0 +1,297 @@
+//! The frames of a trace, packed for `frames.js` within a fixed size.
+
+use super::{png_address, text};
+use serde::Serialize;
+use serde_json::{Value, json};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::hash::{BuildHasher, Hash, RandomState};
+use tilelint_analyze::{Activity, FrameStats, PassRecord, Waste};
+use tilelint_trace::CallIndex;
+
+/// Bytes of JSON for the passes and events of all frames.
+const DETAIL_BYTES: usize = 4 << 20;
+/// For one frame. Its sums count the rest.
+const MAX_PASSES: usize = 200;
+const MAX_EVENTS: usize = 100;
+const MAX_READS: usize = 32;
+/// Bound the memory of a trace in which no two passes are alike.
+const MAX_SHAPES: usize = 1 << 17;
+const MAX_ITEMS: usize = 1 << 22;
+const THUMBNAIL_FRAMES: usize = 8;
+const THUMBNAILS: usize = 40;
+
+/// What a pass has drawn once its last call is made.
+#[derive(Clone, Debug, Serialize, serde::Deserialize)]
+pub struct Thumbnail {
+    pub call: CallIndex,
+    pub width: u32,
+    pub height: u32,
+    /// Empty until it is drawn, and where the target cannot be read.
+    pub png: Vec<u8>,
+}
+
+/// What a pass has in common with its like in other frames.
+#[derive(PartialEq, Eq, Hash, Serialize)]
+struct Shape {
+    name: String,
+    size: [u32; 2],
+    samples: u32,
+    ended_by: String,
+    attachments: Vec<Attachment>,
+    /// Only what some pass has drawn to.
+    reads: Vec<u64>,
+}
+
+#[derive(PartialEq, Eq, Hash, Serialize)]
+struct Attachment {
+    name: &'static str,
+    resource: u64,
+    format: &'static str,
+    bytes: u64,
+    loaded: bool,
+    stored: bool,
+}
+
+struct Pass {
+    id: u64,
+    shape: usize,
+    calls: [u64; 2],
+    draws: u64,
+    /// For loads and for stores, a bit for each attachment.
+    wasted: [u32; 2],
+}
+
+struct Event {
+    is_ghost: bool,
+    call: u64,
+    command: &'static str,
+    /// Microseconds waited, or bytes copied.
+    amount: u64,
+}
+
+#[derive(Default)]
+struct Frame {
+    stats: Option<FrameStats>,
+    passes: Vec<Pass>,
+    events: Vec<Event>,
+    wasted_bytes: u64,
+}
+
+/// Numbers values in the order in which they are first seen.
+struct Numbered<T> {
+    numbers: HashMap<std::rc::Rc<T>, usize>,
+    values: Vec<std::rc::Rc<T>>,
+}
+
+impl<T> Default for Numbered<T> {
+    fn default() -> Self {
+        Numbered { numbers: HashMap::new(), values: Vec::new() }
+    }
+}
+
+impl<T: Hash + Eq> Numbered<T> {
+    fn number(&mut self, value: T) -> usize {
+        *self.numbers.entry(value.into()).or_insert_with_key(|value| {
+            self.values.push(value.clone());
+            self.values.len() - 1
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct Timeline {
+    frames: BTreeMap<u32, Frame>,
+    shapes: Numbered<Shape>,
+    targets: HashSet<u64>,
+    items: usize,
+    hasher: RandomState,
+}
+
+impl Timeline {
+    pub fn push(&mut self, activity: &Activity) {
+        let has_room = self.items < MAX_ITEMS && self.shapes.values.len() < MAX_SHAPES;
+        let frame = self.frames.entry(activity.frame()).or_default();
+        let event = match activity {
+            Activity::Frame(stats) => return frame.stats = Some(stats.clone()),
+            Activity::Waste(waste) => return self.mark(waste),
+            Activity::Pass(pass) if has_room && frame.passes.len() < MAX_PASSES => return self.add_pass(pass),
+            Activity::Stall(stall) => {
+                Event { is_ghost: false, call: stall.call.0, command: stall.command, amount: stall.wait_us }
+            }
+            Activity::Ghost(ghost) => {
+                Event { is_ghost: true, call: ghost.call.0, command: ghost.command, amount: ghost.copied_bytes }
+            }
+            _ => return,
+        };
+        if has_room && frame.events.len() < MAX_EVENTS {
+            self.items += 1;
+            frame.events.push(event);
+        }
+    }
+
+    fn add_pass(&mut self, pass: &PassRecord) {
+        let attachments = pass.attachments.iter().map(|attachment| Attachment {
+            name: attachment.name,
+            resource: attachment.resource,
+            format: attachment.format,
+            bytes: attachment.bytes,
+            loaded: pass.loads.contains(&attachment.name),
+            stored: pass.stores.contains(&attachment.name),
+        });
+        let mut reads: Vec<_> = pass.reads.iter().copied().filter(|read| self.targets.contains(read)).collect();
+        reads.sort_unstable();
+        reads.truncate(MAX_READS);
+        self.targets.extend(pass.attachments.iter().map(|attachment| attachment.resource));
+        let shape = self.shapes.number(Shape {
+            name: text(&pass.framebuffer),
+            size: [pass.width, pass.height],
+            samples: pass.samples,
+            ended_by: json!(pass.ended_by).as_str().unwrap_or_default().replace(['-', '_'], " "),
+            attachments: attachments.collect(),
+            reads,
+        });
+        let (id, calls, draws) = (pass.id, [pass.first_call.0, pass.last_call.0], pass.draws);
+        self.items += 1;
+        self.frames.entry(pass.frame).or_default().passes.push(Pass { id, shape, calls, draws, wasted: [0; 2] });
+    }
+
+    fn mark(&mut self, waste: &Waste) {
+        let frame = self.frames.entry(waste.frame).or_default();
+        frame.wasted_bytes = frame.wasted_bytes.saturating_add(waste.bytes);
+        if let Some(pass) = frame.passes.iter_mut().find(|pass| pass.id == waste.pass) {
+            let attachments = (0..u32::BITS).zip(&self.shapes.values[pass.shape].attachments);
+            for (bit, _) in attachments.filter(|(_, attachment)| waste.attachments.contains(&attachment.name)) {
+                pass.wasted[usize::from(!waste.is_load)] |= 1 << bit;
+            }
+        }
+    }
+
+    /// The frames that ended; or, in a trace without any, what there is.
+    fn shown(&self) -> Vec<(u32, &Frame)> {
+        let has_frames = self.frames.values().any(|frame| frame.stats.is_some());
+        self.frames
+            .iter()
+            .filter(|(_, frame)| frame.stats.is_some() || !has_frames)
+            .map(|(n, frame)| (*n, frame))
+            .collect()
+    }
+
+    /// The same for frames that draw to the same targets in the same order.
+    fn outline(&self, frame: &Frame) -> u64 {
+        let shapes = frame.passes.iter().map(|pass| &self.shapes.values[pass.shape]);
+        self.hasher.hash_one(shapes.map(|shape| (&shape.name, shape.size)).collect::<Vec<_>>())
+    }
+
+    /// A frame for each outline, the commonest first. It is an early one, to keep the replay short,
+    /// but not the first, which is often still blank.
+    fn examples(&self) -> Vec<u32> {
+        let mut outlines: HashMap<u64, (usize, u32)> = HashMap::new();
+        for (number, frame) in self.shown().into_iter().filter(|(_, frame)| !frame.passes.is_empty()) {
+            let (count, example) = outlines.entry(self.outline(frame)).or_default();
+            *count += 1;
+            *example = if *count <= 4 { number } else { *example };
+        }
+        let mut examples: Vec<_> = outlines.into_values().collect();
+        examples.sort_by_key(|(count, example)| (Reverse(*count), *example));
+        examples.into_iter().take(THUMBNAIL_FRAMES).map(|(_, example)| example).collect()
+    }
+
+    /// The thumbnails that the page has room for, yet to be drawn, in the order of their calls.
+    pub fn wanted_thumbnails(&self) -> Vec<Thumbnail> {
+        let passes = self.examples().into_iter().flat_map(|example| &self.frames[&example].passes).take(THUMBNAILS);
+        let blank = |pass: &Pass| {
+            let [width, height] = self.shapes.values[pass.shape].size;
+            Thumbnail { call: CallIndex(pass.calls[1]), width, height, png: Vec::new() }
+        };
+        let mut wanted: Vec<_> = passes.map(blank).collect();
+        wanted.sort_by_key(|thumbnail| thumbnail.call);
+        wanted
+    }
+
+    /// A frame's passes and events, with calls counted from `first_call` so that like frames come out the same.
+    fn detail(frame: &Frame, first_call: u64) -> String {
+        let call = |call: u64| call.saturating_sub(first_call);
+        let pass = |Pass { shape, calls: [first, last], draws, wasted: [loads, stores], .. }: &Pass| {
+            json!([shape, call(*first), call(*last), draws, loads, stores])
+        };
+        let event = |event: &Event| json!([u8::from(event.is_ghost), call(event.call), event.command, event.amount]);
+        json!([frame.passes.iter().map(pass).collect::<Value>(), frame.events.iter().map(event).collect::<Value>()])
+            .to_string()
+    }
+
+    pub(super) fn to_json(&self, thumbnails: &[Thumbnail]) -> serde_json::Result<Value> {
+        let (frames, examples) = (self.shown(), self.examples());
+        let stats: Vec<_> = frames.iter().map(|(_, frame)| frame.stats.clone().unwrap_or_default()).collect();
+        let first_call = |at: usize| {
+            let (number, frame) = frames[at];
+            let own = frame.passes.iter().map(|pass| pass.calls[0]).chain(frame.events.iter().map(|event| event.call));
+            let after_last = at.checked_sub(1).map(|before| stats[before].last_call.0 + 1);
+            after_last.or(own.min()).unwrap_or(if number == 0 { 0 } else { stats[at].last_call.0 })
+        };
+
+        // If not all fit, those that do are the notable ones, and an even spread of the others.
+        let heaviest = (0..frames.len()).max_by_key(|at| stats[*at].bytes());
+        let mut order: Vec<_> = (0..frames.len()).collect();
+        order.sort_by_key(|at| (!examples.contains(&frames[*at].0) && Some(*at) != heaviest, at.reverse_bits()));
+        let (mut details, mut shapes, mut size) = (Numbered::default(), BTreeMap::new(), 0);
+        let mut detail_of = vec![None; frames.len()];
+        for at in order {
+            let detail = Self::detail(frames[at].1, first_call(at));
+            if size < DETAIL_BYTES && !details.numbers.contains_key(&detail) {
+                size += detail.len();
+                for pass in &frames[at].1.passes {
+                    if !shapes.contains_key(&pass.shape) {
+                        let shape = json!(*self.shapes.values[pass.shape]);
+                        size += super::analysis::embedded(&shape).len();
+                        shapes.insert(pass.shape, shape);
+                    }
+                }
+                detail_of[at] = Some(details.number(detail));
+            } else {
+                detail_of[at] = details.numbers.get(&detail).copied();
+            }
+        }
+
+        let outlines: Vec<_> = examples.iter().map(|example| self.outline(&self.frames[example])).collect();
+        let row = |at: usize| {
+            let (FrameStats { load_bytes, store_bytes, transfer_bytes, ghost_bytes, .. }, frame) =
+                (&stats[at], frames[at].1);
+            let FrameStats { passes, draws, stalls, wait_us, ghosts, last_call, .. } = &stats[at];
+            let own = self.outline(frame);
+            let example = outlines.iter().position(|outline| *outline == own);
+            json!([
+                load_bytes,
+                store_bytes,
+                transfer_bytes.saturating_add(*ghost_bytes),
+                frame.wasted_bytes,
+                passes,
+                draws,
+                stalls,
+                wait_us,
+                ghosts,
+                first_call(at),
+                last_call.0.saturating_sub(first_call(at)),
+                detail_of[at],
+                example
+            ])
+        };
+        let picture = |pass: &Pass| {
+            let drawn =
+                thumbnails.iter().find(|thumbnail| thumbnail.call.0 == pass.calls[1] && !thumbnail.png.is_empty());
+            drawn.map(|thumbnail| png_address(&thumbnail.png))
+        };
+        let example = |number: &u32| json!({ "frame": number, "pictures": self.frames[number].passes.iter().map(picture).collect::<Vec<_>>() });
+        Ok(json!({
+            "first": frames.first().map(|(number, _)| number),
+            "frames": (0..frames.len()).map(row).collect::<Value>(),
+            "details": details.values.iter().map(|detail| serde_json::from_str(detail)).collect::<Result<Vec<Value>, _>>()?,
+            "shapes": shapes,
+            "examples": examples.iter().map(example).collect::<Value>(),
+        }))
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.frames.is_empty()
+    }
+}
