@@ -80,7 +80,7 @@ impl Active<'_> {
             .map(|sum| Seen(OutputKind::MappedBuffer, sum, None))
     }
 
-    /// The first colour attachment of the draw framebuffer, where it can be read as RGBA8.
+    /// The first colour attachment of the draw framebuffer, where it can be read as RGBA8 or as floats.
     pub fn draw_target(&self, width: u32, height: u32) -> Option<Picture> {
         use tilelint_driver::{api::glBindFramebuffer, query};
         let (target, binding) = self.local.caps.read_framebuffer();
@@ -89,9 +89,16 @@ impl Active<'_> {
         query::error();
         // SAFETY: takes no pointer.
         unsafe { glBindFramebuffer(target, query::integer(gl::FRAMEBUFFER_BINDING)) };
-        let rgba = readback::pixels(&self.local.caps, 0, 0, &transfer);
+        let read = |kind| {
+            Some(readback::pixels(&self.local.caps, 0, 0, &Transfer { kind, ..transfer }))
+                .filter(|_| query::error() == 0)
+        };
+        let clamped = |floats: Vec<u8>| {
+            floats.as_chunks().0.iter().map(|bytes| (f32::from_ne_bytes(*bytes) * 255.0) as u8).collect()
+        };
+        let rgba = read(gl::UNSIGNED_BYTE).or_else(|| read(gl::FLOAT).map(clamped));
         // SAFETY: takes no pointer.
         unsafe { glBindFramebuffer(target, before) };
-        Picture::upright(width, height, &rgba).filter(|_| query::error() == 0)
+        Picture::upright(width, height, &rgba?)
     }
 }

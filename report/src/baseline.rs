@@ -17,19 +17,30 @@ struct Traits {
     /// Of the frames with source, innermost first.
     functions: Vec<String>,
     lines: Vec<u64>,
+    bytes: u64,
 }
 
 /// From the closest likeness to the loosest, so that it is the added finding that is left over.
-const LIKENESSES: [fn(&Traits, &Traits) -> bool; 5] = [
+const LIKENESSES: [fn(&Traits, &Traits) -> bool; 6] = [
     |a, b| a.wording == b.wording && a.functions == b.functions && a.lines == b.lines,
     |a, b| a.wording == b.wording && a.functions == b.functions,
     // An object has got a label.
     |a, b| a.functions == b.functions && !a.functions.is_empty(),
-    // A caller has changed, or a tail call hides one.
-    |a, b| a.wording == b.wording && a.functions.first() == b.functions.first(),
-    // One of the two builds has no debug information.
-    |a, b| a.wording == b.wording && (a.functions.is_empty() || b.functions.is_empty()),
+    |a, b| a.wording == b.wording && could_be_one_stack(&a.functions, &b.functions),
+    // A caller has been renamed or moved, and the label or the cost tells the finding.
+    |a, b| a.wording == b.wording && a.wording.contains('"'),
+    |a, b| a.wording == b.wording && a.functions.first() == b.functions.first() && a.bytes == b.bytes,
 ];
+
+/// Tail calls hide frames, inlining shows more of the outer ones, and a build without debug information has none.
+fn could_be_one_stack(a: &[String], b: &[String]) -> bool {
+    let is_within = |part: &[String], whole: &[String]| {
+        let mut rest = whole.iter();
+        let found = part.iter().take_while(|function| rest.any(|other| other == *function)).count();
+        found == part.len() || (found > 1 && part.get(found - 1) == whole.last())
+    };
+    is_within(a, b) || is_within(b, a)
+}
 
 /// A message without the numbers outside its labels.
 fn wording(message: &str) -> String {
@@ -58,6 +69,7 @@ impl Traits {
             severity: finding.severity,
             wording: wording(&finding.message),
             functions: sources().map(|source| source.function.to_lowercase()).collect(),
+            bytes: finding.bytes_per_frame,
             lines: sources().map(|source| source.line.into()).collect(),
         }
     }
@@ -79,7 +91,8 @@ impl Traits {
             Some((function, field(frame, "line").as_u64().filter(|_| field(frame, "file").is_string())?))
         };
         let (functions, lines) = frames.filter_map(place).unzip();
-        Ok(Traits { rule: text("rule")?, severity, wording: wording(&text("message")?), functions, lines })
+        let bytes = field(finding, "bytes_per_frame").as_u64().unwrap_or(0);
+        Ok(Traits { bytes, rule: text("rule")?, severity, wording: wording(&text("message")?), functions, lines })
     }
 }
 
@@ -120,6 +133,20 @@ pub(crate) fn fingerprint(finding: &Finding) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_stack_may_lose_frames_and_not_change_them() {
+        let alike = |a: &str, b: &str| {
+            let [a, b] = [a, b].map(|stack| stack.split_whitespace().map(String::from).collect::<Vec<_>>());
+            could_be_one_stack(&a, &b)
+        };
+        assert!(
+            alike("bind draw main", "draw main")
+                && alike("bind draw scene", "bind scene loop main")
+                && alike("", "main")
+        );
+        assert!(!alike("bind draw_scene main", "bind draw_overlay main") && !alike("bind a b", "bind c d"));
+    }
 
     #[test]
     fn numbers_count_only_inside_labels() {

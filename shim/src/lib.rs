@@ -8,6 +8,7 @@
 //! - An ordinary call only appends to its thread's ring: no lock, allocation or system call.
 //! - It reads no byte of the program's memory that the driver would not read.
 
+mod android;
 mod arguments;
 mod contexts;
 mod drain;
@@ -17,6 +18,8 @@ mod glx;
 mod images;
 mod intercept;
 mod live;
+// A layer is handed its functions, and stands in for no `dlsym`.
+#[cfg_attr(target_os = "android", allow(dead_code))]
 mod loader;
 mod logger;
 mod maps;

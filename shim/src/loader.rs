@@ -6,13 +6,19 @@ use crate::{exports::wrapper, glx, unknown};
 use libc::{RTLD_DEFAULT, RTLD_LAZY, RTLD_NEXT, RTLD_NOLOAD};
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::ptr::null_mut;
-use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 use tilelint_driver::api;
 use tilelint_trace::{Cmd, Flags};
 
 type Dlsym = unsafe extern "C" fn(*mut c_void, *const c_char) -> *mut c_void;
 
+#[cfg(target_os = "android")]
 fn real_dlsym() -> Dlsym {
+    libc::dlsym
+}
+
+#[cfg(not(target_os = "android"))]
+fn real_dlsym() -> Dlsym {
+    use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
     static FOUND: AtomicPtr<c_void> = AtomicPtr::new(null_mut());
     let mut address = FOUND.load(Relaxed);
     for version in [c"GLIBC_2.34", c"GLIBC_2.17", c"GLIBC_2.2.5"] {
@@ -41,7 +47,7 @@ fn names_command(name: &CStr) -> bool {
     rest.is_some_and(|rest| rest.first().is_some_and(|first| first.is_ascii_uppercase() && *first != b'X'))
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 #[unsafe(naked)]
 #[unsafe(no_mangle)]
 unsafe extern "C" fn dlsym(handle: *mut c_void, name: *const c_char) -> *mut c_void {
@@ -51,7 +57,7 @@ unsafe extern "C" fn dlsym(handle: *mut c_void, name: *const c_char) -> *mut c_v
     )
 }
 
-#[cfg(target_arch = "aarch64")]
+#[cfg(all(target_os = "linux", target_arch = "aarch64"))]
 #[unsafe(naked)]
 #[unsafe(no_mangle)]
 unsafe extern "C" fn dlsym(handle: *mut c_void, name: *const c_char) -> *mut c_void {

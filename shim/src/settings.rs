@@ -25,13 +25,15 @@ pub static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
         })
     };
     let default_output = || {
+        #[cfg(target_os = "android")]
+        if let Some(path) = crate::android::app::default_output() {
+            return path;
+        }
         let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
         PathBuf::from(program.file_name().unwrap_or("trace".as_ref())).with_added_extension("tlt")
     };
     Settings {
-        output: std::env::var_os("TILELINT_OUTPUT")
-            .filter(|path| !path.is_empty())
-            .map_or_else(default_output, PathBuf::from),
+        output: variable("TILELINT_OUTPUT").map_or_else(default_output, PathBuf::from),
         live: switch("TILELINT_LIVE").unwrap_or(true),
         gpu: parsed("TILELINT_GPU", "a name", |text| Some(text.to_owned())),
         checksums: switch("TILELINT_CHECKSUMS").unwrap_or(false),
@@ -42,8 +44,15 @@ pub static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
     }
 });
 
+fn variable(name: &str) -> Option<std::ffi::OsString> {
+    let value = std::env::var_os(name);
+    #[cfg(target_os = "android")]
+    let value = value.or_else(|| crate::android::app::property(name));
+    value.filter(|text| !text.is_empty())
+}
+
 fn parsed<T>(name: &str, expected: &str, parse: impl Fn(&str) -> Option<T>) -> Option<T> {
-    let text = std::env::var_os(name).filter(|text| !text.is_empty())?;
+    let text = variable(name)?;
     let value = parse(text.to_string_lossy().trim());
     if value.is_none() {
         log::warn!("ignoring {name}={text:?}: expected {expected}");

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use tilelint_analyze::{Location, Locator, Module};
 
 const SYSTEM_DEBUG: &str = "/usr/lib/debug";
@@ -102,6 +102,18 @@ impl Symbols {
     }
 }
 
+/// Without the `..` of an `#include "../x.h"`, which no pattern or review tool would match.
+fn tidy(path: &str) -> String {
+    let mut tidy = PathBuf::new();
+    for part in Path::new(path).components() {
+        match part {
+            Component::ParentDir if tidy.file_name().is_some() => _ = tidy.pop(),
+            _ => tidy.push(part),
+        }
+    }
+    tidy.to_string_lossy().into()
+}
+
 impl Locator for Symbols {
     fn locate(&mut self, module: &Module, offset: u64) -> Vec<Location> {
         let unknown = Location::unknown(module, offset);
@@ -131,7 +143,7 @@ impl Locator for Symbols {
             while let Ok(Some(frame)) = frames.next() {
                 let function = frame.function.and_then(|name| Some(name.demangle().ok()?.into_owned())).or_else(symbol);
                 let (file, line) =
-                    frame.location.map_or((None, None), |location| (location.file.map(str::to_owned), location.line));
+                    frame.location.map_or((None, None), |location| (location.file.map(tidy), location.line));
                 found.push(Location { function, file, line, ..unknown.clone() });
             }
         }

@@ -1,7 +1,11 @@
 //! The project's chores. Run them as `cargo xtask TASK`.
 
+mod android;
+mod apitrace;
 mod apps;
 mod bench;
+mod dist;
+mod dist_check;
 mod docs;
 mod fuzz;
 mod model;
@@ -54,6 +58,14 @@ enum Task {
     Test,
     /// Check that every shader of the third-party programs and of piglit's GLES tests parses
     Shaders,
+    /// Make a tarball and a .deb for x86-64 and for aarch64
+    Dist,
+    /// Make the packages, run them, and replay each architecture's traces on the other
+    DistCheck,
+    /// Import apitrace's recordings of real programs, and compare the replays with eglretrace's
+    Apitrace,
+    /// Type-check the shim for Android
+    Android,
 }
 
 fn main() -> Result<()> {
@@ -66,6 +78,10 @@ fn main() -> Result<()> {
         Task::Fuzz { target, seconds } => fuzz::run(&target, seconds),
         Task::Setup => setup::install(Needs::Tests),
         Task::Shaders => shaders::check(),
+        Task::Dist => dist::build(),
+        Task::DistCheck => dist::build().and_then(|()| dist_check::run()),
+        Task::Apitrace => apitrace::run(),
+        Task::Android => android::check(),
         Task::Demo => {
             setup::install(Needs::Running)?;
             shell::run(std::process::Command::new(shell::tilelint()?).arg("demo"))

@@ -13,16 +13,19 @@ pub enum Needs {
 const RUNNING: &[&str] = &["libegl1", "libgles2", "libgl1-mesa-dri"];
 /// One to a line, with what needs it.
 const TESTS: &[&str] = &[
-    "libegl-dev",  // the test programs
-    "libgles-dev", // the test programs
-    "libx11-dev",  // windows
-    "xvfb",        // windows
-    "xauth",       // windows
-    "libgl-dev",   // windows through GLX
-    "weston",      // Wayland windows
-    "libgbm-dev",  // GBM windows
-    "piglit",      // conformance under the shim
-    "python3",     // tools/
+    "libegl-dev",         // the test programs
+    "libgles-dev",        // the test programs
+    "libx11-dev",         // windows
+    "xvfb",               // windows
+    "xauth",              // windows
+    "libgl-dev",          // windows through GLX
+    "weston",             // Wayland windows
+    "libgbm-dev",         // GBM windows
+    "piglit",             // conformance under the shim
+    "python3",            // tools/
+    "apitrace",           // files to import
+    "chromium",           // the HTML reports
+    "python3-jsonschema", // SARIF
 ];
 
 pub fn install(needs: Needs) -> Result<()> {
@@ -50,4 +53,21 @@ pub fn install_packages(packages: &[&str]) -> Result<()> {
     };
     apt(&["update"])?;
     apt(&[&["install", "-y", "--no-install-recommends"], &missing[..]].concat())
+}
+
+/// A verb of tools/tile-driver, which cross-builds for aarch64 and runs the result under qemu.
+pub fn tile_driver(verb: &str) -> Command {
+    let mut command = Command::new(shell::root().join("tools/tile-driver"));
+    command.arg(verb).current_dir(shell::root());
+    command
+}
+
+/// Sets tools/tile-driver up if need be, and gives its folder.
+pub fn tile_driver_home() -> Result<std::path::PathBuf> {
+    let default = || std::env::home_dir().unwrap_or_default().join(".cache/tile-driver");
+    let home = std::env::var_os("TILE_DRIVER_HOME").map_or_else(default, Into::into);
+    if !home.join("rustc").exists() {
+        shell::run(&mut tile_driver("setup"))?;
+    }
+    Ok(home)
 }

@@ -88,7 +88,7 @@ fn frame_section() -> Markup {
         ("load", "loads"),
         ("store", "stores"),
         ("other", "copies"),
-        ("waste", "wasted"),
+        ("waste", "wasted: never read"),
         ("wait", "waits"),
         ("ghost", "ghosts"),
     ];

@@ -131,7 +131,7 @@ function connect(passes) {
 }
 
 function drawGraph(frame, passes) {
-  const [card, gap] = [250, 22];
+  const [card, gap] = [212, 14];
   connect(passes);
   const edges = passes.flatMap((pass, to) => pass.edges.map((edge) => ({ ...edge, to })));
   const rise = (edge) => Math.min(14 + 9 * (edge.to - edge.from), 64);
@@ -206,7 +206,7 @@ function select(position) {
   selected = Math.max(0, Math.min(frames.length - 1, Math.round(position) || 0));
   const [frame, number] = [frames[selected], data.first + selected];
   const sums = [
-    `${bytes(frame.total)}, of which ${bytes(frame.waste)} wasted`,
+    `${bytes(frame.total)}, of which ${bytes(frame.waste)} never read`,
     counted(frame.passes, "pass", "passes"),
     counted(frame.draws, "draw"),
     counted(frame.stalls, "wait") + (frame.wait > 0 ? ` (${milliseconds(frame.wait)})` : ""),

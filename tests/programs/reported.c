@@ -1,0 +1,69 @@
+/* Scenes for the reports and the CI gate.
+ *
+ *   LABEL=TEXT    labels the first target, and goes into a shader
+ *   -DREBUILT     the same program with other lines, object names and call numbers
+ */
+#include "../scenes/kit.h"
+#ifdef REBUILT
+#line 500
+#endif
+
+static Target scene, overlay;
+
+static Target labelled(const char *label, int w, int h) {
+#ifdef REBUILT
+    target(8, 8, 0);
+#endif
+    Target made = target(w, h, GL_DEPTH24_STENCIL8);
+    if (label) glObjectLabel(GL_FRAMEBUFFER, made.fbo, -1, label);
+    return made;
+}
+
+static void draw_scene(int n) {
+    if (!n) scene = labelled(getenv("LABEL"), W, H);
+    begin(scene); solids(n);
+}
+
+static void draw_overlay(int n) {
+    if (!n) overlay = labelled(NULL, 128, 128);
+    begin(overlay); solids(n);
+}
+
+static void one_waste(int n) { draw_scene(n); present(scene.color); }
+static void other_waste(int n) { draw_overlay(n); present(overlay.color); }
+
+static void two_wastes(int n) {
+    draw_scene(n); draw_overlay(n);
+    present(scene.color); quad(overlay.color, 0, 0, 1, 0);
+}
+
+static void label_in_shader(int n) {
+    char source[1024];
+    snprintf(source, sizeof source, "#version 300 es\nprecision highp float; uniform sampler2D image; uniform vec4 tint;\n"
+             "in vec2 uv; out vec4 color;\nvoid main() { color = texture(image, uv) * (tint * tint + 1.0); /* %s */\n"
+             "if (color.a < 0.1) discard; /* %s */ }", getenv("LABEL"), getenv("LABEL"));
+    if (!n) {
+        glUseProgram(program = link_program(VERTEX, source));
+        glObjectLabel(GL_PROGRAM, program, -1, getenv("LABEL"));
+        u_rect = glGetUniformLocation(program, "rect");
+        u_depth = glGetUniformLocation(program, "depth");
+    }
+    one_waste(n);
+    glFinish();
+}
+
+/* No two frames are alike, so that a report can share nothing between them. */
+static void restless(int n) {
+    static Target targets[24];
+    if (!n) for (int i = 0; i < 24; i++) targets[i] = target(4 + i, 4, i % 2 ? GL_DEPTH24_STENCIL8 : 0);
+    for (int i = 0; i < 30; i++) begin(targets[rand() % 24]);
+    glFinish();
+}
+
+int main(int argc, char **argv) {
+    static const Scene scenes[] = {
+        {"one-waste", one_waste}, {"other-waste", other_waste}, {"two-wastes", two_wastes},
+        {"label-in-shader", label_in_shader}, {"restless", restless}, {0},
+    };
+    return run(scenes, argc, argv);
+}

@@ -1,0 +1,130 @@
+//! A tarball and a .deb for x86-64 and for aarch64, built on x86-64 Debian.
+
+use crate::{setup, shell};
+use anyhow::{Context, Result, ensure};
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+const COMPLETIONS: [(&str, &str); 3] = [
+    ("bash", "bash-completion/completions/tilelint"),
+    ("zsh", "zsh/vendor-completions/_tilelint"),
+    ("fish", "fish/vendor_completions.d/tilelint.fish"),
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Architecture {
+    pub name: &'static str,
+    debian: &'static str,
+}
+
+pub const X86_64: Architecture = Architecture { name: "x86_64", debian: "amd64" };
+pub const AARCH64: Architecture = Architecture { name: "aarch64", debian: "arm64" };
+
+impl Architecture {
+    fn stem(self) -> String {
+        format!("tilelint-{VERSION}-{}-linux", self.name)
+    }
+
+    pub fn tarball(self) -> PathBuf {
+        shell::target().join(format!("dist/{}.tar.gz", self.stem()))
+    }
+
+    pub fn deb(self) -> PathBuf {
+        shell::target().join(format!("dist/tilelint_{VERSION}_{}.deb", self.debian))
+    }
+
+    /// Gives the command and the shim that it carries.
+    fn build(self) -> Result<[PathBuf; 2]> {
+        let cargo = |package: &str| {
+            let mut cargo = if self == X86_64 { shell::cargo() } else { setup::tile_driver("cargo") };
+            cargo.args(["build", "--release", "--locked", "--package", package]);
+            cargo
+        };
+        let folder = shell::target().join(if self == X86_64 { "release" } else { "aarch64-unknown-linux-gnu/release" });
+        let shim = folder.join("libtilelint.so");
+        shell::run(&mut cargo("tilelint-shim"))?;
+        shell::run(cargo("tilelint").env("TILELINT_PREBUILT_SHIM", &shim))?;
+        Ok([folder.join("tilelint"), shim])
+    }
+}
+
+pub fn build() -> Result<()> {
+    ensure!(cfg!(target_arch = "x86_64"), "the packages are built on x86-64; elsewhere use `cargo install --path cli`");
+    setup::tile_driver_home()?;
+    let builds = [(X86_64, X86_64.build()?), (AARCH64, AARCH64.build()?)];
+    fs::create_dir_all(shell::target().join("dist"))?;
+    let host_command = &builds[0].1[0];
+    for (architecture, binaries) in &builds {
+        let stage = tempfile::tempdir()?;
+        lay_out(&stage.path().join(architecture.stem()), "lib", binaries, host_command)?;
+        let mut tar = Command::new("tar");
+        tar.args(["--owner=0", "--group=0", "--numeric-owner", "--mode=go=u-w", "--sort=name", "-czf"]);
+        shell::run(tar.arg(architecture.tarball()).arg("-C").arg(stage.path()).arg(architecture.stem()))?;
+
+        let root = stage.path().join("deb");
+        lay_out(&root.join("usr"), &format!("lib/{}-linux-gnu", architecture.name), binaries, host_command)?;
+        let kibibytes = shell::read(Command::new("du").arg("-sk").arg(&root))?;
+        let control = control(*architecture, &glibc_version(binaries)?, kibibytes.split('\t').next().unwrap_or("0"));
+        put(&root.join("DEBIAN/control"), control, 0o644)?;
+        shell::run(Command::new("chmod").args(["-R", "go=u-w"]).arg(&root))?;
+        shell::read(
+            Command::new("dpkg-deb").args(["--root-owner-group", "--build"]).arg(root).arg(architecture.deb()),
+        )?;
+        println!("{}\n{}", architecture.tarball().display(), architecture.deb().display());
+    }
+    Ok(())
+}
+
+fn put(path: &Path, bytes: impl AsRef<[u8]>, mode: u32) -> Result<()> {
+    fs::create_dir_all(path.parent().context("a file is in a folder")?)?;
+    fs::write(path, bytes)?;
+    Ok(fs::set_permissions(path, fs::Permissions::from_mode(mode))?)
+}
+
+fn lay_out(prefix: &Path, libraries: &str, [command, shim]: &[PathBuf; 2], host_command: &Path) -> Result<()> {
+    put(&prefix.join("bin/tilelint"), fs::read(command)?, 0o755)?;
+    put(&prefix.join(libraries).join("libtilelint.so"), fs::read(shim)?, 0o644)?;
+    let (share, printed) = (prefix.join("share"), |args: &[&str]| shell::read(Command::new(host_command).args(args)));
+    for (name, path) in COMPLETIONS {
+        put(&share.join(path), printed(&["completions", name])?, 0o644)?;
+    }
+    put(&share.join("man/man1/tilelint.1"), printed(&["man"])?, 0o644)?;
+    shell::run(Command::new("gzip").arg("-9n").arg(share.join("man/man1/tilelint.1")))?;
+    let manual = share.join("doc/tilelint");
+    put(&manual.join("copyright"), fs::read(shell::root().join("LICENSE"))?, 0o644)?;
+    shell::run(Command::new("cp").args(["-r", "README.md", "docs"]).arg(manual).current_dir(shell::root()))
+}
+
+/// The newest glibc that the binaries name.
+fn glibc_version(binaries: &[PathBuf]) -> Result<String> {
+    let listing = shell::read(Command::new("readelf").arg("--version-info").args(binaries))?;
+    let needs = listing.lines().filter(|line| !line.contains("WEAK"));
+    let minors =
+        needs.filter_map(|line| line.split_once("Name: GLIBC_2.")?.1.split([' ', '.']).next()?.parse::<u32>().ok());
+    Ok(format!("2.{}", minors.max().context("the binaries name no glibc version")?))
+}
+
+fn control(Architecture { debian, .. }: Architecture, glibc: &str, kibibytes: &str) -> String {
+    let maintainer = match [std::env::var("DEBFULLNAME"), std::env::var("DEBEMAIL")] {
+        [Ok(name), Ok(address)] => format!("{name} <{address}>"),
+        _ => "The tilelint project".into(),
+    };
+    format!(
+        "Package: tilelint
+Version: {VERSION}
+Architecture: {debian}
+Maintainer: {maintainer}
+Installed-Size: {kibibytes}
+Depends: libc6 (>= {glibc}), libgcc-s1
+Recommends: libegl1, libgles2, libgl1-mesa-dri
+Section: devel
+Priority: optional
+Description: linter with --fix for OpenGL ES on tile-based GPUs
+ Records an unmodified program, says which lines waste memory traffic or stall
+ the pipeline, applies the fixes to the recording, and checks and times them.
+"
+    )
+}
