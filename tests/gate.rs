@@ -77,7 +77,7 @@ fn a_baseline_holds_across_builds_and_fails_on_what_is_new() {
 }
 
 #[test]
-fn budgets_fail_on_the_frames_that_pass_them() {
+fn budgets_fail_on_the_frames_that_exceed_them() {
     let folder = Folder::new();
     let trace = folder.record(SCENES, &["two-wastes"]);
     // Two targets with depth and stencil, and the window: 4 bytes a pixel for each image.

@@ -75,7 +75,7 @@ fn the_page_shows_a_frames_passes_and_follows_keys_and_clicks() {
         };"##;
     let [light, dark] = [false, true].map(|is_dark| in_browser(&folder, "report.html", is_dark, script));
     assert_eq!(light["visited"], json!([0, 1, 11, 11, 10, 7, 0]));
-    assert_eq!(light["passes"], json!(["1. framebuffer 1", "2. framebuffer 2", "3. the window"]));
+    assert_eq!(light["passes"], json!(["1. framebuffer 1", "2. framebuffer 2", "3. the surface"]));
     assert_eq!(json!([light["wasted"], light["edges"], light["pictures"]]), json!([[2, 2, 0], 2, [true, true, true]]));
     let finding = light["finding"].as_str().unwrap();
     assert!(
@@ -226,9 +226,11 @@ fn a_hostile_label_or_shader_stays_text_in_every_format() {
             "text" => {}
             "html" => {
                 fs::write(folder.path("report.html"), ran.stdout).unwrap();
-                let script = r#"return [typeof pwned, all("img[src=x], h1 b").length, texts(".message, .pass b")];"#;
+                let script = r#"return [typeof pwned, all("img[src=x], h1 b").length, texts(".finding, .pass b")];"#;
                 let seen = in_browser(&folder, "report.html", false, script);
                 assert_eq!(json!([seen[0], seen[1]]), json!(["undefined", 0]));
+                let has_shader = |text: &Value| text.as_str().unwrap().contains("fragment shader, line");
+                assert!(command[0] == "compare" || items(&seen[2]).iter().any(has_shader), "{seen}");
                 let shown = tilelint_trace::printable(HOSTILE);
                 assert!(items(&seen[2]).iter().any(|text| text.as_str().unwrap().contains(&shown)), "{seen}");
             }

@@ -19,7 +19,7 @@ pub struct Config {
     pub fail_on: Option<Level>,
     pub thresholds: Thresholds,
     pub budgets: Vec<Budget>,
-    /// The frames before this one may pass the budgets.
+    /// The frames before this one may exceed the budgets.
     pub first_budgeted_frame: u32,
     ignores: Vec<Ignore>,
 }

@@ -52,7 +52,7 @@ impl Budget {
         };
         let frame = self.worst_frame.filter(|_| self.frames_over > 0)?;
         Some(format!(
-            "the budget of {} a frame is passed in {} of {}; frame {frame} has {}",
+            "the budget of {} a frame is exceeded in {} of {}; frame {frame} has {}",
             amount(self.limit),
             count(self.frames_over),
             counted(self.frames_checked, "frame"),

@@ -26,7 +26,7 @@ pub fn analysis(report: &AnalysisReport, root: &Path, out: &mut dyn Write) -> io
             .push(json!({ "ruleId": BUDGET, "level": "error", "message": message(&excess), "locations": [in_trace] }));
     }
     if results.len() > report.findings.len() {
-        rules.push(json!({ "id": BUDGET, "shortDescription": message("A frame passes a budget in tilelint.toml.") }));
+        rules.push(json!({ "id": BUDGET, "shortDescription": message("A frame exceeds a budget in tilelint.toml.") }));
     }
     let run = json!({
         "tool": { "driver": { "name": "tilelint", "version": env!("CARGO_PKG_VERSION"), "rules": rules } },
@@ -70,8 +70,12 @@ fn location(source: &Source, root: &Path) -> Value {
 }
 
 fn result(finding: &Finding, is_new: Option<bool>, report: &AnalysisReport, root: &Path, in_trace: &Value) -> Value {
-    let shader = finding.shader.as_ref().map(|shader| format!("{} shader, line {}: {}", shader.stage, shader.line, shader.text));
-    let parts = [finding.message.clone(), report.cost(finding)].into_iter().chain(shader).chain(finding.details.iter().cloned());
+    let shader =
+        finding.shader.as_ref().map(|shader| format!("{} shader, line {}: {}", shader.stage, shader.line, shader.text));
+    let parts = [finding.message.clone(), report.cost(finding)]
+        .into_iter()
+        .chain(shader)
+        .chain(finding.details.iter().cloned());
     let text = format!("{}. Fix: {}", parts.collect::<Vec<_>>().join("; "), finding.fix);
     let mut result = json!({
         "ruleId": finding.rule,

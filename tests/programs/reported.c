@@ -19,21 +19,23 @@ static Target labelled(const char *label, int w, int h) {
     return made;
 }
 
-static void draw_scene(int n) {
-    if (!n) scene = labelled(getenv("LABEL"), W, H);
-    begin(scene); solids(n);
+static void make_scene(void) { scene = labelled(getenv("LABEL"), W, H); }
+static void make_overlay(void) { overlay = labelled(NULL, 128, 128); }
+static void draw(Target into, int n) { begin(into); solids(n); }
+
+static void one_waste(int n) {
+    if (!n) make_scene();
+    draw(scene, n); present(scene.color);
 }
 
-static void draw_overlay(int n) {
-    if (!n) overlay = labelled(NULL, 128, 128);
-    begin(overlay); solids(n);
+static void other_waste(int n) {
+    if (!n) make_overlay();
+    draw(overlay, n); present(overlay.color);
 }
-
-static void one_waste(int n) { draw_scene(n); present(scene.color); }
-static void other_waste(int n) { draw_overlay(n); present(overlay.color); }
 
 static void two_wastes(int n) {
-    draw_scene(n); draw_overlay(n);
+    if (!n) make_scene(), make_overlay();
+    draw(scene, n); draw(overlay, n);
     present(scene.color); quad(overlay.color, 0, 0, 1, 0);
 }
 
