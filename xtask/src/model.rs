@@ -3,7 +3,7 @@
 //! Each program is recorded here. Our replayer, built for aarch64, runs the trace on the driver under
 //! qemu, and the fragment jobs that the driver submits are decoded (tools/tile-driver).
 
-use crate::{apps, shell};
+use crate::{apps, setup, shell};
 use anyhow::{Result, ensure};
 use serde_json::Value;
 use std::path::{Path, PathBuf};
@@ -57,18 +57,10 @@ struct Checker {
     disagreements: usize,
 }
 
-fn tile_driver() -> Command {
-    let mut command = Command::new(shell::root().join("tools/tile-driver"));
-    command.current_dir(shell::root());
-    command
-}
-
 pub fn run(only: Option<&str>) -> Result<()> {
     let tilelint = shell::tilelint()?;
-    if shell::read(tile_driver().args(["cc", "--version"])).is_err() {
-        shell::run(tile_driver().arg("setup"))?;
-    }
-    shell::run(tile_driver().args(["cargo", "build", "--release", "--locked", "--package", "tilelint"]))?;
+    setup::tile_driver_home()?;
+    shell::run(setup::tile_driver("cargo").args(["build", "--release", "--locked", "--package", "tilelint"]))?;
     let arm_tilelint = shell::target().join("aarch64-unknown-linux-gnu/release/tilelint");
     let mut checker = Checker { tilelint, arm_tilelint, folder: shell::scratch("model")?, disagreements: 0 };
     let wants = |part: &str| only.is_none_or(|only| only == part);
@@ -110,7 +102,7 @@ impl Checker {
     }
 
     fn on_driver(&self, trace: &Path) -> Result<Vec<Job>> {
-        let jobs = shell::read(tile_driver().arg("passes").arg(&self.arm_tilelint).arg("replay").arg(trace))?;
+        let jobs = shell::read(setup::tile_driver("passes").arg(&self.arm_tilelint).arg("replay").arg(trace))?;
         std::fs::write(trace.with_extension("driver"), &jobs)?;
         jobs.lines().map(|line| Ok(Job::of(&serde_json::from_str(line)?))).collect()
     }
