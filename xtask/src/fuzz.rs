@@ -3,6 +3,7 @@
 
 use crate::shell;
 use anyhow::Result;
+use std::path::Path;
 use std::process::Command;
 
 const FLAGS: &str = "-Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4 -Cllvm-args=-sanitizer-coverage-inline-8bit-counters \
@@ -28,11 +29,14 @@ pub fn run(target: &str, seconds: u32) -> Result<()> {
         .arg(&build);
     shell::run(cargo.env("RUSTFLAGS", FLAGS))?;
     std::fs::create_dir_all(folder.join("corpus"))?;
+    if target == "importer" {
+        seed_importer(&folder)?;
+    }
     let limits = [
         format!("-max_total_time={seconds}"),
         "-timeout=20".into(),
         "-rss_limit_mb=2000".into(),
-        "-max_len=4096".into(),
+        "-max_len=8192".into(),
     ];
     shell::run(
         Command::new(build.join(host.trim()).join("release").join(target))
@@ -40,4 +44,19 @@ pub fn run(target: &str, seconds: u32) -> Result<()> {
             .args(limits)
             .current_dir(folder),
     )
+}
+
+/// Chance would not spell the names of GL's commands, so the importer starts from the events of real traces.
+fn seed_importer(folder: &Path) -> Result<()> {
+    let program = shell::compile("tests/scenes/scenes.c", folder)?;
+    for scene in ["subdata", "map-sync", "pbo-early", "msaa-blit"] {
+        let trace = folder.join(scene).with_extension("trace");
+        shell::read(
+            Command::new("apitrace").args(["trace", "--api", "egl", "-o"]).args([&trace, &program]).args([scene, "1"]),
+        )?;
+        // So short a trace is one chunk, after a magic and a length.
+        let events = snap::raw::Decoder::new().decompress_vec(&std::fs::read(trace)?[6..])?;
+        std::fs::write(folder.join("corpus").join(scene), events)?;
+    }
+    Ok(())
 }
