@@ -59,7 +59,7 @@ fn slice(track: usize, category: &str, name: &str, [start, end]: [f64; 2], args:
 impl Perfetto {
     pub fn begin(trace: &str, fps: Rate, out: &mut dyn Write) -> io::Result<Perfetto> {
         let process = json!({ "ph": "M", "pid": 1, "name": "process_name", "args": { "name": printable(trace) } });
-        write!(out, "{{\"schema\": {}, \"displayTimeUnit\": \"ms\", \"traceEvents\": [\n", json::SCHEMA)?;
+        writeln!(out, "{{\"schema\": {}, \"displayTimeUnit\": \"ms\", \"traceEvents\": [", json::SCHEMA)?;
         out.write_all(json::line(&process)?.as_bytes())?;
         for (track, name) in [(FRAMES, "frames"), (WAITS, "waits"), (GHOSTS, "ghosts")] {
             name_track(track, name, out)?;

@@ -38,15 +38,16 @@ impl Architecture {
 
     /// Gives the command and the shim that it carries.
     fn build(self) -> Result<[PathBuf; 2]> {
-        let cargo = |package: &str| {
+        // Naming both packages each time gives their dependencies the same features, so those are built once.
+        let cargo = |targets: &str| {
             let mut cargo = if self == X86_64 { shell::cargo() } else { setup::tile_driver("cargo") };
-            cargo.args(["build", "--release", "--locked", "--package", package]);
+            cargo.args(["build", "--release", "--locked", "-p", "tilelint-shim", "-p", "tilelint", targets]);
             cargo
         };
         let folder = shell::target().join(if self == X86_64 { "release" } else { "aarch64-unknown-linux-gnu/release" });
         let shim = folder.join("libtilelint.so");
-        shell::run(&mut cargo("tilelint-shim"))?;
-        shell::run(cargo("tilelint").env("TILELINT_PREBUILT_SHIM", &shim))?;
+        shell::run(&mut cargo("--lib"))?;
+        shell::run(cargo("--bins").env("TILELINT_PREBUILT_SHIM", &shim))?;
         Ok([folder.join("tilelint"), shim])
     }
 }

@@ -241,11 +241,11 @@ impl Timeline {
             if size < DETAIL_BYTES && !details.numbers.contains_key(&detail) {
                 size += detail.len();
                 for pass in &frames[at].1.passes {
-                    if !shapes.contains_key(&pass.shape) {
+                    shapes.entry(pass.shape).or_insert_with(|| {
                         let shape = json!(*self.shapes.values[pass.shape]);
                         size += super::analysis::embedded(&shape).len();
-                        shapes.insert(pass.shape, shape);
-                    }
+                        shape
+                    });
                 }
                 detail_of[at] = Some(details.number(detail));
             } else {
