@@ -3,4 +3,6 @@
 #[path = "../../analyze/tests/any_calls/calls.rs"]
 mod calls;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = calls::analyze_and_fix(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    calls::analyze_and_fix(bytes);
+});

@@ -35,8 +35,8 @@ pub fn run(target: &str, seconds: u32) -> Result<()> {
     let limits = [
         format!("-max_total_time={seconds}"),
         "-timeout=20".into(),
+        "-len_control=0".into(),
         "-rss_limit_mb=2000".into(),
-        "-max_len=8192".into(),
     ];
     shell::run(
         Command::new(build.join(host.trim()).join("release").join(target))
@@ -48,15 +48,14 @@ pub fn run(target: &str, seconds: u32) -> Result<()> {
 
 /// Chance would not spell the names of GL's commands, so the importer starts from the events of real traces.
 fn seed_importer(folder: &Path) -> Result<()> {
-    let program = shell::compile("tests/scenes/scenes.c", folder)?;
-    for scene in ["subdata", "map-sync", "pbo-early", "msaa-blit"] {
-        let trace = folder.join(scene).with_extension("trace");
-        shell::read(
-            Command::new("apitrace").args(["trace", "--api", "egl", "-o"]).args([&trace, &program]).args([scene, "1"]),
-        )?;
+    let program = shell::compile("tests/programs/random.c", folder)?;
+    for seed in ["0", "1", "2", "3"] {
+        let trace = folder.join(seed).with_extension("trace");
+        let mut apitrace = Command::new("apitrace");
+        shell::read(apitrace.args(["trace", "--api", "egl", "-o"]).args([&trace, &program]).args([seed, "1", "2"]))?;
         // So short a trace is one chunk, after a magic and a length.
         let events = snap::raw::Decoder::new().decompress_vec(&std::fs::read(trace)?[6..])?;
-        std::fs::write(folder.join("corpus").join(scene), events)?;
+        std::fs::write(folder.join("corpus").join(seed), events)?;
     }
     Ok(())
 }

@@ -21,7 +21,7 @@ pub fn cargo() -> Command {
 
 /// The release build of the command, brought up to date.
 pub fn tilelint() -> Result<PathBuf> {
-    run(cargo().args(["build", "--release", "--locked", "--package", "tilelint"]))?;
+    run(cargo().args(["build", "--release", "--locked", "--bin", "tilelint"]))?;
     Ok(target().join("release/tilelint"))
 }
 
