@@ -223,7 +223,7 @@ fn posting_a_part_of_the_window_keeps_its_colour() {
     let missing_clears = |swap: &dyn Fn(&Call) -> OwnedCall| {
         folder.rewrite(&trace, "window.tlt", |call| match call.cmd() {
             Cmd::glClear => vec![],
-            Cmd::tlSurface => vec![Surface { window: true, ..Surface::of(call) }.to_fact()],
+            Cmd::tlSurface => vec![Surface { window: true, preserved: false, ..Surface::of(call) }.to_fact()],
             Cmd::eglSwapBuffers => vec![swap(call)],
             _ => vec![call.owned()],
         });

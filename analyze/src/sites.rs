@@ -4,7 +4,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::Serialize;
 use std::hash::BuildHasher;
 use std::rc::Rc;
-use tilelint_trace::{Call, Error, limits};
+use tilelint_trace::{Call, Cmd, Error, limits};
 
 /// More frames than the shim records for a site.
 const MAX_FRAMES: usize = 16;
@@ -89,13 +89,18 @@ impl Sites {
         let Sites { locator, modules, addresses, stacks } = self;
         let Some(addresses) = addresses.get(&site) else { return Stack::default() };
         let locate = || {
-            let mut frames = Vec::new();
+            let mut frames: Vec<Location> = Vec::new();
             for (module, offset) in
                 addresses.iter().filter_map(|packed| Some((modules.get(&((packed >> 48) as u32))?, packed << 16 >> 16)))
             {
                 let found =
                     locator.as_mut().map(|locator| locator.locate(module, offset)).filter(|found| !found.is_empty());
                 frames.extend(found.unwrap_or_else(|| vec![Location::unknown(module, offset)]));
+            }
+            // A loader's wrapper, named after the command, is no line of the program's own.
+            let name = frames.first().and_then(|frame| frame.function.as_deref()?.rsplit("::").next());
+            if frames.len() > 1 && name.is_some_and(|name| Cmd::named(name.as_bytes()).is_some()) {
+                frames.remove(0);
             }
             // A loop that the compiler unrolled has several addresses on one line.
             let places: Vec<_> =
