@@ -231,7 +231,10 @@ fn the_demo_goes_through_the_whole_loop() {
     for rule in ["missing-invalidate", "missing-clear", "flush-in-pass", "buffer-ghost"] {
         assert!(text.contains(&format!("warning[{rule}]")) && text.contains(&format!("applied[{rule}]")), "{text}");
     }
-    assert!(text.contains("--> cli/src/demo_scene.rs:") && text.contains("pixels    identical"), "{text}");
+    assert!(
+        text.contains("demo_scene.rs:") && !text.contains("api.rs") && text.contains("pixels    identical"),
+        "{text}"
+    );
 }
 
 #[test]

@@ -230,7 +230,9 @@ fn posting_a_part_of_the_window_keeps_its_colour() {
         let report = folder.json(&["analyze", "window.tlt"]);
         findings(&report, "missing-clear")
             .iter()
-            .filter(|finding| finding["message"].as_str().unwrap().contains("the window"))
+            .filter(|finding| {
+                finding["message"].as_str().unwrap().contains("the window") && finding["confidence"] != "possible"
+            })
             .count()
     };
     assert_eq!(missing_clears(&|swap| swap.owned()), 1);

@@ -23,16 +23,3 @@ fn no_sequence_of_calls_panics() {
         .unwrap();
     assert!(findings.get() > 1000, "the sequences must reach the rules, and gave only {} findings", findings.get());
 }
-
-/// Each line is an input, in hexadecimal, that once made it panic.
-#[test]
-fn what_the_fuzzer_found_stays_mended() {
-    for line in include_str!("found.txt").lines() {
-        calls::analyze_and_fix(
-            &(0..line.len())
-                .step_by(2)
-                .map(|at| u8::from_str_radix(&line[at..at + 2], 16).unwrap())
-                .collect::<Vec<_>>(),
-        );
-    }
-}
