@@ -43,7 +43,7 @@ pub fn run(compare: bool) -> Result<()> {
             println!("{name}: {} frames, all identical", replayed["frames"]);
             continue;
         }
-        let report = shell::json(Command::new(&tilelint).arg("compare").arg(&trace))?;
+        let report = shell::json(Command::new(&tilelint).args(["compare", "--budget", "3"]).arg(&trace))?;
         ensure!(report["pixels"] == "identical", "{name}: {report}");
         std::fs::write(trace.with_extension("json"), report.to_string())?;
         println!("| {name} | {} | {} |", replayed["frames"], row(&report));
