@@ -174,17 +174,7 @@ fn fixes_use_only_what_the_context_offers() {
 #[test]
 fn a_window_is_invalidated_by_its_own_names() {
     let folder = Folder::new();
-    run(folder.command("xvfb-run").args([
-        "-a",
-        TILELINT,
-        "record",
-        "-o",
-        "t.tlt",
-        "--",
-        &program("programs/windows.c"),
-        "steady",
-    ]))
-    .exits(0);
+    folder.record_window("steady");
     assert_eq!(with_status(&folder.json(&["fix", "t.tlt", "-o", "fixed.tlt"]), "applied"), ["missing-invalidate"]);
     assert_eq!(folder.tilelint(&["dump", "fixed.tlt"]).stdout.matches("attachments={GL_DEPTH})").count(), 12);
 }

@@ -140,6 +140,13 @@ impl Folder {
         writer.finish(true).unwrap();
     }
 
+    /// Records one way of windows.c, on an X server of its own, as `t.tlt`.
+    #[track_caller]
+    pub fn record_window(&self, how: &str) {
+        let recorder = ["-a", TILELINT, "record", "-o", "t.tlt", "--"];
+        run(self.command("xvfb-run").args(recorder).args([&program("programs/windows.c"), how])).exits(0);
+    }
+
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.0.path()).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");

@@ -116,17 +116,7 @@ fn an_unprobed_guess_is_a_note() {
 fn a_windows_buffers_are_undefined_after_each_swap() {
     let folder = Folder::new();
     let analyze = |how: &str| {
-        run(folder.command("xvfb-run").args([
-            "-a",
-            TILELINT,
-            "record",
-            "-o",
-            "t.tlt",
-            "--",
-            &program("programs/windows.c"),
-            how,
-        ]))
-        .exits(0);
+        folder.record_window(how);
         folder.json(&["analyze", "t.tlt", "--select", "core"])
     };
     let steady = analyze("steady");
