@@ -6,7 +6,7 @@
 use super::Renewal;
 use super::out::{Out, ROTATION_FRAMES, list};
 use crate::state::Context;
-use crate::state::buffers::{self, Buffer, hull, span};
+use crate::state::buffers::{self, Buffer, INVALIDATING, hull, span};
 use crate::state::objects::{ObjectId, Ref, name_of};
 use crate::state::vertices::VertexArray;
 use rustc_hash::FxHashMap;
@@ -17,7 +17,6 @@ use tilelint_trace::{Arg, Call, Cmd, Object, OwnedCall, call, gl};
 /// Of one ring. A buffer that would need more is left alone.
 const MAX_RING_BYTES: u64 = 512 << 20;
 const UNSYNCHRONIZED_WRITE: u32 = gl::MAP_WRITE_BIT | gl::MAP_UNSYNCHRONIZED_BIT;
-const INVALIDATING: u32 = gl::MAP_INVALIDATE_BUFFER_BIT | gl::MAP_INVALIDATE_RANGE_BIT;
 
 #[derive(Clone)]
 struct Copy {

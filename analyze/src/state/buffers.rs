@@ -21,6 +21,8 @@ pub const TARGETS: [u32; 12] = [
     gl::DISPATCH_INDIRECT_BUFFER,
     gl::TEXTURE_BUFFER,
 ];
+pub const WHOLE: Range<u64> = 0..u64::MAX;
+pub const INVALIDATING: u32 = gl::MAP_INVALIDATE_BUFFER_BIT | gl::MAP_INVALIDATE_RANGE_BIT;
 const MAX_INDEXED_BINDINGS: u32 = 256;
 /// Larger than any driver allows.
 const MAX_SIZE: u64 = 1 << 36;

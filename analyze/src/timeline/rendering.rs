@@ -7,7 +7,7 @@ use super::open_pass::Access;
 use super::pass::EndedBy;
 use super::setup::Setup;
 use super::usage::Stamp;
-use crate::state::buffers::{Buffer, span};
+use crate::state::buffers::{Buffer, WHOLE, span};
 use crate::state::framebuffers::Targets;
 use crate::state::objects::{Image, ObjectId, Ref};
 use crate::state::{Context, State};
@@ -238,7 +238,6 @@ impl Gpu {
     }
 
     fn note_ranges(&mut self, setup: &Setup, draw: &Draw, indirect: Option<Ref<Buffer>>, now: Stamp) {
-        const WHOLE: std::ops::Range<u64> = 0..u64::MAX;
         let mut note = |buffer: &Ref<Buffer>, range| self.usages.touch_range(buffer.borrow().identity.id, now, range);
         let mut vertices = (!draw.indirect && draw.indices.is_none()).then(|| draw.vertices(None));
         if let Some((indices, elements)) = draw.indices.zip(setup.elements.as_ref()) {

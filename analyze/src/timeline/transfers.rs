@@ -6,7 +6,7 @@ use super::event::{Busy, Claim, Event, Fate, Listener, Reading, Wait, WaitFor};
 use super::pass::EndedBy;
 use super::usage::Stamp;
 use crate::state::Context;
-use crate::state::buffers::{Buffer, BufferWrite, BufferWriteKind, Map};
+use crate::state::buffers::{Buffer, BufferWrite, BufferWriteKind, Map, WHOLE};
 use crate::state::framebuffers::Point;
 use crate::state::objects::Image;
 use crate::state::uploads::{ImageWrite, Source};
@@ -14,8 +14,6 @@ use std::ops::Range;
 use std::time::Duration;
 use tilelint_trace::pixels::{PixelStore, Transfer};
 use tilelint_trace::{Call, Pointer, gl};
-
-const WHOLE: Range<u64> = 0..u64::MAX;
 
 impl Gpu {
     fn count_ghost(&mut self, copied: Option<u64>) -> Option<u64> {

@@ -1,3 +1,4 @@
+use crate::state::buffers::INVALIDATING;
 use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
@@ -24,7 +25,6 @@ rule! {
     struct MapInvalidate {}
 }
 
-const INVALIDATING: u32 = gl::MAP_INVALIDATE_BUFFER_BIT | gl::MAP_INVALIDATE_RANGE_BIT;
 
 impl Rule for MapInvalidate {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
