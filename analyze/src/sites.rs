@@ -7,7 +7,7 @@ use std::rc::Rc;
 use tilelint_trace::{Call, Cmd, Error, limits};
 
 /// More frames than the shim records for a site.
-const MAX_FRAMES: usize = 16;
+const MAX_FRAMES: usize = 64;
 const MAX_PATH: usize = 4096;
 
 /// An executable or a library of the recorded process.

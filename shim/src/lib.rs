@@ -33,6 +33,7 @@ mod sites;
 mod surfaces;
 mod thread;
 mod unknown;
+mod unwind;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -1,17 +1,25 @@
 //! The executable or library that an address lies in.
 
-use std::ffi::{CStr, c_void};
+use std::ffi::{CStr, OsStr, c_void};
 use std::ops::Range;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::sync::LazyLock;
 
 #[derive(PartialEq, Eq)]
 pub struct Module {
-    pub path: Vec<u8>,
+    /// As the loader has it: empty for the executable.
+    name: Vec<u8>,
     pub build_id: Vec<u8>,
     /// What the loader added to the file's addresses.
     pub bias: usize,
     segment: Range<usize>,
+}
+
+impl Module {
+    pub fn path(&self) -> Vec<u8> {
+        let name = if self.name.is_empty() { "/proc/self/exe".as_ref() } else { OsStr::from_bytes(&self.name) };
+        std::fs::canonicalize(name).map_or_else(|_| self.name.clone(), |path| path.into_os_string().into_vec())
+    }
 }
 
 pub fn is_ours(address: usize) -> bool {
@@ -20,6 +28,7 @@ pub fn is_ours(address: usize) -> bool {
     OURS.contains(&address)
 }
 
+/// The module whose code has this address.
 pub fn containing(address: usize) -> Option<Module> {
     unsafe extern "C" fn visit(info: *mut libc::dl_phdr_info, _: usize, search: *mut c_void) -> i32 {
         // SAFETY: the loader gives a module's headers, whose notes it has mapped, and the pair below.
@@ -27,29 +36,25 @@ pub fn containing(address: usize) -> Option<Module> {
             let (info, (address, found)) = (&*info, &mut *search.cast::<(usize, Option<Module>)>());
             let headers = std::slice::from_raw_parts(info.dlpi_phdr, info.dlpi_phnum.into());
             let bias = info.dlpi_addr as usize;
-            let segments = |kind: u32| {
-                let of_kind = headers.iter().filter(move |header| header.p_type == kind);
+            let segments = |kind: u32, flags: u32| {
+                let of_kind =
+                    headers.iter().filter(move |header| header.p_type == kind && header.p_flags & flags == flags);
                 of_kind.map(|header| bias + header.p_vaddr as usize..bias + (header.p_vaddr + header.p_memsz) as usize)
             };
-            let Some(segment) = segments(libc::PT_LOAD).find(|segment| segment.contains(address)) else { return 0 };
+            let Some(segment) = segments(libc::PT_LOAD, libc::PF_X).find(|segment| segment.contains(address)) else {
+                return 0;
+            };
             let mut notes =
-                segments(libc::PT_NOTE).map(|note| std::slice::from_raw_parts(note.start as *const u8, note.len()));
+                segments(libc::PT_NOTE, 0).map(|note| std::slice::from_raw_parts(note.start as *const u8, note.len()));
             let build_id = notes.find_map(build_id).unwrap_or_default().to_vec();
-            *found = Some(Module { path: CStr::from_ptr(info.dlpi_name).to_bytes().to_vec(), build_id, bias, segment });
+            *found = Some(Module { name: CStr::from_ptr(info.dlpi_name).to_bytes().to_vec(), build_id, bias, segment });
             1
         }
     }
     let mut search = (address, None::<Module>);
     // SAFETY: `visit` expects this pair, which outlives the call.
     unsafe { libc::dl_iterate_phdr(Some(visit), (&raw mut search).cast()) };
-    let mut module = search.1?;
-    // The loader has no name for the executable.
-    let name =
-        if module.path.is_empty() { "/proc/self/exe".as_ref() } else { std::ffi::OsStr::from_bytes(&module.path) };
-    if let Ok(path) = std::fs::canonicalize(name) {
-        module.path = path.into_os_string().into_vec();
-    }
-    Some(module)
+    search.1
 }
 
 fn build_id(mut notes: &[u8]) -> Option<&[u8]> {

@@ -1,56 +1,62 @@
 //! Call sites: the innermost frames of the program's stack.
 //!
 //! Unwinding takes microseconds, so it is done once for each site. It also shows where on the stack
-//! each return address lies; after that, reading those few words identifies the site exactly.
+//! each return address lies; after that, reading those words identifies the site exactly.
 
 use crate::modules::{self, Module};
+use crate::unwind::{self, Frame, stack_word};
 use crate::{lock, recording::process, thread::Log, thread::terminated};
 use rustc_hash::FxHashMap;
-use std::ffi::c_void;
 use tilelint_trace::{Arg, Cmd, limits};
 
-const DEPTH: usize = 5;
+/// Enough to get through an engine's layers to the code that chose the pass or the object.
+const DEEP: usize = 32;
+/// For the calls that programs make by the thousand, and that no pass or object is told by.
+const SHALLOW: usize = 5;
 const RECENT: usize = 128;
-/// Bounds a thread's table in a program that makes stacks without end.
-const MAX_NODES: usize = 1 << 17;
-/// Strips pointer authentication from a return address.
-const ADDRESS_BITS: usize = (1 << 48) - 1;
+/// From this many steps on, a new stack is cut where it parts from the known ones. Recursion makes stacks without end.
+const CROWDED: usize = 1 << 17;
+const MAX_STEPS: usize = 1 << 19;
+/// In `Sites::branches`: any return address that has no branch of its own.
+const ANY: usize = 0;
 
-/// A return address, and the stack word that holds it.
-#[derive(Clone, Copy, Default)]
-struct Frame {
-    slot: usize,
-    value: usize,
+pub const fn depth(cmd: Cmd) -> usize {
+    use Cmd::*;
+    match cmd.spec().canonical {
+        glBindTexture
+        | glBindBuffer
+        | glBindVertexArray
+        | glActiveTexture
+        | glEnable
+        | glDisable
+        | glUseProgram
+        | glVertexAttribPointer
+        | glVertexAttribIPointer
+        | glPixelStorei => SHALLOW,
+        _ => DEEP,
+    }
 }
 
-#[derive(Clone, Copy, Default)]
-struct Recent {
-    stack: usize,
-    path: usize,
-    /// Shorter stacks repeat their last frame.
-    frames: [Frame; DEPTH],
-    site: u32,
-}
-
-#[derive(Clone, Copy)]
-enum Node {
-    /// The word in `slot` picks the next node.
-    Look {
-        id: usize,
-        slot: usize,
-    },
-    Site(u32),
-}
+/// The stack pointer, and which way leads there through our own code.
+type Root = (usize, usize);
 
 pub struct Sites {
-    recent: [Recent; RECENT],
-    /// By (stack pointer, path) at the roots, and by (node id, return address) below.
-    nodes: FxHashMap<(usize, usize), Node>,
+    recent: [(Root, usize); RECENT],
+    roots: FxHashMap<Root, usize>,
+    /// Runs of frames, innermost first. Each run ends with one whose slot is 0 and whose value is the site.
+    steps: Vec<Frame>,
+    /// Where to go on from a step whose slot holds another return address.
+    branches: FxHashMap<(usize, usize), usize>,
 }
 
 impl Default for Sites {
     fn default() -> Self {
-        Sites { recent: [Recent::default(); RECENT], nodes: FxHashMap::default() }
+        Sites {
+            recent: [Default::default(); RECENT],
+            roots: FxHashMap::default(),
+            steps: Vec::new(),
+            branches: FxHashMap::default(),
+        }
     }
 }
 
@@ -61,104 +67,86 @@ pub struct Known {
     modules: Vec<Module>,
 }
 
-#[inline(always)]
-fn stack_word(slot: usize) -> usize {
-    // SAFETY: the slot was in a live frame when the stack below it looked just as it does now.
-    unsafe { (slot as *const usize).read_volatile() }
-}
-
 impl Sites {
     /// `path` tells apart the ways that lead here through our own code.
     #[inline(always)]
-    pub fn current(&mut self, path: usize, log: &mut Log) -> u32 {
+    pub fn current(&mut self, path: usize, depth: usize, log: &mut Log) -> u32 {
         let marker = std::mem::MaybeUninit::<u8>::uninit();
         let stack = marker.as_ptr() as usize;
-        let at = (path / 2 + stack / 16) % RECENT;
-        let recent = &self.recent[at];
-        if recent.stack == stack
-            && recent.path == path
-            && recent.frames.iter().all(|frame| stack_word(frame.slot) == frame.value)
-        {
-            return recent.site;
+        let cached = (path / 2 + stack / 16) % RECENT;
+        let (root, first) = self.recent[cached];
+        if root == (stack, path) {
+            let step = self.steps[self.follow(first)];
+            if step.slot == 0 {
+                return step.value as u32;
+            }
         }
-        self.search(stack, path, at, log)
+        self.search(stack, path, cached, depth, log)
+    }
+
+    /// The first step from `at` on that ends its run, or that the stack does not have.
+    #[inline(always)]
+    fn follow(&self, at: usize) -> usize {
+        at + self.steps[at..].iter().take_while(|step| step.slot != 0 && stack_word(step.slot) == step.value).count()
     }
 
     #[inline(never)]
-    extern "C" fn search(&mut self, stack: usize, path: usize, at: usize, log: &mut Log) -> u32 {
-        let (mut key, mut frames) = ((stack, path), [Frame::default(); DEPTH]);
-        for depth in 0..=DEPTH {
-            match self.nodes.get(&key) {
-                Some(&Node::Look { id, slot }) => {
-                    frames[depth..].fill(Frame { slot, value: stack_word(slot) });
-                    key = (id, stack_word(slot));
-                }
-                Some(&Node::Site(site)) if depth > 0 => {
-                    self.recent[at] = Recent { stack, path, frames, site };
-                    return site;
-                }
-                Some(&Node::Site(site)) => return site,
-                None => break,
-            }
-        }
-        if self.nodes.len() >= MAX_NODES {
-            return 0;
-        }
-        let frames = unwind();
-        let site = describe(&frames, log);
-        let mut key = (stack, path);
-        for frame in &frames {
-            let (id, slot) = (self.nodes.len(), frame.slot);
-            let Node::Look { id, slot } = *self.nodes.entry(key).or_insert(Node::Look { id, slot }) else {
-                return site;
+    extern "C" fn search(&mut self, stack: usize, path: usize, cached: usize, depth: usize, log: &mut Log) -> u32 {
+        let root = (stack, path);
+        let Some(&first) = self.roots.get(&root) else {
+            let Some((run, site)) = self.learn(0, if self.is_crowded() { SHALLOW } else { depth }, log) else {
+                return 0;
             };
-            key = (id, stack_word(slot));
+            self.roots.insert(root, run);
+            return site;
+        };
+        self.recent[cached] = (root, first);
+        let (mut run, mut matched) = (first, 0);
+        loop {
+            let at = self.follow(run);
+            let step = self.steps[at];
+            if step.slot == 0 {
+                return step.value as u32;
+            }
+            matched += at - run;
+            let address = stack_word(step.slot);
+            if let Some(&next) = self.branches.get(&(at, address)).or_else(|| self.branches.get(&(at, ANY))) {
+                run = next;
+                matched += 1;
+                continue;
+            }
+            let (branch, depth) = match self.is_crowded() {
+                true if matched >= SHALLOW => (ANY, matched),
+                true => (address, SHALLOW),
+                false => (address, depth),
+            };
+            let Some((next, site)) = self.learn(matched + 1, depth, log) else { return 0 };
+            self.branches.insert((at, branch), next);
+            return site;
         }
-        self.nodes.insert(key, Node::Site(site));
-        site
     }
-}
 
-unsafe extern "C" {
-    fn _Unwind_Backtrace(step: unsafe extern "C" fn(*mut c_void, *mut c_void) -> i32, data: *mut c_void) -> i32;
-    fn _Unwind_GetIP(context: *mut c_void) -> usize;
-    fn _Unwind_GetCFA(context: *mut c_void) -> usize;
-}
-
-/// The frames outside this library.
-fn unwind() -> Vec<Frame> {
-    struct Walk {
-        frames: Vec<Frame>,
-        /// The stack pointer of the frame before.
-        below: usize,
+    fn is_crowded(&self) -> bool {
+        self.steps.len() >= CROWDED
     }
-    unsafe extern "C" fn step(context: *mut c_void, walk: *mut c_void) -> i32 {
-        const GO_ON: i32 = 0;
-        const STOP: i32 = 4;
-        // SAFETY: the unwinder gives its context, and the `Walk` below.
-        let (address, stack, walk) =
-            unsafe { (_Unwind_GetIP(context), _Unwind_GetCFA(context), &mut *walk.cast::<Walk>()) };
-        let below = std::mem::replace(&mut walk.below, stack);
-        if walk.frames.is_empty() && modules::is_ours(address) {
-            return GO_ON;
+
+    /// Unwinds, and adds a run of the frames after the first `known`. Gives its start, and the site.
+    fn learn(&mut self, known: usize, depth: usize, log: &mut Log) -> Option<(usize, u32)> {
+        if self.steps.len() >= MAX_STEPS {
+            return None;
         }
-        // The callee's frame holds the return address: at its top on x86-64, near its bottom on aarch64.
-        let mut slots = (below..stack).step_by(8).take(if cfg!(target_arch = "x86_64") { usize::MAX } else { 1024 });
-        let holds = |slot: &usize| stack_word(*slot) & ADDRESS_BITS == address;
-        let slot = if cfg!(target_arch = "x86_64") { slots.next_back().filter(holds) } else { slots.find(holds) };
-        walk.frames.extend(slot.filter(|_| address != 0).map(|slot| Frame { slot, value: address }));
-        if slot.is_none() || walk.frames.len() == DEPTH { STOP } else { GO_ON }
+        let frames = unwind::frames(depth);
+        let (run, site) = (self.steps.len(), describe(&frames, log));
+        self.steps.extend(frames.into_iter().skip(known));
+        self.steps.push(Frame { slot: 0, value: site as usize });
+        Some((run, site))
     }
-    let mut walk = Walk { frames: Vec::new(), below: usize::MAX };
-    // SAFETY: `step` expects this data, which outlives the call.
-    unsafe { _Unwind_Backtrace(step, (&raw mut walk).cast()) };
-    walk.frames
 }
 
 /// The id of a site, whose facts are written when it is new.
 fn describe(frames: &[Frame], log: &mut Log) -> u32 {
     let located: Vec<_> =
-        frames.iter().map_while(|frame| Some((modules::containing(frame.value)?, frame.value))).collect();
+        frames.iter().map_while(|frame| Some((modules::containing(frame.address())?, frame.address()))).collect();
     let mut known = lock(&process().sites);
     if located.is_empty() || known.sites.len() + 1 >= limits::SITES {
         return 0;
@@ -170,7 +158,7 @@ fn describe(frames: &[Frame], log: &mut Log) -> u32 {
         if id == known.modules.len() {
             log.fact(
                 Cmd::tlModule,
-                &[(id as u32).into(), Arg::from(&terminated(&module.path)), Arg::from(&module.build_id)],
+                &[(id as u32).into(), Arg::from(&terminated(&module.path())), Arg::from(&module.build_id)],
             );
             known.modules.push(module);
         }

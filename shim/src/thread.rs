@@ -2,7 +2,7 @@
 
 use crate::contexts::Context;
 use crate::recording::{self, EPOCH, process};
-use crate::{ring::Appender, sites::Sites};
+use crate::{ring::Appender, sites, sites::Sites};
 use std::cell::Cell;
 use std::ffi::c_void;
 use std::ptr::{NonNull, null_mut};
@@ -130,7 +130,7 @@ impl Thread {
     /// The site of the call under way. The two paths have different frames, so each says which it is.
     #[inline(always)]
     pub fn site(&mut self, cmd: Cmd, quick: bool) -> u32 {
-        self.sites.current(cmd as usize * 2 + usize::from(quick), &mut self.log)
+        self.sites.current(cmd as usize * 2 + usize::from(quick), sites::depth(cmd), &mut self.log)
     }
 
     #[inline(always)]
