@@ -148,7 +148,7 @@ pub fn frame_counters() -> Vec<FrameCounter> {
 /// Stops the recording once it has the frames that were asked for.
 pub fn count_frame(cmd: Cmd, args: &[Arg], extras: Extras, error: u32) {
     let (Some(started), Some(wanted)) = (process().started.get(), SETTINGS.frames) else { return };
-    if error != 0 || !(cmd.spec().has(Flags::RENDERS) || Boundary::of(cmd.spec()).is_some()) {
+    if error != 0 || (!cmd.spec().has(Flags::RENDERS.or(Flags::EGL)) && Boundary::of(cmd.spec()).is_none()) {
         return;
     }
     let call = OwnedCall::with_extras(cmd, args, extras);

@@ -46,16 +46,24 @@ impl Boundary {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+/// Swaps of other surfaces after which the leading one counts as idle, even if none of them has swapped twice.
+const MAX_OTHER_SWAPS: usize = 64;
+
+/// Counts frames. Where several surfaces swap, one leads, and only its swaps count: the first to swap, until it is
+/// destroyed or another swaps twice to its once.
+#[derive(Clone, Debug)]
 pub struct FrameCounter {
     boundary: Boundary,
     rendered: bool,
     frames: u32,
+    leading_surface: Option<u64>,
+    /// The other surfaces that have swapped in this frame.
+    swapped: Vec<u64>,
 }
 
 impl FrameCounter {
     pub fn new(boundary: Boundary) -> Self {
-        Self { boundary, rendered: false, frames: 0 }
+        Self { boundary, rendered: false, frames: 0, leading_surface: None, swapped: Vec::new() }
     }
 
     pub fn boundary(&self) -> Boundary {
@@ -74,7 +82,30 @@ impl FrameCounter {
         call.spec().has(Flags::PUBLISHES)
             && Boundary::of(call.spec()) == Some(self.boundary)
             && call.error == 0
-            && if self.boundary == Boundary::Swap { call.result() != 0 } else { self.rendered }
+            && if self.boundary == Boundary::Swap {
+                call.result() != 0 && self.leads(call.word(1))
+            } else {
+                self.rendered
+            }
+    }
+
+    fn leads(&self, surface: u64) -> bool {
+        self.leading_surface.is_none_or(|leading| leading == surface)
+            || self.swapped.contains(&surface)
+            || self.swapped.len() >= MAX_OTHER_SWAPS
+    }
+
+    fn follow_surfaces(&mut self, call: &Call, ends_frame: bool) {
+        if call.spec().has(Flags::SWAP) && ends_frame {
+            self.leading_surface = Some(call.word(1));
+            self.swapped.clear();
+        } else if call.spec().has(Flags::SWAP) {
+            self.swapped.push(call.word(1));
+        } else if call.op() == Cmd::eglTerminate
+            || (call.op() == Cmd::eglDestroySurface && self.leading_surface == Some(call.word(1)))
+        {
+            self.leading_surface = None;
+        }
     }
 
     /// Takes the next call, and says whether it was the last of its frame.
@@ -85,6 +116,9 @@ impl FrameCounter {
             self.frames = self.frames.saturating_add(1);
             self.rendered = false;
         }
+        if call.spec().has(Flags::EGL) && self.boundary == Boundary::Swap && call.result() != 0 {
+            self.follow_surfaces(call, ends);
+        }
         self.note_rendering(call);
         ends
     }
@@ -93,5 +127,33 @@ impl FrameCounter {
     #[inline(always)]
     pub fn note_rendering(&mut self, call: &Call) {
         self.rendered |= call.spec().has(Flags::RENDERS);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::call;
+
+    /// A letter swaps that surface, and a capital destroys it. Each frame's end is marked with a bar.
+    fn framed(calls: &str) -> String {
+        let mut counter = FrameCounter::new(Boundary::Swap);
+        let mut step = |letter: char| {
+            let surface = u64::from(letter.to_ascii_lowercase());
+            let call = match letter.is_lowercase() {
+                true => call!(eglSwapBuffers(1u64, surface) = 1),
+                false => call!(eglDestroySurface(1u64, surface) = 1),
+            };
+            format!("{letter}{}", if counter.advance(&call.as_call()) { "|" } else { "" })
+        };
+        calls.chars().map(&mut step).collect()
+    }
+
+    #[test]
+    fn frames_are_counted_on_one_surface() {
+        assert_eq!(framed("abcabcabc"), "a|bca|bca|bc");
+        assert_eq!(framed("aaAbb"), "a|a|Ab|b|");
+        // The busier surface takes the lead, and keeps it.
+        assert_eq!(framed("abbbabbba"), "a|bb|b|ab|b|b|a");
     }
 }
