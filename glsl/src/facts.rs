@@ -82,12 +82,41 @@ pub struct Branch {
     pub uniforms: Vec<String>,
 }
 
+/// How a scalar uniform outside any block must compare with a number.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Test {
+    pub uniform: String,
+    pub number: f64,
+    /// Whether it holds for a uniform that is less, equal and greater.
+    pub holds_if: [bool; 3],
+}
+
+impl Test {
+    pub fn holds(&self, value: f64) -> bool {
+        value.partial_cmp(&self.number).is_none_or(|order| self.holds_if[(order as i8 + 1) as usize])
+    }
+}
+
+/// A shader reads the texels of a sampler or an image, or writes an image, a storage block or a counter.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Access {
+    /// The variable's name, without members or indices; for a storage block, the block's; empty for any counter.
+    pub name: String,
+    pub writes: bool,
+    /// It happens only if all of these hold.
+    pub only_if: Vec<Test>,
+}
+
 /// Lists of places are in the order in which `main` comes to them, and are cut off at 64.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Shader {
     pub inputs: Vec<Variable>,
     pub outputs: Vec<Variable>,
+    /// All that there are. Asking for a size is none.
+    pub accesses: Vec<Access>,
+    /// It has a branch or a loop whose way is not constant.
+    pub has_branches: bool,
     pub discard: Option<Line>,
     pub depth_write: Option<Line>,
     pub has_early_tests: bool,

@@ -15,7 +15,7 @@ mod tokens;
 mod types;
 mod walk;
 
-pub use facts::{Base, Branch, Line, Mention, Precision, Shader, Stage, Variable};
+pub use facts::{Access, Base, Branch, Line, Mention, Precision, Shader, Stage, Test, Variable};
 
 use std::fmt;
 

@@ -22,6 +22,45 @@ fn names(mentions: &[Mention]) -> Vec<&str> {
     mentions.iter().map(|mention| mention.name.as_str()).collect()
 }
 
+/// Such as `s if u == 1; w!`, where the mark stands for a write.
+fn accesses(shader: Shader) -> String {
+    let access = |access: &tilelint_glsl::Access| {
+        let tests = access.only_if.iter().map(|test| {
+            let signs: String = ['<', '=', '>'].into_iter().zip(test.holds_if).filter(|x| x.1).map(|x| x.0).collect();
+            format!(" if {} {signs} {}", test.uniform, test.number)
+        });
+        format!("{}{}{}", access.name, if access.writes { "!" } else { "" }, tests.collect::<String>())
+    };
+    shader.accesses.iter().map(access).collect::<Vec<_>>().join("; ")
+}
+
+#[test]
+fn a_sampler_is_read_only_where_its_texels_are() {
+    let head = "#version 300 es\nprecision mediump float; uniform sampler2D s, t; uniform bool on; uniform int mode;
+        uniform U { int hidden; }; const int TWO = 2; in vec2 uv; out vec4 o;
+        vec2 size(sampler2D x) { return vec2(textureSize(x, 0)); } vec4 tap(sampler2D x) { return texture(x, uv); }";
+    for (body, expected) in [
+        ("o = texture(s, uv / size(t));", "s"),
+        ("if (on) o = tap(s); else o = tap(t);", "s if on <> 0; t if on = 0"),
+        ("if (on) o = tap(s); o += tap(s);", "s"),
+        ("if (!on && 1 < mode) o = tap(s);", "s if on = 0 if mode > 1"),
+        ("if (on || mode == TWO) o = tap(s); else o = tap(t);", "s; t if on = 0 if mode <> 2"),
+        ("if (mode != TWO) { o = vec4(1); return; } o = tap(s);", "s if mode = 2"),
+        ("if (uv.x > 0.) { if (on) discard; } o = on ? vec4(0) : tap(t) + tap(s); o += tap(s);", "s; t if on = 0"),
+        ("switch (mode) { case 0: if (on) return; break; default: o = tap(s); }", "s"),
+        ("if (hidden == 1) o = tap(s); int mode = int(uv.x); if (mode == 1) o = tap(t);", "s; t"),
+    ] {
+        assert_eq!(accesses(facts(Stage::Fragment, &format!("{head} void main() {{ {body} }}"))), expected, "{body}");
+    }
+}
+
+#[test]
+fn blocks_and_images_are_written_only_by_what_writes_them() {
+    assert_eq!(accesses(compute("tile[i] = data[i] + uint(imageSize(b).x);")), "");
+    assert_eq!(accesses(compute("data[i] = 1u; imageStore(b, ivec2(0), imageLoad(a, ivec2(0)));")), "B!; a; b!");
+    assert_eq!(accesses(compute("atomicAdd(total, 1u);")), "B; B!");
+}
+
 #[test]
 fn only_a_discard_that_can_run_counts() {
     for dead in [

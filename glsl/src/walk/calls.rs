@@ -44,18 +44,24 @@ impl<'t> Walker<'t> {
             self.scopes.push(Scope { precisions: precisions.collect(), ..Scope::default() });
             let symbols = parameters(definition).iter().map(|parameter| self.parameter(parameter));
             let parameters = symbols.collect::<Walked<_>>()?;
-            let function = Function { parameters, result: self.values.node(), alpha: self.alphas.node() };
+            let function =
+                Function { parameters, result: self.values.node(), alpha: self.alphas.node(), uses: [].into() };
             bodies.push((definition, self.scopes.split_off(1), (function.result, function.alpha)));
             self.functions.entry(key).or_default().push(function);
         }
         let outer = (self.result, self.is_conditional, self.may_have_left, self.loop_bound);
         self.is_conditional |= self.may_have_left;
-        for (definition, scopes, result) in bodies {
+        let (callers_uses, callers_tests) = (std::mem::take(&mut self.uses), std::mem::take(&mut self.tests));
+        for (nth, (definition, scopes, result)) in bodies.into_iter().enumerate() {
             self.scopes.extend(scopes);
             (self.result, self.may_have_left, self.loop_bound) = (result, false, Node::CONSTANT);
             self.statements(&definition.statement.statement_list)?;
             self.scopes.truncate(1);
+            let uses = self.take_uses().into();
+            self.functions.entry(key).or_default()[nth].uses = uses;
         }
+        self.uses = callers_uses;
+        self.tests = callers_tests;
         (self.result, self.is_conditional, self.may_have_left, self.loop_bound) = outer;
         self.scopes.extend(callers);
         Ok(self.functions.get(&key).cloned().unwrap_or_default())
@@ -92,6 +98,7 @@ impl<'t> Walker<'t> {
         }
         let mut result = Value { alpha: Node::CONSTANT, ..Value::new(Node::CONSTANT, Class::Other) };
         for function in functions {
+            self.inherit_accesses(&function, &arguments);
             for (parameter, argument) in function.parameters.into_iter().zip(&arguments) {
                 let inner = self.whole(parameter);
                 self.store(&inner, argument);
@@ -135,6 +142,12 @@ impl<'t> Walker<'t> {
         if samples || is_atomic || called.starts_with("image") {
             rest.iter().for_each(|coordinate| self.values.add(coordinate.node, Node::PRECISE));
             let mut result = Value::new(self.values.join(all.node, Node::UNKNOWN), Class::Other);
+            if !matches!(called, "textureSize" | "imageSize" | "imageStore" | "atomicCounter" | "textureQueryLOD") {
+                self.note_access(first, false);
+            }
+            if called == "imageStore" || (is_atomic && called != "atomicCounter") {
+                self.note_access(first, true);
+            }
             match (called, &first.place) {
                 ("textureSize" | "imageSize" | "atomicCounter", _) => result.node = Node::UNKNOWN,
                 ("imageLoad", Some(place)) => {
@@ -151,6 +164,13 @@ impl<'t> Walker<'t> {
                 self.note_atomic(called, arguments, line);
             }
             return result;
+        }
+        // An extension's function may do anything with what it is given.
+        for argument in arguments {
+            let base = argument.place.as_ref().map(|place| place.kind.base);
+            if matches!(base, Some(Base::Sampler | Base::Image)) {
+                self.note_access(argument, false);
+            }
         }
         let has_constant = arguments.iter().any(|argument| argument.class == Class::Constant);
         if !(matches!(called, "mix" | "clamp" | "min" | "max" | "abs") || (called == "dot" && has_constant)) {

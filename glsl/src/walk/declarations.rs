@@ -40,6 +40,7 @@ impl<'t> Walker<'t> {
             }
             ast::DeclarationData::Block(block) => {
                 let (qualifiers, members) = (self.qualifiers(Some(&block.qualifier))?, self.members(&block.fields)?);
+                let qualifiers = Qualifiers { block: Some(name(&block.name)), ..qualifiers };
                 if let Some(instance) = &block.identifier {
                     let kind = self.sized(of_members(members), instance.array_spec.as_ref())?;
                     return self.variable(&instance.ident, kind, qualifiers, None);
@@ -61,7 +62,7 @@ impl<'t> Walker<'t> {
         &mut self,
         identifier: &'t ast::Identifier,
         kind: Type,
-        qualifiers: Qualifiers,
+        qualifiers: Qualifiers<'t>,
         initializer: Option<&'t ast::Initializer>,
     ) -> Walked {
         let value = match initializer.map(|initializer| &initializer.content) {
@@ -76,7 +77,7 @@ impl<'t> Walker<'t> {
         Ok(())
     }
 
-    pub(super) fn declare(&mut self, name: &'t str, line: Line, kind: Type, mut qualifiers: Qualifiers) -> usize {
+    pub(super) fn declare(&mut self, name: &'t str, line: Line, kind: Type, mut qualifiers: Qualifiers<'t>) -> usize {
         // A shader may declare a built-in again, to qualify it.
         let is_built_in = name.starts_with("gl_");
         match name {
@@ -123,7 +124,7 @@ impl<'t> Walker<'t> {
         self.symbols.len() - 1
     }
 
-    pub(super) fn qualifiers(&mut self, qualifier: Option<&'t ast::TypeQualifier>) -> Walked<Qualifiers> {
+    pub(super) fn qualifiers(&mut self, qualifier: Option<&'t ast::TypeQualifier>) -> Walked<Qualifiers<'t>> {
         let mut all = Qualifiers::default();
         for spec in qualifier.iter().flat_map(|qualifier| &qualifier.qualifiers) {
             match &spec.content {

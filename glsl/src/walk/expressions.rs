@@ -81,6 +81,9 @@ impl<'t> Walker<'t> {
 
     pub(super) fn store(&mut self, target: &Value, source: &Value) {
         let Some(place) = &target.place else { return };
+        if self.symbols[place.symbol].qualifiers.storage == Storage::Buffer {
+            self.note_access(target, true);
+        }
         let symbol = &mut self.symbols[place.symbol];
         symbol.is_written = true;
         symbol.is_computed |= !source.is_fetched;
@@ -149,11 +152,14 @@ impl<'t> Walker<'t> {
     }
 
     fn choice(&mut self, condition: &'t ast::Expr, then: &'t ast::Expr, otherwise: &'t ast::Expr) -> Walked<Value> {
-        let condition = self.condition(condition)?;
+        let (test, condition) = (condition, self.condition(condition)?);
         if let Some(number) = condition.number {
             return self.read(if number == 0.0 { otherwise } else { then });
         }
-        let (then, otherwise) = self.conditionally(|walker| Ok((walker.read(then)?, walker.read(otherwise)?)))?;
+        let (then, otherwise) = self.conditionally(|walker| {
+            let then = walker.given(test, true, |walker| walker.read(then))?;
+            Ok((then, walker.given(test, false, |walker| walker.read(otherwise))?))
+        })?;
         let either = self.values.join(then.node, otherwise.node);
         let class = condition.class.max(then.class).max(otherwise.class);
         let alpha = self.alphas.join(then.alpha, otherwise.alpha);

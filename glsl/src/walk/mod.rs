@@ -1,5 +1,6 @@
 //! Walks the tree from `main`, each function once, and gathers the facts.
 
+mod accesses;
 mod calls;
 mod declarations;
 mod expressions;
@@ -9,9 +10,12 @@ mod summary;
 use crate::flow::{Graph, Node};
 use crate::syntax::{Tree, spelling};
 use crate::types::Type;
-use crate::{Error, Line, MAX_DEPTH, Precision, Shader, Stage};
+use crate::{Error, Line, MAX_DEPTH, Precision, Shader, Stage, Test};
+use accesses::Use;
 use glsl_lang::ast;
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+use std::rc::Rc;
 
 /// Of each list of places.
 const MAX_PLACES: usize = 64;
@@ -37,7 +41,7 @@ enum Class {
 }
 
 #[derive(Clone, Default)]
-struct Qualifiers {
+struct Qualifiers<'t> {
     storage: Storage,
     /// An `inout`, at any scope.
     is_both: bool,
@@ -45,13 +49,15 @@ struct Qualifiers {
     location: Option<u32>,
     has_own_interpolation: bool,
     is_coherent: bool,
+    /// The block that it is, or is a member of.
+    block: Option<&'t str>,
 }
 
 struct Symbol<'t> {
     name: &'t str,
     line: Line,
     kind: Type,
-    qualifiers: Qualifiers,
+    qualifiers: Qualifiers<'t>,
     /// In `Walker::values` and in `Walker::alphas`.
     node: Node,
     alpha: Node,
@@ -128,6 +134,7 @@ struct Function {
     parameters: Vec<usize>,
     result: Node,
     alpha: Node,
+    uses: Rc<[Use]>,
 }
 
 struct Walker<'t> {
@@ -157,6 +164,10 @@ struct Walker<'t> {
     uniform_parts: FxHashMap<(usize, bool, u64), u32>,
     /// A uniform array, an index into it, and its line.
     indices: Vec<(usize, Node, Line)>,
+    /// Of the function at hand, by symbol and by whether they write.
+    uses: BTreeMap<(usize, bool), Vec<Use>>,
+    /// What holds wherever the code at hand runs, within its function.
+    tests: Vec<Test>,
 }
 
 type Walked<T = ()> = Result<T, Error>;
@@ -180,6 +191,8 @@ pub fn facts(tree: &Tree, stage: Stage) -> Walked<Shader> {
         uniform_reads: Vec::new(),
         uniform_parts: FxHashMap::default(),
         indices: Vec::new(),
+        uses: BTreeMap::new(),
+        tests: Vec::new(),
     };
     for item in &tree.unit.0 {
         match &item.content {
@@ -188,7 +201,8 @@ pub fn facts(tree: &Tree, stage: Stage) -> Walked<Shader> {
             ast::ExternalDeclarationData::Preprocessor(_) => {}
         }
     }
-    walker.enter(("main", 0))?;
+    let main = walker.enter(("main", 0))?;
+    walker.sum_up_accesses(&main);
     Ok(walker.summary())
 }
 
@@ -215,10 +229,15 @@ impl Walker<'_> {
 
     fn scoped(&mut self, walk: impl FnOnce(&mut Self) -> Walked) -> Walked {
         self.scopes.push(Scope::default());
-        walk(self).map(|()| drop(self.scopes.pop()))
+        let outer = self.tests.len();
+        walk(self)?;
+        self.scopes.pop();
+        self.tests.truncate(outer);
+        Ok(())
     }
 
     fn conditionally<T>(&mut self, walk: impl FnOnce(&mut Self) -> Walked<T>) -> Walked<T> {
+        self.shader.has_branches = true;
         let before = std::mem::replace(&mut self.is_conditional, true);
         walk(self).inspect(|_| self.is_conditional = before)
     }

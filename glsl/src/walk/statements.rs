@@ -1,5 +1,6 @@
 //! Control flow.
 
+use super::accesses::always_leaves;
 use super::{Class, MAX_PLACES, Value, Walked, Walker, note};
 use crate::flow::Node;
 use crate::{Branch, Line};
@@ -18,13 +19,24 @@ impl<'t> Walker<'t> {
             StatementData::Selection(selection) => walker.selection(selection),
             StatementData::Switch(switch) => {
                 walker.condition(&switch.head)?;
-                walker.conditionally(|walker| walker.statements(&switch.body))
+                walker.conditionally(|walker| walker.scoped(|walker| walker.cases(&switch.body)))
             }
             StatementData::CaseLabel(_) => Ok(()),
             StatementData::Iteration(iteration) => walker.scoped(|walker| walker.iteration(iteration)),
             StatementData::Jump(jump) => walker.jump(jump, line),
             StatementData::Compound(block) => walker.statements(&block.statement_list),
         })
+    }
+
+    fn cases(&mut self, body: &'t [ast::Statement]) -> Walked {
+        let outer = self.tests.len();
+        for statement in body {
+            if matches!(statement.content, StatementData::CaseLabel(_)) {
+                self.tests.truncate(outer);
+            }
+            self.statement(statement)?;
+        }
+        Ok(())
     }
 
     fn effect(&mut self, expression: Option<&'t ast::Expr>) -> Walked {
@@ -40,7 +52,14 @@ impl<'t> Walker<'t> {
             Some(0.0) => otherwise.into_iter().try_for_each(|taken| self.statement(taken)),
             Some(_) => self.statement(then),
             None => self.conditionally(|walker| {
-                [then].into_iter().chain(otherwise).try_for_each(|branch| walker.statement(branch))
+                for (branch, outcome) in [then].into_iter().chain(otherwise).zip([true, false]) {
+                    walker.given(&selection.cond, outcome, |walker| walker.statement(branch))?;
+                }
+                // This holds to the end of the block, or to the next case.
+                if always_leaves(then) {
+                    walker.assume(&selection.cond, false);
+                }
+                Ok(())
             }),
         }
     }
