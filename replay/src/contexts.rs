@@ -1,6 +1,7 @@
 //! Contexts and surfaces. Each lives as long as the trace names it or a recorded thread has it current.
 
 use crate::buffers::Map;
+use crate::discards::Discards;
 use crate::names::NameMap;
 use crate::programs::Program;
 use crate::{Display, Refusal, alignment::Realigned, check_limit, gpu_timer::GpuTimer};
@@ -36,6 +37,7 @@ pub struct Local {
     pub realigned: Realigned,
     /// Queries whose results are times, which no two runs share.
     pub timer_queries: Vec<u32>,
+    pub discards: Discards,
 }
 
 pub struct Context<'d> {
@@ -134,6 +136,7 @@ impl<'d> Binding<'d> {
                 has_client_arrays: false,
                 realigned,
                 timer_queries: Vec::new(),
+                discards: Discards::default(),
             })
         });
         let mut active =

@@ -8,6 +8,7 @@ mod alignment;
 mod arguments;
 mod buffers;
 mod contexts;
+mod discards;
 mod display;
 mod gpu_timer;
 mod images;

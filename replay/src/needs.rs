@@ -66,6 +66,16 @@ fn provides(caps: &Caps, provider: &str) -> bool {
     }
 }
 
+/// The core command that takes the first arguments of an extension's, and does the same without its refinement.
+pub fn plain_form(cmd: Cmd) -> Option<Cmd> {
+    match cmd.spec().canonical {
+        Cmd::glTexStorageAttribs2DEXT => Some(Cmd::glTexStorage2D),
+        Cmd::glTexStorageAttribs3DEXT => Some(Cmd::glTexStorage3D),
+        Cmd::glFramebufferTexture2DMultisampleEXT => Some(Cmd::glFramebufferTexture2D),
+        _ => None,
+    }
+}
+
 /// For each command: itself if the driver has it, or else another name for it that the driver has.
 pub fn stand_ins(caps: &Caps) -> Vec<Option<Cmd>> {
     let mut provided = rustc_hash::FxHashMap::default();

@@ -17,7 +17,7 @@ pub const LENGTHS: &[(&str, &str, &str)] = &[
     ("glMultiDrawArraysEXT glMultiDrawElements*EXT", "first count indices basevertex", "Times({primcount}, 1)"),
     ("gl*SemaphoreEXT", "buffers", "Times({numBufferBarriers}, 1)"),
     ("gl*SemaphoreEXT", "textures *Layouts", "Times({numTextureBarriers}, 1)"),
-    ("glEGLImageTarget*StorageEXT", "attrib_list", "Attributes(0)"),
+    ("glEGLImageTarget*StorageEXT glTexStorageAttribs*", "attrib_list", "Attributes(0)"),
     ("glGetProgramResourcefvNV", "props", "Times({propCount}, 1)"),
     ("glGetProgramResourcefvNV", "params", "Times({bufSize}, 1)"),
     ("glGetTranslatedShaderSourceANGLE", "source", "Times({bufsize}, 1)"),

@@ -109,14 +109,28 @@ fn param(node: Node) -> Param {
     let name = child(node, "name").and_then(|name| name.text()).expect("a parameter has a name");
     let declaration: String =
         node.children().filter(|part| !part.has_tag_name("name")).filter_map(|part| part.text()).collect();
-    let mut words = declaration.split([' ', '*', '[', ']']);
-    let array_len = declaration.split(['[', ']']).nth(1);
+    let declared = Param::declared(name, &declaration);
     Param {
-        name: name.to_owned(),
-        base: words.find(|word| !["", "const", "struct"].contains(word)).expect("a parameter has a type").to_owned(),
-        stars: declaration.matches(['*', '[']).count(),
-        constant: declaration.starts_with("const"),
-        len: node.attribute("len").or(array_len).map(str::to_owned),
+        len: node.attribute("len").map(str::to_owned).or(declared.len),
         group: node.attribute("group").map(str::to_owned),
+        ..declared
+    }
+}
+
+impl Param {
+    /// `declaration` is its C type.
+    pub fn declared(name: &str, declaration: &str) -> Param {
+        let mut words = declaration.split([' ', '*', '[', ']']);
+        Param {
+            name: name.to_owned(),
+            base: words
+                .find(|word| !["", "const", "struct"].contains(word))
+                .expect("a parameter has a type")
+                .to_owned(),
+            stars: declaration.matches(['*', '[']).count(),
+            constant: declaration.starts_with("const"),
+            len: declaration.split(['[', ']']).nth(1).map(str::to_owned),
+            group: None,
+        }
     }
 }

@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod call;
+pub mod discards;
 mod draws;
 mod encode;
 mod error;

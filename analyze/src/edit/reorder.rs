@@ -6,11 +6,11 @@
 
 use super::{attachments, buffers};
 use crate::state::Context;
-use crate::state::framebuffers::{self, Points};
+use crate::state::framebuffers::Points;
 use crate::state::objects::{Named, Ref};
 use crate::state::textures::{self, Parameters};
 use crate::state::uniforms::Setter;
-use tilelint_trace::{Call, CallIndex, Cmd, Flags, Kind, OwnedCall, call, gl};
+use tilelint_trace::{Call, CallIndex, Cmd, Flags, Kind, OwnedCall, call, discards, gl};
 
 /// More than this is left where it is.
 const MAX_BYTES: usize = 64 << 20;
@@ -127,7 +127,7 @@ fn undo(context: &Context, call: &Call) -> Option<Vec<OwnedCall>> {
                 vec![bind(gl::DRAW_FRAMEBUFFER, draw), bind(gl::READ_FRAMEBUFFER, read)]
             })
         }
-        _ if framebuffers::attaches(call) => Points::of_enum(call.u32(1), false)
+        _ if discards::attaches(call) => Points::of_enum(call.u32(1), false)
             .iter()
             .map(|point| attachments::reattach(context, first, point))
             .collect(),

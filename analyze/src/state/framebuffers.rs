@@ -6,7 +6,7 @@ use super::textures::{Texture, cube_face};
 use super::uploads::{ImageWrite, Source};
 use super::{Action, Context};
 use tilelint_trace::formats::Format;
-use tilelint_trace::{Call, Cmd, gl};
+use tilelint_trace::{Call, Cmd, discards, gl};
 
 /// An attachment point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -212,12 +212,6 @@ impl Targets {
     }
 }
 
-/// Whether a call is one of the many that attach an image to a framebuffer.
-pub fn attaches(call: &Call) -> bool {
-    call.spec().params.get(1).is_some_and(|param| param.name == "attachment")
-        && call.cmd().name().starts_with("glFramebuffer")
-}
-
 impl Context {
     /// The bound framebuffer; the default one has no attachments of its own.
     pub fn framebuffer(&self, target: u32) -> Ref<Framebuffer> {
@@ -397,7 +391,7 @@ impl Context {
                     || Area([3, 4, 5, 6].map(|at| call.i32(at))).covers(targets.width, targets.height);
                 return is_whole.then_some(Action::Invalidate(targets, points));
             }
-            _ if attaches(call) => return self.attach(call),
+            _ if discards::attaches(call) => return self.attach(call),
             _ => {}
         }
         None

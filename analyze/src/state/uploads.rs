@@ -245,8 +245,12 @@ impl Context {
             }
             Cmd::glCopyTexSubImage2D => self.update(call, [2, 3, 6, 7], None, Source::Framebuffer),
             Cmd::glCopyTexSubImage3D => self.update(call, [2, 3, 7, 8], Some([call.u32(4), 1]), Source::Framebuffer),
-            Cmd::glTexStorage2D | Cmd::glTexStorageMem2DEXT => self.allocate(call, call.u32(1), 1, 1),
-            Cmd::glTexStorage3D | Cmd::glTexStorageMem3DEXT => self.allocate(call, call.u32(1), 1, call.u32(5)),
+            Cmd::glTexStorage2D | Cmd::glTexStorageMem2DEXT | Cmd::glTexStorageAttribs2DEXT => {
+                self.allocate(call, call.u32(1), 1, 1)
+            }
+            Cmd::glTexStorage3D | Cmd::glTexStorageMem3DEXT | Cmd::glTexStorageAttribs3DEXT => {
+                self.allocate(call, call.u32(1), 1, call.u32(5))
+            }
             Cmd::glTexStorage2DMultisample | Cmd::glTexStorageMem2DMultisampleEXT => {
                 self.allocate(call, 1, call.u32(1), 1)
             }

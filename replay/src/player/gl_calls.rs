@@ -25,6 +25,9 @@ impl Player<'_> {
         {
             return Ok(());
         }
+        if let Some(poison) = options.poison {
+            active.poison_before(call, poison);
+        }
         if options.count_errors {
             query::error();
         }
@@ -32,6 +35,9 @@ impl Player<'_> {
         let result = unsafe { api::invoke(cmd, &scratch.words) };
         let failed = options.count_errors && query::error() != 0;
         learn_names(active, call, result, scratch)?;
+        if let Some(poison) = options.poison {
+            active.poison_after(call, poison);
+        }
         let seen = after(active, call, result, facts, options, scratch, binaries);
         if failed && self.errors.len() < MAX_ERRORS {
             self.errors.push(call.index);
@@ -155,10 +161,6 @@ fn after(
             binaries.insert(recorded.word(0), programs::own_binary(first));
         }
         Cmd::glDeleteBuffers => active.after_buffers_deleted(),
-        Cmd::glInvalidateFramebuffer | Cmd::glInvalidateSubFramebuffer => {
-            let area = (call.op() == Cmd::glInvalidateSubFramebuffer).then(|| [3, 4, 5, 6].map(|at| call.i32(at)));
-            options.poison?.fill(&active.local.caps, Some(call.u32(0)), &call.u32s(2).collect::<Vec<_>>(), area);
-        }
         Cmd::glMapBufferRange | Cmd::glMapBufferOES => {
             let buffer = active.mapped(call, result, options)?;
             let is_read = |access| {

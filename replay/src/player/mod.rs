@@ -68,7 +68,9 @@ impl<'d> Player<'d> {
     pub fn new(display: &'d Display, boundary: Boundary, options: Options) -> Result<Self, Error> {
         let stand_ins = needs::stand_ins(display.caps()?);
         let route = |cmd: Cmd| {
-            (if options.count_errors { Route::Full } else { Route::of(cmd) }, stand_ins[cmd as usize].unwrap_or(cmd))
+            let sees_every_call = options.count_errors || options.poison.is_some();
+            let made_as = stand_ins[cmd as usize].or(needs::plain_form(cmd)).unwrap_or(cmd);
+            (if sees_every_call { Route::Full } else { Route::of(cmd) }, made_as)
         };
         Ok(Player {
             display,
