@@ -11,6 +11,7 @@ const PREBUILT: &str = "TILELINT_PREBUILT_SHIM";
 fn main() {
     println!("cargo::rerun-if-env-changed={PREBUILT}");
     let library = env::var_os(PREBUILT).map_or_else(build, PathBuf::from);
+    println!("cargo::rerun-if-changed={}", library.display());
     println!("cargo::rustc-env=TILELINT_SHIM={}", library.display());
 }
 

@@ -88,7 +88,7 @@ fn names(points: Points) -> Vec<&'static str> {
 }
 
 fn record(pass: &Pass) -> PassRecord {
-    let (loaded, stored) = (pass.points(|slot| slot.loaded), pass.points(|slot| slot.stored));
+    let (loaded, stored) = (pass.points(Slot::is_loaded), pass.points(Slot::is_stored));
     let attachment = |slot: &Slot| Transferred {
         name: slot.point.name(),
         resource: slot.storage.0,
@@ -98,7 +98,7 @@ fn record(pass: &Pass) -> PassRecord {
     PassRecord {
         id: pass.id,
         frame: pass.begun.frame,
-        framebuffer: pass.subject.clone(),
+        framebuffer: pass.subject.to_string(),
         width: pass.width,
         height: pass.height,
         samples: pass.samples,
@@ -110,7 +110,7 @@ fn record(pass: &Pass) -> PassRecord {
         first_call: pass.begun.call,
         last_call: pass.last_call,
         draws: pass.draws,
-        blits: pass.blits,
+        blits: pass.blits.len() as u64,
         attachments: pass.slots.iter().map(attachment).collect(),
         reads: pass.reads.iter().map(|id| id.0).collect(),
     }
@@ -125,8 +125,8 @@ impl Activity {
                 Fate::Lost | Fate::Invalidated(_),
             ) => {
                 let is_load = matches!(claim, Claim::Load(..));
-                let points =
-                    pass.points(|slot| points.has(slot.point) && if is_load { slot.loaded } else { slot.stored });
+                let points = pass
+                    .points(|slot| points.has(slot.point) && if is_load { slot.is_loaded() } else { slot.is_stored() });
                 let waste = Waste {
                     pass: pass.id,
                     frame: pass.begun.frame,
@@ -144,9 +144,12 @@ impl Activity {
             }),
             Event::BufferWrite { at, ghost, .. }
             | Event::ImageWrite { at, ghost, .. }
-            | Event::Map { at, ghost, .. } => {
-                Activity::Ghost(Ghost { frame: at.frame, call: at.call, command: at.cmd.name(), copied_bytes: ghost? })
-            }
+            | Event::Map { at, ghost, .. } => Activity::Ghost(Ghost {
+                frame: at.frame,
+                call: at.call,
+                command: at.cmd.name(),
+                copied_bytes: ghost?.bytes,
+            }),
             Event::FrameEnd(stats) => Activity::Frame(stats.clone()),
             _ => return None,
         })

@@ -1,10 +1,11 @@
 //! Runs the timeline and the rules over a stream of calls.
 
-use crate::ledger::Ledger;
+use crate::ledger::{self, ClaimSet, Ledger};
 use crate::rules::Rule;
 use crate::sites::{Locator, Sites};
-use crate::timeline::{Event, FrameStats, Listener, Timeline, Topic};
-use crate::{Activity, Finding, Profile, RuleInfo, Severity, Thresholds};
+use crate::timeline::{Event, FrameStats, Listener, Mark, Timeline, Topic};
+use crate::{Activity, Finding, Identity, Profile, RuleInfo, Severity, Thresholds, grouping};
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -89,34 +90,43 @@ pub struct Analysis {
     /// Of the surface last presented, or else of the largest pass.
     pub size: [u32; 2],
     pub totals: Totals,
-    /// The most serious first, and among those the costliest.
+    /// One for each cause: the most serious first, and among those the costliest.
     pub findings: Vec<Finding>,
     /// What the program did that the trace lacks.
     pub unrecorded: BTreeSet<String>,
     /// No object in the trace has a name above this.
     pub highest_name: u32,
+    claims: Vec<ClaimSet>,
+}
+
+/// The traffic that the warnings' fixes would save, over all frames.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Avoidable {
+    pub bytes: u64,
+    /// The part that has no automatic fix.
+    pub by_hand: u64,
 }
 
 impl Analysis {
-    /// Traffic that the warnings would save, over all frames.
-    pub fn avoidable_bytes(&self) -> u64 {
-        let warnings = self.findings.iter().filter(|finding| finding.severity >= Severity::Warning);
-        warnings.fold(0, |sum: u64, finding| sum.saturating_add(finding.total_bytes)).min(self.totals.bytes)
+    pub fn avoidable(&self) -> Avoidable {
+        let mut sum = Avoidable::default();
+        for warning in self.findings.iter().filter(|finding| finding.severity >= Severity::Warning) {
+            sum.bytes = sum.bytes.saturating_add(warning.inner.saved);
+            sum.by_hand = sum.by_hand.saturating_add(warning.inner.saved_by_hand);
+        }
+        sum
     }
 
-    /// Puts the findings in order again, after some have changed.
-    pub fn sort(&mut self) {
-        let wait = |finding: &Finding| {
-            (finding.wait_ms_per_frame.unwrap_or(0.0) * 1e3 * f64::from(finding.frames_affected)) as u64
-        };
-        // To rank a wait against traffic: memory moves some 10 kB in a microsecond.
-        let cost = |finding: &Finding| finding.total_bytes.saturating_add(wait(finding).saturating_mul(10_000));
-        // The core findings have no share, and come before the advice.
-        let share = |finding: &Finding| finding.share.map_or(u64::MAX, |share| (share.fraction * 1e9) as u64);
-        self.findings.sort_by_key(|finding| {
-            let weight = (finding.severity, share(finding), cost(finding), finding.frames_affected);
-            (std::cmp::Reverse(weight), finding.call, finding.rule)
-        });
+    /// Shares the wasted bytes out again, and puts the findings in order, after a probe has changed some.
+    pub fn settle(&mut self) {
+        ledger::share_out(&mut self.findings, &self.claims);
+        grouping::sort(&mut self.findings);
+    }
+
+    /// The findings as a reader wants them: those that would be mended together are one.
+    pub fn take_grouped(&mut self) -> Vec<Finding> {
+        grouping::group(std::mem::take(&mut self.findings))
     }
 }
 
@@ -131,9 +141,16 @@ struct Hub {
     presented: Option<[u32; 2]>,
     largest: [u32; 2],
     has_unlisted_program: bool,
+    /// A surface has swapped since the last frame ended.
+    has_swapped: bool,
 }
 
 impl Listener for Hub {
+    #[inline]
+    fn note_call(&mut self, at: Mark) {
+        self.ledger.sites.note_use(at.site, at.frame);
+    }
+
     #[inline]
     fn hear(&mut self, event: &Event) {
         self.ledger.seen.add(event, &self.ledger.frames);
@@ -151,6 +168,8 @@ impl Listener for Hub {
 impl Hub {
     fn sum_up(&mut self, event: &Event) {
         let pixels = |[width, height]: [u32; 2]| u64::from(width) * u64::from(height);
+        self.has_swapped =
+            matches!(event, Event::Swap { .. }) || (self.has_swapped && !matches!(event, Event::FrameEnd(_)));
         match event {
             Event::FrameEnd(stats) if self.ledger.frames.contains(&stats.frame) => {
                 self.totals.add(stats);
@@ -173,6 +192,7 @@ pub struct Analyzer {
     timeline: Timeline,
     hub: Hub,
     unrecorded: BTreeSet<String>,
+    announced: FxHashSet<Identity>,
 }
 
 impl Analyzer {
@@ -194,8 +214,14 @@ impl Analyzer {
             presented: None,
             largest: [0; 2],
             has_unlisted_program: false,
+            has_swapped: false,
         };
-        Analyzer { timeline: Timeline::new(profile, boundary, plan, COPY_BUDGET), hub, unrecorded: BTreeSet::new() }
+        Analyzer {
+            timeline: Timeline::new(profile, boundary, plan, COPY_BUDGET),
+            hub,
+            unrecorded: BTreeSet::new(),
+            announced: FxHashSet::default(),
+        }
     }
 
     /// Takes the next call or fact. It fails only where the trace passes a limit.
@@ -234,34 +260,45 @@ impl Analyzer {
 
     /// The warnings and errors so far that this has not given before.
     pub fn take_new_findings(&mut self) -> Vec<Finding> {
-        self.hub.ledger.announce()
+        if !self.hub.ledger.has_news() {
+            return Vec::new();
+        }
+        let (mut findings, claims) = self.hub.ledger.findings(u32::MAX);
+        ledger::share_out(&mut findings, &claims);
+        grouping::sort(&mut findings);
+        findings
+            .retain(|finding| finding.severity > Severity::Note && self.announced.insert(finding.identity().clone()));
+        grouping::group(findings)
     }
 
     /// Also gives the rest of the timeline.
     pub fn finish(mut self) -> (Analysis, Vec<Activity>) {
         self.timeline.finish(&mut self.hub);
-        let Hub { rules, mut ledger, activity, mut totals, frames, presented, largest, .. } = self.hub;
+        let Hub { rules, mut ledger, activity, mut totals, frames, presented, largest, has_swapped, .. } = self.hub;
         for (info, mut rule) in rules {
             ledger.rule = info;
             rule.finish(&mut ledger);
         }
-        if frames == 0 && ledger.frames.contains(&self.timeline.frames()) {
+        // The other surfaces of the last frame swap after the one that ends it.
+        if (frames == 0 || has_swapped) && ledger.frames.contains(&self.timeline.frames()) {
             totals.add(&self.timeline.gpu.stats);
         }
+        let (findings, claims) = ledger.findings(frames);
         let mut analysis = Analysis {
             profile: self.timeline.gpu.profile,
             renderer: self.timeline.state.renderer.take(),
             frames,
             size: presented.unwrap_or(largest),
             totals,
-            findings: ledger.into_findings(frames),
+            findings,
+            claims,
             unrecorded: self.unrecorded,
             highest_name: self.timeline.state.world.highest_name.get(),
         };
         if self.hub.has_unlisted_program {
             crate::unlisted::doubt(&mut analysis.findings);
         }
-        analysis.sort();
+        analysis.settle();
         (analysis, activity.unwrap_or_default())
     }
 }

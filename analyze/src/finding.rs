@@ -1,6 +1,11 @@
 //! What the analysis says: one finding for each cause.
 
-use crate::{Edit, Location, Share, Source};
+use crate::ledger::Frames;
+use crate::sites::Stack;
+use crate::state::subject::Subject;
+use crate::timeline::{Mark, scaled};
+use crate::{Edit, Location, Role, Share, Source};
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 use tilelint_trace::CallIndex;
 
@@ -52,10 +57,159 @@ pub struct Remedy {
     pub edits: Vec<Edit>,
 }
 
+/// Tells a cause from the others, and finds it again in an edited copy of its trace.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Identity {
+    pub(crate) rule: &'static str,
+    pub(crate) kind: String,
+    pub(crate) variant: u64,
+    pub(crate) line: Option<u64>,
+    pub(crate) role: Option<Role>,
+}
+
+impl Identity {
+    /// The same fault on the same line, in any object. A fix can change the order of passes, and so their roles.
+    pub fn in_any_role(&self) -> Identity {
+        Identity { role: None, ..self.clone() }
+    }
+}
+
+/// An object that a finding is about.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Object {
+    /// Its label, or else its kind and number, with its debug group.
+    pub name: String,
+    /// Its own, its attachments' and its debug groups.
+    pub labels: Vec<String>,
+    /// Its size and formats.
+    pub shape: Option<String>,
+    /// Its part of the finding's.
+    pub bytes_per_frame: u64,
+    /// As messages name it.
+    #[serde(skip)]
+    pub quoted: String,
+    /// Over all frames: those that its rule claimed, and those that it owns.
+    #[serde(skip)]
+    claimed_bytes: u64,
+    #[serde(skip)]
+    total_bytes: u64,
+}
+
+impl Object {
+    pub(crate) fn new(subject: &Subject, claimed_bytes: u64) -> Object {
+        Object {
+            name: subject.labels.first().map_or_else(|| subject.to_string(), |label| label.to_string()),
+            labels: subject.labels.iter().chain(subject.groups.iter()).map(|label| label.to_string()).collect(),
+            shape: subject.shape.describe(),
+            bytes_per_frame: 0,
+            quoted: subject.to_string(),
+            claimed_bytes,
+            total_bytes: 0,
+        }
+    }
+
+    /// Each once, the costliest first.
+    pub(crate) fn merged(objects: impl IntoIterator<Item = Object>) -> Vec<Object> {
+        let (mut merged, mut positions) = (Vec::<Object>::new(), FxHashMap::default());
+        for object in objects {
+            let at = *positions.entry((object.name.clone(), object.shape.clone())).or_insert(merged.len());
+            match merged.get_mut(at) {
+                Some(known) => {
+                    known.claimed_bytes = known.claimed_bytes.saturating_add(object.claimed_bytes);
+                    known.total_bytes = known.total_bytes.saturating_add(object.total_bytes);
+                }
+                None => merged.push(object),
+            }
+        }
+        merged.sort_by_key(|object| std::cmp::Reverse((object.total_bytes, object.claimed_bytes)));
+        merged
+    }
+}
+
+/// Another place that a finding speaks of.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Related {
+    /// What happens there.
+    pub what: &'static str,
+    pub call: CallIndex,
+    pub command: &'static str,
+    pub source: Option<Source>,
+    /// The frame of its stack that is shown, if it has a stack.
+    pub location: Option<Location>,
+}
+
+impl Related {
+    pub(crate) const ALSO: &str = "it also happens";
+
+    pub(crate) fn new(what: &'static str, at: Mark, stack: &Stack, shown_frame: usize) -> Related {
+        let location = stack.frames.get(shown_frame).cloned();
+        Related {
+            what,
+            call: at.call,
+            command: at.cmd.name(),
+            source: location.as_ref().and_then(Location::source),
+            location,
+        }
+    }
+}
+
+/// What one cause of a finding costs in a frame, on average from its first frame to its last. Baselines go by this.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct CauseCost {
+    pub role: Option<Role>,
+    /// All that its fix would save, so that it does not grow when another finding is mended.
+    pub bytes: f64,
+    /// Occurrences; for advice, the draws, vertices or calls that it touches.
+    pub work: f64,
+    /// The most in one frame.
+    pub objects: u32,
+    /// For baselines that know findings only by their words.
+    #[serde(skip)]
+    pub message: String,
+    /// Turns a sum over its frames into that average.
+    #[serde(skip)]
+    weight: f64,
+}
+
+impl CauseCost {
+    pub(crate) fn new(role: Option<Role>, message: String, frames: &Frames, work: u64, objects: u32) -> CauseCost {
+        // This is exact for what happens at even steps, however long the trace is.
+        let density = if frames.count > 1 { f64::from(frames.count - 1) / f64::from(frames.span() - 1) } else { 1.0 };
+        let weight = density / f64::from(frames.count.max(1));
+        CauseCost { role, bytes: 0.0, work: work as f64 * weight, objects, message, weight }
+    }
+}
+
+/// What a finding keeps for the steps that are still to come.
+#[derive(Clone, Debug)]
+pub(crate) struct Inner {
+    pub identity: Identity,
+    pub number: usize,
+    /// The same for causes that are shown together.
+    pub group: usize,
+    /// It is not worth a word, unless a probe confirms it.
+    pub is_hidden: bool,
+    /// The severity that it has once its guess is confirmed.
+    pub if_confirmed: Severity,
+    pub frames: Frames,
+    /// Over all frames: bytes outside the modelled traffic, those inside that it claims, and all that it owns.
+    pub other_bytes: u64,
+    pub claimed_bytes: u64,
+    pub total_bytes: u64,
+    /// The traffic that its fix saves, and the part of that which only the program can save.
+    pub saved: u64,
+    pub saved_by_hand: u64,
+}
+
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Finding {
     pub rule: &'static str,
+    /// Which of the rule's faults it is, and in which attachments.
+    pub kind: String,
     pub severity: Severity,
     pub confidence: Confidence,
     pub message: String,
@@ -67,7 +221,7 @@ pub struct Finding {
     /// The first and last frame of each run of affected frames. The earliest runs are joined if there are very many.
     pub frames: Vec<[u32; 2]>,
     pub occurrences: u64,
-    /// Times that the same lines did the same and it was needed. A fix must not apply then.
+    /// Times that the same place did the same and it was needed. A fix must not apply then.
     pub times_needed: u64,
     /// Modelled, in each affected frame.
     pub bytes_per_frame: u64,
@@ -79,9 +233,14 @@ pub struct Finding {
     /// Its first occurrence.
     pub call: CallIndex,
     pub command: &'static str,
-    /// The innermost frame of `stack` that has a source line.
+    /// Of the frame that is shown first.
     pub source: Option<Source>,
     pub stack: Vec<Location>,
+    /// The position in `stack` of the frame that tells it from others with the same inner frames.
+    pub shown_frame: usize,
+    pub objects: Vec<Object>,
+    pub related: Vec<Related>,
+    pub causes: Vec<CauseCost>,
     /// Further facts, a line each.
     pub details: Vec<String>,
     /// In order of preference. Filled only with `Options::plan`.
@@ -90,17 +249,65 @@ pub struct Finding {
     /// For a guess: edits that leave the picture unchanged under poison only if it is right.
     #[serde(skip)]
     pub probe: Vec<Edit>,
-    /// The severity that it has once its guess is confirmed.
+    /// For a guess that undefined contents show: the calls that leave them so.
     #[serde(skip)]
-    pub(crate) if_confirmed: Severity,
+    pub suspects: Vec<CallIndex>,
     #[serde(skip)]
-    pub(crate) total_bytes: u64,
+    pub(crate) inner: Inner,
 }
 
 impl Finding {
-    /// Takes the result of a probe that left the picture unchanged.
+    pub fn identity(&self) -> &Identity {
+        &self.inner.identity
+    }
+
+    /// Whether it is left out of reports, unless a probe confirms it.
+    pub fn is_hidden(&self) -> bool {
+        self.inner.is_hidden
+    }
+
+    /// Whether it adds to `Avoidable::by_hand`.
+    pub fn has_saving_by_hand(&self) -> bool {
+        self.severity >= Severity::Warning && self.inner.saved_by_hand > 0
+    }
+
+    /// Takes the word of a probe that the guess is right.
     pub fn confirm(&mut self) {
-        (self.confidence, self.severity) = (Confidence::Certain, self.if_confirmed);
-        self.details.push("probed: a poisoned replay gives the same picture".into());
+        self.confidence = Confidence::Certain;
+        self.severity = self.inner.if_confirmed;
+        self.inner.is_hidden &= self.severity == Severity::Note;
+        let outcome = if self.suspects.is_empty() { "gives the same picture" } else { "shows the undefined contents" };
+        self.details.push(format!("probed: a poisoned replay {outcome}"));
+    }
+
+    /// Takes its share of the traffic.
+    pub(crate) fn own(&mut self, bytes: u64, saved: u64, saved_by_hand: u64) {
+        let inner = &mut self.inner;
+        inner.total_bytes = inner.other_bytes.saturating_add(bytes);
+        inner.saved = saved;
+        inner.saved_by_hand = saved_by_hand;
+        let claimed = inner.other_bytes.saturating_add(inner.claimed_bytes);
+        for object in &mut self.objects {
+            object.total_bytes = scaled(inner.total_bytes, object.claimed_bytes, claimed);
+        }
+        for cause in &mut self.causes {
+            cause.bytes = claimed as f64 * cause.weight;
+        }
+        self.spread_over_frames();
+    }
+
+    pub(crate) fn spread_over_frames(&mut self) {
+        let frames = u64::from(self.frames_affected.max(1));
+        self.bytes_per_frame = self.inner.total_bytes / frames;
+        for object in &mut self.objects {
+            object.bytes_per_frame = object.total_bytes / frames;
+        }
+    }
+
+    pub(crate) fn drop_repeated_places(&mut self) {
+        let line = |frame: &Location| frame.source().ok_or((frame.module.clone(), frame.offset));
+        let mut seen: FxHashSet<_> =
+            [(Related::ALSO, self.stack.get(self.shown_frame).map(line))].into_iter().collect();
+        self.related.retain(|place| seen.insert((place.what, place.location.as_ref().map(line))));
     }
 }

@@ -61,6 +61,8 @@ profile! {
     megahertz: u32,
     /// Picojoules for each byte of main memory traffic
     picojoules_per_byte: u32,
+    /// Pixels along the side of a tile
+    tile_side: u32,
     /// Colour bits a pixel that a full-size tile holds
     tile_bits: u32,
     /// Keeps a pass open for each framebuffer
@@ -104,6 +106,7 @@ const MALI: Profile = Profile {
     cores: assumed(2),
     megahertz: assumed(600),
     picojoules_per_byte: documented(100),
+    tile_side: documented(16),
     tile_bits: documented(128),
     keeps_passes_open: documented(false),
     skips_unused_attachments: documented(false),
@@ -126,6 +129,7 @@ const MALI: Profile = Profile {
 /// What is taken over from Mali where nothing is known of another GPU.
 const LIKE_MALI: Profile = Profile {
     picojoules_per_byte: assumed(100),
+    tile_side: assumed(16),
     tile_bits: assumed(128),
     keeps_passes_open: assumed(false),
     skips_unused_attachments: assumed(false),

@@ -1,6 +1,6 @@
 //! Call sites, from the trace's addresses to the program's source.
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use serde::Serialize;
 use std::hash::BuildHasher;
 use std::rc::Rc;
@@ -9,6 +9,8 @@ use tilelint_trace::{Call, Cmd, Error, limits};
 /// More frames than the shim records for a site.
 const MAX_FRAMES: usize = 64;
 const MAX_PATH: usize = 4096;
+/// Frames in which a site must be used to count as part of the frame loop.
+const RECURRING_FRAMES: u32 = 3;
 
 /// An executable or a library of the recorded process.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -57,19 +59,42 @@ pub trait Locator {
     fn locate(&mut self, module: &Module, offset: u64) -> Vec<Location>;
 }
 
-/// A site's stack, with a key that is the same for all sites on the same lines.
+/// A site's stack. It is empty, with key 0, for a call without a site.
 #[derive(Clone, Default)]
 pub struct Stack {
     pub frames: Rc<[Location]>,
+    /// For each frame, a number that is the same for all addresses on its line.
+    pub lines: Rc<[u64]>,
+    /// The same for all sites on the same lines.
     pub key: u64,
+}
+
+impl Stack {
+    /// Its innermost line.
+    pub fn line(&self) -> u64 {
+        self.lines.first().copied().unwrap_or(0)
+    }
+}
+
+#[derive(Default)]
+struct Site {
+    addresses: Vec<u64>,
+    stack: Option<Stack>,
+    /// The last frame that used it, and how many have.
+    used: (Option<u32>, u32),
 }
 
 #[derive(Default)]
 pub struct Sites {
     pub locator: Option<Box<dyn Locator>>,
     modules: FxHashMap<u32, Module>,
-    addresses: FxHashMap<u32, Vec<u64>>,
-    stacks: FxHashMap<u32, Stack>,
+    sites: FxHashMap<u32, Site>,
+    located: FxHashMap<u64, Vec<Location>>,
+}
+
+/// A loop that the compiler unrolled has several addresses on one line.
+fn line_of(frame: &Location) -> u64 {
+    FxBuildHasher.hash_one(frame.file.as_ref().zip(frame.line).ok_or((&frame.module, frame.offset))) | 1
 }
 
 impl Sites {
@@ -80,33 +105,60 @@ impl Sites {
     }
 
     pub fn add_site(&mut self, fact: &Call) -> Result<(), Error> {
-        self.addresses.insert(fact.u32(0), fact.u64s(1).take(MAX_FRAMES).collect());
-        Error::check_limit("the number of call sites", self.addresses.len(), limits::SITES)
+        self.sites.insert(fact.u32(0), Site { addresses: fact.u64s(1).take(MAX_FRAMES).collect(), ..Site::default() });
+        Error::check_limit("the number of call sites", self.sites.len(), limits::SITES)
     }
 
-    /// Empty, with key 0, for a call without a site.
-    pub fn stack(&mut self, site: u32) -> Stack {
-        let Sites { locator, modules, addresses, stacks } = self;
-        let Some(addresses) = addresses.get(&site) else { return Stack::default() };
-        let locate = || {
-            let mut frames: Vec<Location> = Vec::new();
-            for (module, offset) in
-                addresses.iter().filter_map(|packed| Some((modules.get(&((packed >> 48) as u32))?, packed << 16 >> 16)))
-            {
-                let found =
-                    locator.as_mut().map(|locator| locator.locate(module, offset)).filter(|found| !found.is_empty());
-                frames.extend(found.unwrap_or_else(|| vec![Location::unknown(module, offset)]));
+    #[inline]
+    pub fn note_use(&mut self, site: u32, frame: u32) {
+        if let Some(Site { used: (last, frames), .. }) = self.sites.get_mut(&site) {
+            *frames += u32::from(last.replace(frame) != Some(frame));
+        }
+    }
+
+    /// The stacks on these innermost lines that are used frame after frame.
+    pub fn recurring(&mut self, lines: &FxHashSet<u64>) -> Vec<Stack> {
+        let recurring = self.sites.iter().filter(|(_, site)| site.used.1 >= RECURRING_FRAMES);
+        // The first address may be a loader's wrapper.
+        let starts: Vec<(u32, Vec<u64>)> =
+            recurring.map(|(id, site)| (*id, site.addresses.iter().take(2).copied().collect())).collect();
+        let mut stacks = Vec::new();
+        for (site, start) in starts {
+            if self.locate(&start).first().is_some_and(|frame| lines.contains(&line_of(frame))) {
+                stacks.push(self.stack(site));
             }
-            // A loader's wrapper, named after the command, is no line of the program's own.
-            let name = frames.first().and_then(|frame| frame.function.as_deref()?.rsplit("::").next());
-            if frames.len() > 1 && name.is_some_and(|name| Cmd::named(name.as_bytes()).is_some()) {
-                frames.remove(0);
-            }
-            // A loop that the compiler unrolled has several addresses on one line.
-            let places: Vec<_> =
-                frames.iter().map(|frame| frame.source().ok_or((&frame.module, frame.offset))).collect();
-            Stack { key: FxBuildHasher.hash_one(places) | 1, frames: frames.into() }
+        }
+        stacks
+    }
+
+    fn locate(&mut self, addresses: &[u64]) -> Vec<Location> {
+        let mut frames: Vec<Location> = Vec::new();
+        for packed in addresses {
+            let Some(module) = self.modules.get(&((packed >> 48) as u32)) else { continue };
+            let offset = packed << 16 >> 16;
+            let locate = || {
+                let found = self.locator.as_mut().map(|locator| locator.locate(module, offset));
+                found.filter(|found| !found.is_empty()).unwrap_or_else(|| vec![Location::unknown(module, offset)])
+            };
+            frames.extend_from_slice(self.located.entry(*packed).or_insert_with(locate));
+        }
+        // A loader's wrapper, named after the command, is no line of the program's own.
+        let name = frames.first().and_then(|frame| frame.function.as_deref()?.rsplit("::").next());
+        if frames.len() > 1 && name.is_some_and(|name| Cmd::named(name.as_bytes()).is_some()) {
+            frames.remove(0);
+        }
+        frames
+    }
+
+    pub fn stack(&mut self, id: u32) -> Stack {
+        let addresses = match self.sites.get(&id) {
+            None => return Stack::default(),
+            Some(Site { stack: Some(stack), .. }) => return stack.clone(),
+            Some(site) => site.addresses.clone(),
         };
-        stacks.entry(site).or_insert_with(locate).clone()
+        let frames = self.locate(&addresses);
+        let lines: Rc<[u64]> = frames.iter().map(line_of).collect();
+        let stack = Stack { key: FxBuildHasher.hash_one(&lines) | 1, frames: frames.into(), lines };
+        self.sites.entry(id).or_default().stack.insert(stack).clone()
     }
 }

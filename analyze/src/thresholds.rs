@@ -1,4 +1,4 @@
-//! The limits of the advice rules that a project may set for itself.
+//! The limits of the rules that a project may set for itself.
 
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +20,8 @@ pub struct Thresholds {
     pub uniform_bytes: u32,
     /// `workgroup-size`: the most invocations in a workgroup.
     pub workgroup_invocations: u32,
+    /// `redundant-upload`: the fewest bytes in an upload that counts.
+    pub redundant_upload_bytes: u32,
 }
 
 impl Default for Thresholds {
@@ -32,6 +34,7 @@ impl Default for Thresholds {
             samples: 4,
             uniform_bytes: 128,
             workgroup_invocations: 64,
+            redundant_upload_bytes: 256,
         }
     }
 }

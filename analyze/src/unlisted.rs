@@ -17,7 +17,8 @@ fn rests_on_reads(rule: &RuleInfo) -> bool {
 
 pub fn doubt(findings: &mut [Finding]) {
     for finding in findings.iter_mut().filter(|finding| RuleInfo::named(finding.rule).is_some_and(rests_on_reads)) {
-        (finding.severity, finding.if_confirmed) = (Severity::Note, Severity::Note);
+        finding.severity = Severity::Note;
+        finding.inner.if_confirmed = Severity::Note;
         finding.confidence = finding.confidence.min(Confidence::Likely);
         finding.details.push("the trace does not say what its shaders read; import it where there is a driver".into());
     }

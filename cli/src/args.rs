@@ -188,6 +188,12 @@ pub fn positive(text: &str) -> Result<f64, String> {
     text.parse().ok().filter(|value| (1e-3..1e6).contains(value)).ok_or("expected a positive number".into())
 }
 
+/// Such as `10` or `10%`.
+pub fn percent(text: &str) -> Result<f64, String> {
+    let number = text.trim().trim_end_matches('%').trim().parse().ok();
+    number.filter(|value| (0.0..1e6).contains(value)).ok_or("expected a percentage, such as 10".into())
+}
+
 fn frames(text: &str) -> Result<Range<u32>, String> {
     let number = |text: &str| {
         text.trim().parse::<u32>().map_err(|_| format!("{text:?} is no frame number; write A..B, such as 10..20"))

@@ -4,7 +4,7 @@ use crate::args::{self, Level};
 use anyhow::{Context, Result, anyhow, bail};
 use clap::ValueEnum;
 use std::path::{Path, PathBuf};
-use tilelint_analyze::{Finding, Profile, RuleInfo, Thresholds};
+use tilelint_analyze::{Finding, Object, Profile, RuleInfo, Thresholds};
 use tilelint_report::{Budget, Measure};
 use toml::Value;
 use wildmatch::WildMatch;
@@ -17,6 +17,7 @@ pub struct Config {
     pub gpu: Option<&'static Profile>,
     pub fps: Option<f64>,
     pub fail_on: Option<Level>,
+    pub baseline_margin: Option<f64>,
     pub thresholds: Thresholds,
     pub budgets: Vec<Budget>,
     /// The frames before this one may exceed the budgets.
@@ -132,7 +133,7 @@ impl Config {
             anyhow!("line {} is not valid TOML: {}", 1 + before.matches('\n').count(), error.message().trim())
         })?;
         let (root, mut config) = (Setting { name: "", value: &Value::Table(table) }, Config::default());
-        root.each(&["gpu", "fps", "fail-on", "thresholds", "budget", "ignore"], |key, setting| {
+        root.each(&["gpu", "fps", "fail-on", "baseline-margin", "thresholds", "budget", "ignore"], |key, setting| {
             match key {
                 "gpu" => config.gpu = Some(setting.parsed(args::gpu)?),
                 "fps" => {
@@ -142,6 +143,11 @@ impl Config {
                 "fail-on" => {
                     let level = Level::from_str(setting.text()?, true);
                     config.fail_on = Some(level.map_err(|_| setting.wrong("error, warning, note or never"))?);
+                }
+                "baseline-margin" => {
+                    let text = setting.number().map_or_else(|| setting.text().map(String::from), |n| Ok(n.to_string()));
+                    let margin = text.ok().and_then(|text| args::percent(&text).ok());
+                    config.baseline_margin = Some(margin.ok_or_else(|| setting.wrong("a percentage, such as 10"))?);
                 }
                 "thresholds" => config.thresholds = thresholds(setting)?,
                 "budget" => config.read_budget(setting)?,
@@ -167,24 +173,31 @@ impl Config {
     }
 
     pub fn ignores(&self, finding: &Finding) -> bool {
-        let file =
-            finding.source.as_ref().map(|source| &source.file).or(finding.stack.first().map(|frame| &frame.module));
-        let file = file.map(Path::new);
-        // The folders above the project are not the project's to name.
-        let within =
-            file.zip(self.path.as_deref().and_then(Path::parent)).and_then(|(file, root)| file.strip_prefix(root).ok());
-        let [file, within] = [file, within.or(file)].map(|path| path.unwrap_or(Path::new("")).to_string_lossy());
-        let tails = within.match_indices('/').map(|(at, _)| &within[at + 1..]);
-        let paths: Vec<_> = [&*file, &*within].into_iter().chain(tails).filter(|path| !path.is_empty()).collect();
-        let matches = |patterns: &[WildMatch], texts: &[&str]| {
-            patterns.is_empty() || patterns.iter().any(|pattern| texts.iter().any(|text| pattern.matches(text)))
-        };
-        self.ignores.iter().any(|Ignore { rules, labels, paths: patterns }| {
-            (rules.is_empty() || rules.iter().any(|rule| rule.id == finding.rule))
-                && matches(labels, &[&finding.message])
-                && matches(patterns, &paths)
+        if self.ignores.is_empty() {
+            return false;
+        }
+        let innermost = finding.stack.iter().find_map(|frame| frame.source()).map(|source| source.file);
+        let innermost = innermost.or(finding.stack.first().map(|frame| frame.module.clone()));
+        let files = innermost.iter().chain(finding.source.as_ref().map(|source| &source.file));
+        let paths: Vec<_> = files.flat_map(|file| self.spellings(Path::new(file))).collect();
+        self.ignores.iter().any(|ignore| {
+            (ignore.rules.is_empty() || ignore.rules.iter().any(|rule| rule.id == finding.rule))
+                && (ignore.labels.is_empty() || ignore.names_objects_of(finding))
+                && (ignore.paths.is_empty() || paths.iter().any(|path| matches(&ignore.paths, path)))
         })
     }
+
+    /// The whole path and its tails. The folders above the project are not the project's to name.
+    fn spellings(&self, file: &Path) -> Vec<String> {
+        let within = self.path.as_deref().and_then(Path::parent).and_then(|root| file.strip_prefix(root).ok());
+        let [file, within] = [file, within.unwrap_or(file)].map(Path::to_string_lossy);
+        let tails = within.match_indices('/').map(|(at, _)| &within[at + 1..]);
+        [&*file, &*within].into_iter().chain(tails).filter(|path| !path.is_empty()).map(String::from).collect()
+    }
+}
+
+fn matches(patterns: &[WildMatch], text: &str) -> bool {
+    patterns.iter().any(|pattern| pattern.matches(text))
 }
 
 fn thresholds(table: Setting) -> Result<Thresholds> {
@@ -198,6 +211,16 @@ fn thresholds(table: Setting) -> Result<Thresholds> {
 }
 
 impl Ignore {
+    /// A label ignores only its own objects, so a cause stays while it has others.
+    fn names_objects_of(&self, finding: &Finding) -> bool {
+        let is_named =
+            |object: &&Object| object.labels.iter().any(|label| matches(&self.labels, &format!("\"{label}\"")));
+        match finding.objects.iter().filter(is_named).count() {
+            0 => matches(&self.labels, &finding.message),
+            named => named == finding.objects.len(),
+        }
+    }
+
     fn read(table: Setting) -> Result<Ignore> {
         let mut ignore = Ignore::default();
         if !table.value.is_table() {

@@ -10,6 +10,7 @@ mod mend;
 mod output;
 mod pictures;
 mod preload;
+mod probing;
 mod progress;
 mod prover;
 mod reflection;

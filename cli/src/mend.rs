@@ -10,20 +10,21 @@ use anyhow::Result;
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 use std::io::BufWriter;
-use tilelint_analyze::{Analysis, Confidence, Edit, Finding, FixKind, Group, Remedy, Rewriter, RuleInfo, Severity};
+use tilelint_analyze::{
+    Analysis, Confidence, Edit, Finding, FixKind, Group, Identity, Remedy, Rewriter, RuleInfo, Severity,
+};
 use tilelint_report::{Fix, Status};
 use tilelint_trace::{Call, Header, Writer};
 
 /// Times that one finding is tried: reordering mends only every other part of a long chain.
 const MAX_ATTEMPTS: u32 = 6;
 
-/// Tells a finding from others, and finds it again in a changed trace.
-type Key = (&'static str, &'static str, Vec<u64>, String);
+fn key(finding: &Finding) -> Identity {
+    finding.identity().clone()
+}
 
-fn key(finding: &Finding) -> Key {
-    let subject =
-        finding.message.chars().filter(|c| !c.is_ascii_digit() || finding.stack.is_empty()).take(60).collect();
-    (finding.rule, finding.command, finding.stack.iter().map(|frame| frame.offset).collect(), subject)
+fn fault(finding: &Finding) -> Identity {
+    finding.identity().in_any_role()
 }
 
 /// A copy of `trace` with edits applied, and how many of them could be.
@@ -76,7 +77,7 @@ impl Choice {
             Some(_) => finding.severity > Severity::Note || (is_core && finding.times_needed == 0),
         };
         let is_chosen = self.rules.as_ref().is_none_or(|rules| rules.iter().any(|rule| rule.id == finding.rule));
-        is_chosen && (is_worth_it || self.are_named) && !finding.remedies.is_empty()
+        is_chosen && (is_worth_it || self.are_named) && !finding.remedies.is_empty() && !finding.is_hidden()
     }
 
     fn remedy<'f>(&self, finding: &'f Finding) -> &'f Remedy {
@@ -102,7 +103,7 @@ pub struct Mender<'a> {
     /// `None` with no driver at hand: then only proved fixes are applied, unchecked.
     pub prover: Option<&'a Prover<'a>>,
     /// Findings and remedies that have failed, so that no later run of the loop tries them again.
-    pub failed: RefCell<HashMap<(Key, &'static str), Fix>>,
+    pub failed: RefCell<HashMap<(Identity, &'static str), Fix>>,
 }
 
 fn describe(findings: &[&Finding], remedy: &'static str, edits: usize, status: Status, reason: String) -> Fix {
@@ -134,10 +135,10 @@ impl Mender<'_> {
     pub fn mend(&self, choice: &Choice) -> Result<Mended> {
         let mut mended = Mended { trace: None, analysis: self.analyze(self.original)?, fixes: Vec::new() };
         let known: HashSet<_> =
-            mended.analysis.findings.iter().filter(|finding| finding.severity > Severity::Note).map(key).collect();
+            mended.analysis.findings.iter().filter(|finding| finding.severity > Severity::Note).map(fault).collect();
         let follow_ups = Choice { rules: None, are_named: false, with_what_ifs: false, ..choice.clone() };
-        let is_new_warning = |finding: &Finding| finding.severity > Severity::Note && !known.contains(&key(finding));
-        let (mut attempts, mut scope) = (HashMap::<Key, u32>::new(), Scope::Everything);
+        let is_new_warning = |finding: &Finding| finding.severity > Severity::Note && !known.contains(&fault(finding));
+        let (mut attempts, mut scope) = (HashMap::<Identity, u32>::new(), Scope::Everything);
         loop {
             let is_open = |finding: &&Finding| {
                 let is_wanted = choice.wants(finding) || (is_new_warning(finding) && follow_ups.wants(finding));
@@ -172,7 +173,7 @@ impl Mender<'_> {
 
             let analysis = self.analyze(&trace)?;
             let was_there = |new: &Finding| {
-                mended.analysis.findings.iter().any(|old| old.severity > Severity::Note && key(old) == key(new))
+                mended.analysis.findings.iter().any(|old| old.severity > Severity::Note && fault(old) == fault(new))
             };
             let can_be_mended = |new: &Finding| new.rule != first.rule && follow_ups.wants(new);
             if let Some(new) = analysis

@@ -6,6 +6,7 @@ use crate::worker::{self, Failure, Observe, Observed, Request};
 use anyhow::{Context, Result};
 use tilelint_replay::{Driver, Output, OutputKind, Picture, Poison};
 use tilelint_report::Mismatch;
+use tilelint_trace::CallIndex;
 
 pub struct Prover<'a> {
     original: &'a Trace,
@@ -43,6 +44,7 @@ fn request(trace: &Trace, poison: Poison, scope: Scope) -> Observe {
     Observe {
         boundary: trace.boundary,
         poison,
+        flipped: Vec::new(),
         pictures_only: scope == Scope::Pictures,
         expected: None,
         picture_of: None,
@@ -123,12 +125,33 @@ impl<'a> Prover<'a> {
     }
 
     pub fn check_under(&self, changed: &Trace, poison: Poison, scope: Scope, doing: &str) -> Result<Option<Flaw>> {
+        self.run(changed, request(changed, poison, scope), scope, doing)
+    }
+
+    /// Whether an output depends on what these calls of the original leave undefined.
+    pub fn shows_poison_of(&self, calls: Vec<CallIndex>) -> Result<bool> {
+        if !(0..self.is_stable.len()).any(|at| self.depends_on_poison(at)) {
+            return Ok(false);
+        }
+        let mut flipped: Vec<_> = calls.iter().map(|call| call.0).collect();
+        flipped.sort_unstable();
+        for poison in Poison::BOTH {
+            let request = Observe { flipped: flipped.clone(), ..request(self.original, poison, Scope::Everything) };
+            if let Some(Flaw::Differs(..)) = self.run(self.original, request, Scope::Everything, "probing")? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn run(&self, changed: &Trace, request: Observe, scope: Scope, doing: &str) -> Result<Option<Flaw>> {
+        let poison = request.poison;
         let (positions, outputs) = (self.positions(scope), &self.outputs[usize::from(poison == Poison::Green)]);
         let expected: Vec<_> = positions
             .iter()
             .map(|at| outputs.get(*at).filter(|_| self.is_stable[*at]).map(|output| output.checksum))
             .collect();
-        let request = Request::Observe(Observe { expected: Some(expected.clone()), ..request(changed, poison, scope) });
+        let request = Request::Observe(Observe { expected: Some(expected.clone()), ..request });
         let seen: Observed = match worker::ask(&request, &[&changed.path], doing)? {
             Ok(seen) => seen,
             Err(failure) => return Ok(Some(Flaw::Replay(failure))),

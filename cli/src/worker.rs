@@ -34,6 +34,8 @@ pub enum Request {
 pub struct Observe {
     pub boundary: Boundary,
     pub poison: Poison,
+    /// The calls, in order, that leave the other poison.
+    pub flipped: Vec<u64>,
     /// Leave out mapped buffers and query results.
     pub pictures_only: bool,
     /// Stop at the first output that has another checksum than here. `None` matches any.
@@ -165,6 +167,8 @@ fn observe(display: &Display, file: File, request: &Observe) -> Result<(Observed
     let (mut outputs, mut picture) = (Vec::new(), None);
     while let Some(call) = reader.next_call()? {
         player.options.pictures = request.picture_of == Some(outputs.len());
+        let is_flipped = request.flipped.binary_search(&call.index.0).is_ok();
+        player.options.poison = Some(if is_flipped { request.poison.other() } else { request.poison });
         if player.play(&call)? {
             answer(&Answer::Progress(call.index.0 as f64 / calls as f64))?;
         }

@@ -16,6 +16,10 @@ pub enum Poison {
 impl Poison {
     pub const BOTH: [Poison; 2] = [Poison::Magenta, Poison::Green];
 
+    pub fn other(self) -> Poison {
+        if self == Poison::Magenta { Poison::Green } else { Poison::Magenta }
+    }
+
     pub(crate) fn byte(self) -> u8 {
         if self == Poison::Magenta { 0xA5 } else { 0x5A }
     }

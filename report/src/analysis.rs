@@ -23,6 +23,8 @@ pub struct Traffic {
     pub bytes_per_frame: u64,
     pub bytes_per_second: u64,
     pub avoidable_bytes_per_frame: u64,
+    /// The part of that which has no automatic fix.
+    pub avoidable_by_hand_bytes_per_frame: u64,
     pub milliwatts: f64,
     pub avoidable_milliwatts: f64,
     pub passes_per_frame: f64,
@@ -52,15 +54,19 @@ pub struct AnalysisReport {
 }
 
 impl AnalysisReport {
-    pub fn new(trace: String, analysis: Analysis, complete: bool, fps: Rate) -> AnalysisReport {
+    pub fn new(trace: String, mut analysis: Analysis, complete: bool, fps: Rate) -> AnalysisReport {
         let frames = u64::from(analysis.frames.max(1));
-        let (bytes, avoidable) = (analysis.totals.bytes / frames, analysis.avoidable_bytes() / frames);
-        let Analysis { profile, renderer, size: [width, height], totals, findings, unrecorded, .. } = analysis;
+        let (bytes, saved) = (analysis.totals.bytes / frames, analysis.avoidable());
+        // Waste in the calls after the last frame is in no frame's traffic.
+        let avoidable = (saved.bytes / frames).min(bytes);
+        let findings = analysis.take_grouped();
+        let Analysis { profile, renderer, size: [width, height], totals, unrecorded, .. } = analysis;
         let pixels = f64::from(width) * f64::from(height);
         let traffic = Traffic {
             bytes_per_frame: bytes,
             bytes_per_second: (bytes as f64 * fps.0) as u64,
             avoidable_bytes_per_frame: avoidable,
+            avoidable_by_hand_bytes_per_frame: (saved.by_hand / frames).min(avoidable),
             milliwatts: profile.milliwatts(bytes as f64 * fps.0),
             avoidable_milliwatts: profile.milliwatts(avoidable as f64 * fps.0),
             passes_per_frame: totals.passes as f64 / frames as f64,
@@ -107,6 +113,17 @@ impl AnalysisReport {
             frames => format!("in {} of {}", count(finding.frames_affected.min(frames)), counted(frames, "frame")),
         };
         format!("{when}{}{}", if costs.is_empty() { "" } else { ": " }, costs.join("; "))
+    }
+
+    /// What part of the avoidable traffic `fix` cannot save, in words.
+    pub(crate) fn by_hand(&self) -> Option<String> {
+        let Traffic { avoidable_bytes_per_frame: all, avoidable_by_hand_bytes_per_frame: part, .. } = self.traffic;
+        let mut rules: Vec<_> =
+            self.findings.iter().filter(|finding| finding.has_saving_by_hand()).map(|finding| finding.rule).collect();
+        rules.sort_unstable();
+        rules.dedup();
+        let amount = if part == all { "all".into() } else { bytes(part as f64) };
+        (part > 0).then(|| format!("{amount} of it has no automatic fix ({})", rules.join(", ")))
     }
 
     pub fn count(&self, severity: Severity) -> usize {

@@ -1,7 +1,7 @@
 //! Whether a report fails a CI job, and why.
 
 use crate::units::{bytes, count, counted};
-use crate::{AnalysisReport, Baseline};
+use crate::{AnalysisReport, Baseline, Change, Reason};
 use serde::Serialize;
 use tilelint_analyze::{Finding, FrameStats, Severity};
 
@@ -61,15 +61,6 @@ impl Budget {
     }
 }
 
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Change {
-    /// Positions in the report's findings.
-    pub new: Vec<usize>,
-    /// Findings of the baseline that are there no more.
-    pub gone: usize,
-}
-
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Gate {
@@ -86,6 +77,11 @@ impl Gate {
     pub(crate) fn is_new(&self, position: usize) -> Option<bool> {
         self.baseline.as_ref().map(|change| change.new.binary_search(&position).is_ok())
     }
+
+    /// Why a finding counts as new.
+    pub(crate) fn reasons(&self, position: usize) -> impl Iterator<Item = &Reason> {
+        self.baseline.iter().flat_map(|change| &change.reasons).filter(move |reason| reason.finding == position)
+    }
 }
 
 impl AnalysisReport {
@@ -96,19 +92,26 @@ impl AnalysisReport {
         budgets: Vec<Budget>,
         ignored: usize,
     ) {
-        let baseline =
-            baseline.map(|baseline| baseline.compare(&self.findings)).map(|(new, gone)| Change { new, gone });
+        let baseline = baseline.map(|baseline| baseline.compare(&self.findings));
         self.gate = Gate { failed: false, fail_on, baseline, budgets, ignored };
         let is_over_budget = self.gate.budgets.iter().any(|budget| budget.frames_over > 0);
         self.gate.failed = is_over_budget || self.failing().count() > 0;
     }
 
+    fn fails(&self, position: usize) -> bool {
+        let is_serious = self.gate.fail_on.is_some_and(|level| self.findings[position].severity >= level);
+        is_serious && self.gate.is_new(position) != Some(false)
+    }
+
     /// The findings that fail the gate.
     pub fn failing(&self) -> impl Iterator<Item = &Finding> {
-        let fails = |(at, finding): &(usize, &Finding)| {
-            self.gate.fail_on.is_some_and(|level| finding.severity >= level) && self.gate.is_new(*at) != Some(false)
-        };
-        self.findings.iter().enumerate().filter(fails).map(|(_, finding)| finding)
+        (0..self.findings.len()).filter(|at| self.fails(*at)).map(|at| &self.findings[at])
+    }
+
+    /// The causes that fail the gate against its baseline, each with its finding.
+    pub fn regressions(&self) -> impl Iterator<Item = (&Finding, &Reason)> {
+        let reasons = self.gate.baseline.iter().flat_map(|change| &change.reasons);
+        reasons.filter(|reason| self.fails(reason.finding)).map(|reason| (&self.findings[reason.finding], reason))
     }
 
     /// A sentence for each reason why the gate fails.

@@ -11,12 +11,13 @@ mod gate;
 pub mod html;
 pub mod json;
 mod perfetto;
+mod places;
 pub mod sarif;
 pub mod text;
 pub mod units;
 
 pub use analysis::{AnalysisReport, Rate, Traffic};
-pub use baseline::Baseline;
+pub use baseline::{Baseline, Change, Reason};
 pub use comparison::{Comparison, Difference, Fix, Mismatch, Modelled, Pixels, Status, Times, Timing, Trial, Verdict};
-pub use gate::{Budget, Change, Gate, Measure};
+pub use gate::{Budget, Gate, Measure};
 pub use perfetto::Perfetto;

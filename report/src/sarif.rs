@@ -1,7 +1,7 @@
 //! SARIF 2.1.0, for code review tools and editors.
 
 use crate::gate::severity_name;
-use crate::{AnalysisReport, baseline, json};
+use crate::{AnalysisReport, baseline, json, places};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 use std::io::{self, Write};
@@ -19,7 +19,7 @@ pub fn analysis(report: &AnalysisReport, root: &Path, out: &mut dyn Write) -> io
     let mut rules: Vec<_> = rules.map(|rule| descriptor(rule)).collect();
     let in_trace = json!({ "physicalLocation": { "artifactLocation": artifact(&report.trace, root) } });
     let mut results: Vec<_> = (report.findings.iter().enumerate())
-        .map(|(at, finding)| result(finding, report.gate.is_new(at), report, root, &in_trace))
+        .map(|(at, finding)| result(finding, at, report, root, &in_trace))
         .collect();
     for excess in report.gate.budgets.iter().filter_map(crate::Budget::excess) {
         results
@@ -69,11 +69,12 @@ fn location(source: &Source, root: &Path) -> Value {
     })
 }
 
-fn result(finding: &Finding, is_new: Option<bool>, report: &AnalysisReport, root: &Path, in_trace: &Value) -> Value {
+fn result(finding: &Finding, position: usize, report: &AnalysisReport, root: &Path, in_trace: &Value) -> Value {
     let shader =
         finding.shader.as_ref().map(|shader| format!("{} shader, line {}: {}", shader.stage, shader.line, shader.text));
     let parts = [finding.message.clone(), report.cost(finding)]
         .into_iter()
+        .chain(places::objects(finding))
         .chain(shader)
         .chain(finding.details.iter().cloned());
     let text = format!("{}. Fix: {}", parts.collect::<Vec<_>>().join("; "), finding.fix);
@@ -83,7 +84,7 @@ fn result(finding: &Finding, is_new: Option<bool>, report: &AnalysisReport, root
         "message": message(&text),
         "locations": [finding.source.as_ref().map_or(in_trace.clone(), |source| location(source, root))],
         "occurrenceCount": finding.occurrences.max(1),
-        "partialFingerprints": { "cause/v1": baseline::fingerprint(finding) },
+        "partialFingerprints": { "cause/v1": worded_fingerprint(finding), "cause/v2": fingerprint(finding) },
         "properties": {
             "confidence": finding.confidence,
             "call": finding.call,
@@ -97,8 +98,43 @@ fn result(finding: &Finding, is_new: Option<bool>, report: &AnalysisReport, root
     if frames.len() > 1 {
         result["stacks"] = json!([{ "frames": frames }]);
     }
-    if let Some(is_new) = is_new {
-        result["baselineState"] = if is_new { "new" } else { "unchanged" }.into();
+    let related = finding.related.iter().filter_map(|place| Some((place.what, place.source.as_ref()?)));
+    let related = related.enumerate().map(|(id, (what, source))| {
+        let mut place = location(source, root);
+        place["id"] = id.into();
+        place["message"] = message(what);
+        place
+    });
+    let related: Vec<_> = related.collect();
+    if !related.is_empty() {
+        result["relatedLocations"] = related.into();
+    }
+    match report.gate.is_new(position) {
+        Some(true) if report.gate.reasons(position).all(|reason| reason.growth.is_some()) => {
+            result["baselineState"] = "updated".into();
+        }
+        Some(is_new) => result["baselineState"] = if is_new { "new" } else { "unchanged" }.into(),
+        None => {}
     }
     result
+}
+
+fn digest(parts: &[&str]) -> String {
+    format!("{:016x}", xxhash_rust::xxh3::xxh3_64(parts.join("\n").as_bytes()))
+}
+
+fn functions<'a>(frames: impl Iterator<Item = &'a Location>) -> String {
+    frames.filter_map(Location::source).map(|source| source.function.to_lowercase()).collect::<Vec<_>>().join(" ")
+}
+
+/// The same for a finding in every recording and build of a program.
+fn fingerprint(finding: &Finding) -> String {
+    let roles = finding.causes.iter().map(|cause| json!(cause.role).to_string());
+    digest(&[finding.rule, &finding.kind, &roles.min().unwrap_or_default(), &functions(finding.stack.iter())])
+}
+
+/// As release 0.1.0 made it from its five return addresses, so that a review tool keeps its alerts.
+fn worded_fingerprint(finding: &Finding) -> String {
+    let frames = finding.stack.chunk_by(|a, b| (&a.module, a.offset) == (&b.module, b.offset)).take(5).flatten();
+    digest(&[finding.rule, &baseline::wording(&finding.message), &functions(frames)])
 }

@@ -189,7 +189,7 @@ pub fn attribute_pointer(array: &VertexArray, index: usize) -> OwnedCall {
 }
 
 /// Puts `name` everywhere that the program has `buffer` bound.
-fn rebind(context: &Context, buffer: &Ref<Buffer>, name: u32, out: &mut Out) {
+pub fn rebind(context: &Context, buffer: &Ref<Buffer>, name: u32, out: &mut Out) {
     let is_it = |binding: &Option<Ref<Buffer>>| binding.as_ref().is_some_and(|bound| Rc::ptr_eq(bound, buffer));
     let bind_array =
         |name: u32| if context.es3() { call!(glBindVertexArray(name)) } else { call!(glBindVertexArrayOES(name)) };

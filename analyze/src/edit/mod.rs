@@ -10,11 +10,13 @@ mod deferred;
 mod early_link;
 mod indices;
 mod out;
+mod pools;
 mod reorder;
 mod rewriter;
 mod textures;
 
 pub use early_link::Recipe;
+pub use pools::can_pool;
 pub use rewriter::Rewriter;
 
 use crate::state::framebuffers::Points;
@@ -79,6 +81,10 @@ pub enum Action {
         frame: u32,
     },
     LinkEarly(Box<Recipe>),
+    /// At an allocation: takes an object from a pool. With `must_rest`, one that the GPU is done with.
+    Pool {
+        must_rest: bool,
+    },
 
     /// Drops each call from here to that one that changes nothing.
     DropRedundant(CallIndex),

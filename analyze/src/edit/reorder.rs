@@ -7,10 +7,11 @@
 use super::{attachments, buffers};
 use crate::state::Context;
 use crate::state::framebuffers::Points;
+use crate::state::movable::{self, Movable};
 use crate::state::objects::{Named, Ref};
 use crate::state::textures::{self, Parameters};
 use crate::state::uniforms::Setter;
-use tilelint_trace::{Call, CallIndex, Cmd, Flags, Kind, OwnedCall, call, discards, gl};
+use tilelint_trace::{Call, CallIndex, Cmd, Kind, OwnedCall, call, discards, gl};
 
 /// More than this is left where it is.
 const MAX_BYTES: usize = 64 << 20;
@@ -45,17 +46,9 @@ impl Window {
     /// Takes a call before the state has, or refuses one that cannot be moved or undone.
     pub fn hold(&mut self, context: Option<&Context>, call: &Call, facts: &[OwnedCall]) -> Option<()> {
         let context = context.filter(|_| call.thread == self.thread && self.bytes < MAX_BYTES)?;
-        let is_harmless = call.spec().has(Flags::ASKS) && !call.spec().has(Flags::BLOCKS);
-        let is_annotation = matches!(
-            call.op(),
-            Cmd::glPushDebugGroup | Cmd::glPopDebugGroup | Cmd::glPushGroupMarkerEXT | Cmd::glPopGroupMarkerEXT
-        );
-        let is_work = call.spec().has(Flags::RENDERS) && !call.cmd().name().contains("Dispatch");
-        // A debug group's ends may lie on both sides of a cut, so they stay where they were.
-        let role = match is_work || is_harmless || is_annotation || call.op() == Cmd::glInvalidateFramebuffer {
-            true => Role::Work,
-            false => Role::State(undo(context, call)?),
-        };
+        let movable = movable::of(call.cmd())?;
+        let role = if movable == Movable::State { Role::State(undo(context, call)?) } else { Role::Work };
+        let is_annotation = movable == Movable::Annotation;
         let calls: Vec<_> = facts.iter().cloned().chain([call.owned()]).collect();
         self.bytes += calls.iter().map(|call| call.as_call().size() + 128).sum::<usize>();
         self.held.push(Held { is_in_first_part: call.index < self.first_part_end && !is_annotation, calls, role });

@@ -3,7 +3,7 @@
 use super::deferred::Deferred;
 use super::out::{Out, attributed};
 use super::reorder::Window;
-use super::{Action, Edit, Renewal, attachments, buffers, early_link, indices, textures};
+use super::{Action, Edit, Renewal, attachments, buffers, early_link, indices, pools, textures};
 use crate::state::framebuffers::Point;
 use crate::state::objects::ObjectId;
 use crate::state::{Context, Set, State};
@@ -44,6 +44,7 @@ struct Editor {
     textures: textures::Rings,
     deferred: Deferred,
     indices: indices::Copies,
+    pools: pools::Pools,
     /// The ends of the runs of calls from which the redundant ones are dropped, by their starts.
     thinned: BTreeMap<CallIndex, CallIndex>,
     applied: usize,
@@ -61,6 +62,7 @@ impl Rewriter {
             textures: Default::default(),
             deferred: Default::default(),
             indices: Default::default(),
+            pools: Default::default(),
             thinned: BTreeMap::new(),
             applied: 0,
         };
@@ -172,6 +174,7 @@ impl Editor {
         let mut renamed = None;
         if let Some(context) = context {
             self.deferred.watch(context, call, &mut self.out);
+            self.pools.watch(context, call, self.counter.frames(), &mut self.out);
             early_link::watch(context, call, &mut self.out);
             let tasks =
                 if call.spec().has(Flags::FACT) { None } else { self.tasks.remove(&call.index) }.unwrap_or_default();
@@ -256,6 +259,7 @@ impl Editor {
                 self.schedule(blit, Task::Replace(Some(restore)));
             }
             Action::RenewBuffer { how, .. } => self.buffers.renew(context, call, how, frame, out)?,
+            Action::Pool { must_rest } => self.pools.lend(context, call, must_rest, frame, out)?,
             Action::NarrowIndices => self.indices.narrow(context, call, out)?,
             Action::DrawUnblended => {
                 out.before.push(call!(glDisable(gl::BLEND)));

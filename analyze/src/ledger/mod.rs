@@ -1,25 +1,34 @@
-//! Gathers what the rules see into one entry for each cause.
+//! Gathers what the rules see into one entry for each stack and role.
 
 mod causes;
+mod findings;
+mod frames;
+mod owners;
+mod places;
 mod severity;
 mod tally;
 
 pub use causes::Cause;
+pub use frames::Frames;
+pub use owners::{ClaimSet, Saving, share_out};
 pub use severity::{Level, Text};
 pub use tally::Entry;
 
 use crate::meshes::Meshes;
 use crate::share::Seen;
 use crate::sites::Sites;
-use crate::{Confidence, Finding, Profile, RuleInfo, Severity, Thresholds};
-use causes::Key;
+use crate::{Confidence, Profile, RuleInfo, Severity, Thresholds};
+use causes::{About, Key};
+use owners::Claims;
 use rustc_hash::FxHashMap;
+use std::cell::RefCell;
 use std::ops::Range;
-use tally::{Frames, PROBE};
+use std::rc::Rc;
 
-/// Causes for one rule. Any more join its last.
-const MAX_CAUSES: usize = 256;
-const MAX_OBJECTS: usize = 1 << 16;
+/// Entries for one rule. After that, new stacks and roles share one for each kind of fault.
+const MAX_ENTRIES: usize = 4096;
+/// Objects that all entries together list, beyond the first of each.
+const MAX_LISTED: usize = 1 << 16;
 
 /// An entry, for a rule that counts many occurrences of one cause.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,21 +46,22 @@ pub struct Ledger {
     pub seen: Seen,
     pub meshes: Meshes,
     entries: Vec<Entry>,
-    index: FxHashMap<(&'static str, u64, Key), usize>,
-    /// For each rule: how many entries it has, and its last.
-    counts: FxHashMap<&'static str, (usize, usize)>,
+    index: FxHashMap<Key, usize>,
+    /// The number of entries of each rule.
+    counts: FxHashMap<&'static str, usize>,
+    claims: Rc<RefCell<Claims>>,
+    room_to_list: usize,
     /// Takes what happens outside `frames`.
     discarded: Option<Entry>,
 }
 
 impl Ledger {
     pub fn new(sites: Sites, frames: Range<u32>, thresholds: Thresholds, plans: bool) -> Ledger {
-        let (profile, rule) = (&Profile::all()[0], RuleInfo::all()[0]);
         Ledger {
-            profile,
+            profile: &Profile::all()[0],
             thresholds,
             sites,
-            rule,
+            rule: RuleInfo::all()[0],
             frames,
             plans,
             seen: Seen::default(),
@@ -59,13 +69,15 @@ impl Ledger {
             entries: Vec::new(),
             index: FxHashMap::default(),
             counts: FxHashMap::default(),
+            claims: Rc::default(),
+            room_to_list: MAX_LISTED,
             discarded: None,
         }
     }
 
     /// A cause's entry, without counting an occurrence.
     pub fn entry(&mut self, cause: Cause) -> &mut Entry {
-        let id = self.find(cause);
+        let id = self.find(&cause);
         self.get(id)
     }
 
@@ -76,97 +88,61 @@ impl Ledger {
         }
     }
 
-    fn find(&mut self, cause: Cause) -> EntryId {
-        let Cause { at, variant, object, by_site } = cause;
-        let stack = self.sites.stack(at.site);
-        let blank = |plans| Entry {
-            rule: self.rule,
-            first: at,
-            stack: stack.clone(),
-            text: None,
-            frames: Frames::default(),
-            occurrences: 0,
-            needed: 0,
-            superseded: 0,
-            is_excused: false,
-            bytes: 0,
-            touched: None,
-            wait: None,
-            details: Vec::new(),
-            plans,
-            remedies: Vec::new(),
-            was_announced: false,
-        };
-        if !self.frames.contains(&at.frame) {
-            self.discarded = Some(blank(false));
+    fn find(&mut self, cause: &Cause) -> EntryId {
+        let mut key = cause.key(self.rule.id, || self.sites.stack(cause.at.site).key);
+        if !self.frames.contains(&cause.at.frame) {
+            self.discarded =
+                Some(Entry::new(EntryId(None), key, cause.at, Default::default(), false, self.claims.clone()));
             return EntryId(None);
         }
-        // Where there are no lines to go by, an object stands alone.
-        let lines = (object.is_none() || (by_site && stack.key != 0)).then_some(Key::Lines(if by_site {
-            stack.key
-        } else {
-            0
-        }));
-        let keys = [lines, object.map(Key::Object)].map(|key| key.map(|key| (self.rule.id, variant, key)));
-        let known = keys.iter().flatten().find_map(|key| self.index.get(key).copied());
-        let (count, last) = self.counts.entry(self.rule.id).or_default();
-        let position = known.or((*count >= MAX_CAUSES).then_some(*last)).unwrap_or_else(|| {
-            (*count, *last) = (*count + 1, self.entries.len());
-            self.entries.push(blank(self.plans));
-            *last
-        });
-        for key in keys.into_iter().flatten() {
-            if self.index.len() < MAX_OBJECTS {
-                self.index.entry(key).or_insert(position);
-            }
+        if let Some(known) = self.index.get(&key) {
+            return EntryId(Some(*known));
         }
-        EntryId(Some(position))
+        let count = self.counts.entry(self.rule.id).or_default();
+        *count += 1;
+        if *count > MAX_ENTRIES {
+            key = Key { stack: None, about: About::Anything, ..key };
+            key.kind.variant = u64::MAX;
+        }
+        let add = |key: &Key| {
+            let (id, stack) = (EntryId(Some(self.entries.len())), self.sites.stack(cause.at.site));
+            self.entries.push(Entry::new(id, key.clone(), cause.at, stack, self.plans, self.claims.clone()));
+            self.entries.len() - 1
+        };
+        EntryId(Some(*self.index.entry(key).or_insert_with_key(add)))
     }
 
     /// Says what a cause is, if that has not been said, without counting an occurrence.
     pub fn describe(&mut self, cause: Cause, text: impl FnOnce() -> Text) -> EntryId {
-        let id = self.find(cause);
-        if let Some(entry) = id.0.map(|position| &mut self.entries[position]).filter(|entry| entry.text.is_none()) {
-            (entry.text, entry.first, entry.stack) = (Some(text()), cause.at, self.sites.stack(cause.at.site));
+        let id = self.find(&cause);
+        let Some(entry) = id.0.map(|position| &mut self.entries[position]) else { return id };
+        if entry.text.is_none() {
+            entry.text = Some(text());
+            entry.first = cause.at;
+            entry.stack = self.sites.stack(cause.at.site);
+        }
+        if let Some(subject) = cause.subject {
+            entry.list(subject, cause.at.frame, &mut self.room_to_list);
         }
         id
     }
 
     /// Counts an occurrence.
     pub fn report(&mut self, cause: Cause, text: impl FnOnce() -> Text) -> &mut Entry {
+        let frame = cause.at.frame;
         let id = self.describe(cause, text);
-        self.get(id).occurs(cause.at.frame)
+        self.get(id).occurs(frame)
     }
 
-    /// The warnings and errors that have not been given out by this before.
-    pub fn announce(&mut self) -> Vec<Finding> {
-        let fresh = self
-            .entries
-            .iter_mut()
-            .filter(|entry| !entry.was_announced && entry.text.as_ref().is_some_and(|text| text.level != Level::Note));
-        let serious = fresh.filter_map(|entry| {
-            Some((entry.finding(u32::MAX, &self.seen).filter(|finding| finding.severity > Severity::Note)?, entry))
-        });
-        serious
-            .map(|(finding, entry)| {
-                entry.was_announced = true;
-                finding
-            })
-            .collect()
-    }
-
-    pub fn into_findings(self, frames_in_trace: u32) -> Vec<Finding> {
-        let complete = |entry: Entry| {
-            let mut finding = entry.finding(frames_in_trace, &self.seen)?;
-            let (probes, remedies): (Vec<_>, Vec<_>) =
-                entry.remedies.into_iter().partition(|remedy| remedy.name == PROBE);
-            if finding.confidence == Confidence::Possible {
-                finding.probe =
-                    probes.first().or(remedies.first()).map(|remedy| remedy.edits.clone()).unwrap_or_default();
-            }
-            finding.remedies = remedies;
-            Some(finding)
-        };
-        self.entries.into_iter().filter_map(complete).collect()
+    /// Whether an entry has become a warning or an error since this was last asked.
+    pub fn has_news(&mut self) -> bool {
+        let mut has_news = false;
+        for entry in self.entries.iter_mut().filter(|entry| !entry.was_announced) {
+            let text = entry.text.as_ref().filter(|text| text.confidence > Confidence::Possible);
+            entry.was_announced =
+                text.is_some_and(|text| text.level.severity(&entry.tally, u32::MAX) > Some(Severity::Note));
+            has_news |= entry.was_announced;
+        }
+        has_news
     }
 }

@@ -1,147 +1,247 @@
 //! Counting the waste and the need of one cause.
 
-use super::Text;
+use super::causes::Key;
+use super::frames::Frames;
+use super::owners::{Claimant, Claims, Saving};
+use super::{EntryId, Text};
 use crate::edit::{Action, Edit};
 use crate::sites::Stack;
-use crate::timeline::Mark;
-use crate::{Remedy, RuleInfo, Unit};
+use crate::state::subject::Subject;
+use crate::timeline::{Cost, Mark};
+use crate::{FixKind, Remedy, Unit};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::time::Duration;
 use tilelint_trace::CallIndex;
 
-const MAX_RUNS: usize = 256;
-pub(super) const PROBE: &str = "";
+/// Objects that one cause lists.
+const MAX_OBJECTS: usize = 4096;
 
-/// The frames that a cause touches. They come nearly in order.
-#[derive(Default)]
-pub(super) struct Frames {
-    pub(super) runs: Vec<[u32; 2]>,
-    pub(super) count: u32,
+/// What can be added up over the occurrences of a cause, and over the stacks that lead to it.
+#[derive(Clone, Default)]
+pub(super) struct Tally {
+    pub frames: Frames,
+    pub occurrences: u64,
+    /// Times that the same place did the same to the same role, and it was needed.
+    pub needed: u64,
+    /// Those that are no part of the modelled traffic.
+    pub other_bytes: u64,
+    /// Before it is known which other causes lay claim to them.
+    pub claimed_bytes: u64,
+    pub touched: Option<(Unit, u64)>,
+    pub wait: Option<Duration>,
+    /// Each with the bytes that were claimed for it.
+    pub objects: Vec<(Subject, u64)>,
+    /// The most objects in one frame.
+    pub objects_at_once: u32,
+    pub remedies: Vec<Remedy>,
+    pub probe: Vec<Edit>,
+    pub suspects: Vec<CallIndex>,
 }
 
-impl Frames {
-    fn insert(&mut self, frame: u32) {
-        let at = self.runs.partition_point(|[_, last]| last.saturating_add(1) < frame);
-        match self.runs.get_mut(at) {
-            Some([first, last]) if (*first..=*last).contains(&frame) => return,
-            Some([first, last]) if *first <= frame.saturating_add(1) => {
-                (*first, *last) = (frame.min(*first), frame.max(*last))
-            }
-            _ => self.runs.insert(at, [frame, frame]),
-        }
-        self.count += 1;
-        let touches_next = self.runs.get(at + 1).is_some_and(|[first, _]| *first - 1 == self.runs[at][1]);
-        if let Some(at) = touches_next.then_some(at).or((self.runs.len() > MAX_RUNS).then_some(0)) {
-            self.runs[at][1] = self.runs.remove(at + 1)[1];
-        }
+impl Tally {
+    /// A change at that place must not break the times when the work was needed.
+    pub fn is_mostly_waste(&self) -> bool {
+        self.needed <= self.occurrences / 8
     }
 
-    /// Loading, and a screenshot now and then, do not recur; nor does what each of a few scenes does once.
-    pub(super) fn recur(&self, frames_in_trace: u32) -> bool {
-        let span = self.runs.last().zip(self.runs.first()).map_or(0, |([_, last], [first, _])| last - first + 1);
-        let is_most_of_trace = self.count >= 2 && self.count * 2 >= frames_in_trace;
-        is_most_of_trace || self.count >= 20 || (self.count >= 5 && self.count * 4 >= span)
+    fn remedy(&mut self, name: &'static str) -> &mut Vec<Edit> {
+        let at = self.remedies.iter().position(|known| known.name == name).unwrap_or_else(|| {
+            self.remedies.push(Remedy { name, edits: Vec::new() });
+            self.remedies.len() - 1
+        });
+        &mut self.remedies[at].edits
+    }
+
+    fn touch(&mut self, unit: Unit, amount: u64) {
+        self.touched = Some((unit, self.touched.map_or(0, |(_, sum)| sum).saturating_add(amount)));
+    }
+
+    fn add_wait(&mut self, wait: Duration) {
+        self.wait = Some(self.wait.unwrap_or_default().saturating_add(wait));
+    }
+
+    pub fn join(&mut self, other: &Tally) {
+        self.frames.join(&other.frames);
+        self.occurrences += other.occurrences;
+        self.needed += other.needed;
+        self.other_bytes = self.other_bytes.saturating_add(other.other_bytes);
+        self.claimed_bytes = self.claimed_bytes.saturating_add(other.claimed_bytes);
+        if let Some((unit, amount)) = other.touched {
+            self.touch(unit, amount);
+        }
+        if let Some(wait) = other.wait {
+            self.add_wait(wait);
+        }
+        self.objects.extend(other.objects.iter().cloned());
+        self.objects_at_once = self.objects_at_once.max(other.objects_at_once);
+        for remedy in &other.remedies {
+            self.remedy(remedy.name).extend(remedy.edits.iter().cloned());
+        }
+        self.probe.extend(other.probe.iter().cloned());
+        self.suspects.extend(&other.suspects);
     }
 }
 
+/// The account of one role at one stack.
 pub struct Entry {
-    pub(super) rule: &'static RuleInfo,
+    pub(super) key: Key,
     pub(super) first: Mark,
     pub(super) stack: Stack,
     pub(super) text: Option<Text>,
-    pub(super) frames: Frames,
-    pub(super) occurrences: u64,
-    /// Times that the same lines did the same and it was needed.
-    pub(super) needed: u64,
-    /// Times that it was part of a larger waste, which another rule reports.
-    pub(super) superseded: u64,
+    pub(super) tally: Tally,
     pub(super) is_excused: bool,
-    pub(super) bytes: u64,
-    pub(super) touched: Option<(Unit, u64)>,
-    pub(super) wait: Option<Duration>,
-    pub(super) details: Vec<String>,
-    pub(super) plans: bool,
-    pub(super) remedies: Vec<Remedy>,
     pub(super) was_announced: bool,
+    id: EntryId,
+    plans: bool,
+    claims: Rc<RefCell<Claims>>,
+    /// Positions in `Tally::objects`, by `Subject::fingerprint`.
+    listed: FxHashMap<u64, usize>,
+    /// The object of the occurrence at hand.
+    object: Option<usize>,
+    /// A frame, and the fingerprints of its objects.
+    in_frame: (u32, FxHashSet<u64>),
 }
 
 impl Entry {
+    pub(super) fn new(
+        id: EntryId,
+        key: Key,
+        first: Mark,
+        stack: Stack,
+        plans: bool,
+        claims: Rc<RefCell<Claims>>,
+    ) -> Entry {
+        Entry {
+            key,
+            first,
+            stack,
+            text: None,
+            tally: Tally::default(),
+            is_excused: false,
+            was_announced: false,
+            id,
+            plans,
+            claims,
+            listed: FxHashMap::default(),
+            object: None,
+            in_frame: Default::default(),
+        }
+    }
+
+    pub fn id(&self) -> EntryId {
+        self.id
+    }
+
+    /// `room` is how many more objects all entries together may list.
+    pub(super) fn list(&mut self, subject: Subject, frame: u32, room: &mut usize) {
+        let fingerprint = subject.fingerprint();
+        let (current, seen) = &mut self.in_frame;
+        if std::mem::replace(current, frame) != frame {
+            seen.clear();
+        }
+        if seen.len() < MAX_OBJECTS {
+            seen.insert(fingerprint);
+        }
+        self.tally.objects_at_once = self.tally.objects_at_once.max(seen.len() as u32);
+        self.object = self.listed.get(&fingerprint).copied();
+        if self.object.is_none() && (self.listed.is_empty() || (self.listed.len() < MAX_OBJECTS && *room > 0)) {
+            *room = room.saturating_sub(1);
+            self.object = Some(self.tally.objects.len());
+            self.listed.insert(fingerprint, self.tally.objects.len());
+            self.tally.objects.push((subject, 0));
+        }
+    }
+
+    fn charge_object(&mut self, bytes: u64) {
+        if let Some((_, sum)) = self.object.map(|at| &mut self.tally.objects[at]) {
+            *sum = sum.saturating_add(bytes);
+        }
+    }
+
+    /// Adds bytes that are no part of the modelled traffic.
     pub fn bytes(&mut self, bytes: u64) -> &mut Entry {
-        self.bytes = self.bytes.saturating_add(bytes);
+        self.tally.other_bytes = self.tally.other_bytes.saturating_add(bytes);
+        self.charge_object(bytes);
+        self
+    }
+
+    /// Lays claim to traffic that its fix would save.
+    pub fn saves<'c>(&mut self, saving: Saving, costs: impl IntoIterator<Item = &'c Cost>) -> &mut Entry {
+        self.saves_parts(saving, costs.into_iter().map(|cost| (cost, cost.bytes)))
+    }
+
+    /// As `saves`, for so many bytes of each.
+    pub fn saves_parts<'c>(&mut self, saving: Saving, costs: impl IntoIterator<Item = (&'c Cost, u64)>) -> &mut Entry {
+        let Some(entry) = self.id.0 else { return self };
+        for (cost, bytes) in costs {
+            self.claims.borrow_mut().lay(Claimant { cause: entry, saving }, cost, bytes);
+            if !saving.is_at_end {
+                self.tally.claimed_bytes = self.tally.claimed_bytes.saturating_add(bytes);
+                self.charge_object(bytes);
+            }
+        }
         self
     }
 
     /// Adds to the work that it touches. A rule keeps to one unit.
     pub fn touches(&mut self, unit: Unit, amount: u64) -> &mut Entry {
-        self.touched = Some((unit, self.touched.map_or(0, |(_, sum)| sum).saturating_add(amount)));
+        self.tally.touch(unit, amount);
         self
     }
 
     /// Counts an occurrence.
     pub fn occurs(&mut self, frame: u32) -> &mut Entry {
-        self.frames.insert(frame);
-        self.occurrences += 1;
+        self.tally.frames.insert(frame);
+        self.tally.occurrences += 1;
         self
     }
 
     pub fn wait(&mut self, wait: Duration) -> &mut Entry {
-        self.wait = Some(self.wait.unwrap_or_default().saturating_add(wait));
+        self.tally.add_wait(wait);
+        self
+    }
+
+    /// This occurrence has a fix, whether or not the first had.
+    pub fn has_fix(&mut self, kind: FixKind) -> &mut Entry {
+        if let Some(text) = &mut self.text {
+            text.fix_kind = Some(kind);
+        }
         self
     }
 
     /// Adds an edit to the remedy of that name. Remedies rank in the order in which they are first named.
     pub fn edit(&mut self, remedy: &'static str, call: CallIndex, action: impl FnOnce() -> Action) -> &mut Entry {
         if self.plans {
-            let at = self.remedies.iter().position(|known| known.name == remedy).unwrap_or_else(|| {
-                self.remedies.push(Remedy { name: remedy, edits: Vec::new() });
-                self.remedies.len() - 1
-            });
-            self.remedies[at].edits.push(Edit { call, action: action() });
+            self.tally.remedy(remedy).push(Edit { call, action: action() });
         }
         self
     }
 
     /// Adds an edit to the probe, where that is not simply the first remedy.
     pub fn probe(&mut self, call: CallIndex, action: impl FnOnce() -> Action) -> &mut Entry {
-        self.edit(PROBE, call, action)
+        if self.plans {
+            self.tally.probe.push(Edit { call, action: action() });
+        }
+        self
     }
 
-    /// The same lines did the same, and this time it was needed.
+    /// The guess is right if what this call leaves undefined shows.
+    pub fn suspect(&mut self, call: CallIndex) -> &mut Entry {
+        if self.plans && !self.tally.suspects.iter().rev().take(8).any(|known| *known == call) {
+            self.tally.suspects.push(call);
+        }
+        self
+    }
+
+    /// The same place did the same, and this time it was needed.
     pub fn was_needed(&mut self) {
-        self.needed += 1;
-    }
-
-    pub fn is_part_of_more(&mut self) {
-        self.superseded += 1;
+        self.tally.needed += 1;
     }
 
     /// The cause has a reason, and is not reported.
     pub fn excuse(&mut self) {
         self.is_excused = true;
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn frames(list: impl IntoIterator<Item = u32>) -> Frames {
-        let mut frames = Frames::default();
-        list.into_iter().for_each(|frame| frames.insert(frame));
-        frames
-    }
-
-    #[test]
-    fn frames_join_into_runs_in_any_order() {
-        let frames = frames([5, 3, 9, 4, 4, 0, 8]);
-        assert_eq!((frames.count, frames.runs), (6, vec![[0, 0], [3, 5], [8, 9]]));
-    }
-
-    #[test]
-    fn loading_does_not_recur() {
-        assert!(!frames([0, 1, 2]).recur(600));
-        assert!(!frames([0, 10, 20, 40, 60, 90]).recur(120));
-        assert!(frames(100..109).recur(600));
-        assert!(frames((0..600).step_by(20)).recur(600));
-        assert!(frames([0, 1]).recur(3));
     }
 }

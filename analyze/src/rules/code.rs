@@ -3,6 +3,7 @@
 use crate::ShaderLine;
 use crate::ledger::{Cause, Text};
 use crate::state::programs::{Input, Linked, Parsed};
+use crate::state::subject::{Groups, Shape, Subject};
 use crate::state::textures::Parameters;
 use crate::timeline::{TextureUse, Work};
 use std::rc::Rc;
@@ -33,12 +34,21 @@ impl Linked {
     pub fn describe(&self) -> String {
         self.program.describe("program")
     }
+
+    pub fn subject(&self) -> Subject {
+        Subject { id: self.id, ..Subject::new("program", &self.program, Shape::Shapeless, &Groups::default()) }
+    }
 }
 
 impl Parsed {
     /// The same source is one cause, whichever programs have it.
     pub fn cause(&self, work: &Work, line: Line) -> Cause {
-        Cause::anywhere(work.at).variant((self.hash, line))
+        let cause = Cause::anywhere(work.at).variant((self.hash, line));
+        let has_it = |program: &&Rc<Linked>| program.parsed(work.context).iter().any(|parsed| parsed.hash == self.hash);
+        match work.setup.programs.iter().find(has_it) {
+            Some(program) => cause.about(program.subject()),
+            None => cause,
+        }
     }
 }
 

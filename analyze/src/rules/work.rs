@@ -3,15 +3,18 @@
 use crate::ledger::{Cause, Ledger};
 use crate::state::framebuffers::{Point, Target};
 use crate::state::objects::Storage;
+use crate::state::subject::{Subject, format_name};
 use crate::timeline::{ArrayUse, TextureUse, Work};
-use tilelint_trace::formats::Format;
-use tilelint_trace::{enum_name, gl};
+use tilelint_trace::gl;
 
 impl<'a> Work<'a> {
     /// One cause for each program.
     pub fn program_cause(&self) -> Cause {
         let cause = Cause::anywhere(self.at);
-        self.setup.programs.first().map_or(cause, |program| cause.on(program.id))
+        match self.setup.programs.first() {
+            Some(program) => cause.on(program.subject()),
+            None => cause,
+        }
     }
 
     pub fn describe_program(&self) -> String {
@@ -20,8 +23,17 @@ impl<'a> Work<'a> {
 
     /// One cause for each index buffer, and for each line that draws without one.
     pub fn index_cause(&self) -> Cause {
-        let buffer = self.setup.elements.as_ref().map(|buffer| buffer.borrow().identity.id);
-        buffer.map_or(Cause::at(self.at), |buffer| Cause::anywhere(self.at).on(buffer))
+        match &self.setup.elements {
+            Some(buffer) => {
+                Cause::anywhere(self.at).on(Subject::of_buffer(&buffer.borrow(), &self.context.debug_groups))
+            }
+            None => Cause::at(self.at),
+        }
+    }
+
+    /// One cause for each image that is drawn to.
+    pub fn target_cause(&self, target: &Target) -> Cause {
+        Cause::anywhere(self.at).on(Subject { id: target.image.storage.id, ..self.setup.targets.subject() })
     }
 
     pub fn describe_indices(&self) -> String {
@@ -68,7 +80,7 @@ impl<'a> Work<'a> {
 
     /// The textures that its shaders are known to sample.
     pub fn sampled(&self) -> impl Iterator<Item = &'a TextureUse> + use<'a> {
-        self.setup.textures.iter().filter(|used| used.is_certain && used.image_access.is_none())
+        self.setup.textures.iter().filter(|used| used.is_certain && used.image_access.is_none() && used.reads())
     }
 
     /// The large colour textures that it samples and the program has uploaded, with their base levels. None if its
@@ -88,7 +100,7 @@ impl<'a> Work<'a> {
 
 impl TextureUse {
     pub fn cause(&self, work: &Work) -> Cause {
-        Cause::anywhere(work.at).on(self.texture.borrow().identity.id)
+        Cause::anywhere(work.at).on(self.texture.borrow().subject(&work.context.debug_groups))
     }
 
     /// Such as `texture 3 (512x512 RGBA8)`.
@@ -106,8 +118,4 @@ impl ArrayUse {
     pub fn start(&self) -> u64 {
         self.binding.offset.saturating_add(self.attribute.relative_offset.into())
     }
-}
-
-pub fn format_name(format: Format) -> &'static str {
-    enum_name(format.name).map_or("an unknown format", |name| name.trim_start_matches("GL_"))
 }

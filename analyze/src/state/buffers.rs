@@ -38,6 +38,8 @@ pub struct Buffer {
     pub contents: Option<Vec<u8>>,
     /// The hull of all that has been written since it was last allocated.
     pub written: Range<u64>,
+    /// Some bytes inside `written` may not have been.
+    has_gaps: bool,
     pub gpu_has_written: bool,
     pub backs_texture: bool,
     pub map: Option<Map>,
@@ -48,6 +50,8 @@ pub struct Buffer {
 pub struct Map {
     pub range: Range<u64>,
     pub access: u32,
+    /// It invalidates the whole buffer, which asks for new memory just as `glBufferData` does.
+    pub orphans: bool,
 }
 
 impl Named for Buffer {
@@ -60,6 +64,7 @@ impl Named for Buffer {
             version: 0,
             contents: None,
             written: 0..0,
+            has_gaps: false,
             gpu_has_written: false,
             backs_texture: false,
             map: None,
@@ -104,6 +109,14 @@ impl Buffer {
         self.contents.as_ref()?.get(range.start as usize..range.end as usize)
     }
 
+    /// Whether these bytes are known to be there already.
+    fn holds(&self, range: &Range<u64>, data: &[u8]) -> bool {
+        // The copy has zeros for what was never written.
+        let is_written =
+            hull(&self.written, range) == self.written && (!self.has_gaps || data.iter().any(|byte| *byte != 0));
+        is_written && self.map.is_none() && !data.is_empty() && self.bytes(range) == Some(data)
+    }
+
     fn forget_contents(&mut self) {
         let freed = self.contents.take().map_or(0, |contents| contents.len());
         self.world.copy_budget.set(self.world.copy_budget.get() + freed);
@@ -116,7 +129,10 @@ impl Buffer {
             self.contents = Some(vec![0; size as usize]);
         }
         (self.size, self.usage, self.is_immutable) = (size, usage, is_immutable);
-        (self.written, self.gpu_has_written, self.map) = (0..0, false, None);
+        self.written = 0..0;
+        self.has_gaps = false;
+        self.gpu_has_written = false;
+        self.map = None;
         self.version += 1;
     }
 
@@ -128,6 +144,7 @@ impl Buffer {
             (Some(part), Some(data)) if part.len() == data.len() => part.copy_from_slice(data),
             _ => self.forget_contents(),
         }
+        self.has_gaps |= !self.written.is_empty() && (range.start > self.written.end || range.end < self.written.start);
         self.written = hull(&self.written, range);
         self.version += 1;
     }
@@ -183,6 +200,12 @@ pub struct BufferWrite {
     pub range: Range<u64>,
     /// Nothing has been written in the range since the buffer was allocated.
     pub is_fresh: bool,
+    /// It changes nothing.
+    pub is_redundant: bool,
+    /// The buffer had no memory before.
+    pub is_first: bool,
+    /// An allocation with no data, of the size that the buffer had.
+    pub orphans: bool,
     pub source: Option<Ref<Buffer>>,
 }
 
@@ -264,12 +287,29 @@ impl Context {
         let within = |start: usize, length: usize| {
             Some(span(call.word(start), call.word(length))).filter(|range| range.end <= size && !range.is_empty())
         };
+        let is_redundant = match call.op() {
+            Cmd::glBufferSubData => buffer.borrow().holds(&span(call.word(1), call.word(2)), call.bytes(3)),
+            Cmd::glBufferData => {
+                buffer.borrow().usage == call.u32(3) && buffer.borrow().holds(&(0..size), call.bytes(2))
+            }
+            _ => false,
+        };
+        let orphans = call.op() == Cmd::glBufferData && call.word(1) == size && call.pointer(2) == Pointer::Null;
         let write = |kind, range: Range<u64>, data: Option<&[u8]>, source| {
             let is_fresh = !overlap(&buffer.borrow().written, &range);
             if !range.is_empty() {
                 buffer.borrow_mut().write(&range, data);
             }
-            Some(Action::WriteBuffer(BufferWrite { buffer: buffer.clone(), kind, range, is_fresh, source }))
+            Some(Action::WriteBuffer(BufferWrite {
+                buffer: buffer.clone(),
+                kind,
+                range,
+                is_fresh,
+                is_redundant,
+                is_first: size == 0,
+                orphans,
+                source,
+            }))
         };
         match call.op() {
             Cmd::glBufferData | Cmd::glBufferStorageEXT | Cmd::glBufferStorageMemEXT => {
@@ -287,10 +327,17 @@ impl Context {
                 action
             }
             Cmd::glMapBufferRange | Cmd::glMapBufferOES if call.result() != 0 => {
-                let map = match call.op() {
-                    Cmd::glMapBufferRange => Map { range: within(1, 2)?, access: call.u32(3) },
-                    _ => Map { range: 0..size, access: gl::MAP_WRITE_BIT },
+                let (range, access) = match call.op() {
+                    Cmd::glMapBufferRange => (within(1, 2)?, call.u32(3)),
+                    _ => (0..size, gl::MAP_WRITE_BIT),
                 };
+                let orphans = access & gl::MAP_INVALIDATE_BUFFER_BIT != 0
+                    || (access & (INVALIDATING | gl::MAP_UNSYNCHRONIZED_BIT) == gl::MAP_INVALIDATE_RANGE_BIT
+                        && range == (0..size));
+                if orphans {
+                    buffer.borrow_mut().written = 0..0;
+                }
+                let map = Map { range, access, orphans };
                 self.writes_unsynchronized |=
                     map.access & (gl::MAP_UNSYNCHRONIZED_BIT | gl::MAP_PERSISTENT_BIT_EXT) != 0;
                 buffer.borrow_mut().map = Some(map.clone());

@@ -2,10 +2,11 @@
 
 use super::buffers::{self, Buffer, IndexedBinding};
 use super::egl::SurfaceState;
-use super::framebuffers::{Framebuffer, Renderbuffer};
-use super::objects::{Names, ObjectId, Ref, World, new_object, unbind};
+use super::framebuffers::{Framebuffer, Points, Renderbuffer};
+use super::objects::{Names, ObjectId, Ref, World, label_of, new_object, unbind};
 use super::programs::{Linked, Pipeline, Program, Shader};
 use super::render::Render;
+use super::subject::Groups;
 use super::syncs::Signal;
 use super::textures::{self, ImageUnit, Sampler, Texture, Unit};
 use super::vertices::{Feedback, VertexArray};
@@ -13,6 +14,9 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use tilelint_trace::pixels::PixelStore;
 use tilelint_trace::{Call, Element, GlesVersion, Kind, Object};
+
+/// Debug groups below this depth are only counted.
+const MAX_GROUPS: usize = 16;
 
 #[derive(Default)]
 pub struct Group {
@@ -71,6 +75,11 @@ pub struct Context {
     pub queries: Names<Signal>,
     /// With their targets.
     pub active_queries: Vec<(u32, Ref<Signal>)>,
+
+    pub debug_groups: Groups,
+    debug_depth: usize,
+    /// What `glStartTilingQCOM` said need not be loaded, while its tile is in force.
+    pub unloaded_in_tile: Points,
 }
 
 impl Context {
@@ -114,6 +123,9 @@ impl Context {
             uniform_target: None,
             queries: Names::default(),
             active_queries: Vec::new(),
+            debug_groups: Groups::default(),
+            debug_depth: 0,
+            unloaded_in_tile: Points::default(),
         }
     }
 
@@ -180,6 +192,20 @@ impl Context {
                 self.pipelines.delete(name).iter().for_each(|pipeline| unbind(&mut self.pipeline, pipeline))
             }
             _ => {}
+        }
+    }
+
+    pub(super) fn push_group(&mut self, text: &str) {
+        self.debug_depth += 1;
+        if self.debug_depth <= MAX_GROUPS {
+            self.debug_groups = self.debug_groups.iter().cloned().chain([label_of(text)]).collect();
+        }
+    }
+
+    pub(super) fn pop_group(&mut self) {
+        self.debug_depth = self.debug_depth.saturating_sub(1);
+        if self.debug_depth < self.debug_groups.len() {
+            self.debug_groups = self.debug_groups[..self.debug_depth].into();
         }
     }
 

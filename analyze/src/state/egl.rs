@@ -1,19 +1,22 @@
 //! EGL: which context each thread has, and surfaces and images.
 
-use super::framebuffers::{Point, Target};
-use super::objects::{Image, Ref, Storage, World};
+use super::framebuffers::{Point, Target, Targets};
+use super::objects::{Area, Image, Ref, Storage, World};
 use super::render::Setting;
+use super::subject::Subject;
 use super::{Action, Context, State};
 use std::cell::RefCell;
 use std::rc::Rc;
 use tilelint_trace::formats::Format;
-use tilelint_trace::{Call, Cmd, Config, Flags, GlesVersion, OwnedCall, Surface, egl, gl};
+use tilelint_trace::{Call, Cmd, Config, Element, Flags, GlesVersion, Kind, OwnedCall, Surface, egl, gl};
 
 pub struct SurfaceState {
     pub described: Surface,
     pub targets: Vec<Target>,
     /// The program asks for the buffer's age, or posts only a part of it.
     pub builds_on_last_frame: bool,
+    /// All that this frame may change, by `eglSetDamageRegionKHR`. Empty for the whole surface.
+    pub damage: Rc<[Area]>,
 }
 
 impl SurfaceState {
@@ -54,7 +57,13 @@ impl SurfaceState {
             described,
             targets: buffers.into_iter().filter_map(target).collect(),
             builds_on_last_frame: false,
+            damage: Rc::default(),
         }
+    }
+
+    pub fn subject(&self) -> Subject {
+        let Surface { width, height, window, .. } = self.described;
+        Targets { list: self.targets.clone(), width, height, surface: Some(window), ..Targets::default() }.subject()
     }
 
     /// Whether its colour is still there after a swap.
@@ -135,9 +144,8 @@ impl State {
     fn create_image(&mut self, call: &Call) -> Option<()> {
         let id = self.handles.get(&call.word(1))?;
         let context = self.current.as_ref().filter(|context| context.id == *id).or(self.idle.get(id))?;
-        let values: Vec<_> = call.u32s(4).step_by(if call.cmd() == Cmd::eglCreateImage { 2 } else { 1 }).collect();
-        let given =
-            |name: u32| values.as_chunks().0.iter().find(|[key, _]| *key == name).map_or(0, |[_, value]| *value);
+        let attributes = attributes(call, 4);
+        let given = |name: u32| attributes.iter().find(|[key, _]| *key == name).map_or(0, |[_, value]| *value);
         let group = context.group.borrow();
         let image = if call.u32(2) == egl::GL_RENDERBUFFER {
             group.renderbuffers.get(call.u32(3))?.borrow().image.clone()?
@@ -192,9 +200,14 @@ impl State {
         match call.op() {
             _ if call.spec().has(Flags::SWAP) => {
                 surface()?.borrow_mut().builds_on_last_frame |= call.op() == Cmd::eglPostSubBufferNV;
+                surface()?.borrow_mut().damage = Rc::default();
                 return Some(Action::Swap(surface()?, damage(call)));
             }
-            Cmd::eglSetDamageRegionKHR => return Some(Action::Damage(surface()?, damage(call)?)),
+            Cmd::eglSetDamageRegionKHR => {
+                let damage = damage(call)?;
+                surface()?.borrow_mut().damage = damage[..].into();
+                return Some(Action::Damage(surface()?, damage));
+            }
             Cmd::eglMakeCurrent | Cmd::eglReleaseThread => return self.make_current(call, facts),
             Cmd::eglCreateContext if facts.iter().any(|fact| fact.as_call().cmd() == Cmd::tlContext) => {
                 let share = self.handles.get(&call.word(2));
@@ -240,12 +253,19 @@ impl State {
     }
 }
 
+/// The keys and values of an attribute list, which has words of either width.
+pub(super) fn attributes(call: &Call, at: usize) -> Vec<[u32; 2]> {
+    let is_wide = matches!(call.spec().params[at].kind, Kind::In(Element::UInt64, _));
+    let words: Vec<_> = call.u32s(at).step_by(1 + usize::from(is_wide)).collect();
+    words.as_chunks().0.to_vec()
+}
+
 fn expose(surface: &Ref<SurfaceState>) {
     surface.borrow().targets.iter().take(1).for_each(|target| target.image.storage.is_exposed.set(true));
 }
 
 /// The rectangles of a call that has some.
-fn damage(call: &Call) -> Option<Vec<super::objects::Area>> {
+fn damage(call: &Call) -> Option<Vec<Area>> {
     let values: Vec<_> = call.u32s(call.spec().position("rects")?).map(|value| value as i32).collect();
-    Some(values.as_chunks().0.iter().map(|area| super::objects::Area(*area)).collect())
+    Some(values.as_chunks().0.iter().map(|area| Area(*area)).collect())
 }

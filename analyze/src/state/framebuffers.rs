@@ -2,9 +2,11 @@
 
 use super::objects::{Area, Identity, Image, ObjectId, Ref, Storage, named, same, unbind};
 use super::render::MAX_COLORS;
+use super::subject::{Groups, Shape, Subject};
 use super::textures::{Texture, cube_face};
 use super::uploads::{ImageWrite, Source};
 use super::{Action, Context};
+use std::rc::Rc;
 use tilelint_trace::formats::Format;
 use tilelint_trace::{Call, Cmd, discards, gl};
 
@@ -65,6 +67,15 @@ impl Points {
             return Points::DEPTH_STENCIL;
         }
         Points(u16::MAX).iter().find(|point| point.gl_name(on_surface) == attachment).into_iter().collect()
+    }
+
+    pub fn of_enums(attachments: impl IntoIterator<Item = u32>, on_surface: bool) -> Points {
+        attachments.into_iter().flat_map(|attachment| Points::of_enum(attachment, on_surface).iter()).collect()
+    }
+
+    /// Such as `color0+depth`.
+    pub fn names(self) -> String {
+        self.iter().map(Point::name).collect::<Vec<_>>().join("+")
     }
 
     /// The points that a clear's or a blit's mask selects, given the colour points that count.
@@ -167,6 +178,13 @@ pub struct Target {
     pub is_plain: bool,
 }
 
+impl Target {
+    /// A depth or stencil texture whose samples stay on the chip is discarded when its pass ends.
+    pub fn is_transient(&self) -> bool {
+        self.point.color().is_none() && self.samples > self.image.storage.samples
+    }
+}
+
 /// What a framebuffer binding comes to.
 #[derive(Clone, Default)]
 pub struct Targets {
@@ -180,6 +198,11 @@ pub struct Targets {
     /// For the default framebuffer: whether its surface is a window.
     pub surface: Option<bool>,
     pub has_been_used: bool,
+    /// Those of its attachments that have one.
+    pub labels: Vec<(Point, Rc<str>)>,
+    /// As `SurfaceState::damage`.
+    pub damage: Rc<[Area]>,
+    pub debug_groups: Groups,
 }
 
 impl Targets {
@@ -203,11 +226,32 @@ impl Targets {
         }
     }
 
-    pub fn describe(&self) -> String {
+    /// Whether its depth and its stencil are one image.
+    pub fn is_packed(&self) -> bool {
+        self.get(Point::DEPTH)
+            .zip(self.get(Point::STENCIL))
+            .is_some_and(|(depth, stencil)| depth.image == stencil.image)
+    }
+
+    pub fn subject(&self) -> Subject {
+        let images = || self.list.iter().filter(|target| target.point != Point::STENCIL || !self.is_packed());
+        let shape = Shape::Image {
+            width: self.width,
+            height: self.height,
+            formats: images().map(|target| target.image.storage.format).collect(),
+            bytes: images().map(|target| target.image.bytes()).sum(),
+        };
+        let mut subject = Subject::new("framebuffer", &self.identity, shape, &self.debug_groups);
+        subject.labels.extend(self.labels.iter().map(|(_, label)| label.clone()));
+        subject.labels.dedup();
+        // One framebuffer object may serve every pass, so the image is what tells them apart.
+        subject.id = self.list.first().map_or(subject.id, |target| target.image.storage.id);
         match self.surface {
-            Some(true) => "the window".into(),
-            Some(false) => "the surface".into(),
-            None => self.identity.describe("framebuffer"),
+            Some(is_window) => {
+                let kind = if is_window { "the window" } else { "the surface" };
+                Subject { kind, number: None, groups: Groups::default(), ..subject }
+            }
+            None => subject,
         }
     }
 }
@@ -245,21 +289,21 @@ impl Context {
             })
         };
         let (width, height) = (side(0), side(1));
-        let mut identity = identity.clone();
-        // An unlabelled framebuffer goes by the label of what it draws to.
-        identity.label = identity.label.or_else(|| {
-            framebuffer.borrow().attachments.iter().flatten().find_map(|attachment| attachment.identity().label)
-        });
+        let label = |point| Some((point, framebuffer.borrow().attachment(point)?.identity().label?));
+        let damage = surface.as_ref().map(|surface| surface.damage.clone()).unwrap_or_default();
         let surface = surface.map(|surface| surface.described.window);
         Targets {
             list: list.unwrap_or_default(),
             width,
             height,
-            identity,
+            identity: identity.clone(),
             draw_buffers: *draw_buffers,
             read_buffer: *read_buffer,
             surface,
             has_been_used: *has_been_used,
+            labels: Points(u16::MAX).iter().filter_map(label).collect(),
+            damage,
+            debug_groups: self.debug_groups.clone(),
         }
     }
 
@@ -272,7 +316,9 @@ impl Context {
         if matches!(target, gl::FRAMEBUFFER | gl::READ_FRAMEBUFFER) {
             bind(&mut self.read_framebuffer);
         }
-        matches!(target, gl::FRAMEBUFFER | gl::DRAW_FRAMEBUFFER) && bind(&mut self.draw_framebuffer)
+        let changed = matches!(target, gl::FRAMEBUFFER | gl::DRAW_FRAMEBUFFER) && bind(&mut self.draw_framebuffer);
+        self.render.tile.take_if(|_| changed);
+        changed
     }
 
     /// Deleting an object detaches it from the bound framebuffers, and from no others.
@@ -304,7 +350,7 @@ impl Context {
 
     fn attach(&mut self, call: &Call) -> Option<Action> {
         let group = self.group.borrow();
-        let of_texture = |name: usize, first_layer: u32, layers: u32, samples: u32| {
+        let of_texture = |name: usize, first_layer: u32, layers: u32| {
             let texture = group.textures.get(call.u32(name))?;
             texture.borrow_mut().is_gpu_target = true;
             Some(Attachment::Texture {
@@ -312,21 +358,22 @@ impl Context {
                 level: call.u32(name + 1),
                 first_layer,
                 layers,
-                samples: samples.min(64),
+                samples: discards::on_chip_samples(call).min(64),
             })
         };
         let face = || cube_face(call.u32(2)).unwrap_or(0);
         let attachment = match call.op() {
             Cmd::glFramebufferRenderbuffer => group.renderbuffers.get(call.u32(3)).map(Attachment::Renderbuffer),
-            Cmd::glFramebufferTexture2D | Cmd::glFramebufferTexture2DDownsampleIMG => of_texture(3, face(), 1, 1),
-            Cmd::glFramebufferTexture2DMultisampleEXT => of_texture(3, face(), 1, call.u32(5)),
-            Cmd::glFramebufferTexture3DOES => of_texture(3, call.u32(5), 1, 1),
+            Cmd::glFramebufferTexture2D
+            | Cmd::glFramebufferTexture2DDownsampleIMG
+            | Cmd::glFramebufferTexture2DMultisampleEXT => of_texture(3, face(), 1),
+            Cmd::glFramebufferTexture3DOES => of_texture(3, call.u32(5), 1),
             Cmd::glFramebufferTextureLayer | Cmd::glFramebufferTextureLayerDownsampleIMG => {
-                of_texture(2, call.u32(4), 1, 1)
+                of_texture(2, call.u32(4), 1)
             }
-            Cmd::glFramebufferTextureMultiviewOVR => of_texture(2, call.u32(4), call.u32(5), 1),
-            Cmd::glFramebufferTextureMultisampleMultiviewOVR => of_texture(2, call.u32(5), call.u32(6), call.u32(4)),
-            _ => of_texture(2, 0, u32::MAX, 1),
+            Cmd::glFramebufferTextureMultiviewOVR => of_texture(2, call.u32(4), call.u32(5)),
+            Cmd::glFramebufferTextureMultisampleMultiviewOVR => of_texture(2, call.u32(5), call.u32(6)),
+            _ => of_texture(2, 0, u32::MAX),
         };
         let framebuffer =
             Some(self.framebuffer(call.u32(0))).filter(|framebuffer| framebuffer.borrow().identity.name != 0)?;
@@ -349,14 +396,35 @@ impl Context {
             );
         }
         let image = storage.map(Image::whole);
-        self.renderbuffer.as_ref()?.borrow_mut().image = image.clone();
-        Some(Action::WriteImage(ImageWrite {
-            texture: None,
-            images: vec![image?],
-            area: None,
-            source: Source::Nothing,
-            allocates: true,
-        }))
+        let is_first = std::mem::replace(&mut self.renderbuffer.as_ref()?.borrow_mut().image, image.clone()).is_none();
+        let write = ImageWrite::new(None, vec![image?], None, Source::Nothing, true);
+        Some(Action::WriteImage(ImageWrite { renderbuffer: self.renderbuffer.clone(), is_first, ..write }))
+    }
+
+    fn invalidate(&self, call: &Call) -> Action {
+        let targets = self.targets(call.u32(0));
+        let mut points = Points::of_enums(call.u32s(2), targets.surface.is_some());
+        let names_half = points.0 & Points::DEPTH_STENCIL.0 != 0;
+        if discards::loses_both_halves(call) && names_half && targets.is_packed() && targets.surface.is_none() {
+            points.0 |= Points::DEPTH_STENCIL.0;
+        }
+        let area = match call.op() {
+            Cmd::glInvalidateFramebuffer => Area::whole(targets.width, targets.height),
+            _ => Area([3, 4, 5, 6].map(|at| call.i32(at))),
+        };
+        Action::Invalidate(targets, points, area)
+    }
+
+    fn tiling_call(&mut self, call: &Call) -> Option<Action> {
+        let targets = self.targets(gl::DRAW_FRAMEBUFFER);
+        let on_surface = targets.surface.is_some();
+        let lost = Points::of_enums(discards::unpreserved(call, on_surface), on_surface);
+        if call.op() == Cmd::glEndTilingQCOM {
+            return Some(Action::EndTiling(targets, lost, self.render.tile.take()?));
+        }
+        self.unloaded_in_tile = lost;
+        let tile = Area([0, 1, 2, 3].map(|at| call.u32(at).min(super::objects::MAX_SIDE) as i32));
+        Some(Action::StartTiling(targets, lost, *self.render.tile.insert(tile)))
     }
 
     pub(super) fn framebuffer_call(&mut self, call: &Call) -> Option<Action> {
@@ -381,16 +449,8 @@ impl Context {
                 self.framebuffer(call.u32(0)).borrow_mut().default_size[side] =
                     call.u32(2).min(super::objects::MAX_SIDE);
             }
-            Cmd::glInvalidateFramebuffer | Cmd::glInvalidateSubFramebuffer => {
-                let targets = self.targets(call.u32(0));
-                let points = call
-                    .u32s(2)
-                    .flat_map(|attachment| Points::of_enum(attachment, targets.surface.is_some()).iter())
-                    .collect();
-                let is_whole = call.op() == Cmd::glInvalidateFramebuffer
-                    || Area([3, 4, 5, 6].map(|at| call.i32(at))).covers(targets.width, targets.height);
-                return is_whole.then_some(Action::Invalidate(targets, points));
-            }
+            Cmd::glInvalidateFramebuffer | Cmd::glInvalidateSubFramebuffer => return Some(self.invalidate(call)),
+            Cmd::glStartTilingQCOM | Cmd::glEndTilingQCOM => return self.tiling_call(call),
             _ if discards::attaches(call) => return self.attach(call),
             _ => {}
         }

@@ -4,13 +4,16 @@
 //! attachment, so for the rest the common errors are recognized here and the rare ones are taken as
 //! having worked.
 
+pub mod accesses;
 pub mod buffers;
 mod context;
 pub mod egl;
 pub mod framebuffers;
+pub mod movable;
 pub mod objects;
 pub mod programs;
 pub mod render;
+pub mod subject;
 pub mod syncs;
 pub mod textures;
 pub mod uniforms;
@@ -40,7 +43,10 @@ pub enum Action {
     Retarget {
         by_attachment: bool,
     },
-    Invalidate(Targets, Points),
+    Invalidate(Targets, Points, Area),
+    /// `QCOM_tiled_rendering`, with what it does not preserve.
+    StartTiling(Targets, Points, Area),
+    EndTiling(Targets, Points, Area),
     WriteImage(ImageWrite),
     WriteBuffer(BufferWrite),
     Map(Ref<Buffer>, Map),
@@ -130,7 +136,7 @@ impl State {
                 Some(linked) if setter.location_at == 0 => linked.uniforms.borrow_mut().set(setter, call),
                 _ => context.set_program_uniform(setter, call),
             };
-            self.version += u64::from(change == Some(Change::Unit));
+            self.version += u64::from(change == Some(Change::Resources));
             return if change == Some(Change::None) { Set::Redundant } else { Set::Changed };
         }
         let changed = match call.op() {
@@ -265,6 +271,9 @@ impl State {
             glBindTransformFeedback => context.bind_feedback(call.u32(1)),
             glBeginTransformFeedback | glResumeTransformFeedback => context.feedback.borrow_mut().is_capturing = true,
             glEndTransformFeedback | glPauseTransformFeedback => context.feedback.borrow_mut().is_capturing = false,
+            glPushDebugGroup => context.push_group(&call.text(3)),
+            glPushGroupMarkerEXT => context.push_group(&call.text(1)),
+            glPopDebugGroup | glPopGroupMarkerEXT => context.pop_group(),
             glObjectLabel | glLabelObjectEXT => context.label(call),
             glEGLImageTargetTexture2DOES | glEGLImageTargetTexStorageEXT | glEGLImageTargetRenderbufferStorageOES => {
                 self.take_image(call)?

@@ -48,8 +48,12 @@ impl Identity {
     }
 
     pub fn set_label(&mut self, text: &str) {
-        self.label = (!text.is_empty()).then(|| text.chars().take(120).collect::<String>().into());
+        self.label = (!text.is_empty()).then(|| label_of(text));
     }
+}
+
+pub fn label_of(text: &str) -> Rc<str> {
+    text.chars().take(120).collect::<String>().into()
 }
 
 pub trait Named {
@@ -240,6 +244,34 @@ impl PartialEq for Image {
 pub struct Area(pub [i32; 4]);
 
 impl Area {
+    pub fn whole(width: u32, height: u32) -> Area {
+        Area([0, 0, width as i32, height as i32])
+    }
+
+    /// The left, bottom, right and top edges.
+    pub fn edges(self) -> [i64; 4] {
+        let [x, y, width, height] = self.0.map(i64::from);
+        [x, y, x + width, y + height]
+    }
+
+    pub fn between([left, bottom, right, top]: [i64; 4]) -> Area {
+        Area([left, bottom, (right - left).max(0), (top - bottom).max(0)].map(|value| value as i32))
+    }
+
+    pub fn intersect(self, other: Area) -> Area {
+        let (a, b) = (self.edges(), other.edges());
+        Area::between([a[0].max(b[0]), a[1].max(b[1]), a[2].min(b[2]), a[3].min(b[3])])
+    }
+
+    pub fn hull(self, other: Area) -> Area {
+        let (a, b) = (self.edges(), other.edges());
+        Area::between([a[0].min(b[0]), a[1].min(b[1]), a[2].max(b[2]), a[3].max(b[3])])
+    }
+
+    pub fn size(self) -> u64 {
+        self.0[2].max(0) as u64 * self.0[3].max(0) as u64
+    }
+
     pub fn covers(self, width: u32, height: u32) -> bool {
         let [x, y, w, h] = self.0.map(i64::from);
         x <= 0 && y <= 0 && x + w >= width.into() && y + h >= height.into()
@@ -247,8 +279,6 @@ impl Area {
 
     /// Its texels inside an image of that size.
     pub fn texels(self, width: u32, height: u32) -> u64 {
-        let [x, y, w, h] = self.0.map(i64::from);
-        let span = |start: i64, size: i64, end: u32| ((start + size).min(end.into()) - start.max(0)).max(0) as u64;
-        span(x, w, width) * span(y, h, height)
+        self.intersect(Area::whole(width, height)).size()
     }
 }

@@ -1,5 +1,6 @@
 //! Shaders, programs and pipelines.
 
+use super::accesses::Accesses;
 use super::objects::{Identity, ObjectId, Ref, named, same};
 use super::uniforms::{Change, Setter, Uniforms};
 use super::{Action, Context};
@@ -49,6 +50,7 @@ pub struct Input {
 }
 
 pub struct Block {
+    pub name: String,
     pub target: u32,
     pub index: u32,
     pub binding: u32,
@@ -81,6 +83,7 @@ pub struct Linked {
     /// It may read a texture's levels without regard to the filter.
     pub fetches_texels: bool,
     parsed: OnceCell<Vec<Parsed>>,
+    pub(super) accesses: OnceCell<Option<Accesses>>,
 }
 
 /// One stage of a program, as it was compiled.
@@ -163,8 +166,13 @@ impl Context {
         let inputs: Vec<_> = of_kind(Cmd::tlAttribute)
             .map(|fact| Input { name: fact.text(0).into(), kind: fact.u32(1), location: fact.u32(2) })
             .collect();
-        let block =
-            |fact: Call| Block { target: fact.u32(1), index: fact.u32(2), binding: fact.u32(3), stages: fact.u32(5) };
+        let block = |fact: Call| Block {
+            name: fact.text(0).into(),
+            target: fact.u32(1),
+            index: fact.u32(2),
+            binding: fact.u32(3),
+            stages: fact.u32(5),
+        };
         let locations = |input: &Input| {
             ((1u32 << formats::attribute_columns(input.kind)) - 1).checked_shl(input.location).unwrap_or(0)
         };
@@ -194,6 +202,7 @@ impl Context {
             blocks: RefCell::new(of_kind(Cmd::tlBlock).map(block).collect()),
             facts,
             parsed: OnceCell::new(),
+            accesses: OnceCell::new(),
         });
         object.linked = Some(linked.clone());
         drop(object);

@@ -89,8 +89,11 @@ pub struct Render {
     pub color_masks: [u8; MAX_COLORS],
     /// A call has set state for one draw buffer or viewport that is kept here only for all.
     pub is_inexact: bool,
+    has_viewport_arrays: bool,
     /// Conditional rendering or window rectangles have been used, so a clear may not reach its pixels.
     pub may_skip_pixels: bool,
+    /// `glStartTilingQCOM` keeps all rendering inside this.
+    pub tile: Option<Area>,
 }
 
 impl Default for Render {
@@ -101,7 +104,9 @@ impl Default for Render {
             blending: 0,
             color_masks: [0xF; MAX_COLORS],
             is_inexact: false,
+            has_viewport_arrays: false,
             may_skip_pixels: false,
+            tile: None,
         }
     }
 }
@@ -137,9 +142,18 @@ impl Render {
         self.get(Setting::DepthMask)[0] != 0
     }
 
-    /// Whether the scissor lets all of a target through.
-    pub fn scissor_covers(&self, width: u32, height: u32) -> bool {
-        !self.is_enabled(gl::SCISSOR_TEST) || self.area(Setting::Scissor).covers(width, height)
+    /// The pixels of a target that a clear or a blit can reach.
+    pub fn clip(&self, width: u32, height: u32) -> Area {
+        let scissor = self.is_enabled(gl::SCISSOR_TEST).then(|| self.area(Setting::Scissor));
+        scissor.into_iter().chain(self.tile).fold(Area::whole(width, height), Area::intersect)
+    }
+
+    /// The pixels of a target that a draw can reach.
+    pub fn draw_clip(&self, width: u32, height: u32) -> Area {
+        match self.has_viewport_arrays {
+            true => Area::whole(width, height),
+            false => self.clip(width, height).intersect(self.area(Setting::Viewport)),
+        }
     }
 
     pub fn store(&mut self, setting: Setting, value: [u32; 4]) -> bool {
@@ -211,7 +225,8 @@ impl Render {
                 return None;
             }
             other if other.spec().providers.iter().any(|name| name.ends_with("_viewport_array")) => {
-                self.is_inexact |= !other.spec().has(tilelint_trace::Flags::ASKS);
+                self.has_viewport_arrays |= !other.spec().has(tilelint_trace::Flags::ASKS);
+                self.is_inexact |= self.has_viewport_arrays;
                 return None;
             }
             _ => return None,

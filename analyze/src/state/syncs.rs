@@ -12,6 +12,8 @@ pub struct Signal {
     pub identity: Identity,
     /// For a query: its `glBeginQuery`.
     pub begun: Option<CallIndex>,
+    /// A native fence has no file descriptor until the next flush.
+    pub needs_flush: bool,
     /// The timeline fills this in.
     pub issued: Option<Issued>,
 }
@@ -21,9 +23,11 @@ named!(Signal);
 #[derive(Clone, Copy, Debug)]
 pub struct Issued {
     pub context: ObjectId,
-    /// The last work before it.
+    /// The last work before it, or 0 if none was in flight.
     pub serial: u64,
     pub frame: u32,
+    /// Its context's swaps before it.
+    pub swaps: u32,
     /// The serial of the context's work when it was last polled in vain.
     pub polled_at: Option<u64>,
 }
@@ -35,6 +39,15 @@ pub struct Look {
     pub blocks: bool,
     pub saw_done: bool,
     pub flushes: bool,
+}
+
+/// Other EGL syncs are signalled by the program, by another API, or by whoever made their file descriptor.
+fn follows_own_work(create: &Call) -> bool {
+    let has_descriptor = |[key, value]: &[u32; 2]| *key == egl::SYNC_NATIVE_FENCE_FD_ANDROID && *value as i32 != -1;
+    match create.u32(1) {
+        egl::SYNC_NATIVE_FENCE_ANDROID => !super::egl::attributes(create, 2).iter().any(has_descriptor),
+        kind => kind == egl::SYNC_FENCE,
+    }
 }
 
 impl State {
@@ -49,12 +62,13 @@ impl State {
         };
         match call.op() {
             Cmd::glFenceSync | Cmd::eglCreateSync if call.result() != 0 => {
-                let signal = Rc::new(RefCell::new(Signal::default()));
+                let needs_flush = is_egl && call.u32(1) == egl::SYNC_NATIVE_FENCE_ANDROID;
+                let signal = Rc::new(RefCell::new(Signal { needs_flush, ..Signal::default() }));
                 self.fences.insert((scope, call.result()), signal.clone());
                 self.world
                     .overflowed
                     .set(self.world.overflowed.get() || self.fences.len() > tilelint_trace::limits::OBJECTS);
-                Some(Action::Issue(signal))
+                (!is_egl || follows_own_work(call)).then_some(Action::Issue(signal))
             }
             Cmd::glDeleteSync | Cmd::eglDestroySync => self.fences.remove(&(scope, call.word(is_egl.into()))).and(None),
             Cmd::glClientWaitSync | Cmd::eglClientWaitSync => {

@@ -3,6 +3,7 @@
 use super::Context;
 use super::buffers::Buffer;
 use super::objects::{Identity, Image, Ref, named, new_object, same, unbind};
+use super::subject::{Groups, Shape, Subject};
 use std::rc::Rc;
 use tilelint_trace::{Call, Cmd, Element, Kind, gl};
 
@@ -109,6 +110,11 @@ pub struct Sampler {
 named!(Texture, Sampler);
 
 impl Texture {
+    pub fn subject(&self, groups: &Groups) -> Subject {
+        let shape = self.levels.iter().flatten().next().map_or(Shape::Shapeless, |base| Shape::of(&base.storage));
+        Subject::new("texture", &self.identity, shape, groups)
+    }
+
     pub fn level(&self, level: u32) -> Option<Image> {
         self.levels.get(level as usize)?.clone()
     }

@@ -1,7 +1,7 @@
 //! The values of a program's uniforms.
 
 use rustc_hash::FxHashMap;
-use tilelint_trace::{Arg, Call, Cmd, Element, Kind, Len, OwnedCall, formats};
+use tilelint_trace::{Arg, Call, Cmd, Element, Kind, Len, OwnedCall, formats, gl};
 
 /// More than any driver has; it bounds the memory of one program's values.
 const MAX_ELEMENTS: usize = 1 << 16;
@@ -23,9 +23,27 @@ pub struct Uniform {
     pub changes: u64,
     /// A sampler or an image: its values are units.
     pub is_opaque: bool,
+    /// Its value decides which resources a draw uses.
+    pub picks_resources: bool,
 }
 
 impl Uniform {
+    /// The value of a scalar, unless it was last set in a way that does not fit its type.
+    pub fn scalar(&self) -> Option<f64> {
+        let Some((setter, word)) = self.setter.zip(self.values.first()) else {
+            return self.setter.is_none().then_some(0.0);
+        };
+        match (self.kind, setter.element) {
+            _ if setter.width != 1 => None,
+            (gl::BOOL, Element::Float) => Some((f32::from_bits(*word) != 0.0).into()),
+            (gl::BOOL, _) => Some((*word != 0).into()),
+            (gl::FLOAT, Element::Float) => Some(f32::from_bits(*word).into()),
+            (gl::INT, Element::Int) => Some((*word as i32).into()),
+            (gl::UNSIGNED_INT, Element::UInt) => Some((*word).into()),
+            _ => None,
+        }
+    }
+
     /// Values start as zeros in any type. A later change of type is a bool's, or an error; it counts as a change.
     #[cold]
     fn retype(&mut self, setter: Setter) -> Option<bool> {
@@ -90,8 +108,8 @@ pub struct Uniforms {
 pub enum Change {
     None,
     Value,
-    /// A sampler or an image now reads another unit.
-    Unit,
+    /// A draw may now use other resources.
+    Resources,
 }
 
 impl Uniforms {
@@ -123,6 +141,7 @@ impl Uniforms {
             setter,
             changes: 0,
             is_opaque,
+            picks_resources: is_opaque,
         });
     }
 
@@ -160,10 +179,10 @@ impl Uniforms {
             (uniform.setter, changed) = (Some(Setter { width: 0, ..setter }), true);
         }
         uniform.changes += u64::from(changed);
-        Some(match (changed, uniform.is_opaque) {
+        Some(match (changed, uniform.picks_resources) {
             (false, _) => Change::None,
             (true, false) => Change::Value,
-            (true, true) => Change::Unit,
+            (true, true) => Change::Resources,
         })
     }
 

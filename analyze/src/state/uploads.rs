@@ -1,11 +1,15 @@
 //! Calls that allocate or write a texture's images.
 
-use super::buffers::Buffer;
-use super::objects::{Area, Image, Ref, Storage};
+use super::buffers::{Buffer, span};
+use super::framebuffers::Renderbuffer;
+use super::objects::{Area, Identity, Image, Ref, Storage};
+use super::subject::{Groups, Shape, Subject};
 use super::textures::{MAX_LEVELS, Texture, cube_face};
 use super::{Action, Context};
 use tilelint_trace::formats::Format;
-use tilelint_trace::{Call, Cmd, Pointer, gl};
+use tilelint_trace::pixels::Transfer;
+use tilelint_trace::{Call, Cmd, Kind, Pointer, gl};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 #[derive(Clone)]
 pub enum Source {
@@ -23,14 +27,48 @@ pub enum Source {
 pub struct ImageWrite {
     /// `None` for a renderbuffer.
     pub texture: Option<Ref<Texture>>,
+    /// Only for its allocation.
+    pub renderbuffer: Option<Ref<Renderbuffer>>,
     pub images: Vec<Image>,
     /// `None` where the images are written whole.
     pub area: Option<Area>,
     pub source: Source,
     pub allocates: bool,
+    /// The object had no memory before.
+    pub is_first: bool,
+    /// For an upload of known bytes: the same for uploads that write the same texels to the same place.
+    pub digest: Option<u64>,
 }
 
 impl ImageWrite {
+    pub fn new(
+        texture: Option<Ref<Texture>>,
+        images: Vec<Image>,
+        area: Option<Area>,
+        source: Source,
+        allocates: bool,
+    ) -> ImageWrite {
+        ImageWrite { texture, renderbuffer: None, images, area, source, allocates, is_first: false, digest: None }
+    }
+
+    pub fn subject(&self, groups: &Groups) -> Subject {
+        let shape = Shape::of(&self.images[0].storage);
+        match (&self.texture, &self.renderbuffer) {
+            (Some(texture), _) => texture.borrow().subject(groups),
+            (_, Some(renderbuffer)) => Subject::new("renderbuffer", &renderbuffer.borrow().identity, shape, groups),
+            _ => {
+                let identity = Identity { id: self.images[0].storage.id, ..Identity::default() };
+                Subject { number: None, ..Subject::new("a renderbuffer", &identity, shape, groups) }
+            }
+        }
+    }
+
+    /// The texels that it writes in each layer of its first image.
+    pub fn extent(&self) -> Area {
+        let whole = Area::whole(self.images[0].storage.width, self.images[0].storage.height);
+        self.area.map_or(whole, |area| area.intersect(whole))
+    }
+
     pub fn is_on_gpu(&self) -> bool {
         matches!(self.source, Source::Framebuffer | Source::Image(_) | Source::Mipmap(_))
     }
@@ -83,13 +121,7 @@ impl Context {
         let first = &images.first()?.storage;
         let area = area.filter(|area| !area.covers(first.width, first.height));
         let is_empty = area.is_some_and(|area| area.texels(first.width, first.height) == 0);
-        (!is_empty).then_some(Action::WriteImage(ImageWrite {
-            texture: Some(texture),
-            images,
-            area,
-            source,
-            allocates,
-        }))
+        (!is_empty).then(|| Action::WriteImage(ImageWrite::new(Some(texture), images, area, source, allocates)))
     }
 
     /// `glTexImage*`, `glCompressedTexImage*` and `glCopyTexImage2D`. A level that keeps its shape keeps its storage.
@@ -186,13 +218,7 @@ impl Context {
         let is_comparable = source.storage.format.compressed == image.storage.format.compressed;
         let area = Area([9, 10, 12, 13].map(|at| call.i32(at)));
         let area = Some(area).filter(|area| !is_comparable || !area.covers(image.storage.width, image.storage.height));
-        Some(Action::WriteImage(ImageWrite {
-            texture,
-            images: vec![image],
-            area,
-            source: Source::Image(source),
-            allocates: false,
-        }))
+        Some(Action::WriteImage(ImageWrite::new(texture, vec![image], area, Source::Image(source), false)))
     }
 
     fn make_view(&mut self, call: &Call) -> Option<Action> {
@@ -209,8 +235,31 @@ impl Context {
         None
     }
 
+    fn digest(&self, call: &Call, source: &Source) -> Option<u64> {
+        let last = call.spec().params.len() - 1;
+        let size = match call.spec().params[last].kind {
+            Kind::Pixels => Transfer::of(call.op(), |at| call.u32(at))?.layout(&self.unpack)?.end as u64,
+            Kind::Compressed(size) => call.u32(size.into()).into(),
+            _ => return None,
+        };
+        let mut unpack = self.unpack;
+        let layout = unpack.fields().into_iter().fold(0, |seed, field| xxh3_64_with_seed(&field.to_le_bytes(), seed));
+        let hash = |bytes: &[u8]| xxh3_64_with_seed(bytes, xxh3_64_with_seed(call.slots(), layout));
+        match (call.pointer(last), source) {
+            (Pointer::Data(bytes), _) => Some(hash(bytes)),
+            (Pointer::Offset(offset), Source::Buffer(buffer)) => buffer.borrow().bytes(&span(offset, size)).map(hash),
+            _ => None,
+        }
+    }
+
     pub(super) fn texture_call(&mut self, call: &Call) -> Option<Action> {
-        let action = self.write_texture(call)?;
+        let mut action = self.write_texture(call)?;
+        if let Action::WriteImage(write) = &mut action {
+            write.digest = self.digest(call, &write.source);
+            // Each write counts, and a texture's first is an allocation.
+            write.is_first =
+                write.allocates && write.texture.as_ref().is_some_and(|texture| texture.borrow().version == 1);
+        }
         if let Action::WriteImage(write @ ImageWrite { texture: Some(texture), .. }) = &action
             && !matches!(write.source, Source::Nothing | Source::Mipmap(_))
         {

@@ -1,7 +1,9 @@
 //! Blits, and the resolves among them.
 
 use super::Gpu;
-use super::event::{Claim, Listener, Reading, Resolve};
+use super::contents::Upstream;
+use super::cost::Cost;
+use super::event::{Claim, Listener, Named, Reading, Resolve};
 use super::open_pass::Access;
 use super::pass::EndedBy;
 use crate::state::Context;
@@ -34,53 +36,60 @@ impl Gpu {
         let now = self.stamp(context);
         let mut sources: Vec<_> = points.iter().filter_map(from).collect();
         sources.dedup_by_key(|target| target.point);
+        let is_unclipped = texels == read.size();
+        let area = drawn.intersect(context.render.clip(targets.width, targets.height));
+        let is_whole = is_unclipped && area.covers(targets.width, targets.height);
+        let is_unscaled = is_whole
+            && (0..4).all(|n| call.i32(n) == call.i32(4 + n))
+            && (source.width, source.height) == (targets.width, targets.height);
+        let (mut upstream, mut drawn_by) = (Upstream::default(), None);
         for target in &sources {
             self.end_passes_on(&target.image, false, EndedBy::Transfer, out);
-            self.read_image(
-                &target.image,
-                target.point.into(),
-                Some(Reading::Copied),
-                &|| format!("{} of {}", target.point.name(), source.describe()),
-                now,
-                out,
-            );
+            let named = || Named { subject: source.subject(), point: Some(target.point) };
+            self.check_defined(&target.image, target.point.into(), Reading::Copied, &named, out);
+            let is_copy = is_unscaled && points.iter().count() == 1;
+            drawn_by = targets
+                .list
+                .iter()
+                .find(|to| is_copy && points.has(to.point))
+                .and_then(|to| self.only_copied(&target.image, &to.image));
+            self.read_image(&target.image, target.point.into(), Some(&mut upstream), now);
         }
         let read_points: Points = sources.iter().map(|target| target.point).collect();
         sources.dedup_by_key(|target| target.image.storage.id);
         let bytes: u64 = sources.iter().map(|target| target.image.storage.bytes_of(texels)).sum();
+        let cost = Cost::new(bytes);
         self.stats.transfer_bytes = self.stats.transfer_bytes.saturating_add(bytes);
         if self.profile.skips_unused_attachments.value {
             targets.list.retain(|target| points.has(target.point));
         }
-        let Some(at) = self.enter(context, &targets, now, out) else { return };
-        self.open[at].count_blit();
+        let Some(at) = self.enter(context, &targets, area, now, out) else {
+            return self.contents.settle_upstream(upstream);
+        };
+        self.open[at].count_blit(cost.clone());
+        self.open[at].upstream.join(upstream);
         context.framebuffer(gl::DRAW_FRAMEBUFFER).borrow_mut().has_been_used = true;
-        let is_unclipped = texels == read.0[2] as u64 * read.0[3] as u64;
-        let is_whole = is_unclipped
-            && drawn.covers(targets.width, targets.height)
-            && context.render.scissor_covers(targets.width, targets.height);
         for (slot, _) in targets.list.iter().enumerate().filter(|(_, target)| points.has(target.point)) {
             match is_whole {
                 true => self.open[at].overwrite(slot, self.profile, &mut self.contents),
                 false => {
-                    _ = self.open[at].access(slot, Access { writes: true, ..Access::default() }, &mut self.contents)
+                    self.open[at].access(slot, Access { writes: true, ..Access::default() }, area, &mut self.contents)
                 }
             }
         }
         let pass_id = Some(self.open[at].pass.id);
-        sources.iter().for_each(|target| self.note_read(pass_id, target.image.storage.id));
+        sources.iter().for_each(|target| self.note_use(pass_id, target.image.storage.id, false));
 
+        if let Some(pass) = drawn_by {
+            self.stake_copy(pass, &sources[0].image, targets.subject(), cost.clone());
+        }
         let drew = sources.first().and_then(|target| self.usages.get(target.image.storage.id)?.last_pass.clone());
         if let Some((pass, _)) =
-            drew.filter(|(pass, _)| pass.slots_of(read_points).any(|slot| slot.is_multisampled && slot.stored))
+            drew.filter(|(pass, _)| pass.slots_of(read_points).any(|slot| slot.is_multisampled && slot.is_stored()))
         {
-            let is_plain = is_whole
-                && read == drawn
-                && [points, read_points] == [Points(1); 2]
-                && (source.width, source.height) == (targets.width, targets.height);
+            let is_plain = is_unscaled && [points, read_points] == [Points(1); 2];
             let on_chip = resolve_on_chip(context, pass.samples).filter(|_| is_plain && pass.slots.len() == 1);
-            let resolve =
-                Resolve { at: self.now, bytes: bytes + pass.bytes_of(read_points), pass, points: read_points, on_chip };
+            let resolve = Resolve { at: self.now, cost, pass, points: read_points, on_chip };
             self.contents.stake(
                 Claim::Resolve(resolve),
                 source

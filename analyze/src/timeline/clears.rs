@@ -32,22 +32,23 @@ impl Gpu {
             .filter(|(_, target)| points.has(target.point))
             .filter_map(|(slot, target)| Some((slot, passes(target)?)))
             .collect();
-        let is_scissored = !render.scissor_covers(targets.width, targets.height);
-        let is_empty = is_scissored && render.area(Setting::Scissor).texels(targets.width, targets.height) == 0;
-        if cleared.is_empty() || is_empty || render.is_enabled(gl::RASTERIZER_DISCARD) {
+        let area = render.clip(targets.width, targets.height);
+        let is_scissored = !area.covers(targets.width, targets.height);
+        if cleared.is_empty() || area.size() == 0 || render.is_enabled(gl::RASTERIZER_DISCARD) {
             if self.profile.keeps_passes_open.value {
                 self.current = self.find_pass(context, &targets).map(|at| self.open[at].pass.id);
             }
             return;
         }
         let now = self.stamp(context);
-        let Some(at) = self.enter(context, &targets, now, out) else { return };
+        let Some(at) = self.enter(context, &targets, area, now, out) else { return };
         out.hear(&Event::Clear(points));
         if render.may_skip_pixels {
             let access = Access { uses: true, writes: true, ..Access::default() };
-            return cleared
-                .into_iter()
-                .for_each(|(slot, _)| _ = self.open[at].access(slot, access, &mut self.contents));
+            for (slot, _) in cleared {
+                self.open[at].access(slot, access, area, &mut self.contents);
+            }
+            return;
         }
         let (whole, partial): (Vec<_>, Vec<_>) =
             cleared.into_iter().partition(|(_, is_unmasked)| *is_unmasked && !is_scissored);
@@ -56,6 +57,7 @@ impl Gpu {
                 slot,
                 self.now,
                 if is_unmasked { Hindrance::Scissor } else { Hindrance::Mask },
+                area,
                 &mut self.contents,
             );
         }

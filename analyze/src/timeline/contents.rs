@@ -10,6 +10,8 @@ use std::rc::Rc;
 /// Claims on contents that are built on, frame after frame, and never read or replaced. The oldest are
 /// dropped unsettled.
 const MAX_CLAIMS: usize = 192;
+/// Calls that are remembered to have left a part of one plane undefined.
+const MAX_HOLES: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Content {
@@ -40,10 +42,50 @@ pub struct Open {
     is_settled: Cell<bool>,
 }
 
+impl Open {
+    fn new(claim: Claim) -> Rc<Open> {
+        Rc::new(Open { claim, is_settled: Cell::new(false) })
+    }
+
+    /// A pass's work is needed only if what reads it is, and reading it after an invalidate shows that it was wanted.
+    fn is_for_work(&self) -> bool {
+        matches!(self.claim, Claim::Pass(_))
+    }
+}
+
+/// The claims of the passes whose results some work has read. They stand or fall with that work's own.
+#[derive(Default)]
+pub struct Upstream(Vec<Rc<Open>>);
+
+impl Upstream {
+    pub fn join(&mut self, other: Upstream) {
+        for open in other.0 {
+            self.add(open);
+        }
+    }
+
+    fn add(&mut self, open: Rc<Open>) {
+        if !self.0.iter().any(|known| Rc::ptr_eq(known, &open)) {
+            self.0.push(open);
+        }
+    }
+}
+
 #[derive(Default)]
 struct Plane {
     content: Content,
     claims: Vec<Rc<Open>>,
+    /// The calls that left it undefined, in whole or in part, since all of it was last written.
+    holes: Vec<Mark>,
+}
+
+impl Plane {
+    fn add_hole(&mut self, by: Mark) {
+        if self.content != Content::Unwritten {
+            self.holes.drain(..self.holes.len().saturating_sub(MAX_HOLES - 1));
+            self.holes.push(by);
+        }
+    }
 }
 
 #[derive(Default)]
@@ -77,6 +119,12 @@ fn release(claims: impl IntoIterator<Item = Rc<Open>>, fate: Fate, settled: &mut
     }
 }
 
+fn settle(open: Rc<Open>, fate: Fate, settled: &mut Vec<(Rc<Open>, Fate)>) {
+    if !open.is_settled.replace(true) {
+        settled.push((open, fate));
+    }
+}
+
 impl Contents {
     /// `Defined` if any of the planes is.
     pub fn content(&mut self, image: &Image, aspects: Aspects) -> Content {
@@ -91,26 +139,55 @@ impl Contents {
         if image.storage.is_exposed.get() && content == Content::Unwritten { Content::Defined } else { content }
     }
 
-    pub fn read(&mut self, image: &Image, aspects: Aspects) {
-        for open in planes(&mut self.planes, image, aspects).flat_map(|plane| plane.claims.drain(..)) {
-            if !open.is_settled.replace(true) {
-                self.settled.push((open, Fate::Read));
+    /// The calls that may have left some of it undefined.
+    pub fn holes(&mut self, image: &Image, aspects: Aspects) -> Vec<Mark> {
+        planes(&mut self.planes, image, aspects)
+            .find(|plane| !plane.holes.is_empty())
+            .map(|plane| plane.holes.clone())
+            .unwrap_or_default()
+    }
+
+    /// `reader` is `None` for a read that is needed whatever comes later.
+    pub fn read(&mut self, image: &Image, aspects: Aspects, mut reader: Option<&mut Upstream>) {
+        for plane in planes(&mut self.planes, image, aspects) {
+            for open in std::mem::take(&mut plane.claims).into_iter().filter(|open| !open.is_settled.get()) {
+                match (&open.claim, &mut reader) {
+                    (Claim::Pass(pass), Some(upstream)) if upstream.0.len() < MAX_CLAIMS / 2 => {
+                        pass.was_read.set(true);
+                        upstream.add(open.clone());
+                        plane.claims.push(open);
+                    }
+                    _ => settle(open, Fate::Read, &mut self.settled),
+                }
             }
         }
     }
 
     /// A write that may leave some of the old contents.
     pub fn write_over(&mut self, image: &Image, aspects: Aspects) {
-        planes(&mut self.planes, image, aspects).for_each(|plane| plane.content = Content::Defined);
+        for plane in planes(&mut self.planes, image, aspects) {
+            if let Content::Invalidated(_) = std::mem::replace(&mut plane.content, Content::Defined) {
+                release(plane.claims.drain(..), Fate::Lost, &mut self.settled);
+            }
+        }
     }
 
     /// Nothing of the old contents is left.
     pub fn replace(&mut self, image: &Image, aspects: Aspects, content: Content, fate: Fate) {
         if image.storage.is_exposed.get() {
-            self.read(image, aspects);
+            self.read(image, aspects, None);
         }
+        let is_invalidated = matches!(content, Content::Invalidated(_));
         for plane in planes(&mut self.planes, image, aspects) {
-            release(plane.claims.drain(..), fate, &mut self.settled);
+            release(
+                plane.claims.extract_if(.., |open| !(is_invalidated && open.is_for_work())),
+                fate,
+                &mut self.settled,
+            );
+            match content {
+                Content::Invalidated(by) => plane.add_hole(by),
+                _ => plane.holes.clear(),
+            }
             // What was never written stays so when it is invalidated: reading it is no new fault.
             if plane.content != Content::Unwritten || content == Content::Defined {
                 plane.content = content;
@@ -118,27 +195,56 @@ impl Contents {
         }
     }
 
+    /// A call leaves a part of it undefined.
+    pub fn add_hole(&mut self, image: &Image, aspects: Aspects, by: Mark) {
+        for plane in planes(&mut self.planes, image, aspects) {
+            plane.add_hole(by);
+        }
+    }
+
     /// Rests a claim on the defined planes of some images. With none, it is lost at once.
     pub fn stake<'a>(&mut self, claim: Claim, images: impl IntoIterator<Item = (&'a Image, Aspects)>) {
-        let open = Rc::new(Open { claim, is_settled: Cell::new(false) });
-        let mut is_exposed = false;
+        self.rest(Open::new(claim), images);
+    }
+
+    /// Rests the claims of what some work has read on the images that it wrote.
+    pub fn pass_on<'a>(&mut self, upstream: Upstream, images: impl Iterator<Item = (&'a Image, Aspects)> + Clone) {
+        for open in upstream.0.into_iter().filter(|open| !open.is_settled.get()) {
+            self.rest(open, images.clone());
+        }
+    }
+
+    /// The work that read these is needed.
+    pub fn settle_upstream(&mut self, upstream: Upstream) {
+        for open in upstream.0 {
+            settle(open, Fate::Read, &mut self.settled);
+        }
+    }
+
+    fn rest<'a>(&mut self, open: Rc<Open>, images: impl IntoIterator<Item = (&'a Image, Aspects)>) {
         for (image, aspects) in images {
-            is_exposed |= image.storage.is_exposed.get();
-            for plane in planes(&mut self.planes, image, aspects).filter(|plane| plane.content == Content::Defined) {
+            if image.storage.is_exposed.get() {
+                return settle(open, Fate::Read, &mut self.settled);
+            }
+            for plane in planes(&mut self.planes, image, aspects) {
+                let can_hold = match plane.content {
+                    Content::Invalidated(_) => open.is_for_work(),
+                    content => content == Content::Defined,
+                };
+                if !can_hold || plane.claims.iter().any(|known| Rc::ptr_eq(known, &open)) {
+                    continue;
+                }
                 if plane.claims.len() >= MAX_CLAIMS {
                     plane.claims.drain(..MAX_CLAIMS / 2).for_each(|oldest| oldest.is_settled.set(true));
                 }
                 plane.claims.push(open.clone());
             }
         }
-        if is_exposed || Rc::strong_count(&open) == 1 {
-            open.is_settled.set(true);
-            self.settled.push((open, if is_exposed { Fate::Read } else { Fate::Lost }));
-        }
+        release([open], Fate::Lost, &mut self.settled);
     }
 
     pub fn settle_now(&mut self, claim: Claim, fate: Fate) {
-        self.settled.push((Rc::new(Open { claim, is_settled: Cell::new(true) }), fate));
+        settle(Open::new(claim), fate, &mut self.settled);
     }
 
     pub fn forget(&mut self, storage: ObjectId, fate: Fate) {

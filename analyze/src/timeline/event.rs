@@ -1,13 +1,15 @@
 //! What the timeline tells the rules.
 
+use super::cost::Cost;
 use super::pass::Pass;
 use super::setup::Setup;
 use crate::state::Context;
 use crate::state::buffers::{Buffer, BufferWrite, Map};
 use crate::state::egl::SurfaceState;
-use crate::state::framebuffers::{Points, Targets};
+use crate::state::framebuffers::{Point, Points, Targets};
 use crate::state::objects::{Area, ObjectId};
 use crate::state::programs::Linked;
+use crate::state::subject::Subject;
 use crate::state::uploads::ImageWrite;
 use std::rc::Rc;
 use std::time::Duration;
@@ -46,12 +48,25 @@ pub enum Claim {
     /// An upload, a copy or mipmap generation.
     Transfer {
         at: Mark,
-        subject: String,
+        subject: Subject,
         bytes: u64,
+        /// Its own traffic, and its ghost's.
+        costs: Vec<Rc<Cost>>,
         allocates: bool,
     },
+    /// Keeping a target after all of it has been copied, unchanged, to another.
+    Copy(Copied),
     /// Keeping samples after they have been resolved.
     Resolve(Resolve),
+}
+
+pub struct Copied {
+    pub at: Mark,
+    /// The pass that drew the source.
+    pub pass: Rc<Pass>,
+    pub points: Points,
+    pub destination: Subject,
+    pub cost: Rc<Cost>,
 }
 
 pub struct Resolve {
@@ -59,7 +74,8 @@ pub struct Resolve {
     /// The pass that drew the samples.
     pub pass: Rc<Pass>,
     pub points: Points,
-    pub bytes: u64,
+    /// Of reading the samples back.
+    pub cost: Rc<Cost>,
     /// The calls that would resolve on the chip instead, where the context can.
     pub on_chip: Option<OwnedCall>,
 }
@@ -79,9 +95,25 @@ pub enum Fate {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reading {
     Sampled,
+    /// Sampled by a shader that has no way around it, for the colour that it draws.
+    Shown,
     Tested,
     Copied,
+    ReadBack,
     Presented,
+}
+
+/// An object, or one attachment of a framebuffer.
+#[derive(Clone)]
+pub struct Named {
+    pub subject: Subject,
+    pub point: Option<Point>,
+}
+
+impl From<Subject> for Named {
+    fn from(subject: Subject) -> Named {
+        Named { subject, point: None }
+    }
 }
 
 pub enum WaitFor<'a> {
@@ -194,14 +226,15 @@ events! {
     PassBegin { targets: &'a Targets },
     PassEnd(&'a Rc<Pass>),
     Settled(&'a Claim, Fate),
-    /// Contents that the program invalidated, and has not written since, are read.
-    UndefinedRead { at: Mark, invalidated: Mark, how: Reading, subject: String },
+    /// Contents are read that these calls left undefined. Unless `is_whole`, some or all have been written since.
+    UndefinedRead { at: Mark, holes: &'a [Mark], is_whole: bool, how: Reading, read: Named },
     /// Vertex or compute work reads what the pass just before it shaded.
-    BackwardRead { at: Mark, producer: &'a Pass, subject: String },
-    /// `ghost` is the bytes copied, if the write makes one.
-    BufferWrite { at: Mark, write: &'a BufferWrite, busy: Busy, ghost: Option<u64>, context: &'a Context },
-    ImageWrite { at: Mark, write: &'a ImageWrite, ghost: Option<u64>, context: &'a Context },
-    Map { at: Mark, buffer: &'a Buffer, map: &'a Map, busy: Busy, ghost: Option<u64>, context: &'a Context },
+    BackwardRead { at: Mark, producer: &'a Pass, subject: Subject },
+    /// `ghost` is the copy, if the write makes one. `is_background`: a thread beside the frames makes the call.
+    BufferWrite { at: Mark, write: &'a BufferWrite, busy: Busy, ghost: Option<&'a Cost>, is_background: bool, context: &'a Context },
+    /// `is_redundant`: it writes the texels that are there.
+    ImageWrite { at: Mark, write: &'a ImageWrite, ghost: Option<&'a Cost>, is_redundant: bool, is_background: bool, context: &'a Context },
+    Map { at: Mark, buffer: &'a Buffer, map: &'a Map, busy: Busy, ghost: Option<&'a Cost>, context: &'a Context },
     Wait(&'a Wait<'a>),
     /// This earlier flush or finish is what passed work on to another context or process.
     Handoff(Mark),
@@ -216,5 +249,8 @@ events! {
 }
 
 pub trait Listener {
+    /// For each call that does more than set state.
+    fn note_call(&mut self, at: Mark);
+
     fn hear(&mut self, event: &Event);
 }

@@ -4,12 +4,16 @@
 //! followed in the program's order, whenever the GPU may get to the work.
 
 mod blits;
+mod buffers;
 mod clears;
 mod contents;
+mod cost;
+mod discards;
 mod event;
 mod open_pass;
 mod pass;
 mod passes;
+mod region;
 mod rendering;
 mod setup;
 mod transfers;
@@ -17,18 +21,23 @@ mod usage;
 mod waits;
 
 pub use contents::Content;
-pub use event::{Busy, Claim, Event, Fate, FrameStats, Listener, Mark, Reading, Resolve, Topic, Wait, WaitFor, Work};
-pub use pass::{EndedBy, Hindrance, Pass, Slot};
+pub use cost::Cost;
+pub use event::{
+    Busy, Claim, Copied, Event, Fate, FrameStats, Listener, Mark, Named, Reading, Resolve, Topic, Wait, WaitFor, Work,
+};
+pub use pass::{EndedBy, Hindrance, Pass, Slot, scaled};
 pub use setup::{ArrayUse, Setup, TextureUse};
 
 use crate::Profile;
 use crate::state::framebuffers::Targets;
 use crate::state::objects::ObjectId;
-use crate::state::{Action, Context, Set, State};
+use crate::state::subject::Role;
+use crate::state::{Action, Context, Set, State, movable};
 use contents::Contents;
 use open_pass::OpenPass;
+use rustc_hash::FxHashMap;
 use std::rc::Rc;
-use tilelint_trace::{Boundary, Call, Cmd, Error, Flags, FrameCounter};
+use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter};
 use usage::{Stamp, Usages};
 
 /// Frames that a context has ended before it counts as done with loading.
@@ -40,6 +49,8 @@ pub struct Timeline {
     counter: FrameCounter,
     /// The profile is to come from the recorded renderer, and has not yet.
     awaits_renderer: bool,
+    /// For each command: whether a fix cannot reorder passes across it.
+    pins: Vec<bool>,
 }
 
 /// The modelled GPU and its driver.
@@ -50,7 +61,14 @@ pub struct Gpu {
     /// The call at hand.
     now: Mark,
     serial: u64,
+    /// The thread of the call at hand, and the one that ended the last frame.
+    thread: u32,
+    frame_thread: Option<u32>,
+    /// Passes can be reordered only from this call on.
+    last_pinned: CallIndex,
     passes_begun: u64,
+    /// The passes that have ended in this frame, by all of their roles but the order.
+    passes_by_role: FxHashMap<Role, u32>,
     /// The last pass that ended, unless a dispatch has come since.
     last_pass: Option<Rc<Pass>>,
     open: Vec<OpenPass>,
@@ -72,7 +90,11 @@ impl Timeline {
             plans,
             now: Mark { call: Default::default(), cmd: Cmd::glFlush, site: 0, frame: 0 },
             serial: 0,
+            thread: 0,
+            frame_thread: None,
+            last_pinned: CallIndex::default(),
             passes_begun: 0,
+            passes_by_role: FxHashMap::default(),
             last_pass: None,
             open: Vec::new(),
             current: None,
@@ -88,6 +110,7 @@ impl Timeline {
             gpu,
             counter: FrameCounter::new(boundary),
             awaits_renderer: profile.is_none(),
+            pins: Cmd::all().map(|cmd| movable::of(cmd).is_none()).collect(),
         }
     }
 
@@ -102,6 +125,10 @@ impl Timeline {
 
     #[inline(always)]
     pub fn feed(&mut self, call: &Call, out: &mut impl Listener) -> Result<(), Error> {
+        if self.pins[call.cmd() as usize] || call.thread != self.gpu.thread {
+            self.gpu.last_pinned = CallIndex(call.index.0 + u64::from(!call.spec().has(Flags::FACT)));
+            self.gpu.thread = call.thread;
+        }
         match self.state.set(call) {
             Set::Changed => {}
             Set::Redundant => out.hear(&Event::Redundant(self.mark(call))),
@@ -112,6 +139,7 @@ impl Timeline {
 
     fn act(&mut self, call: &Call, out: &mut dyn Listener) -> Result<(), Error> {
         self.gpu.now = self.mark(call);
+        out.note_call(self.gpu.now);
         let ends_frame = self.counter.advance(call);
         match self.state.act(call)? {
             Some(Action::Render) => {
@@ -138,6 +166,8 @@ impl Timeline {
         }
         self.report(out);
         if ends_frame {
+            self.gpu.frame_thread = Some(call.thread);
+            self.gpu.passes_by_role.clear();
             let stats =
                 FrameStats { frame: self.gpu.now.frame, last_call: call.index, ..std::mem::take(&mut self.gpu.stats) };
             out.hear(&Event::FrameEnd(&stats));
@@ -168,16 +198,42 @@ impl Timeline {
 }
 
 impl Gpu {
-    /// Counts a new piece of work.
+    /// The place of the last piece of work.
+    fn moment(&mut self, context: &Context) -> Stamp {
+        let swaps = self.usages.queue(context.id).swaps();
+        Stamp { context: context.id, serial: self.serial, frame: self.now.frame, swaps }
+    }
+
+    /// Counts a new piece of work that the CPU does.
+    fn next(&mut self, context: &Context) -> Stamp {
+        self.serial += 1;
+        self.moment(context)
+    }
+
+    /// Counts a new piece of work for the GPU.
     fn stamp(&mut self, context: &Context) -> Stamp {
         self.serial += 1;
-        let stamp = Stamp { context: context.id, serial: self.serial, frame: self.now.frame };
-        self.usages.queue(context.id).last_work = Some(stamp);
-        stamp
+        let queue = self.usages.queue(context.id);
+        *queue.last_work.insert(Stamp {
+            context: context.id,
+            serial: self.serial,
+            frame: self.now.frame,
+            swaps: queue.swaps(),
+        })
+    }
+
+    /// Whether the call at hand only loads, on a thread beside the one that draws. No frame waits for it.
+    fn is_background(&mut self, context: &Context) -> bool {
+        let queue = self.usages.queue(context.id);
+        let (swaps, last_rendering) = (queue.swaps(), queue.last_rendering);
+        let has_rendered =
+            last_rendering.is_some_and(|work| self.usages.age(work, self.now.frame) <= self.usages.queue_depth);
+        self.frame_thread.is_some_and(|thread| thread != self.thread) && swaps == 0 && !has_rendered
     }
 
     fn start_up(&mut self, context: &Context) -> Option<Mark> {
-        self.usages.queue(context.id).first_rendering.filter(|first| self.now.frame - first.frame >= LOADING_FRAMES)
+        let first = self.usages.queue(context.id).first_rendering?;
+        (self.now.frame - first.frame >= LOADING_FRAMES && !self.is_background(context)).then_some(first)
     }
 
     fn perform(
@@ -197,7 +253,9 @@ impl Gpu {
         match action {
             Action::Render | Action::Leave(_) | Action::Barrier => {}
             Action::Retarget { by_attachment } => self.retarget(context, by_attachment),
-            Action::Invalidate(targets, points) => self.invalidate(&targets, points),
+            Action::Invalidate(targets, points, area) => self.invalidate(&targets, points, area),
+            Action::StartTiling(targets, lost, tile) => self.start_tiling(context, &targets, lost, tile, out),
+            Action::EndTiling(targets, lost, tile) => self.end_tiling(context, &targets, lost, tile, out),
             Action::ReadPixels => self.read_pixels(context, call, ends_frame, out),
             Action::WriteImage(write) => self.write_image(context, &write, out),
             Action::WriteBuffer(write) => self.write_buffer(context, &write, out),
@@ -210,7 +268,7 @@ impl Gpu {
             Action::Link(linked) => {
                 out.hear(&Event::Link { at, linked: &linked, duration, start_up: self.start_up(context) })
             }
-            Action::Swap(surface, damage) => self.swap(context, &surface.borrow(), damage.as_deref(), out),
+            Action::Swap(surface, damage) => self.swap(context, &surface.borrow(), damage.as_deref(), call, out),
             Action::Damage(surface, damage) => {
                 out.hear(&Event::Damage { at, surface: &surface.borrow(), damage: &damage })
             }

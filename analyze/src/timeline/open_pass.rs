@@ -1,14 +1,17 @@
 //! A pass while it is open: what clears, draws and invalidates do to its attachments, and which of
 //! them it loads and stores in the end.
 
-use super::contents::{Content, Contents};
+use super::contents::{Content, Contents, Upstream};
+use super::cost::Cost;
 use super::event::{Claim, Fate, Mark};
-use super::pass::{EndedBy, Hindrance, Pass, Slot};
-use super::usage::Usages;
+use super::pass::{EndedBy, Hindrance, Pass, Slot, scaled};
+use super::region::Region;
+use super::usage::{Stamp, Usages};
 use crate::Profile;
 use crate::state::Context;
 use crate::state::framebuffers::{Point, Points, Target, Targets};
-use crate::state::objects::Image;
+use crate::state::objects::{Area, Image};
+use crate::state::subject::Groups;
 use std::rc::Rc;
 use tilelint_trace::Cmd;
 
@@ -18,8 +21,11 @@ pub struct OpenPass {
     pub targets: Vec<Target>,
     /// Since its last call, the program has left its framebuffer here, and in this way.
     pub left: Option<(Mark, EndedBy)>,
-    /// The serials of its first work and its last.
-    pub serials: (u64, u64),
+    /// The serial of its last work.
+    pub last_serial: u64,
+    pub upstream: Upstream,
+    /// For each slot: the pixels that scissored clears have replaced.
+    cleared: Vec<Region>,
     /// Its slot in the driver's table of open passes, which is the order that they are flushed in.
     pub place: usize,
     /// Something has been drawn, so a clear can no longer be the pass's own.
@@ -41,15 +47,11 @@ impl OpenPass {
     pub fn new(
         id: u64,
         at: Mark,
-        serial: u64,
+        now: Stamp,
         context: &Context,
         targets: &Targets,
         contents: &mut Contents,
     ) -> OpenPass {
-        let shares_storage = |target: &Target| {
-            targets.list.iter().filter(|other| other.point.color().is_none() && other.image == target.image).count()
-                == 2
-        };
         let slot = |target: &Target| {
             let Image { storage, layers } = &target.image;
             let texels = u64::from(targets.width) * u64::from(targets.height) * layers.len() as u64;
@@ -59,14 +61,15 @@ impl OpenPass {
                 storage: storage.id,
                 layers: layers.clone(),
                 format: storage.format,
+                label: targets.labels.iter().find(|(point, _)| *point == target.point).map(|(_, label)| label.clone()),
                 bytes: match target.point {
-                    Point::STENCIL if shares_storage(target) => whole / bits * 8,
-                    Point::DEPTH if shares_storage(target) => whole - whole / bits * 8,
+                    Point::STENCIL if targets.is_packed() => whole / bits * 8,
+                    Point::DEPTH if targets.is_packed() => whole - whole / bits * 8,
                     _ => whole,
                 },
                 is_multisampled: storage.samples > 1 && !storage.resolves_on_chip,
                 before: contents.content(&target.image, target.point.into()),
-                starts_fresh: false,
+                starts_fresh: context.render.tile.is_some() && context.unloaded_in_tile.has(target.point),
                 partial_clear: None,
                 old_is_gone: false,
                 old_is_read: false,
@@ -75,29 +78,35 @@ impl OpenPass {
                 is_dirty: false,
                 may_be_covered: false,
                 is_invalidated: false,
-                loaded: false,
-                stored: false,
+                load: None,
+                store: None,
             }
         };
         let discard = || context.has("GL_EXT_discard_framebuffer").then_some(Cmd::glDiscardFramebufferEXT);
         let pass = Pass {
             id,
             context: context.id,
-            subject: targets.describe(),
+            subject: targets.subject(),
             surface: targets.surface,
             width: targets.width,
             height: targets.height,
             samples: targets.list.iter().map(|target| target.samples).max().unwrap_or(1),
             slots: targets.list.iter().map(slot).collect(),
+            touched: Region::default(),
             begun: at,
+            first_work: now,
             last_call: at.call,
             left: at,
             ended_by: EndedBy::EndOfTrace,
+            closed: (at, EndedBy::EndOfTrace),
             draws: 0,
-            blits: 0,
+            blits: Vec::new(),
             has_side_effects: false,
             calls: Vec::new(),
             reads: Vec::new(),
+            writes: Vec::new(),
+            reads_more: false,
+            was_read: false.into(),
             resumes: None,
             invalidator: if context.es3() { Some(Cmd::glInvalidateFramebuffer) } else { discard() },
             has_unsynchronized_maps: context.writes_unsynchronized,
@@ -106,15 +115,17 @@ impl OpenPass {
             pass,
             targets: targets.list.clone(),
             left: None,
-            serials: (serial, serial),
+            last_serial: now.serial,
+            upstream: Upstream::default(),
+            cleared: vec![Region::default(); targets.list.len()],
             place: 0,
             has_geometry: false,
         }
     }
 
     /// A blit is drawn, so to a driver that draws late clears it spares no load.
-    pub fn count_blit(&mut self) {
-        self.pass.blits += 1;
+    pub fn count_blit(&mut self, read: Rc<Cost>) {
+        self.pass.blits.push(read);
         self.has_geometry = true;
     }
 
@@ -122,19 +133,33 @@ impl OpenPass {
         self.targets.iter().any(|target| target.image.overlaps(image))
     }
 
-    /// Gives the invalidate that made the contents undefined, if the access reads such contents.
-    pub fn access(&mut self, at: usize, access: Access, contents: &mut Contents) -> Option<Mark> {
+    /// A pass goes by the debug groups that all of its rendering is in.
+    pub fn narrow_groups(&mut self, groups: &Groups) {
+        let own = &mut self.pass.subject.groups;
+        let shared = own.iter().zip(groups.iter()).take_while(|(a, b)| a == b).count().max(1);
+        if shared < own.len() {
+            *own = own[..shared].into();
+        }
+    }
+
+    pub fn touch(&mut self, area: Area, targets: &Targets, profile: &Profile) {
+        let whole = [Area::whole(targets.width, targets.height)];
+        for damage in if targets.damage.is_empty() { &whole } else { &targets.damage[..] } {
+            self.pass.touched.add_tiles(area.intersect(*damage), profile.tile_side.value, whole[0]);
+        }
+    }
+
+    /// Whether an access of these pixels reads any that the pass has not cleared.
+    pub fn reads_uncleared(&self, at: usize, access: Access, area: Area) -> bool {
+        access.reads && !self.cleared[at].contains(area)
+    }
+
+    pub fn access(&mut self, at: usize, access: Access, area: Area, contents: &mut Contents) {
+        let reads_old = self.reads_uncleared(at, access, area);
         let (slot, Target { image, point, .. }) = (&mut self.pass.slots[at], &self.targets[at]);
         self.has_geometry = true;
-        let mut undefined = None;
-        if access.reads
-            && !slot.is_dirty
-            && let Content::Invalidated(mark) = contents.content(image, (*point).into())
-        {
-            undefined = Some(mark);
-        }
-        if access.reads && !slot.old_is_gone && !std::mem::replace(&mut slot.old_is_read, true) {
-            contents.read(image, (*point).into());
+        if reads_old && !slot.old_is_gone && !std::mem::replace(&mut slot.old_is_read, true) {
+            contents.read(image, (*point).into(), Some(&mut self.upstream));
         }
         slot.is_tested |= access.uses && point.color().is_none();
         if access.writes && !slot.is_dirty {
@@ -142,16 +167,20 @@ impl OpenPass {
             (slot.is_written, slot.is_dirty, slot.is_invalidated) = (true, true, false);
             contents.write_over(image, (*point).into());
         }
-        undefined
     }
 
     /// A clear, or a blit, of every pixel of the pass.
     pub fn overwrite(&mut self, at: usize, profile: &Profile, contents: &mut Contents) {
-        let (slot, Target { image, point, .. }) = (&mut self.pass.slots[at], &self.targets[at]);
+        let slot = &mut self.pass.slots[at];
         let is_late = self.has_geometry && profile.draws_late_clears.value;
         slot.starts_fresh |= !is_late && !slot.is_written && !slot.is_tested;
         // A clear that is drawn goes through the depth and stencil tests.
-        slot.is_tested |= is_late && point.color().is_none();
+        slot.is_tested |= is_late && slot.point.color().is_none();
+        self.lose_old_contents(at, contents);
+    }
+
+    fn lose_old_contents(&mut self, at: usize, contents: &mut Contents) {
+        let (slot, Target { image, point, .. }) = (&mut self.pass.slots[at], &self.targets[at]);
         // An attachment that is larger than the pass keeps its margin.
         if [image.storage.width, image.storage.height] == [self.pass.width, self.pass.height] {
             contents.replace(image, (*point).into(), Content::Defined, Fate::Lost);
@@ -161,12 +190,19 @@ impl OpenPass {
         (slot.old_is_gone, slot.is_written, slot.is_dirty, slot.is_invalidated) = (true, true, true, false);
     }
 
-    pub fn clear_part(&mut self, at: usize, mark: Mark, hindrance: Hindrance, contents: &mut Contents) {
+    pub fn clear_part(&mut self, at: usize, mark: Mark, hindrance: Hindrance, area: Area, contents: &mut Contents) {
         let slot = &mut self.pass.slots[at];
         if !slot.is_written && !slot.is_tested {
             slot.partial_clear = Some((mark, hindrance));
         }
-        self.access(at, Access { uses: true, writes: true, ..Access::default() }, contents);
+        self.access(at, Access { uses: true, writes: true, ..Access::default() }, area, contents);
+        if hindrance == Hindrance::Scissor
+            && self.cleared[at].add(area)
+            && self.cleared[at].contains(Area::whole(self.pass.width, self.pass.height))
+        {
+            self.cleared[at] = Region::default();
+            self.lose_old_contents(at, contents);
+        }
     }
 
     /// Notes that an image has been invalidated, and says whether it is one of this pass's.
@@ -174,7 +210,9 @@ impl OpenPass {
         let is_it = |own: &Target| {
             own.image == target.image && (own.point == Point::STENCIL) == (target.point == Point::STENCIL)
         };
-        let Some(slot) = self.targets.iter().position(is_it).map(|at| &mut self.pass.slots[at]) else { return false };
+        let Some(at) = self.targets.iter().position(is_it) else { return false };
+        let slot = &mut self.pass.slots[at];
+        self.cleared[at] = Region::default();
         slot.starts_fresh |= is_heeded && profile.invalidate_spares_load.value && !slot.is_written && !slot.is_tested;
         (slot.old_is_gone, slot.is_dirty) = (true, false);
         slot.is_invalidated |= is_heeded;
@@ -190,7 +228,13 @@ impl OpenPass {
             Some(left) => left,
             None => (at, why),
         };
-        let skips_unused = profile.skips_unused_attachments.value || (pass.blits > 0 && pass.draws == 0);
+        pass.closed = (at, why);
+        let (touched, pixels) = (pass.touched.size(), u64::from(pass.width) * u64::from(pass.height));
+        for (slot, target) in pass.slots.iter_mut().zip(&self.targets) {
+            slot.bytes = scaled(slot.bytes, touched, pixels);
+            slot.is_invalidated |= target.is_transient();
+        }
+        let skips_unused = profile.skips_unused_attachments.value || (!pass.blits.is_empty() && pass.draws == 0);
         if let Some(stencil) =
             pass.slots.iter_mut().find(|slot| slot.point == Point::STENCIL && profile.remembers_clear_stencil.value)
         {
@@ -210,7 +254,8 @@ impl OpenPass {
                 loaded && slots.iter().any(|slot| slot.starts_fresh && slot.is_written && slot.old_is_gone);
             let begun = pass.begun;
             for slot in pass.slots.iter_mut().filter(|slot| unit.has(slot.point)) {
-                (slot.loaded, slot.stored) = (loaded, stored && !is_dropped);
+                slot.load = loaded.then(|| Cost::new(slot.bytes));
+                slot.store = (stored && !is_dropped).then(|| Cost::new(slot.bytes));
                 if cleared_half && !slot.starts_fresh {
                     slot.partial_clear.get_or_insert((begun, Hindrance::Half));
                 }
@@ -219,16 +264,19 @@ impl OpenPass {
     }
 
     /// Rests the pass's loads, stores and work on the contents that they made.
-    pub fn stake_claims(pass: &Rc<Pass>, targets: &[Target], contents: &mut Contents) {
+    pub fn stake_claims(pass: &Rc<Pass>, targets: &[Target], upstream: Upstream, contents: &mut Contents) {
         let images = |points: Points| {
             targets
                 .iter()
                 .filter(move |target| points.has(target.point))
                 .map(|target| (&target.image, target.point.into()))
         };
-        for unit in pass.units() {
+        for target in targets.iter().filter(|target| target.is_transient()) {
+            contents.replace(&target.image, target.point.into(), Content::Invalidated(pass.left), Fate::Lost);
+        }
+        for unit in pass.units().into_iter().filter(|unit| pass.bytes_of(*unit) > 0) {
             let slots = pass.slots_of(unit);
-            if slots.clone().any(|slot| slot.loaded) {
+            if slots.clone().any(Slot::is_loaded) {
                 let claim = Claim::Load(pass.clone(), unit);
                 let kept =
                     pass.points(|slot| unit.has(slot.point) && !slot.old_is_gone && slot.before == Content::Defined);
@@ -237,13 +285,16 @@ impl OpenPass {
                     false => contents.stake(claim, images(kept)),
                 }
             }
-            if slots.clone().any(|slot| slot.stored) {
+            if slots.clone().any(Slot::is_stored) {
                 contents.stake(Claim::Store(pass.clone(), unit), images(unit));
             }
         }
-        if !pass.has_side_effects {
-            contents.stake(Claim::Pass(pass.clone()), images(pass.points(|slot| slot.is_dirty)));
+        if pass.has_side_effects {
+            return contents.settle_upstream(upstream);
         }
+        let written = images(pass.points(|slot| slot.is_written));
+        contents.stake(Claim::Pass(pass.clone()), written.clone());
+        contents.pass_on(upstream, written);
     }
 }
 

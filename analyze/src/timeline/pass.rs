@@ -1,11 +1,17 @@
 //! A render pass, as the rules see it. It holds no GL object, so that claims on it keep none alive.
 
 use super::contents::Content;
+use super::cost::Cost;
 use super::event::Mark;
+use super::region::Region;
+use super::usage::Stamp;
 use crate::state::framebuffers::{Point, Points};
 use crate::state::objects::ObjectId;
+use crate::state::subject::Subject;
 use serde::Serialize;
+use std::cell::Cell;
 use std::ops::Range;
+use std::rc::Rc;
 use tilelint_trace::CallIndex;
 use tilelint_trace::formats::Format;
 
@@ -51,7 +57,8 @@ pub struct Slot {
     pub storage: ObjectId,
     pub layers: Range<u32>,
     pub format: Format,
-    /// What one load or store moves.
+    pub label: Option<Rc<str>>,
+    /// What one load or store moves: all of it while the pass is open, and then the tiles that it touched.
     pub bytes: u64,
     /// Its samples go to memory.
     pub is_multisampled: bool,
@@ -71,8 +78,18 @@ pub struct Slot {
     pub may_be_covered: bool,
     /// Invalidated since it was last written.
     pub is_invalidated: bool,
-    pub loaded: bool,
-    pub stored: bool,
+    pub load: Option<Rc<Cost>>,
+    pub store: Option<Rc<Cost>>,
+}
+
+impl Slot {
+    pub fn is_loaded(&self) -> bool {
+        self.load.is_some()
+    }
+
+    pub fn is_stored(&self) -> bool {
+        self.store.is_some()
+    }
 }
 
 /// An earlier pass of the frame whose attachments this one takes up again.
@@ -82,14 +99,36 @@ pub struct Resumed {
     /// The call that ended it, or left its framebuffer.
     pub cut: Mark,
     pub calls: Range<CallIndex>,
-    pub points: Points,
+    /// Its attachments that this one has too.
+    pub kept: Vec<Slot>,
+    pub touched: Region,
     pub has_same_attachments: bool,
     /// Its attachments that this one lacks.
     pub detached: Vec<ObjectId>,
     /// Passes that began between the two.
     pub passes_between: u64,
-    /// Work between the two needed its result, or overwrote an image that it read.
-    pub was_needed: bool,
+    /// Work between the two used what it drew or wrote.
+    pub result_was_used: bool,
+    /// The program took the result of one of its queries or buffers between the two.
+    pub result_was_taken: bool,
+    /// Work between the two drew anew an image that it read.
+    pub input_was_redrawn: bool,
+    /// This one reads what the GPU made between the two. Known once it has ended.
+    pub uses_work_between: bool,
+    pub(super) last_serial: u64,
+    /// All calls from its first to this one's first are of kinds that a fix can reorder.
+    pub can_reorder: bool,
+}
+
+impl Resumed {
+    pub fn was_needed(&self) -> bool {
+        self.result_was_used || self.result_was_taken
+    }
+
+    /// Nothing but this call came between the two parts, so without it they would be one.
+    pub fn is_cut_only_by(&self, call: CallIndex) -> bool {
+        self.cut.call == call && self.has_same_attachments && self.passes_between == 0 && !self.result_was_used
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -97,32 +136,49 @@ pub struct Pass {
     /// From 0, in the order in which passes begin.
     pub id: u64,
     pub context: ObjectId,
-    pub subject: String,
+    pub subject: Subject,
     /// For the default framebuffer: whether its surface is a window.
     pub surface: Option<bool>,
     pub width: u32,
     pub height: u32,
     pub samples: u32,
     pub slots: Vec<Slot>,
+    /// The tiles that its rendering can reach.
+    pub touched: Region,
     pub begun: Mark,
+    pub first_work: Stamp,
     /// Its last draw, clear or invalidate.
     pub last_call: CallIndex,
     /// The call that left its framebuffer, or else ended it.
     pub left: Mark,
     pub ended_by: EndedBy,
+    /// The call that ended it, and how, even if the program had left its framebuffer before.
+    pub closed: (Mark, EndedBy),
     pub draws: u64,
-    pub blits: u64,
+    /// What each of its blits reads.
+    pub blits: Vec<Rc<Cost>>,
     /// It feeds a query, a buffer or an image.
     pub has_side_effects: bool,
     /// Its draws, clears and blits, kept only when fixes are planned.
     pub calls: Vec<CallIndex>,
     /// The buffers and storages that its draws read.
     pub reads: Vec<ObjectId>,
+    /// Those that they write, other than its attachments.
+    pub writes: Vec<ObjectId>,
+    /// It reads more than `reads` has room for.
+    pub reads_more: bool,
+    /// Other work has read what it drew. That says nothing of whether that work was needed.
+    pub was_read: Cell<bool>,
     pub resumes: Option<Resumed>,
     /// Its context has `glInvalidateFramebuffer`, or else `glDiscardFramebufferEXT`.
     pub invalidator: Option<tilelint_trace::Cmd>,
     /// Its context writes maps that the driver does not synchronize.
     pub has_unsynchronized_maps: bool,
+}
+
+/// `bytes` times `part` over `whole`.
+pub fn scaled(bytes: u64, part: u64, whole: u64) -> u64 {
+    (u128::from(bytes) * u128::from(part)).checked_div(whole.into()).unwrap_or(0) as u64
 }
 
 impl Pass {
@@ -142,14 +198,49 @@ impl Pass {
         self.slots.iter().filter(|slot| wanted(slot)).map(|slot| slot.point).collect()
     }
 
-    /// What it loads only because an earlier part of the same pass was cut off, for no reason, and stored it.
-    pub fn reloaded_for_nothing(&self) -> Points {
-        let is_cut = |why| matches!(why, EndedBy::FramebufferChange | EndedBy::AttachmentChange | EndedBy::Flush);
-        let first = self
-            .resumes
-            .as_ref()
-            .filter(|first| first.has_same_attachments && !first.was_needed && is_cut(first.ended_by));
-        self.points(|slot| slot.loaded && first.is_some_and(|first| first.points.has(slot.point)))
+    pub fn loads(&self, points: Points) -> impl Iterator<Item = &Cost> {
+        self.slots_of(points).filter_map(|slot| slot.load.as_deref())
+    }
+
+    pub fn stores(&self, points: Points) -> impl Iterator<Item = &Cost> {
+        self.slots_of(points).filter_map(|slot| slot.store.as_deref())
+    }
+
+    /// Whether it leaves some tiles alone. A clear of the whole target would make those move too.
+    pub fn is_partial(&self) -> bool {
+        self.touched.size() < u64::from(self.width) * u64::from(self.height)
+    }
+
+    /// The depth and stencil that it tests though nothing has written them.
+    pub fn tested_unwritten(&self) -> Points {
+        self.points(|slot| slot.point.color().is_none() && slot.before == Content::Unwritten && slot.old_is_read)
+    }
+
+    /// What it loads in tiles that the earlier part of the same pass stored.
+    pub fn reloaded(&self) -> Points {
+        let Some(first) = self.resumes.as_ref().filter(|first| first.touched.overlap(&self.touched) > 0) else {
+            return Points::default();
+        };
+        self.points(|slot| {
+            slot.is_loaded() && first.kept.iter().any(|kept| kept.point == slot.point && kept.is_stored())
+        })
+    }
+
+    /// The bytes of each load and store that would go if it were one with its earlier part.
+    pub fn cut_costs(&self) -> Vec<(&Cost, u64)> {
+        let Some(first) = &self.resumes else { return Vec::new() };
+        let shared_pixels = first.touched.overlap(&self.touched);
+        let mut costs = Vec::new();
+        for (earlier, later) in first.kept.iter().filter_map(|kept| Some((kept, self.slot(kept.point)?))) {
+            let shared = scaled(later.bytes, shared_pixels, self.touched.size());
+            costs.extend(
+                earlier.store.as_deref().map(|store| (store, if later.is_stored() { shared } else { store.bytes })),
+            );
+            costs.extend(
+                later.load.as_deref().map(|load| (load, if earlier.is_loaded() { shared } else { load.bytes })),
+            );
+        }
+        costs
     }
 
     /// The sets of points that move to and from memory together: a packed depth-stencil is one.
@@ -166,10 +257,23 @@ impl Pass {
         self.slots.iter().filter_map(unit).collect()
     }
 
+    /// Its subject. A framebuffer with no label of its own goes by that of these attachments, if they have one.
+    pub fn subject_of(&self, points: Points) -> Subject {
+        let mut subject = self.subject.clone();
+        let is_attachments = |label: &Rc<str>| self.slots.iter().any(|slot| slot.label.as_ref() == Some(label));
+        let position = |slot: &Slot| subject.labels.iter().position(|label| Some(label) == slot.label.as_ref());
+        let own =
+            self.slots_of(points).find_map(position).filter(|_| subject.labels.first().is_some_and(is_attachments));
+        if let Some(own) = own {
+            subject.labels[..=own].rotate_right(1);
+        }
+        subject
+    }
+
     /// Such as `depth and stencil of "scene"`.
     pub fn describe(&self, points: Points) -> String {
         let has_one_color = self.slots_of(Points::COLORS).count() == 1;
         let name = |point: Point| if has_one_color && point.color().is_some() { "colour" } else { point.name() };
-        format!("{} of {}", points.iter().map(name).collect::<Vec<_>>().join(" and "), self.subject)
+        format!("{} of {}", points.iter().map(name).collect::<Vec<_>>().join(" and "), self.subject_of(points))
     }
 }

@@ -1,20 +1,23 @@
 //! Where passes begin and end.
 
 use super::contents::Content;
-use super::event::{Event, Fate, Listener, Reading};
+use super::event::{Event, Fate, Listener, Named, Reading};
 use super::open_pass::OpenPass;
-use super::pass::{EndedBy, Pass, Resumed};
+use super::pass::{EndedBy, Pass, Resumed, Slot};
 use super::usage::Stamp;
 use super::{Claim, Gpu};
 use crate::state::Context;
 use crate::state::egl::SurfaceState;
-use crate::state::framebuffers::{Point, Points, Targets};
+use crate::state::framebuffers::{Point, Targets};
 use crate::state::objects::{Area, Image, ObjectId};
 use std::rc::Rc;
-use tilelint_trace::CallIndex;
+use tilelint_trace::{Call, CallIndex};
 
 /// A driver that keeps passes open has room for so many.
 const MAX_OPEN: usize = 32;
+/// Passes of a frame that are alike but for their order have a role each, up to this many.
+const MAX_ALIKE: u32 = 64;
+const MAX_ROLES: usize = 4096;
 
 impl Gpu {
     pub(super) fn end_passes(&mut self, why: EndedBy, out: &mut dyn Listener, chosen: impl Fn(&OpenPass) -> bool) {
@@ -26,19 +29,34 @@ impl Gpu {
         {
             let mut open = self.open.remove(at);
             open.close(self.now, why, self.profile, &mut self.usages);
-            let OpenPass { pass, targets, serials, .. } = open;
+            let OpenPass { mut pass, targets, last_serial, upstream, .. } = open;
+            pass.subject.nth = Some(self.count_alike(&pass));
+            if let Some(first) = &mut pass.resumes {
+                let between = first.last_serial + 1..pass.first_work.serial;
+                let mut inputs = pass.reads.iter().filter_map(|id| self.usages.get(*id));
+                first.uses_work_between = inputs
+                    .any(|usage| usage.is_rendered && usage.written.is_some_and(|work| between.contains(&work.serial)));
+            }
             let pass = Rc::new(pass);
             self.stats.passes += 1;
-            self.stats.load_bytes =
-                self.stats.load_bytes.saturating_add(pass.bytes_of(pass.points(|slot| slot.loaded)));
-            self.stats.store_bytes =
-                self.stats.store_bytes.saturating_add(pass.bytes_of(pass.points(|slot| slot.stored)));
-            pass.slots.iter().for_each(|slot| self.usages.of(slot.storage).last_pass = Some((pass.clone(), serials.1)));
+            self.stats.load_bytes = self.stats.load_bytes.saturating_add(pass.bytes_of(pass.points(Slot::is_loaded)));
+            self.stats.store_bytes = self.stats.store_bytes.saturating_add(pass.bytes_of(pass.points(Slot::is_stored)));
+            pass.slots
+                .iter()
+                .for_each(|slot| self.usages.of(slot.storage).last_pass = Some((pass.clone(), last_serial)));
             out.hear(&Event::PassEnd(&pass));
-            OpenPass::stake_claims(&pass, &targets, &mut self.contents);
+            OpenPass::stake_claims(&pass, &targets, upstream, &mut self.contents);
             self.setup = None;
             self.last_pass = Some(pass);
         }
+    }
+
+    fn count_alike(&mut self, pass: &Pass) -> u32 {
+        if self.passes_by_role.len() >= MAX_ROLES {
+            self.passes_by_role.clear();
+        }
+        let count = self.passes_by_role.entry(pass.subject.role()).or_default();
+        std::mem::replace(count, (*count + 1).min(MAX_ALIKE))
     }
 
     /// Ends the passes that draw to an image, and with `readers` those that read it.
@@ -71,7 +89,8 @@ impl Gpu {
         let at = self.find_pass(context, targets).unwrap_or_else(|| self.begin_pass(context, targets, now, out));
         let open = &mut self.open[at];
         self.current = Some(open.pass.id);
-        (open.left, open.pass.last_call, open.serials.1) = (None, self.now.call, now.serial);
+        open.narrow_groups(&context.debug_groups);
+        (open.left, open.pass.last_call, open.last_serial) = (None, self.now.call, now.serial);
         if self.plans && open.pass.calls.last() != Some(&self.now.call) {
             open.pass.calls.push(self.now.call);
         }
@@ -88,11 +107,11 @@ impl Gpu {
         targets.list.iter().for_each(|target| self.end_passes_on(&target.image, true, EndedBy::Dependency, out));
         let own = || self.open.iter().filter(|open| open.pass.context == context.id);
         if let Some(oldest) =
-            own().min_by_key(|open| open.serials.1).filter(|_| own().count() >= MAX_OPEN).map(|open| open.pass.id)
+            own().min_by_key(|open| open.last_serial).filter(|_| own().count() >= MAX_OPEN).map(|open| open.pass.id)
         {
             self.end_passes(EndedBy::FramebufferChange, out, |open| open.pass.id == oldest);
         }
-        let mut open = OpenPass::new(self.passes_begun, self.now, now.serial, context, targets, &mut self.contents);
+        let mut open = OpenPass::new(self.passes_begun, self.now, now, context, targets, &mut self.contents);
         self.passes_begun += 1;
         open.place = place;
         open.pass.resumes = self.resumed(&open.pass);
@@ -111,32 +130,46 @@ impl Gpu {
         let last_on = |storage| self.usages.get(storage)?.last_pass.as_ref();
         let (earlier, ended) =
             new.slots.iter().filter_map(|slot| last_on(slot.storage)).max_by_key(|(pass, _)| pass.id)?;
-        let has = |pass: &Pass, slot: &super::Slot| {
+        let has = |pass: &Pass, slot: &Slot| {
             pass.slot(slot.point).is_some_and(|own| (own.storage, &own.layers) == (slot.storage, &slot.layers))
         };
         let (keeps_all, adds_none) =
             (earlier.slots.iter().all(|slot| has(new, slot)), new.slots.iter().all(|slot| has(earlier, slot)));
-        if (earlier.begun.frame, earlier.context) != (self.now.frame, new.context) || !(keeps_all || adds_none) {
+        let moment = |pass: &Pass| (pass.context, pass.begun.frame, pass.first_work.swaps);
+        if moment(earlier) != moment(new) || !(keeps_all || adds_none) {
             return None;
         }
         let is_later = |work: Option<Stamp>| work.is_some_and(|work| work.serial > *ended);
-        let result_was_used =
-            earlier.slots.iter().filter_map(|slot| self.usages.get(slot.storage)).any(|usage| is_later(usage.used));
+        let results = earlier.slots.iter().map(|slot| slot.storage).chain(earlier.writes.iter().copied());
+        let result_was_used = results.filter_map(|id| self.usages.get(id)).any(|usage| is_later(usage.used));
         // A buffer that the program refills can be given another place; an image that is drawn anew cannot.
         let input_was_redrawn = earlier
             .reads
             .iter()
             .filter_map(|id| self.usages.get(*id))
             .any(|usage| is_later(usage.written) && usage.shaded_by.is_some());
+        let (has_same_attachments, passes_between) = (keeps_all && adds_none, new.id - earlier.id - 1);
+        // Engines unbind a target and bind it again all the time, which alone cuts nothing.
+        let (cut, ended_by) = match has_same_attachments && passes_between == 0 {
+            true => earlier.closed,
+            false => (earlier.left, earlier.ended_by),
+        };
+        let taken = self.usages.taken(new.context);
         Some(Resumed {
-            ended_by: earlier.ended_by,
-            cut: earlier.left,
+            ended_by,
+            cut,
             calls: earlier.begun.call..CallIndex(earlier.last_call.0 + 1),
-            points: earlier.points(|slot| slot.stored && has(new, slot)),
-            has_same_attachments: keeps_all && adds_none,
+            kept: earlier.slots.iter().filter(|slot| has(new, slot)).cloned().collect(),
+            touched: earlier.touched.clone(),
+            has_same_attachments,
             detached: earlier.slots.iter().filter(|slot| !has(new, slot)).map(|slot| slot.storage).collect(),
-            passes_between: new.id - earlier.id - 1,
-            was_needed: result_was_used || input_was_redrawn || earlier.has_side_effects,
+            passes_between,
+            result_was_used: result_was_used || earlier.reads_more,
+            result_was_taken: earlier.has_side_effects && taken >= earlier.first_work.serial,
+            input_was_redrawn,
+            uses_work_between: false,
+            last_serial: *ended,
+            can_reorder: self.last_pinned <= earlier.begun.call,
         })
     }
 
@@ -148,68 +181,44 @@ impl Gpu {
         }
     }
 
-    pub(super) fn invalidate(&mut self, targets: &Targets, points: Points) {
-        let is_split = |point: Point| {
-            let halves = targets.get(Point::DEPTH).zip(targets.get(Point::STENCIL));
-            point.color().is_none()
-                && halves.is_some_and(|(depth, stencil)| depth.image == stencil.image)
-                && !(points.has(Point::DEPTH) && points.has(Point::STENCIL))
-        };
-        for target in targets.list.iter().filter(|target| points.has(target.point)) {
-            let is_heeded = self.profile.invalidates_any_texture.value
-                || (target.is_plain && targets.has_been_used && !is_split(target.point));
-            let mut fate = Fate::Invalidated(self.now);
-            if is_heeded && target.point == Point::STENCIL {
-                self.usages.of(target.image.storage.id).stencil_varies = false;
-            }
-            for open in &mut self.open {
-                // Binding does not take a driver back to a pass that it has kept open; only rendering does.
-                if open.invalidate(target, is_heeded && Some(open.pass.id) == self.current, self.profile) {
-                    fate = Fate::Lost;
-                    if open.left.is_none() {
-                        open.pass.last_call = self.now.call;
-                    }
-                }
-            }
-            if [target.image.storage.width, target.image.storage.height] == [targets.width, targets.height] {
-                self.contents.replace(&target.image, target.point.into(), Content::Invalidated(self.now), fate);
-            }
-        }
-    }
-
     pub(super) fn swap(
         &mut self,
         context: &Context,
         surface: &SurfaceState,
         damage: Option<&[Area]>,
+        call: &Call,
         out: &mut dyn Listener,
     ) {
         self.end_passes(EndedBy::Swap, out, |open| open.pass.context == context.id);
-        let now = Stamp { context: context.id, serial: self.serial, frame: self.now.frame };
+        let now = self.moment(context);
+        self.usages.queue(context.id).count_swap(call);
+        // Where the test against an undefined depth decides what is drawn, that is the fault to report.
+        let tests_undefined =
+            self.last_pass.as_ref().is_some_and(|pass| pass.surface.is_some() && !pass.tested_unwritten().is_empty());
         for target in &surface.targets {
             if target.point == Point::COLOR0 {
-                self.read_image(
-                    &target.image,
-                    target.point.into(),
-                    Some(Reading::Presented),
-                    &|| "the surface".into(),
-                    now,
-                    out,
-                );
+                let named = || Named::from(surface.subject());
+                if !tests_undefined {
+                    self.check_defined(&target.image, target.point.into(), Reading::Presented, &named, out);
+                }
+                self.read_image(&target.image, target.point.into(), None, now);
             }
             match target.point {
                 _ if !surface.described.window => {}
                 Point::COLOR0 if surface.keeps_color() => {}
                 Point::COLOR0 => {
-                    self.contents.replace(&target.image, target.point.into(), Content::Swapped, Fate::Lost)
+                    self.contents.replace(&target.image, target.point.into(), Content::Swapped, Fate::Lost);
+                    self.contents.add_hole(&target.image, target.point.into(), self.now);
                 }
                 _ => self.contents.replace(&target.image, target.point.into(), Content::Unwritten, Fate::Lost),
             }
         }
         // What the driver dropped here was no traffic, but only this driver's choice.
         if let Some(pass) = self.last_pass.clone().filter(|pass| pass.left == self.now && pass.surface == Some(true)) {
-            for unit in
-                pass.units().into_iter().filter(|unit| pass.slots_of(*unit).any(|slot| slot.is_dirty && !slot.stored))
+            for unit in pass
+                .units()
+                .into_iter()
+                .filter(|unit| pass.slots_of(*unit).any(|slot| slot.is_dirty && !slot.is_stored()))
             {
                 self.contents.settle_now(Claim::Store(pass.clone(), unit), Fate::Lost);
             }

@@ -1,20 +1,21 @@
 //! Draws and dispatches, and the resources that they use.
 
 use super::Gpu;
-use super::contents::{Aspects, Content};
-use super::event::{Event, Listener, Reading, Work};
+use super::contents::{Aspects, Content, Upstream};
+use super::event::{Event, Listener, Named, Reading, Work};
 use super::open_pass::Access;
 use super::pass::EndedBy;
-use super::setup::Setup;
+use super::setup::{Setup, TextureUse};
 use super::usage::Stamp;
 use crate::state::buffers::{Buffer, WHOLE, span};
 use crate::state::framebuffers::Targets;
-use crate::state::objects::{Image, ObjectId, Ref};
+use crate::state::objects::{Area, Image, ObjectId, Ref};
+use crate::state::subject::Subject;
 use crate::state::{Context, State};
 use std::rc::Rc;
 use tilelint_trace::{Call, Cmd, Draw, Flags, OwnedCall, gl};
 
-/// Distinct resources that a pass is remembered to read. One with more is taken to have side effects.
+/// Distinct resources that a pass is remembered to read. One with more may depend on anything.
 const MAX_READS: usize = 4096;
 const EARLY_STAGES: u32 = gl::VERTEX_SHADER_BIT | gl::COMPUTE_SHADER_BIT;
 
@@ -54,18 +55,20 @@ impl Gpu {
             .clone()
     }
 
-    /// The pass that rendering goes to, if the framebuffer can be drawn to.
+    /// The pass that rendering of these pixels goes to, if the framebuffer can be drawn to.
     pub(super) fn enter(
         &mut self,
         context: &Context,
         targets: &Targets,
+        area: Area,
         now: Stamp,
         out: &mut dyn Listener,
     ) -> Option<usize> {
         let at = (targets.width > 0 && targets.height > 0).then(|| self.pass_on(context, targets, now, out))?;
+        self.open[at].touch(area, targets, self.profile);
         self.usages.queue(context.id).last_rendering = Some(now);
         for target in &targets.list {
-            self.usages.touch(target.image.storage.id, now, true).shaded_by = Some(self.open[at].pass.id);
+            self.usages.render_to(target.image.storage.id, now).shaded_by = Some(self.open[at].pass.id);
         }
         Some(at)
     }
@@ -84,7 +87,7 @@ impl Gpu {
         let is_same_setup = known.is_some();
         let Some(setup) = known.or_else(|| self.set_up_draw(context, now, out)) else { return };
         if let Some(open) = self.open.iter_mut().find(|open| Some(open.pass.id) == setup.pass) {
-            (open.left, open.pass.last_call, open.serials.1) = (None, self.now.call, now.serial);
+            (open.left, open.pass.last_call, open.last_serial) = (None, self.now.call, now.serial);
             open.pass.draws += 1;
             if self.plans && open.pass.calls.last() != Some(&self.now.call) {
                 open.pass.calls.push(self.now.call);
@@ -92,7 +95,7 @@ impl Gpu {
         }
         let indirect = context.buffer(gl::DRAW_INDIRECT_BUFFER).filter(|_| draw.indirect);
         for buffer in setup.elements.iter().filter(|_| draw.indices.is_some()).chain(&indirect) {
-            self.use_buffer(buffer, false, EARLY_STAGES, setup.pass, now, out);
+            self.use_buffer(context, buffer, false, EARLY_STAGES, setup.pass, now, out);
         }
         if self.plans {
             self.note_ranges(&setup, &draw, indirect, now);
@@ -107,68 +110,91 @@ impl Gpu {
         if setup.programs.is_empty() {
             return None;
         }
-        let at = self.enter(context, &setup.targets, now, out)?;
+        let area = context.render.draw_clip(setup.targets.width, setup.targets.height);
+        let at = self.enter(context, &setup.targets, area, now, out)?;
         setup.pass = Some(self.open[at].pass.id);
-        self.use_resources(&setup, now, out);
-        let open = self.open.iter_mut().find(|open| Some(open.pass.id) == setup.pass)?;
-        open.pass.has_side_effects |= setup.has_side_effects()
+        self.use_resources(context, &setup, now, out);
+        let at = self.open.iter().position(|open| Some(open.pass.id) == setup.pass)?;
+        self.open[at].pass.has_side_effects |= setup.has_side_effects()
             || context.active_queries.iter().any(|(target, _)| *target != gl::TIME_ELAPSED_EXT);
         for (slot, target) in
             setup.targets.list.iter().enumerate().filter(|_| !context.render.is_enabled(gl::RASTERIZER_DISCARD))
         {
+            let access = setup.access(&context.render, target);
             // Blending may well hide an undefined colour; a test against undefined values decides what is drawn.
-            if let Some(invalidated) = open
-                .access(slot, setup.access(&context.render, target), &mut self.contents)
-                .filter(|_| target.point.color().is_none())
-            {
-                let subject = open.pass.describe([target.point].into_iter().collect());
-                out.hear(&Event::UndefinedRead { at: self.now, invalidated, how: Reading::Tested, subject });
+            if target.point.color().is_none() && self.open[at].reads_uncleared(slot, access, area) {
+                let named = || Named { subject: setup.targets.subject(), point: Some(target.point) };
+                self.check_defined(&target.image, target.point.into(), Reading::Tested, &named, out);
             }
+            self.open[at].access(slot, access, area, &mut self.contents);
         }
         Some(setup)
     }
 
-    fn use_resources(&mut self, setup: &Setup, now: Stamp, out: &mut dyn Listener) {
+    fn use_resources(&mut self, context: &Context, setup: &Setup, now: Stamp, out: &mut dyn Listener) {
         for used in &setup.textures {
-            let subject = || used.texture.borrow().identity.describe("texture");
             for (level, image) in used.images.iter().enumerate() {
+                // A driver goes by the binding, whatever the shader does with it.
                 let is_other = |open: &super::OpenPass| Some(open.pass.id) != setup.pass;
                 let reads = |open: &super::OpenPass| used.writes() && open.pass.reads.contains(&image.storage.id);
                 self.end_passes(EndedBy::Dependency, out, |open| {
                     is_other(open) && (open.draws_to(image) || reads(open))
                 });
-                if used.image_access != Some(gl::WRITE_ONLY) {
-                    self.check_backward(image.storage.id, used.stages, setup.pass, &subject, out);
-                    let how = (level == 0 && used.is_certain && !used.writes()).then_some(Reading::Sampled);
-                    self.read_image(image, used.aspects(), how, &subject, now, out);
+                if used.reads() {
+                    let subject = || used.texture.borrow().subject(&context.debug_groups);
+                    self.check_backward(image.storage.id, used.read_by(), setup.pass, &subject, out);
+                    if level == 0 && used.is_certain && !used.writes() {
+                        let how = if used.is_shown() { Reading::Shown } else { Reading::Sampled };
+                        self.check_defined(image, used.aspects(), how, &|| subject().into(), out);
+                    }
+                    self.sample(used, image, setup.pass, now);
+                } else {
+                    self.usages.touch(image.storage.id, now, false);
                 }
                 if used.writes() {
                     self.contents.write_over(image, Aspects::All);
-                    self.usages.touch(image.storage.id, now, true).shaded_by =
+                    self.usages.render_to(image.storage.id, now).shaded_by =
                         setup.pass.filter(|_| used.stages & gl::FRAGMENT_SHADER_BIT != 0);
                 }
-                self.note_read(setup.pass, image.storage.id);
+                self.note_use(setup.pass, image.storage.id, used.writes());
             }
         }
         for used in &setup.buffers {
-            self.use_buffer(&used.buffer, used.writes(), used.stages, setup.pass, now, out);
+            self.use_buffer(context, &used.buffer, used.writes, used.stages, setup.pass, now, out);
         }
         for buffer in setup.arrays.iter().filter_map(|array| array.binding.buffer.as_ref()) {
-            self.use_buffer(buffer, false, gl::VERTEX_SHADER_BIT, setup.pass, now, out);
+            self.use_buffer(context, buffer, false, gl::VERTEX_SHADER_BIT, setup.pass, now, out);
         }
     }
 
-    pub(super) fn note_read(&mut self, pass: Option<u64>, resource: ObjectId) {
+    fn sample(&mut self, used: &TextureUse, image: &Image, pass: Option<u64>, now: Stamp) {
+        let Some(at) = self.open.iter().position(|open| Some(open.pass.id) == pass) else {
+            return self.read_image(image, used.aspects(), None, now);
+        };
+        let mut upstream = std::mem::take(&mut self.open[at].upstream);
+        self.read_image(image, used.aspects(), Some(&mut upstream), now);
+        self.open[at].upstream = upstream;
+    }
+
+    pub(super) fn note_use(&mut self, pass: Option<u64>, resource: ObjectId, writes: bool) {
         let Some(open) = self.open.iter_mut().find(|open| Some(open.pass.id) == pass) else { return };
-        if open.pass.reads.len() >= MAX_READS {
-            open.pass.has_side_effects = true;
-        } else if !open.pass.reads.iter().rev().any(|known| *known == resource) {
-            open.pass.reads.push(resource);
+        let pass = &mut open.pass;
+        if pass.reads.len() >= MAX_READS {
+            pass.reads_more = true;
+            return;
+        }
+        if !pass.reads.iter().rev().any(|known| *known == resource) {
+            pass.reads.push(resource);
+        }
+        if writes && !pass.writes.contains(&resource) {
+            pass.writes.push(resource);
         }
     }
 
+    #[allow(clippy::too_many_arguments)]
     fn use_buffer(
         &mut self,
+        context: &Context,
         buffer: &Ref<Buffer>,
         writes: bool,
         stages: u32,
@@ -179,16 +205,18 @@ impl Gpu {
         let id = buffer.borrow().identity.id;
         if buffer.borrow().gpu_has_written || writes {
             self.end_passes(EndedBy::Dependency, out, |open| {
-                Some(open.pass.id) != pass && open.pass.reads.contains(&id) && (writes || open.pass.has_side_effects)
+                Some(open.pass.id) != pass
+                    && open.pass.reads.contains(&id)
+                    && (writes || open.pass.writes.contains(&id))
             });
-            self.check_backward(id, stages, pass, &|| buffer.borrow().identity.describe("buffer"), out);
+            self.check_backward(id, stages, pass, &|| Subject::of_buffer(&buffer.borrow(), &context.debug_groups), out);
         }
         let usage = self.usages.touch(id, now, writes);
         if writes {
             buffer.borrow_mut().write_on_gpu();
             usage.shaded_by = pass.filter(|_| stages & gl::FRAGMENT_SHADER_BIT != 0);
         }
-        self.note_read(pass, id);
+        self.note_use(pass, id, writes);
     }
 
     fn check_backward(
@@ -196,7 +224,7 @@ impl Gpu {
         resource: ObjectId,
         stages: u32,
         pass: Option<u64>,
-        subject: &dyn Fn() -> String,
+        subject: &dyn Fn() -> Subject,
         out: &mut dyn Listener,
     ) {
         let Some(producer) = self.last_pass.as_ref().filter(|_| stages & EARLY_STAGES != 0) else { return };
@@ -210,22 +238,24 @@ impl Gpu {
         }
     }
 
-    /// `how` is `None` for a read that need not be of defined contents.
-    pub(super) fn read_image(
+    pub(super) fn check_defined(
         &mut self,
         image: &Image,
         aspects: Aspects,
-        how: Option<Reading>,
-        subject: &dyn Fn() -> String,
-        now: Stamp,
+        how: Reading,
+        read: &dyn Fn() -> Named,
         out: &mut dyn Listener,
     ) {
-        if let Some(how) = how
-            && let Content::Invalidated(invalidated) = self.contents.content(image, aspects)
-        {
-            out.hear(&Event::UndefinedRead { at: self.now, invalidated, how, subject: subject() });
+        let holes = self.contents.holes(image, aspects);
+        if !holes.is_empty() {
+            let is_whole = matches!(self.contents.content(image, aspects), Content::Invalidated(_));
+            out.hear(&Event::UndefinedRead { at: self.now, holes: &holes, is_whole, how, read: read() });
         }
-        self.contents.read(image, aspects);
+    }
+
+    /// `reader` is as for `Contents::read`.
+    pub(super) fn read_image(&mut self, image: &Image, aspects: Aspects, reader: Option<&mut Upstream>, now: Stamp) {
+        self.contents.read(image, aspects, reader);
         self.usages.touch(image.storage.id, now, false);
         // A pass that samples its own attachment needs the load, and its work so far.
         for open in &mut self.open {
@@ -265,10 +295,10 @@ impl Gpu {
 
     fn dispatch(&mut self, context: &Context, call: &Call, out: &mut dyn Listener) {
         let (setup, now) = (Setup::new(context, None), self.stamp(context));
-        self.use_resources(&setup, now, out);
+        self.use_resources(context, &setup, now, out);
         let indirect =
             context.buffer(gl::DISPATCH_INDIRECT_BUFFER).filter(|_| call.op() == Cmd::glDispatchComputeIndirect);
-        indirect.iter().for_each(|buffer| self.use_buffer(buffer, false, EARLY_STAGES, None, now, out));
+        indirect.iter().for_each(|buffer| self.use_buffer(context, buffer, false, EARLY_STAGES, None, now, out));
         if self.profile.keeps_passes_open.value {
             self.end_passes(EndedBy::Dispatch, out, |open| open.pass.context == context.id);
         }
@@ -293,18 +323,20 @@ impl Gpu {
         let now = self.stamp(context);
         for target in context.targets(gl::READ_FRAMEBUFFER).list {
             self.end_passes_on(&target.image, false, EndedBy::Transfer, out);
-            self.read_image(&target.image, target.point.into(), None, &String::new, now, out);
+            self.read_image(&target.image, target.point.into(), None, now);
         }
         let mut setup = Setup::new(context, Some(self.draw_targets(context)));
-        let Some(at) = self.enter(context, &setup.targets, now, out) else { return };
+        let area = Area::whole(setup.targets.width, setup.targets.height);
+        let Some(at) = self.enter(context, &setup.targets, area, now, out) else { return };
         for slot in 0..setup.targets.list.len() {
             self.open[at].access(
                 slot,
                 Access { uses: true, reads: true, writes: true, may_cover: false },
+                area,
                 &mut self.contents,
             );
         }
         setup.pass = Some(self.open[at].pass.id);
-        self.use_resources(&setup, now, out);
+        self.use_resources(context, &setup, now, out);
     }
 }

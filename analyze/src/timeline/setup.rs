@@ -3,6 +3,7 @@
 use super::contents::Aspects;
 use super::open_pass::Access;
 use crate::state::Context;
+use crate::state::accesses::Reach;
 use crate::state::buffers::Buffer;
 use crate::state::framebuffers::{Point, Target, Targets};
 use crate::state::objects::{Image, Ref};
@@ -27,11 +28,26 @@ pub struct TextureUse {
     pub stages: u32,
     /// False if the program's uniforms are not known, and it is merely bound.
     pub is_certain: bool,
+    /// `None` if the shaders are not known.
+    reach: Option<Reach>,
 }
 
 impl TextureUse {
+    pub fn reads(&self) -> bool {
+        self.image_access != Some(gl::WRITE_ONLY) && self.reach.is_none_or(|reach| reach.read_by != 0)
+    }
+
     pub fn writes(&self) -> bool {
-        self.image_access.is_some_and(|access| access != gl::READ_ONLY)
+        self.image_access.is_some_and(|access| access != gl::READ_ONLY) && self.reach.is_none_or(|reach| reach.writes)
+    }
+
+    /// The stages that read its texels, as far as they are known.
+    pub fn read_by(&self) -> u32 {
+        self.reach.map_or(self.stages, |reach| reach.read_by)
+    }
+
+    pub fn is_shown(&self) -> bool {
+        self.reach.is_some_and(|reach| reach.is_shown)
     }
 
     pub fn aspects(&self) -> Aspects {
@@ -49,16 +65,10 @@ impl TextureUse {
 /// A buffer other than a vertex array's.
 pub struct BufferUse {
     pub buffer: Ref<Buffer>,
-    pub target: u32,
+    pub writes: bool,
     /// `None` for all of it.
     pub range: Option<Range<u64>>,
     pub stages: u32,
-}
-
-impl BufferUse {
-    pub fn writes(&self) -> bool {
-        matches!(self.target, gl::SHADER_STORAGE_BUFFER | gl::ATOMIC_COUNTER_BUFFER | gl::TRANSFORM_FEEDBACK_BUFFER)
-    }
 }
 
 /// An enabled vertex array that the program reads.
@@ -103,49 +113,62 @@ impl Setup {
             setup.elements = array.elements.clone();
             let feedback = context.feedback.borrow();
             for binding in feedback.bindings.iter().filter(|_| feedback.is_capturing) {
-                setup.add_buffer(context, binding.target, binding.index, gl::VERTEX_SHADER_BIT);
+                setup.add_buffer(context, binding.target, binding.index, gl::VERTEX_SHADER_BIT, None);
             }
         }
         setup
     }
 
     fn add_listed(&mut self, context: &Context, program: &Linked) {
-        for uniform in program.uniforms.borrow().opaque() {
+        let accesses = program.accesses(context);
+        let uniforms = program.uniforms.borrow();
+        for (at, uniform) in uniforms.opaque().enumerate() {
+            let reach = accesses.map(|accesses| accesses.of_uniforms[at].reach(&uniforms));
             for unit in &uniform.values {
-                match formats::sampler_target(uniform.kind) {
-                    Some(target) => self.add_sampled(context, *unit, target, Some(uniform.stages)),
-                    None => self.add_image(context, *unit, Some(uniform.stages)),
-                }
+                let used = match formats::sampler_target(uniform.kind) {
+                    Some(target) => self.sampled(context, *unit, target),
+                    None => Self::image(context, *unit),
+                };
+                self.add_texture(used.map(|used| TextureUse {
+                    stages: uniform.stages,
+                    is_certain: true,
+                    reach,
+                    ..used
+                }));
             }
         }
-        program
-            .blocks
-            .borrow()
-            .iter()
-            .for_each(|block| self.add_buffer(context, block.target, block.binding, block.stages));
+        for (at, block) in program.blocks.borrow().iter().enumerate() {
+            let reach = accesses.map(|accesses| accesses.of_blocks[at].reach(&uniforms));
+            self.add_buffer(context, block.target, block.binding, block.stages, reach);
+        }
     }
 
     fn add_all_bound(&mut self, context: &Context) {
         for unit in 0..context.units.len() as u32 {
-            textures::TARGETS.into_iter().for_each(|target| self.add_sampled(context, unit, target, None));
+            for target in textures::TARGETS {
+                self.add_texture(self.sampled(context, unit, target));
+            }
         }
-        context.image_units.iter().for_each(|(unit, _)| self.add_image(context, *unit, None));
-        context.indexed_bindings.iter().for_each(|binding| self.add_buffer(context, binding.target, binding.index, 0));
+        for (unit, _) in &context.image_units {
+            self.add_texture(Self::image(context, *unit));
+        }
+        for binding in &context.indexed_bindings {
+            self.add_buffer(context, binding.target, binding.index, 0, None);
+        }
     }
 
-    fn add_buffer(&mut self, context: &Context, target: u32, index: u32, stages: u32) {
+    fn add_buffer(&mut self, context: &Context, target: u32, index: u32, stages: u32, reach: Option<Reach>) {
         let binding = context.indexed_binding(target, index);
         self.buffers.extend(binding.map(|binding| BufferUse {
             buffer: binding.buffer,
-            target,
+            writes: target != gl::UNIFORM_BUFFER && reach.is_none_or(|reach| reach.writes),
             range: binding.range,
             stages,
         }));
     }
 
-    /// `stages` is `None` if it is not known that the program uses the unit.
-    fn add_sampled(&mut self, context: &Context, unit: u32, target: u32, stages: Option<u32>) {
-        let Some(shared) = context.texture_at(unit, target) else { return };
+    fn sampled(&self, context: &Context, unit: u32, target: u32) -> Option<TextureUse> {
+        let shared = context.texture_at(unit, target)?;
         let texture = shared.borrow();
         let sampler = context.units.get(unit as usize).and_then(|unit| unit.sampler.as_ref());
         let parameters =
@@ -154,39 +177,41 @@ impl Setup {
         let can_fetch = self.programs.iter().any(|program| program.fetches_texels);
         let levels = texture.level_range().take(if parameters.uses_mipmaps() || can_fetch { usize::MAX } else { 1 });
         let images = levels.filter_map(|level| texture.level(level)).collect();
-        self.add_texture(TextureUse {
+        Some(TextureUse {
             texture: shared.clone(),
             parameters,
             images,
             image_access: None,
-            stages: stages.unwrap_or(0),
-            is_certain: stages.is_some(),
-        });
+            stages: 0,
+            is_certain: false,
+            reach: None,
+        })
     }
 
-    fn add_image(&mut self, context: &Context, unit: u32, stages: Option<u32>) {
-        let Some((_, bound)) = context.image_units.iter().find(|(other, _)| *other == unit) else { return };
+    fn image(context: &Context, unit: u32) -> Option<TextureUse> {
+        let (_, bound) = context.image_units.iter().find(|(other, _)| *other == unit)?;
         let level = bound.texture.borrow().level(bound.level);
         let images = level
             .and_then(|level| bound.layer.map_or(Some(level.clone()), |layer| level.slice(layer, 1)))
             .into_iter()
             .collect();
         let (texture, parameters) = (bound.texture.clone(), Parameters::default());
-        self.add_texture(TextureUse {
+        Some(TextureUse {
             texture,
             parameters,
             images,
             image_access: Some(bound.access),
-            stages: stages.unwrap_or(0),
-            is_certain: stages.is_some(),
-        });
+            stages: 0,
+            is_certain: false,
+            reach: None,
+        })
     }
 
-    fn add_texture(&mut self, used: TextureUse) {
-        let target = if used.writes() { gl::SHADER_STORAGE_BUFFER } else { gl::TEXTURE_BUFFER };
+    fn add_texture(&mut self, used: Option<TextureUse>) {
+        let Some(used) = used else { return };
         self.buffers.extend(used.texture.borrow().buffer.clone().map(|buffer| BufferUse {
             buffer,
-            target,
+            writes: used.writes(),
             range: None,
             stages: used.stages,
         }));
@@ -194,7 +219,7 @@ impl Setup {
     }
 
     pub fn has_side_effects(&self) -> bool {
-        self.buffers.iter().any(BufferUse::writes) || self.textures.iter().any(TextureUse::writes)
+        self.buffers.iter().any(|used| used.writes) || self.textures.iter().any(TextureUse::writes)
     }
 
     /// What a draw does to one of its attachments.
@@ -221,7 +246,7 @@ impl Setup {
                 }
             }),
         };
-        let reaches_all = render.scissor_covers(width, height) && render.area(Setting::Viewport).covers(width, height);
+        let reaches_all = render.draw_clip(width, height).covers(width, height);
         Access { reads: access.reads || fetches, may_cover: access.may_cover && reaches_all && !fetches, ..access }
     }
 }

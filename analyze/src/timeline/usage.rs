@@ -3,14 +3,18 @@
 use super::event::Mark;
 use super::pass::Pass;
 use crate::state::buffers::{hull, overlap};
-use crate::state::objects::ObjectId;
+use crate::state::objects::{Area, ObjectId};
+use crate::state::uploads::ImageWrite;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::rc::Rc;
+use tilelint_trace::{Boundary, Call, FrameCounter};
 
 /// Flushes and finishes that are remembered for each context, to tell later which handed work over.
 const SYNC_POINTS: usize = 64;
+/// Uploads that are remembered for each image, to tell a repeat.
+const UPLOADS: usize = 64;
 
 /// One piece of GPU work. Serials count all such work, from 1.
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +22,8 @@ pub struct Stamp {
     pub context: ObjectId,
     pub serial: u64,
     pub frame: u32,
+    /// Its context's swaps before it.
+    pub swaps: u32,
 }
 
 #[derive(Default)]
@@ -32,14 +38,43 @@ pub struct Usage {
     pub shaded_by: Option<u64>,
     /// Its stencil may hold more than the one value that it was cleared to.
     pub stencil_varies: bool,
+    /// What it holds was made on the GPU, and not uploaded.
+    pub is_rendered: bool,
+    /// The layers, texels and digest of each upload that nothing has written over.
+    uploads: Vec<(Range<u32>, Area, u64)>,
     /// For a buffer, when fixes are planned: the hull of the bytes used in each recent frame.
     ranges: VecDeque<(Stamp, Range<u64>)>,
+}
+
+impl Usage {
+    pub fn forget_uploads(&mut self) {
+        self.uploads.clear();
+    }
+
+    /// Takes a write to the first of its images, and says whether that changed nothing.
+    pub fn upload(&mut self, write: &ImageWrite) -> bool {
+        let (layers, area) = (write.images[0].layers.clone(), write.extent());
+        let upload = write.digest.map(|digest| (layers.clone(), area, digest));
+        if upload.as_ref().is_some_and(|upload| self.uploads.contains(upload)) {
+            return true;
+        }
+        self.uploads.retain(|(others, other, _)| {
+            other.intersect(area).size() == 0 || others.end <= layers.start || layers.end <= others.start
+        });
+        self.uploads.extend(upload.filter(|_| self.uploads.len() < UPLOADS));
+        false
+    }
 }
 
 #[derive(Default)]
 pub struct Queue {
     /// Its work up to this serial is done.
     pub completed: u64,
+    /// The program has taken the result of a query or a buffer from its work up to this serial.
+    taken: u64,
+    /// `None` until it swaps.
+    swaps: Option<FrameCounter>,
+    /// An upload from client memory is no work for the GPU.
     pub last_work: Option<Stamp>,
     pub last_rendering: Option<Stamp>,
     pub first_rendering: Option<Mark>,
@@ -47,6 +82,16 @@ pub struct Queue {
     sync_points: VecDeque<(u64, Mark, bool)>,
     /// It has written something that others can see, since its last flush and since its last finish.
     pub has_exposed_work: [bool; 2],
+}
+
+impl Queue {
+    pub fn swaps(&self) -> u32 {
+        self.swaps.as_ref().map_or(0, FrameCounter::frames)
+    }
+
+    pub fn count_swap(&mut self, swap: &Call) {
+        self.swaps.get_or_insert_with(|| FrameCounter::new(Boundary::Swap)).advance(swap);
+    }
 }
 
 #[derive(Default)]
@@ -82,11 +127,26 @@ impl Usages {
         *usage = Usage { ranges: std::mem::take(&mut usage.ranges), ..Usage::default() };
     }
 
+    /// In frames: those of its own context, or if that has not swapped since, those of the trace.
+    pub fn age(&self, work: Stamp, frame: u32) -> u32 {
+        let swaps = self.queues.get(&work.context).map_or(0, |queue| queue.swaps() - work.swaps);
+        if swaps > 0 { swaps } else { frame - work.frame }
+    }
+
     pub fn in_flight(&self, work: Option<Stamp>, frame: u32) -> bool {
         work.is_some_and(|work| {
-            frame - work.frame <= self.queue_depth
-                && self.queues.get(&work.context).is_none_or(|queue| work.serial > queue.completed)
+            self.queues.get(&work.context).is_none_or(|queue| work.serial > queue.completed)
+                && self.age(work, frame) <= self.queue_depth
         })
+    }
+
+    pub fn taken(&self, context: ObjectId) -> u64 {
+        self.queues.get(&context).map_or(0, |queue| queue.taken)
+    }
+
+    pub fn take_result(&mut self, context: ObjectId, serial: u64) {
+        let queue = self.queue(context);
+        queue.taken = queue.taken.max(serial);
     }
 
     pub fn complete(&mut self, context: ObjectId, serial: u64) {
@@ -126,15 +186,25 @@ impl Usages {
         usage
     }
 
+    /// Notes that `now` draws to an image, or stores to it from a shader.
+    pub fn render_to(&mut self, storage: ObjectId, now: Stamp) -> &mut Usage {
+        let usage = self.touch(storage, now, true);
+        usage.is_rendered = true;
+        usage.forget_uploads();
+        usage
+    }
+
     pub fn touch_range(&mut self, buffer: ObjectId, now: Stamp, range: Range<u64>) {
-        let (depth, ranges) = (self.queue_depth, &mut self.resources.entry(buffer).or_default().ranges);
-        ranges.retain(|(stamp, _)| now.frame - stamp.frame <= depth);
+        let mut ranges = std::mem::take(&mut self.of(buffer).ranges);
+        ranges.retain(|(stamp, _)| self.age(*stamp, now.frame) <= self.queue_depth);
         match ranges.back_mut() {
             Some((stamp, known)) if (stamp.frame, stamp.context) == (now.frame, now.context) => {
-                (*stamp, *known) = (now, hull(known, &range))
+                *stamp = now;
+                *known = hull(known, &range);
             }
             _ => ranges.push_back((now, range)),
         }
+        self.of(buffer).ranges = ranges;
     }
 
     /// Whether the work in flight is known to leave these bytes alone.

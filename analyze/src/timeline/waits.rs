@@ -10,8 +10,14 @@ use crate::state::syncs::{Issued, Look, Signal};
 use std::time::Duration;
 use tilelint_trace::{Boundary, Call};
 
+/// Frames after which a result may be waited for.
+pub const LATE_ENOUGH: u32 = 2;
+
 impl Gpu {
     pub(super) fn wait(&mut self, wait: &Wait, out: &mut dyn Listener) {
+        if self.is_background(wait.context) {
+            return;
+        }
         self.stats.stalls += 1;
         self.stats.wait_us += wait.duration.as_micros() as u64;
         out.hear(&Event::Wait(wait));
@@ -35,9 +41,10 @@ impl Gpu {
     }
 
     pub(super) fn issue(&mut self, context: &Context, signal: &Ref<Signal>, call: &Call, out: &mut dyn Listener) {
-        let serial = self.usages.queue(context.id).last_work.map_or(0, |work| work.serial);
-        signal.borrow_mut().issued =
-            Some(Issued { context: context.id, serial, frame: self.now.frame, polled_at: None });
+        let (last_work, Stamp { frame, swaps, .. }) = (self.usages.queue(context.id).last_work, self.moment(context));
+        let serial = last_work.filter(|work| self.usages.in_flight(Some(*work), frame)).map_or(0, |work| work.serial);
+        signal.borrow_mut().issued = Some(Issued { context: context.id, serial, frame, swaps, polled_at: None });
+        self.usages.queue(context.id).has_exposed_work[0] |= signal.borrow().needs_flush;
         if Boundary::of(call.spec()) == Some(Boundary::Fence) && self.profile.fence_ends_passes.value {
             self.flush(context, EndedBy::Fence, out);
         }
@@ -49,23 +56,28 @@ impl Gpu {
         let Some(issued) = &mut signal.issued else { return };
         // Polling twice with no work between is spinning.
         let spins = !look.blocks && issued.polled_at.replace(self.serial) == Some(self.serial);
-        let Issued { context: issuer, serial, frame, .. } = *issued;
-        let is_pending = self.usages.in_flight(Some(Stamp { context: issuer, serial, frame }), self.now.frame);
-        let is_unflushed = self.open.iter().any(|open| open.pass.context == issuer && open.serials.0 <= serial);
+        let Issued { context: issuer, serial, frame, swaps, .. } = *issued;
+        let work = Stamp { context: issuer, serial, frame, swaps };
+        let is_pending = self.usages.in_flight(Some(work), self.now.frame);
+        let is_unflushed =
+            self.open.iter().any(|open| open.pass.context == issuer && open.pass.first_work.serial <= serial);
         if is_unflushed && issuer == context.id && (look.blocks || look.flushes || spins) {
             match look.is_query {
-                true => {
-                    self.end_passes(EndedBy::Query, out, |open| open.pass.context == issuer && open.serials.0 <= serial)
-                }
+                true => self.end_passes(EndedBy::Query, out, |open| {
+                    open.pass.context == issuer && open.pass.first_work.serial <= serial
+                }),
                 false => self.flush(context, EndedBy::Fence, out),
             }
         }
         if look.saw_done {
             self.usages.complete(issuer, serial);
         }
+        if look.saw_done && look.is_query {
+            self.usages.take_result(issuer, serial);
+        }
         // Waiting for another context's work is how that work is handed over.
-        let age = self.now.frame - frame;
-        if is_pending && issuer == context.id && (look.blocks || spins) && age <= 1 {
+        let age = self.usages.age(work, self.now.frame);
+        if is_pending && issuer == context.id && (look.blocks || spins) && age < LATE_ENOUGH {
             let protects_maps = context.writes_unsynchronized;
             let what = if look.is_query {
                 WaitFor::Query { age, begun, spins }

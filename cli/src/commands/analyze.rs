@@ -1,11 +1,11 @@
 use crate::args::{self, BoundaryArg, FramesArg, Level, ModelArgs};
 use crate::output::{self, Output};
-use crate::{Outcome, input::Trace, mend, prover::Prover, text_file, thumbnails};
+use crate::{Outcome, input::Trace, probing::settle_guesses, prover::Prover, text_file, thumbnails};
 use anyhow::{Result, anyhow};
 use clap::ValueEnum;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use tilelint_analyze::{Activity, Analysis, Confidence, Finding, Options, RuleInfo};
+use tilelint_analyze::{Activity, Confidence, Options, RuleInfo};
 use tilelint_report::{AnalysisReport, Baseline, Perfetto, Rate, html, json, sarif, text};
 
 #[derive(clap::Args)]
@@ -58,6 +58,9 @@ pub struct Judging {
     /// Fail only on findings that this JSON report does not have; --fail-on is then warning unless given
     #[arg(long = "baseline", value_name = "REPORT.json")]
     baseline_file: Option<PathBuf>,
+    /// How much a known finding's cost may grow against the baseline [default: 10]
+    #[arg(long, value_name = "PERCENT", value_parser = args::percent)]
+    baseline_margin: Option<f64>,
     #[arg(skip)]
     baseline: Option<Baseline>,
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
@@ -69,13 +72,15 @@ pub struct Judging {
 
 impl Judging {
     pub fn read_files(&mut self) -> Result<()> {
+        self.model.read_config()?;
         if let Some(path) = &self.baseline_file {
             let advice = "write one with `tilelint analyze TRACE --format json -o FILE`";
-            let baseline = Baseline::parse(&text_file::read(path)?);
-            self.baseline =
-                Some(baseline.map_err(|why| anyhow!("{} is no baseline: {why}; {advice}", path.display()))?);
+            let baseline = Baseline::parse(&text_file::read(path)?)
+                .map_err(|why| anyhow!("{} is no baseline: {why}; {advice}", path.display()))?;
+            let margin = self.baseline_margin.or(self.model.config.baseline_margin);
+            self.baseline = Some(baseline.with_margin(margin.unwrap_or(Baseline::DEFAULT_MARGIN)));
         }
-        self.model.read_config()
+        Ok(())
     }
 
     /// `others`, and the files that these arguments name.
@@ -141,14 +146,22 @@ pub fn judge(
             Ok(prover) => {
                 let mut options = judging.options(trace, frames);
                 options.plan = true;
-                analysis = settle_guesses(trace, trace.analyze(options, |_| Ok(()))?, &prover)?;
+                analysis = trace.analyze(options, |_| Ok(()))?;
+                for caveat in prover.caveats() {
+                    log::warn!("{caveat}");
+                }
+                settle_guesses(trace, &mut analysis, &prover)?;
             }
             Err(error) if probing == Probing::Yes => return Err(error.context("cannot probe")),
             Err(error) => log::warn!("guesses stay unprobed: {error:#}"),
         }
     }
     analysis.unrecorded = super::info::unrecorded(trace);
-    let ignored = analysis.findings.extract_if(.., |finding| config.ignores(finding)).count();
+    let ignored = analysis
+        .findings
+        .extract_if(.., |finding| config.ignores(finding))
+        .filter(|finding| !finding.is_hidden())
+        .count();
     let mut report = AnalysisReport::new(trace.name.clone(), analysis, trace.summary.complete, fps);
     let fail_on = judging.fail_on.or(config.fail_on).or(judging.baseline.as_ref().map(|_| Level::Warning));
     report.judge(fail_on.and_then(Level::severity), judging.baseline.as_ref(), budgets, ignored);
@@ -179,28 +192,14 @@ fn tell_verdict(report: &AnalysisReport) {
     }
     if let Some(change) = &gate.baseline {
         let (new, known) = (change.new.len(), report.findings.len() - change.new.len());
-        log::info!("against the baseline: {new} new, {known} known, {} gone", change.gone);
-        report.failing().for_each(|finding| log::info!("new: {}", text::announcement(finding)));
+        log::info!(
+            "against the baseline: {new} new, {known} known, {} gone; a cost may grow by {}%",
+            change.gone,
+            change.margin
+        );
+        for (finding, reason) in report.regressions() {
+            log::info!("{}", text::regression(finding, reason));
+        }
     }
     report.failures().iter().for_each(|failure| log::error!("check failed: {failure}"));
-}
-
-/// Confirms the guesses that a poisoned replay bears out, and drops those that it refutes.
-fn settle_guesses(trace: &Trace, mut analysis: Analysis, prover: &Prover) -> Result<Analysis> {
-    prover.caveats().iter().for_each(|caveat| log::warn!("{caveat}"));
-    let is_guess = |finding: &Finding| {
-        finding.confidence == Confidence::Possible && !finding.probe.is_empty() && prover.usable_outputs() > 0
-    };
-    let guesses: Vec<_> = analysis.findings.iter().filter(|finding| is_guess(finding)).collect();
-    let mut flaws = mend::probe(trace, prover, &guesses, analysis.highest_name)?.into_iter();
-    analysis.findings.retain_mut(|finding| match is_guess(finding).then(|| flaws.next()).flatten() {
-        None => true,
-        Some(None) => {
-            finding.confirm();
-            true
-        }
-        Some(Some(flaw)) => prover.is_excused(&flaw),
-    });
-    analysis.sort();
-    Ok(analysis)
 }

@@ -1,12 +1,12 @@
 //! The page of `analyze`. All but the frames reads without scripts.
 
-use super::{Thumbnail, Timeline, figure, page, place, text};
+use super::{Thumbnail, Timeline, figure, page, text};
 use crate::gate::severity_name;
 use crate::units::{bytes, count, counted, rounded};
-use crate::{AnalysisReport, json};
+use crate::{AnalysisReport, json, places};
 use maud::{Markup, PreEscaped, html};
 use std::io::{self, Write};
-use tilelint_analyze::{Confidence, Finding, Location, RuleInfo, Severity};
+use tilelint_analyze::{Confidence, Finding, RuleInfo, Severity};
 
 /// Bytes of markup for the findings, the most serious first.
 const FINDINGS_BYTES: usize = 1 << 20;
@@ -53,7 +53,8 @@ fn summary(report: &AnalysisReport) -> Markup {
         fps.0,
         rounded(traffic.milliwatts)
     );
-    let avoidable = format!("{share:.0}% of the traffic, about {} mW", rounded(traffic.avoidable_milliwatts));
+    let by_hand = report.by_hand().map(|part| format!("; {part}")).unwrap_or_default();
+    let avoidable = format!("{share:.0}% of the traffic, about {} mW{by_hand}", rounded(traffic.avoidable_milliwatts));
     let [errors, warnings, notes] = [Severity::Error, Severity::Warning, Severity::Note]
         .map(|severity| counted(report.count(severity) as u64, severity_name(severity)));
     html! {
@@ -114,7 +115,7 @@ fn frame_section() -> Markup {
 
 fn findings(report: &AnalysisReport) -> Markup {
     let mut size = 0;
-    let all = report.findings.iter().enumerate().map(|(at, found)| finding(found, report.gate.is_new(at), report));
+    let all = report.findings.iter().enumerate().map(|(at, found)| finding(found, at, report));
     let shown: Vec<_> = all
         .take_while(|markup| {
             size += markup.0.len();
@@ -138,30 +139,22 @@ fn findings(report: &AnalysisReport) -> Markup {
     }
 }
 
-fn frame_of(location: &Location) -> String {
-    let module = location.module.rsplit('/').next().unwrap_or_default();
-    let function = location.function.as_ref().map(|function| format!(" in {function}()")).unwrap_or_default();
-    location
-        .source()
-        .map_or_else(|| text(&format!("{module}+{:#x}{function}", location.offset)), |source| place(&source))
-}
-
-fn finding(finding: &Finding, is_new: Option<bool>, report: &AnalysisReport) -> Markup {
+fn finding(finding: &Finding, position: usize, report: &AnalysisReport) -> Markup {
     let severity = severity_name(finding.severity);
-    let stack = finding.stack.iter().filter(|location| finding.source.is_none() || location.source().is_some());
     html! {
         details class={ "finding card " (severity) } open[finding.severity > Severity::Note] {
             summary {
                 span class={ "badge " (severity) } { (severity) } " "
-                @if is_new == Some(true) { span.badge.error { "new" } " " }
+                @if report.gate.is_new(position) == Some(true) { span.badge.error { "new" } " " }
                 code { (finding.rule) } " " span.message { (text(&finding.message)) }
             }
             dl.facts {
                 dt { "Source" }
                 dd {
-                    @for (depth, location) in stack.take(1 + CALLERS).enumerate() {
-                        div.muted[depth > 0] { @if depth > 0 { "called from " } code { (frame_of(location)) } }
+                    @for (lead, place) in places::stack(finding, CALLERS) {
+                        div.muted[!lead.is_empty()] { (lead) code { (place) } }
                     }
+                    @for place in places::related(finding) { div { (place) } }
                     @if let Some(shader) = &finding.shader {
                         div { (shader.stage) " shader, line " (shader.line) ": " code { (text(&shader.text)) } }
                     }
@@ -175,6 +168,10 @@ fn finding(finding: &Finding, is_new: Option<bool>, report: &AnalysisReport) -> 
                 dt { "Cost" }
                 dd {
                     (report.cost(finding))
+                    @if let Some(objects) = places::objects(finding) { div { (objects) } }
+                    @for growth in report.gate.reasons(position).filter_map(|reason| reason.growth.as_ref()) {
+                        div { "grown " (growth) }
+                    }
                     @for detail in &finding.details { div.muted { (text(detail)) } }
                     @if finding.confidence == Confidence::Possible { div.muted { "a guess: --probe settles it" } }
                 }

@@ -49,5 +49,5 @@ fn png_address(png: &[u8]) -> String {
 }
 
 fn place(source: &Source) -> String {
-    text(&format!("{}:{} in {}()", crate::text::short_path(&source.file), source.line, source.function))
+    text(&format!("{}:{} in {}()", crate::places::short_path(&source.file), source.line, source.function))
 }

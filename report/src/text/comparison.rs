@@ -51,7 +51,7 @@ fn fix(fix: &Fix, style: &Style) -> Vec<String> {
     lines.extend(fix.source.iter().map(|source| {
         printable(&format!(
             "  --> {}:{} in {}()",
-            super::findings::short_path(&source.file),
+            crate::places::short_path(&source.file),
             source.line,
             source.function
         ))

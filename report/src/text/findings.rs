@@ -1,7 +1,7 @@
 use super::{BLUE, BOLD, CYAN, RED, Style, YELLOW};
-use crate::AnalysisReport;
 use crate::units::{bytes, count, counted, rounded, share};
-use tilelint_analyze::{Confidence, Finding, Location, Severity};
+use crate::{AnalysisReport, Reason, places};
+use tilelint_analyze::{Confidence, Finding, Severity};
 use tilelint_trace::printable;
 
 /// Callers that are shown above a finding's own line.
@@ -54,12 +54,13 @@ fn summary(report: &AnalysisReport, style: &Style) -> Vec<String> {
             bytes(traffic.avoidable_bytes_per_frame as f64),
             rounded(traffic.avoidable_milliwatts)
         ),
-        format!(
-            "  work       {} passes and {} draws a frame",
-            rounded(traffic.passes_per_frame),
-            rounded(traffic.draws_per_frame)
-        ),
     ];
+    lines.extend(report.by_hand().map(|part| format!("             {part}")));
+    lines.push(format!(
+        "  work       {} passes and {} draws a frame",
+        rounded(traffic.passes_per_frame),
+        rounded(traffic.draws_per_frame)
+    ));
     lines.extend(
         traffic
             .cycles_per_pixel
@@ -79,38 +80,21 @@ fn heading(finding: &Finding, style: &Style) -> String {
     style.paint(color, &format!("{name}[{}]", finding.rule))
 }
 
-/// Files under the current folder go by their relative paths, which terminals can open.
-pub(crate) fn short_path(path: &str) -> &str {
-    let folder = std::env::current_dir().ok().filter(|folder| folder.parent().is_some());
-    folder.and_then(|folder| path.strip_prefix(folder.to_str()?)?.strip_prefix('/')).unwrap_or(path)
-}
-
-fn place(location: &Location) -> String {
-    let at = match location.source() {
-        Some(source) => format!("{}:{}", short_path(&source.file), source.line),
-        None => format!("{}+{:#x}", location.module.rsplit('/').next().unwrap_or_default(), location.offset),
-    };
-    printable(&location.function.as_ref().map_or(at.clone(), |function| format!("{at} in {function}()")))
-}
-
-/// The stack from the program's own source outwards, or all of it if no frame has source.
-fn own_frames(finding: &Finding) -> impl Iterator<Item = &Location> {
-    finding.stack.iter().filter(|location| finding.source.is_none() || location.source().is_some())
-}
-
 fn finding(finding: &Finding, report: &AnalysisReport, style: &Style) -> Vec<String> {
     let (arrow, equals) = (style.paint(BLUE, "-->"), style.paint(BLUE, "="));
-    let mut frames = own_frames(finding);
-    let first = frames.next().map_or(String::new(), |location| place(location) + "    ");
+    let mut frames = places::stack(finding, CALLERS).into_iter();
+    let first = frames.next().map_or(String::new(), |(_, place)| place + "    ");
     let mut lines = vec![
         format!("{}: {}", heading(finding, style), style.paint(BOLD, &printable(&finding.message))),
         format!("  {arrow} {first}call {}, {}", count(finding.call.0), finding.command),
     ];
-    lines.extend(frames.take(CALLERS).map(|location| format!("      called from {}", place(location))));
+    lines.extend(frames.map(|(lead, place)| format!("      {lead}{place}")));
+    lines.extend(places::related(finding).iter().map(|place| format!("  {arrow} {place}")));
     if let Some(shader) = &finding.shader {
         lines.push(format!("  {arrow} {} shader, line {}: {}", shader.stage, shader.line, printable(&shader.text)));
     }
     lines.push(format!("   {equals} {}", report.cost(finding)));
+    lines.extend(places::objects(finding).map(|objects| format!("   {equals} {objects}")));
     lines.extend(finding.details.iter().map(|detail| format!("   {equals} {}", printable(detail))));
     lines.extend(
         (finding.confidence == Confidence::Possible).then(|| format!("   {equals} a guess: --probe settles it")),
@@ -142,7 +126,23 @@ pub fn announcement(finding: &Finding) -> String {
     one_line(finding, &Style::default())
 }
 
+/// One line, for a cause that fails against a baseline.
+pub fn regression(finding: &Finding, reason: &Reason) -> String {
+    let said = format!("{}: {} ({})", heading(finding, &Style::default()), printable(&reason.message), place(finding));
+    match &reason.growth {
+        Some(growth) => format!("grown {growth}: {said}"),
+        None => format!("new: {said}"),
+    }
+}
+
+fn place(finding: &Finding) -> String {
+    finding.stack.get(finding.shown_frame).map_or(format!("call {}", count(finding.call.0)), places::place)
+}
+
 fn one_line(finding: &Finding, style: &Style) -> String {
-    let at = own_frames(finding).next().map_or(format!("call {}", count(finding.call.0)), place);
-    format!("{}: {} ({at})", heading(finding, style), printable(&finding.message))
+    let others = match finding.objects.len() {
+        0 | 1 => String::new(),
+        all => format!(", and {} more", count(all as u64 - 1)),
+    };
+    format!("{}: {}{others} ({})", heading(finding, style), printable(&finding.message), place(finding))
 }

@@ -5,8 +5,7 @@ mod findings;
 mod passes;
 
 pub use comparison::comparison;
-pub(crate) use findings::short_path;
-pub use findings::{analysis, announcement};
+pub use findings::{analysis, announcement, regression};
 pub use passes::{frame_heading, pass};
 
 use anstyle::{AnsiColor, Effects};

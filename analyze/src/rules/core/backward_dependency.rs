@@ -10,8 +10,8 @@ rule! {
     /// the first needs the second, each unit idles in turn.
     ///
     /// ## Not when
-    /// Another pass or a dispatch lies between. Before GLES 3.1 a driver cannot say which stage uses a
-    /// texture, so only vertex arrays are followed there.
+    /// Another pass or a dispatch lies between. The shader only asks for the texture's size, or a uniform
+    /// keeps it from sampling. The pass before only read the buffer or the image.
     ///
     /// ## Fix
     /// Put independent work between the two, or use the result of the frame before.
@@ -22,10 +22,10 @@ rule! {
 impl Rule for BackwardDependency {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::BackwardRead { at, producer, subject } = event else { return };
-        ledger.report(Cause::at(*at), || {
+        ledger.report(Cause::at(*at).on(subject.clone()), || {
             let work = if at.cmd.name().contains("Dispatch") { "compute" } else { "vertex" };
             let message = format!("{work} work reads {subject}, which the pass on {} has only just shaded", producer.subject);
-            Text::new(Level::Cost, message, "put an independent pass between the two, or read the last frame's result")
+            Text::new(Level::Cost, message, "put an independent pass between the two, or read the last frame's result").see("the pass that shades it begins", producer.begun)
         });
     }
 }

@@ -12,7 +12,9 @@ rule! {
     /// frame later it is a note.
     ///
     /// ## Not when
-    /// It is waited for two or more frames later, polled once, or comes from another context.
+    /// It is waited for two or more frames later, polled once, or comes from another context. It stands for
+    /// no work of the GPU's: a reusable sync, an imported file descriptor, or a fence after uploads alone. A
+    /// thread that only loads waits for it.
     ///
     /// ## Fix
     /// What-if, since the program learns later that the work is done. Wait for the fence of two frames
@@ -30,7 +32,7 @@ impl Rule for FenceStall {
             let message = format!("the CPU {} for a fence {when}", if spins { "spins" } else { "waits" });
             Text::new(level, message, "wait here for the fence of two frames before").fixed(can_move.then_some(FixKind::WhatIf))
         };
-        let entry = ledger.report(Cause::at(at).variant(age), text).wait(duration);
+        let entry = ledger.report(Cause::at(at).kind(if age == 0 { "same-frame" } else { "next-frame" }), text).wait(duration);
         if can_move {
             entry.edit("wait-later", at.call, || Action::WaitLater);
         }

@@ -13,7 +13,8 @@ rule! {
     /// A compile or a link takes from milliseconds to a second, and the frame waits for it.
     ///
     /// ## Not when
-    /// The context is in its first three frames. Unless it keeps happening, it is a note.
+    /// The context is in its first three frames, or only loads, on a thread of its own. Unless it keeps
+    /// happening, it is a note.
     ///
     /// ## Fix
     /// Proved. Compile and link at start-up.
@@ -34,7 +35,7 @@ impl Rule for LateCompile {
                     let message = format!("{} is built in frame {}, after loading", linked.program.describe("program"), at.frame);
                     Text::new(Level::Cost, message, "compile and link it at start-up").fixed(can_move.then_some(FixKind::Proved))
                 };
-                let entry = ledger.report(Cause::at(at), text).wait(duration + std::mem::take(&mut self.compiling));
+                let entry = ledger.report(Cause::at(at).about(linked.subject()), text).wait(duration + std::mem::take(&mut self.compiling));
                 if can_move {
                     entry.edit("at-start-up", at.call, || Action::LinkEarly(Box::new(Recipe::of(linked, start_up.call))));
                 }

@@ -1,11 +1,12 @@
 use super::wording::{invalidate_call, is_or_are};
 use crate::FixKind;
 use crate::edit::Action;
-use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Points;
 use crate::timeline::{Claim, Event, Fate, Mark, Pass};
 use std::rc::Rc;
+use tilelint_trace::Cmd;
 
 rule! {
     /// An attachment is invalidated after its pass has ended, when it has been stored already.
@@ -45,7 +46,8 @@ impl LateOrEarly {
     pub fn hear(&mut self, event: &Event) -> Vec<Invalidated> {
         match *event {
             Event::Settled(Claim::Store(pass, points), Fate::Invalidated(by)) => {
-                self.waiting.push(Invalidated { pass: pass.clone(), points: *points, by, is_late: by.frame == pass.begun.frame });
+                let is_late = by.frame == pass.begun.frame && by.cmd != Cmd::glStartTilingQCOM;
+                self.waiting.push(Invalidated { pass: pass.clone(), points: *points, by, is_late });
                 return Vec::new();
             }
             Event::PassBegin { targets, .. } => {
@@ -66,9 +68,9 @@ impl Rule for LateInvalidate {
             let text = || {
                 let message = format!("{} {} invalidated after the pass has ended and stored it", pass.describe(points), is_or_are(points));
                 let fix = format!("move {} to before call {}, {}", invalidate_call(&pass, points, "GL_FRAMEBUFFER"), pass.left.call.0, pass.left.cmd.name());
-                Text::new(Level::Cost, message, fix).fixed(Some(FixKind::Proved))
+                Text::new(Level::Cost, message, fix).fixed(Some(FixKind::Proved)).see("the pass ends", pass.left)
             };
-            let entry = ledger.report(Cause::at(by).variant(points), text).bytes(pass.bytes_of(points));
+            let entry = ledger.report(Cause::at(by).on_pass(&pass, points), text).saves(Saving::MOVE, pass.stores(points));
             entry.edit("move", pass.last_call, || Action::InvalidateAfter(points)).edit("move", by.call, || Action::InvalidateLess(points));
         }
     }

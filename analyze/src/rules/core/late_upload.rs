@@ -1,6 +1,7 @@
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
 use crate::state::buffers::BufferWriteKind;
+use crate::state::subject::Subject;
 use crate::timeline::{Event, Mark};
 
 rule! {
@@ -11,7 +12,8 @@ rule! {
     ///
     /// ## Not when
     /// It is part of loading or of streaming: another one falls within three frames of it, or its frame
-    /// sets up a new context. Unless it keeps happening, it is a note.
+    /// sets up a new context. It orphans a buffer. A thread that only loads makes it. Unless it keeps
+    /// happening, it is a note.
     ///
     /// ## Fix
     /// Do it while loading, spread it over several frames, or do it on a shared context in another thread.
@@ -20,7 +22,7 @@ rule! {
         /// The last frame that had a large upload, or was loading.
         last_busy: u32,
         /// The uploads of that frame, if steady frames came before it.
-        suspects: Vec<(Mark, String, u64)>,
+        suspects: Vec<(Mark, Subject, u64)>,
     }
 }
 
@@ -30,13 +32,13 @@ const MAX_SUSPECTS: usize = 64;
 
 impl Rule for LateUpload {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
-        let (at, bytes, subject): (Mark, u64, &dyn Fn() -> String) = match *event {
-            Event::ImageWrite { at, write, .. } if !write.is_on_gpu() => {
-                (at, write.bytes(), &|| write.texture.as_ref().map_or("a renderbuffer".into(), |texture| texture.borrow().identity.describe("texture")))
+        let (at, bytes, subject): (Mark, u64, &dyn Fn() -> Subject) = match *event {
+            Event::ImageWrite { at, write, is_background: false, context, .. } if !write.is_on_gpu() => {
+                (at, write.bytes(), &|| write.subject(&context.debug_groups))
             }
-            Event::BufferWrite { at, write, .. } => {
+            Event::BufferWrite { at, write, is_background: false, context, .. } if !write.orphans => {
                 let bytes = if write.kind == BufferWriteKind::Allocate { write.buffer.borrow().size } else { write.range.end - write.range.start };
-                (at, bytes, &|| write.buffer.borrow().identity.describe("buffer"))
+                (at, bytes, &|| Subject::of_buffer(&write.buffer.borrow(), &context.debug_groups))
             }
             Event::Link { at, start_up: None, .. } => {
                 self.suspects.clear();
@@ -61,7 +63,7 @@ impl Rule for LateUpload {
 impl LateUpload {
     fn report(&mut self, ledger: &mut Ledger) {
         for (at, subject, bytes) in self.suspects.drain(..) {
-            ledger.report(Cause::at(at), || {
+            ledger.report(Cause::at(at).about(subject.clone()), || {
                 let message = format!("{bytes} bytes of {subject} are allocated or uploaded in frame {}, amid steady frames", at.frame);
                 Text::new(Level::Cost, message, "do this while loading, spread it over frames, or do it on a shared context in another thread")
             });

@@ -1,7 +1,8 @@
-use crate::state::buffers::INVALIDATING;
 use crate::edit::Action;
-use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
+use crate::state::buffers::INVALIDATING;
+use crate::state::subject::Subject;
 use crate::timeline::Event;
 use crate::{Confidence, FixKind};
 use tilelint_trace::gl;
@@ -15,9 +16,8 @@ rule! {
     /// profile has that fault and the buffer is in use, and otherwise a note.
     ///
     /// ## Not when
-    /// The map is synchronized and the buffer is in use: that is a `buffer-ghost`. Or the map is
-    /// unsynchronized and invalidates the whole buffer while it is in use, where the program counts on
-    /// getting new memory.
+    /// The map is synchronized and the buffer is in use: that is a `buffer-ghost`. Or it invalidates the whole
+    /// buffer while that is in use, which orphans it.
     ///
     /// ## Fix
     /// Proved. Drop the invalidating flags.
@@ -25,18 +25,17 @@ rule! {
     struct MapInvalidate {}
 }
 
-
 impl Rule for MapInvalidate {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
-        let Event::Map { at, buffer, map, busy, ghost, .. } = *event else { return };
+        let Event::Map { at, buffer, map, busy, ghost, context } = *event else { return };
         let has = |bits: u32| map.access & bits != 0;
         if !has(INVALIDATING) || (busy.in_flight && (!has(gl::MAP_UNSYNCHRONIZED_BIT) || has(gl::MAP_INVALIDATE_BUFFER_BIT))) {
             return;
         }
         // On a buffer that happens to be idle, a synchronized map's flag may be there for the times when it is not.
         let can_drop = has(gl::MAP_UNSYNCHRONIZED_BIT) && !has(gl::MAP_INVALIDATE_BUFFER_BIT);
+        let subject = Subject::of_buffer(buffer, &context.debug_groups);
         let text = || {
-            let subject = buffer.identity.describe("buffer");
             let (level, message) = match ghost {
                 Some(_) => (Level::Cost, format!("the invalidating flag can make the driver ghost {subject} despite GL_MAP_UNSYNCHRONIZED_BIT")),
                 None => (Level::Note, format!("{subject} is mapped with an invalidating flag, which some Mali drivers answer with a ghost")),
@@ -44,7 +43,7 @@ impl Rule for MapInvalidate {
             let fix = "drop GL_MAP_INVALIDATE_RANGE_BIT and GL_MAP_INVALIDATE_BUFFER_BIT";
             Text::new(level, message, fix).fixed(can_drop.then_some(FixKind::Proved)).with(Confidence::Likely)
         };
-        let entry = ledger.report(Cause::at(at).variant(ghost.is_some()).on(buffer.identity.id), text).bytes(ghost.unwrap_or(0));
+        let entry = ledger.report(Cause::at(at).kind(if ghost.is_some() { "ghost" } else { "idle" }).on(subject.clone()), text).saves(Saving::MOVE, ghost);
         if can_drop {
             entry.edit("drop-flags", at.call, || Action::SetArgument(3, (map.access & !INVALIDATING).into()));
         }

@@ -1,7 +1,9 @@
+use super::cuts::Cuts;
 use crate::FixKind;
 use crate::edit::{Action, Renewal};
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
+use crate::state::subject::Subject;
 use crate::timeline::{Event, Wait, WaitFor};
 use tilelint_trace::gl;
 
@@ -14,16 +16,22 @@ rule! {
     ///
     /// ## Not when
     /// The map is unsynchronized, or a finish, a fence or the queue's depth shows that the buffer is idle.
+    /// It reads what the GPU wrote two or more frames before.
     ///
     /// ## Fix
     /// For writes, proved: a ring of buffers, mapped unsynchronized and guarded by a fence for each frame
     /// (on GLES 2, plain rotation). For reads, what-if: map after two more frames.
-    "map-stall" in Core hears Wait;
-    struct MapStall {}
+    "map-stall" in Core hears Wait, PassEnd;
+    struct MapStall {
+        cuts: Cuts,
+    }
 }
 
 impl Rule for MapStall {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
+        if let Event::PassEnd(pass) = *event {
+            return self.cuts.pass_ended(pass, ledger);
+        }
         let Event::Wait(&Wait { at, what: WaitFor::Map(buffer, map), duration, context, .. }) = *event else { return };
         let only = |bit: u32| map.access & (gl::MAP_READ_BIT | gl::MAP_WRITE_BIT | gl::MAP_PERSISTENT_BIT_EXT) == bit;
         let kind = match map.access & gl::MAP_WRITE_BIT {
@@ -31,15 +39,17 @@ impl Rule for MapStall {
             _ => (only(gl::MAP_WRITE_BIT) && buffer.can_be_renewed(context)).then_some(FixKind::Proved),
         };
         let is_read = map.access & gl::MAP_READ_BIT != 0;
+        let subject = Subject::of_buffer(buffer, &context.debug_groups);
         let text = || {
             let (doing, fix) = match is_read {
                 true => ("writing", "fill several buffers in turn, and map each only after two more frames"),
                 false => ("using", "write to a ring of buffers or ranges with GL_MAP_UNSYNCHRONIZED_BIT, guarded by a glFenceSync for each frame"),
             };
-            let message = format!("{} is mapped while the GPU may be {doing} it, so the CPU waits", buffer.identity.describe("buffer"));
+            let message = format!("{subject} is mapped while the GPU may be {doing} it, so the CPU waits");
             Text::new(Level::Cost, message, fix).fixed(kind)
         };
-        let entry = ledger.report(Cause::at(at).variant(is_read).on(buffer.identity.id), text).wait(duration);
+        let entry = ledger.report(Cause::at(at).kind(if is_read { "read" } else { "write" }).on(subject.clone()), text).wait(duration);
+        self.cuts.note(at, entry.id(), kind.is_some());
         let (remedy, how) = if context.es3() { ("fenced-ring", Renewal::FencedRing) } else { ("rotate", Renewal::Rotate) };
         match kind {
             Some(FixKind::Proved) => entry.edit(remedy, at.call, || Action::RenewBuffer { buffer: buffer.identity.id, frame: at.frame, how }),

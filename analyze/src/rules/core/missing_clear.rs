@@ -1,6 +1,6 @@
-use super::wording::{clear_call, is_or_are};
+use super::wording::{clear_call, invalidate_call, is_or_are};
 use crate::edit::Action;
-use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Points;
 use crate::timeline::{Claim, Content, Event, Fate, Pass};
@@ -20,7 +20,8 @@ rule! {
     ///
     /// ## Fix
     /// Proved or probed. Begin the pass with `glClear`, or with `glInvalidateFramebuffer`. Some drivers
-    /// load an invalidated attachment all the same, so the clear comes first.
+    /// load an invalidated attachment all the same, so the clear comes first; but a pass that touches only
+    /// some tiles is to invalidate, since a clear would have them all stored.
     "missing-clear" in Core hears Settled, PassEnd;
     struct MissingClear {}
 }
@@ -28,23 +29,19 @@ rule! {
 impl Rule for MissingClear {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         match *event {
-            Event::Settled(Claim::Load(pass, points), fate) if pass.slots_of(*points).all(|slot| slot.partial_clear.is_none()) => {
+            Event::Settled(Claim::Load(pass, points), fate) if pass.is_partial() || pass.slots_of(*points).all(|slot| slot.partial_clear.is_none()) => {
                 let may_be_covered = pass.resumes.is_none() && pass.slots_of(*points).all(|slot| slot.may_be_covered || slot.starts_fresh);
                 match fate {
-                    // The rule for the split says it all.
-                    _ if points.0 & pass.reloaded_for_nothing().0 != 0 => {}
+                    _ if pass.is_partial() && !can_invalidate(pass, *points, ledger) => {}
                     Fate::Lost | Fate::Invalidated(_) => report(pass, *points, Confidence::Certain, ledger),
-                    Fate::Read | Fate::Unknown if may_be_covered => report(pass, *points, Confidence::Possible, ledger),
+                    Fate::Read | Fate::Unknown if may_be_covered && !pass.is_partial() => report(pass, *points, Confidence::Possible, ledger),
                     Fate::Read => ledger.entry(cause(pass, *points, Confidence::Certain)).was_needed(),
                     Fate::Unknown => {}
                 }
             }
-            Event::Settled(Claim::Pass(pass), Fate::Lost) if pass.draws > 0 => {
-                pass.units().into_iter().for_each(|unit| ledger.entry(cause(pass, unit, Confidence::Certain)).is_part_of_more());
-            }
             // Each swap leaves these undefined, and a test against them decides what is drawn.
-            Event::PassEnd(pass) if pass.surface == Some(true) => {
-                let tested = pass.points(|slot| slot.point.color().is_none() && slot.before == Content::Unwritten && slot.old_is_read && slot.partial_clear.is_none());
+            Event::PassEnd(pass) if pass.surface == Some(true) && !pass.tested_unwritten().is_empty() => {
+                let tested = pass.points(|slot| pass.tested_unwritten().has(slot.point) && slot.partial_clear.is_none());
                 if !tested.is_empty() {
                     report(pass, tested, Confidence::Certain, ledger);
                 }
@@ -55,10 +52,16 @@ impl Rule for MissingClear {
 }
 
 fn cause(pass: &Pass, points: Points, confidence: Confidence) -> Cause {
-    Cause::at(pass.begun).variant((points, confidence, pass.surface, (pass.begun.site == 0).then_some(&pass.subject)))
+    Cause::at(pass.begun).variant((confidence, pass.is_partial())).on_pass(pass, points)
+}
+
+fn can_invalidate(pass: &Pass, points: Points, ledger: &Ledger) -> bool {
+    ledger.profile.invalidate_spares_load.value && pass.invalidator.is_some() && pass.slots_of(points).all(|slot| slot.is_loaded())
 }
 
 fn report(pass: &Pass, points: Points, confidence: Confidence, ledger: &mut Ledger) {
+    let can_invalidate = can_invalidate(pass, points, ledger);
+    let clears = !(can_invalidate && pass.is_partial());
     let text = || {
         let (what, verb) = (pass.describe(points), is_or_are(points));
         let is_after_swap = pass.surface == Some(true) && pass.slots_of(points).all(|slot| slot.before != Content::Defined);
@@ -67,14 +70,15 @@ fn report(pass: &Pass, points: Points, confidence: Confidence, ledger: &mut Ledg
             _ if is_after_swap => (format!("{what} {verb} not cleared at the start of the frame"), FixKind::Proved),
             _ => (format!("{what} {verb} loaded from memory, and the old contents reach no output"), FixKind::Proved),
         };
-        Text::new(Level::Cost, message, format!("before this call, {}", clear_call(points))).fixed(Some(kind)).with(confidence)
+        let call = if clears { clear_call(points) } else { invalidate_call(pass, points, "GL_FRAMEBUFFER") };
+        Text::new(Level::Cost, message, format!("before this call, {call}")).fixed(Some(kind)).with(confidence)
     };
-    let can_invalidate = pass.invalidator.is_some() && pass.slots_of(points).all(|slot| slot.loaded);
-    let spares_load = ledger.profile.invalidate_spares_load.value;
-    let entry = ledger.report(cause(pass, points, confidence), text).bytes(pass.bytes_of(points));
-    entry.edit("clear", pass.begun.call, || Action::ClearBefore(points));
+    let entry = ledger.report(cause(pass, points, confidence), text).saves(Saving::MOVE, pass.loads(points));
     entry.probe(pass.begun.call, || Action::PoisonBefore(points));
-    if can_invalidate && spares_load {
+    if clears {
+        entry.edit("clear", pass.begun.call, || Action::ClearBefore(points));
+    }
+    if can_invalidate {
         entry.edit("invalidate", pass.begun.call, || Action::InvalidateBefore(points));
     }
 }

@@ -2,10 +2,10 @@ use super::late_invalidate::LateOrEarly;
 use super::wording::{invalidate_call, is_or_are};
 use crate::FixKind;
 use crate::edit::Action;
-use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Points;
-use crate::timeline::{Claim, EndedBy, Event, Fate, Mark, Pass};
+use crate::timeline::{Claim, EndedBy, Event, Fate, Pass};
 
 rule! {
     /// An attachment is stored to memory, and then overwritten or deleted unread.
@@ -17,12 +17,13 @@ rule! {
     /// ## Not when
     /// The contents are sampled, tested, blended on, blitted, copied, read or presented later, in any
     /// frame or context, or the trace ends first. A surface's depth at its swap is only a note, since EGL
-    /// lets the driver drop it. If the same lines often store contents that are read, it is a note too.
+    /// lets the driver drop it. If the same pass often stores contents that are read, it is a note too. An
+    /// extension discards them: multisampled render to texture, or `glEndTilingQCOM`.
     ///
     /// ## Fix
     /// Proved. Call `glInvalidateFramebuffer` (on GLES 2, `glDiscardFramebufferEXT`) after the pass's last
     /// draw, while its framebuffer is still bound.
-    "missing-invalidate" in Core hears Settled, PassBegin, PassEnd, FrameEnd;
+    "missing-invalidate" in Core hears Settled, PassBegin, FrameEnd;
     struct MissingInvalidate {
         invalidated: LateOrEarly,
     }
@@ -38,17 +39,8 @@ impl Rule for MissingInvalidate {
             Event::Settled(Claim::Store(pass, points), Fate::Read) => ledger.entry(cause(pass, *points)).was_needed(),
             // Nothing in the trace reads these either, so a fix covers the last frame too.
             Event::Settled(Claim::Store(pass, points), Fate::Unknown) if pass.invalidator.is_some() => {
-                ledger.entry(cause(pass, *points)).edit("invalidate", pass.last_call, || Action::InvalidateAfter(*points));
-            }
-            // The fix of an unused pass, or of a split one, saves these stores and more.
-            Event::Settled(Claim::Pass(pass), Fate::Lost) => {
-                pass.units().into_iter().for_each(|unit| ledger.entry(cause(pass, unit)).is_part_of_more());
-            }
-            Event::PassEnd(pass) => {
-                let reloaded = pass.reloaded_for_nothing();
-                for (unit, first) in pass.units().into_iter().filter(|unit| unit.0 & reloaded.0 != 0).zip(pass.resumes.iter().cycle()) {
-                    ledger.entry(cause_at(first.cut, pass, unit, false)).is_part_of_more();
-                }
+                let entry = ledger.entry(cause(pass, *points)).saves(Saving::MOVE.at_end(), pass.stores(*points));
+                entry.edit("invalidate", pass.last_call, || Action::InvalidateAfter(*points));
             }
             _ => {}
         }
@@ -56,11 +48,7 @@ impl Rule for MissingInvalidate {
 }
 
 fn cause(pass: &Pass, points: Points) -> Cause {
-    cause_at(pass.left, pass, points, pass.ended_by == EndedBy::Swap)
-}
-
-fn cause_at(left: Mark, pass: &Pass, points: Points, is_at_swap: bool) -> Cause {
-    Cause::at(left).variant((points, pass.surface, (left.site == 0).then_some(&pass.subject), is_at_swap))
+    Cause::at(pass.left).kind(if pass.ended_by == EndedBy::Swap { "at-swap" } else { "" }).on_pass(pass, points)
 }
 
 fn report(pass: &Pass, points: Points, ledger: &mut Ledger) {
@@ -73,7 +61,7 @@ fn report(pass: &Pass, points: Points, ledger: &mut Ledger) {
         let fix = format!("before this call, {}", invalidate_call(pass, points, "GL_FRAMEBUFFER"));
         Text::new(level, message, fix).fixed(pass.invalidator.map(|_| FixKind::Proved))
     };
-    let entry = ledger.report(cause(pass, points), text).bytes(pass.bytes_of(points));
+    let entry = ledger.report(cause(pass, points), text).saves(Saving::MOVE, pass.stores(points));
     if pass.invalidator.is_some() {
         entry.edit("invalidate", pass.last_call, || Action::InvalidateAfter(points));
     }

@@ -1,5 +1,6 @@
 //! The rules about passes, ghosts and stalls.
 
+mod cuts;
 mod wording;
 
 rules! {
@@ -23,4 +24,8 @@ rules! {
     backward_dependency,
     late_compile,
     late_upload,
+    redundant_upload,
+    resource_churn,
+    small_uploads,
+    needless_copy,
 }

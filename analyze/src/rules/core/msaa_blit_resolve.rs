@@ -1,7 +1,7 @@
 use super::wording::invalidate_call;
 use crate::FixKind;
 use crate::edit::Action;
-use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::timeline::{Claim, Event, Fate, Resolve};
 
@@ -28,8 +28,8 @@ rule! {
 
 impl Rule for MsaaBlitResolve {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
-        let Event::Settled(Claim::Resolve(Resolve { at, pass, points, bytes, on_chip }), fate) = *event else { return };
-        let cause = Cause::at(*at).variant(points);
+        let Event::Settled(Claim::Resolve(Resolve { at, pass, points, cost, on_chip }), fate) = *event else { return };
+        let cause = Cause::at(*at).on_pass(pass, *points);
         let text = || {
             let message = format!("{} samples a pixel of {} are stored, and read back by this blit", pass.samples, pass.describe(*points));
             let fix = format!(
@@ -38,11 +38,12 @@ impl Rule for MsaaBlitResolve {
             );
             Text::new(Level::Cost, message, fix).fixed(pass.invalidator.map(|_| FixKind::Proved))
         };
+        let (saving, costs) = (Saving::MOVE.applied_if(on_chip.is_some()), pass.stores(*points).chain([&**cost]));
         let entry = match fate {
             Fate::Read => return ledger.entry(cause).was_needed(),
             Fate::Invalidated(by) if by.frame == at.frame => return,
-            Fate::Unknown => ledger.entry(cause),
-            _ => ledger.report(cause, text).bytes(*bytes),
+            Fate::Unknown => ledger.entry(cause).saves(saving.at_end(), costs),
+            _ => ledger.report(cause, text).saves(saving, costs),
         };
         if let Some(attach) = on_chip {
             entry.edit("resolve-on-chip", pass.begun.call, || Action::ResolveOnChip { attach: attach.clone(), blit: at.call });

@@ -1,6 +1,6 @@
 use super::wording::{clear_call, is_or_are};
 use crate::edit::Action;
-use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::timeline::{Claim, Event, Fate, Hindrance};
 use crate::{Confidence, FixKind};
@@ -15,6 +15,8 @@ rule! {
     /// ## Not when
     /// The part that is kept is needed. Where the attachment is read later, the calls cannot show that,
     /// so the finding is `possible`, and a note, until `--probe` replays it with the clear made whole.
+    /// Scissored clears that add up to a whole one keep nothing. A pass that touches only some tiles moves
+    /// less than it would after a whole clear.
     ///
     /// ## Fix
     /// Probed. Clear with the scissor off and all masks open, and clear depth and stencil together.
@@ -26,6 +28,9 @@ impl Rule for PartialClear {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Settled(Claim::Load(pass, points), fate) = *event else { return };
         let Some((at, hindrance)) = pass.slots_of(*points).find_map(|slot| slot.partial_clear) else { return };
+        if pass.is_partial() {
+            return;
+        }
         let confidence = if matches!(fate, Fate::Read | Fate::Unknown) { Confidence::Possible } else { Confidence::Certain };
         // The half that was kept has been read, and a second part of a pass is meant to keep the first.
         if confidence == Confidence::Possible && (hindrance == Hindrance::Half || pass.resumes.is_some()) {
@@ -40,7 +45,12 @@ impl Rule for PartialClear {
             let message = format!("{} {} loaded from memory because {why}", pass.describe(*points), is_or_are(*points));
             Text::new(Level::Cost, message, format!("{} {how}", clear_call(*points))).fixed(Some(FixKind::Probed)).with(confidence)
         };
-        let entry = ledger.report(Cause::at(at).variant((points, hindrance, confidence)), text).bytes(pass.bytes_of(*points));
+        let kind = match hindrance {
+            Hindrance::Mask => "mask",
+            Hindrance::Scissor => "scissor",
+            Hindrance::Half => "half",
+        };
+        let entry = ledger.report(Cause::at(at).kind(kind).variant(confidence).on_pass(pass, *points), text).saves(Saving::MOVE, pass.loads(*points));
         entry.edit("clear-whole", at.call, || Action::ClearWhole(*points));
     }
 }

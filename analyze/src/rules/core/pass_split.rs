@@ -1,6 +1,6 @@
 use crate::FixKind;
 use crate::edit::Action;
-use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::timeline::{EndedBy, Event};
 
@@ -13,8 +13,9 @@ rule! {
     /// attachment that is kept.
     ///
     /// ## Not when
-    /// What came between needed the first part's result, or drew anew an image that the first part read,
-    /// or the driver keeps passes open.
+    /// What came between needed the first part's result, the parts touch different tiles, or the driver
+    /// keeps passes open. If it drew anew an image that the first part read, it is a note: that takes a
+    /// second image.
     ///
     /// ## Fix
     /// Proved. Do the work in between first. tilelint moves it, with the state that it needs, where both
@@ -27,29 +28,36 @@ rule! {
 impl Rule for PassSplit {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::PassEnd(pass) = *event else { return };
-        let Some(first) = pass.resumes.as_ref().filter(|first| !first.was_needed) else { return };
-        let reloaded = pass.points(|slot| slot.loaded && first.points.has(slot.point));
+        let Some(first) = pass.resumes.as_ref().filter(|first| !first.was_needed()) else { return };
         let is_switch = matches!(first.ended_by, EndedBy::FramebufferChange | EndedBy::AttachmentChange);
         // An attachment that was taken off may be what this part samples.
         let may_merge = first.has_same_attachments || (first.passes_between == 0 && !first.detached.iter().any(|image| pass.reads.contains(image)));
-        if reloaded.is_empty() || !is_switch || !may_merge {
+        if pass.reloaded().is_empty() || !is_switch || !may_merge {
             return;
         }
-        let text = || match first.has_same_attachments {
-            true => {
-                let message = format!("the frame leaves {} and comes back, so it is stored and loaded again", pass.subject);
-                let fix = format!("do the work from call {} up to this call before call {}, where the first part begins", first.cut.call.0, first.calls.start.0);
-                Text::new(Level::Cost, message, fix).fixed(Some(FixKind::Proved))
-            }
-            false => {
-                let message = format!("a change of attachments at call {} stores and loads {}", first.cut.call.0, pass.describe(reloaded));
-                Text::new(Level::Cost, message, "keep the same attachments for both parts, and switch them off with masks or glDrawBuffers")
-            }
+        let kind = match first.has_same_attachments {
+            false => "attachments",
+            true if first.input_was_redrawn => "shared-input",
+            true => "",
         };
-        let cause = Cause::at(pass.begun).variant((first.has_same_attachments, (pass.begun.site == 0).then_some(&pass.subject)));
-        let entry = ledger.report(cause, text).bytes(2 * pass.bytes_of(reloaded));
-        if first.has_same_attachments {
-            entry.edit("reorder", first.calls.start, || Action::Postpone { end: first.calls.end, until: pass.begun.call });
+        let text = || {
+            let comes_back = format!("the frame leaves {} and comes back, so it is stored and loaded again", pass.subject);
+            let text = if !first.has_same_attachments {
+                let message = format!("a change of attachments at call {} stores and loads {}", first.cut.call.0, pass.describe(pass.reloaded()));
+                Text::new(Level::Cost, message, "keep the same attachments for both parts, and switch them off with masks or glDrawBuffers")
+            } else if first.input_was_redrawn {
+                Text::note(comes_back, "the work between redraws an image that the first part reads; give each use its own, and draw them all first")
+            } else {
+                let fix = format!("do the work from call {} up to this call before call {}, where the first part begins", first.cut.call.0, first.calls.start.0);
+                Text::new(Level::Cost, comes_back, fix)
+            };
+            text.see("the first part is left", first.cut)
+        };
+        let can_reorder = first.has_same_attachments && !first.input_was_redrawn && first.can_reorder;
+        let entry = ledger.report(Cause::at(pass.begun).kind(kind).on(pass.subject.clone()), text);
+        entry.saves_parts(Saving::CUT.applied_if(can_reorder), pass.cut_costs());
+        if can_reorder {
+            entry.has_fix(FixKind::Proved).edit("reorder", first.calls.start, || Action::Postpone { end: first.calls.end, until: pass.begun.call });
         }
     }
 }

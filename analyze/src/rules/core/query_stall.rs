@@ -1,3 +1,4 @@
+use super::cuts::Cuts;
 use crate::FixKind;
 use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Text};
@@ -17,19 +18,25 @@ rule! {
     /// ## Fix
     /// What-if, since the program gets its result later. Keep three queries, and read each two frames
     /// after it ended.
-    "query-stall" in Core hears Wait;
-    struct QueryStall {}
+    "query-stall" in Core hears Wait, PassEnd;
+    struct QueryStall {
+        cuts: Cuts,
+    }
 }
 
 impl Rule for QueryStall {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
+        if let Event::PassEnd(pass) = *event {
+            return self.cuts.pass_ended(pass, ledger);
+        }
         let Event::Wait(&Wait { at, what: WaitFor::Query { age, begun, spins }, duration, .. }) = *event else { return };
         let text = || {
             let (level, when) = if age == 0 { (Level::Cost, "in the frame that issued it") } else { (Level::Note, "one frame after it was issued") };
             let message = format!("the CPU {} for a query's result {when}", if spins { "spins" } else { "waits" });
             Text::new(level, message, "keep three queries, and read each two frames after its glEndQuery").fixed(begun.map(|_| FixKind::WhatIf))
         };
-        let entry = ledger.report(Cause::at(at).variant(age), text).wait(duration);
+        let entry = ledger.report(Cause::at(at).kind(if age == 0 { "same-frame" } else { "next-frame" }), text).wait(duration);
+        self.cuts.note(at, entry.id(), begun.is_some());
         if let Some(begun) = begun {
             entry.edit("read-later", begun, || Action::QueryLater);
         }

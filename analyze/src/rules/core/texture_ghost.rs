@@ -1,6 +1,7 @@
+use super::cuts::Cuts;
 use crate::FixKind;
 use crate::edit::Action;
-use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::state::uploads::Source;
 use crate::timeline::Event;
@@ -13,29 +14,37 @@ rule! {
     /// replace. Some drivers also end the open pass if it has sampled the texture.
     ///
     /// ## Not when
-    /// The program rotates textures, or the GPU is known to be done with this one.
+    /// The program rotates textures, or the GPU is known to be done with this one. A copy or mipmap
+    /// generation takes what the GPU has drawn: it keeps its own work in order.
     ///
     /// ## Fix
     /// Proved for uploads. Rotate through enough textures that each is idle when its turn comes, and bring
     /// each up to date with the uploads that it missed. tilelint leaves alone a texture that is rendered to.
-    "texture-ghost" in Core hears ImageWrite;
-    struct TextureGhost {}
+    "texture-ghost" in Core hears ImageWrite, PassEnd;
+    struct TextureGhost {
+        cuts: Cuts,
+    }
 }
 
 impl Rule for TextureGhost {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
-        let Event::ImageWrite { at, write, ghost: Some(copied), context } = *event else { return };
+        if let Event::PassEnd(pass) = *event {
+            return self.cuts.pass_ended(pass, ledger);
+        }
+        let Event::ImageWrite { at, write, ghost: Some(ghost), context, .. } = *event else { return };
         let Some(texture) = write.texture.as_ref().map(|texture| texture.borrow()) else { return };
         let is_upload = matches!(write.source, Source::Client | Source::Buffer(_));
         let can_rotate = is_upload && !texture.is_gpu_target && texture.identity.name != 0 && !context.is_sharing();
+        let subject = texture.subject(&context.debug_groups);
         let text = || {
-            let cost = if copied == 0 { "allocates another".into() } else { format!("copies {copied} bytes of it") };
-            let message = format!("{} is written while the GPU may be reading it, so the driver waits or {cost}", texture.identity.describe("texture"));
-            Text::new(Level::Cost, message, "rotate through several textures, and keep each up to date").fixed(can_rotate.then_some(FixKind::Proved))
+            let cost = if ghost.bytes == 0 { "allocates another".into() } else { format!("copies {} bytes of it", ghost.bytes) };
+            let message = format!("{subject} is written while the GPU may be reading it, so the driver waits or {cost}");
+            Text::new(Level::Cost, message, "rotate through several textures, and keep each up to date")
         };
-        let entry = ledger.report(Cause::at(at).on(texture.identity.id), text).bytes(copied);
+        let entry = ledger.report(Cause::at(at).on(subject.clone()), text).saves(Saving::MOVE.applied_if(can_rotate), [ghost]);
+        self.cuts.note(at, entry.id(), can_rotate);
         if can_rotate {
-            entry.edit("rotate", at.call, || Action::RotateTexture { texture: texture.identity.id, frame: at.frame });
+            entry.has_fix(FixKind::Proved).edit("rotate", at.call, || Action::RotateTexture { texture: texture.identity.id, frame: at.frame });
         }
     }
 }

@@ -1,18 +1,21 @@
 use crate::FixKind;
 use crate::edit::Action;
-use crate::ledger::{Cause, Entry, Ledger, Level, Text};
+use crate::ledger::{Cause, Entry, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::timeline::{Claim, Event, Fate, Pass};
+use crate::state::framebuffers::Points;
+use crate::timeline::{Claim, Content, Event, Fate, Pass};
 
 rule! {
     /// What a pass draws, or what a transfer writes, is overwritten or deleted before anything reads it.
+    /// So is a pass that only feeds such work.
     ///
     /// ## Why
     /// The GPU does all of the work, and moves all of its bytes, for nothing.
     ///
     /// ## Not when
     /// The pass feeds a query, a buffer or an image, or its target can be seen from outside the trace. An
-    /// upload that goes unread only once is not reported: programs load more than they show.
+    /// upload that goes unread only once is not reported: programs load more than they show. The result is
+    /// read after an invalidate: then the invalidate is the fault.
     ///
     /// ## Fix
     /// Proved. Drop the work.
@@ -24,23 +27,15 @@ impl Rule for UnusedOutput {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Settled(claim, fate) = *event else { return };
         let cause = match claim {
-            Claim::Pass(pass) => Cause::at(pass.begun).variant((ledger.sites.stack(pass.left.site).key, pass.surface, (pass.begun.site == 0).then_some(&pass.subject))),
-            Claim::Transfer { at, subject, .. } => Cause::at(*at).variant((at.cmd, (at.site == 0).then_some(subject))),
+            Claim::Pass(pass) => Cause::at(pass.begun).kind("pass").on(pass.subject.clone()),
+            Claim::Transfer { at, subject, .. } => Cause::at(*at).kind("transfer").variant(at.cmd).on(subject.clone()),
             _ => return,
         };
         match (claim, fate) {
             (_, Fate::Read) => ledger.entry(cause).was_needed(),
-            (Claim::Pass(pass), Fate::Unknown) => drop_pass(pass, ledger.entry(cause)),
-            (Claim::Pass(pass), _) => {
-                let work = if pass.draws + pass.blits == 0 { "the clear of" } else { "what this pass draws to" };
-                let message = || format!("nothing reads {work} {}", pass.subject);
-                // A clear of a new target is good manners, however many targets there are.
-                let level = if pass.draws + pass.blits == 0 && pass.slots.iter().all(|slot| slot.before != crate::timeline::Content::Defined) { Level::Recurring } else { Level::Cost };
-                let fix = || format!("drop the pass, from this call to call {}", pass.last_call.0);
-                let entry = ledger.report(cause, || Text::new(level, message(), fix()).fixed(Some(FixKind::Proved)));
-                drop_pass(pass, entry.bytes(pass.bytes_of(pass.points(|slot| slot.loaded)) + pass.bytes_of(pass.points(|slot| slot.stored))));
-            }
-            (Claim::Transfer { at, subject, bytes, allocates }, Fate::Lost | Fate::Invalidated(_)) => {
+            (Claim::Pass(pass), Fate::Unknown) => drop_pass(pass, Saving::WORK.at_end(), ledger.entry(cause)),
+            (Claim::Pass(pass), _) => drop_pass(pass, Saving::WORK, ledger.report(cause, || describe(pass))),
+            (Claim::Transfer { at, subject, bytes, costs, allocates }, Fate::Lost | Fate::Invalidated(_)) => {
                 // Mipmap generation also allocates, and without its levels a texture may be incomplete.
                 let can_drop = !*allocates || at.cmd.name().starts_with("glTexImage");
                 let text = || {
@@ -48,7 +43,11 @@ impl Rule for UnusedOutput {
                     let fix = if *allocates { "pass NULL for the data" } else { "drop this call" };
                     Text::new(Level::Recurring, message, fix).fixed(can_drop.then_some(FixKind::Proved))
                 };
-                let entry = ledger.report(cause, text).bytes(*bytes);
+                let entry = ledger.report(cause, text).saves(Saving::WORK, costs.iter().map(|cost| &**cost));
+                // An upload is no part of the modelled traffic.
+                if at.cmd.spec().params.iter().any(|param| param.kind.is_pointer()) {
+                    entry.bytes(*bytes);
+                }
                 if can_drop {
                     entry.edit("drop", at.call, || if *allocates { Action::DropData } else { Action::Drop });
                 }
@@ -58,7 +57,21 @@ impl Rule for UnusedOutput {
     }
 }
 
-fn drop_pass(pass: &Pass, entry: &mut Entry) {
+fn describe(pass: &Pass) -> Text {
+    let only_clears = pass.draws == 0 && pass.blits.is_empty();
+    let work = if only_clears { "the clear of" } else { "what this pass draws to" };
+    let message = match pass.was_read.get() {
+        true => format!("only work that nothing needs reads {work} {}", pass.subject),
+        false => format!("nothing reads {work} {}", pass.subject),
+    };
+    // A clear of a new target is good manners, however many targets there are.
+    let level = if only_clears && pass.slots.iter().all(|slot| slot.before != Content::Defined) { Level::Recurring } else { Level::Cost };
+    Text::new(level, message, format!("drop the pass, from this call to call {}", pass.last_call.0)).fixed(Some(FixKind::Proved))
+}
+
+fn drop_pass(pass: &Pass, saving: Saving, entry: &mut Entry) {
+    let all = Points(u16::MAX);
+    entry.saves(saving, pass.loads(all).chain(pass.stores(all)).chain(pass.blits.iter().map(|cost| &**cost)));
     for call in &pass.calls {
         entry.edit("drop", *call, || Action::Drop);
     }

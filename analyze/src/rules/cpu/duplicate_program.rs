@@ -50,7 +50,7 @@ impl Rule for DuplicateProgram {
                 };
                 Text::note(message, "look programs up by their sources, and link each once")
             };
-            ledger.report(Cause::at(at), text).touches(Unit::Links, 1);
+            ledger.report(Cause::at(at).about(linked.subject()), text).touches(Unit::Links, 1);
         } else if self.known.len() < MAX_KNOWN {
             self.known.insert(key, linked.program.clone());
         }

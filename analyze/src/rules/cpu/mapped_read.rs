@@ -1,6 +1,7 @@
 use crate::Unit;
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
+use crate::state::subject::Subject;
 use crate::timeline::Event;
 use tilelint_trace::gl;
 
@@ -24,7 +25,7 @@ rule! {
 
 impl Rule for MappedRead {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
-        let Event::Map { at, buffer, map, .. } = *event else { return };
+        let Event::Map { at, buffer, map, context, .. } = *event else { return };
         let reads = map.access & (gl::MAP_READ_BIT | gl::MAP_PERSISTENT_BIT_EXT) == gl::MAP_READ_BIT;
         if reads && !buffer.gpu_has_written && !buffer.written.is_empty() {
             let text = || {
@@ -35,7 +36,7 @@ impl Rule for MappedRead {
                 Text::note(message, "keep a copy in the program's memory, and map it only for writing")
             };
             let is_new_frame = self.last_frame.replace(at.frame) != Some(at.frame);
-            ledger.report(Cause::anywhere(at), text).touches(Unit::Frames, is_new_frame.into());
+            ledger.report(Cause::anywhere(at).about(Subject::of_buffer(buffer, &context.debug_groups)), text).touches(Unit::Frames, is_new_frame.into());
         }
     }
 }

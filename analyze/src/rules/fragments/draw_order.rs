@@ -78,7 +78,7 @@ impl Rule for DrawOrder {
             let text = || {
                 let message = format!(
                     "{} gets {} draws after {} ones",
-                    work.setup.targets.describe(),
+                    work.setup.targets.subject(),
                     kind.name(),
                     self.latest.name()
                 );
@@ -88,7 +88,7 @@ impl Rule for DrawOrder {
                 )
                 .likely()
             };
-            ledger.report(Cause::at(work.at).variant((kind, self.latest)), text).touches(Unit::Draws, 1);
+            ledger.report(Cause::at(work.at).about(work.setup.targets.subject()).variant((kind, self.latest)), text).touches(Unit::Draws, 1);
         }
     }
 }

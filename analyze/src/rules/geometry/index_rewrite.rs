@@ -3,6 +3,7 @@ use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
 use crate::share::vertices;
 use crate::state::objects::ObjectId;
+use crate::state::subject::Subject;
 use crate::timeline::Event;
 use rustc_hash::FxHashMap;
 use tilelint_trace::Cmd;
@@ -54,7 +55,7 @@ impl Rule for IndexRewrite {
                         Text::new(Level::Habit, message, "call glDrawRangeElements")
                     };
                     ledger
-                        .report(Cause::at(work.at).on(buffer.identity.id), text)
+                        .report(Cause::at(work.at).on(Subject::of_buffer(&buffer, &work.context.debug_groups)), text)
                         .touches(Unit::Vertices, vertices(&work.draw));
                 }
             }

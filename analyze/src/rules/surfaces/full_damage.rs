@@ -26,7 +26,7 @@ impl Rule for FullDamage {
         else {
             return;
         };
-        let cause = Cause::anywhere(at).variant((surface.described.handle, at.cmd));
+        let cause = Cause::anywhere(at).variant((surface.described.handle, at.cmd)).about(surface.subject());
         if !damage.iter().any(|area| area.covers(surface.described.width, surface.described.height)) {
             return ledger.entry(cause).excuse();
         }

@@ -38,7 +38,7 @@ impl Rule for PreservedSwap {
                 if let Some(color) = pass.slot(Point::COLOR0) {
                     self.first_passes
                         .entry(color.storage)
-                        .or_insert((pass.begun, if color.loaded { color.bytes } else { 0 }));
+                        .or_insert((pass.begun, if color.is_loaded() { color.bytes } else { 0 }));
                 }
             }
             Event::Swap { surface, .. } => {
@@ -52,7 +52,7 @@ impl Rule for PreservedSwap {
                             "use EGL_BUFFER_DESTROYED and clear it, or use EGL_KHR_partial_update",
                         )
                     };
-                    ledger.report(Cause::anywhere(at), text).bytes(bytes).touches(Unit::Bytes, bytes);
+                    ledger.report(Cause::anywhere(at).about(surface.subject()), text).bytes(bytes).touches(Unit::Bytes, bytes);
                 }
             }
             _ => {}

@@ -1,6 +1,6 @@
-use crate::ledger::{Cause, Text};
+use crate::ledger::Text;
 use crate::rules::standing::Verdicts;
-use crate::rules::work::format_name;
+use crate::state::subject::format_name;
 use crate::timeline::Work;
 use tilelint_trace::formats::Numeric;
 
@@ -24,9 +24,9 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
     for (_, target) in work.colors().filter(|(n, _)| render.blends(*n)) {
         let storage = &target.image.storage;
         if storage.format.numeric == Numeric::Float && render.blend_reads_target() {
-            verdicts.add(Cause::anywhere(work.at).on(storage.id), || {
+            verdicts.add(work.target_cause(target), || {
                 let message =
-                    format!("draws blend into {} in {}", format_name(storage.format), work.setup.targets.describe());
+                    format!("draws blend into {} in {}", format_name(storage.format), work.setup.targets.subject());
                 Text::note(message, "blend into RGB10_A2 or RGBA8, or sum the layers in one shader")
             });
         }

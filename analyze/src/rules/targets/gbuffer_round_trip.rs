@@ -1,5 +1,5 @@
 use crate::Unit;
-use crate::ledger::{Cause, Ledger, Level, Text};
+use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Points;
 use crate::state::objects::ObjectId;
@@ -54,7 +54,7 @@ impl Producer {
         };
         // Only the store is in the modelled traffic.
         let stored = pass.bytes_of(*points);
-        ledger.report(Cause::at(pass.begun), text).bytes(stored).touches(Unit::Bytes, stored);
+        ledger.report(Cause::at(pass.begun).on(pass.subject.clone()), text).saves(Saving::ADVICE, pass.stores(*points)).touches(Unit::Bytes, stored);
     }
 }
 
@@ -77,7 +77,7 @@ impl GbufferRoundTrip {
         self.producers.retain_mut(|producer| {
             let earlier = producer.pass.clone();
             if pass.id == earlier.id + 1 {
-                let is_alike = (pass.width, pass.height, pass.blits) == (earlier.width, earlier.height, 0);
+                let is_alike = (pass.width, pass.height, pass.blits.len()) == (earlier.width, earlier.height, 0);
                 return is_alike && producer.keep(|id| pass.reads.contains(&id));
             }
             let mut redrawn = pass
@@ -93,7 +93,7 @@ impl GbufferRoundTrip {
             }
             false
         });
-        let points = pass.points(|slot| slot.point.color().is_some() && slot.stored && slot.is_written);
+        let points = pass.points(|slot| slot.point.color().is_some() && slot.is_stored() && slot.is_written);
         if points.iter().count() >= 2 {
             self.producers.drain(..self.producers.len().saturating_sub(MAX_PRODUCERS - 1));
             self.producers.push(Producer { pass: pass.clone(), points });

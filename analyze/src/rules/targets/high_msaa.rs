@@ -29,7 +29,7 @@ impl Rule for HighMsaa {
                     format!("use at most {most}"),
                 )
             };
-            ledger.report(Cause::anywhere(pass.begun).variant(&pass.subject), text).touches(Unit::Draws, pass.draws);
+            ledger.report(Cause::anywhere(pass.begun).on(pass.subject.clone()), text).touches(Unit::Draws, pass.draws);
         }
     }
 }

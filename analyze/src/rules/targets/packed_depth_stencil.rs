@@ -1,7 +1,7 @@
 use crate::Unit;
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
-use crate::rules::work::format_name;
+use crate::state::subject::{Subject, format_name};
 use crate::timeline::Event;
 
 rule! {
@@ -35,7 +35,7 @@ impl Rule for PackedDepthStencil {
                     );
                     Text::note(message, "attach it at GL_DEPTH_STENCIL_ATTACHMENT, or use a format with only that half")
                 };
-                ledger.report(Cause::anywhere(pass.begun).on(slot.storage), text).touches(Unit::Draws, pass.draws);
+                ledger.report(Cause::anywhere(pass.begun).on(Subject { id: slot.storage, ..pass.subject.clone() }), text).touches(Unit::Draws, pass.draws);
             }
         }
     }

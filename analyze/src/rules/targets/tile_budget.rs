@@ -33,7 +33,7 @@ impl Rule for TileBudget {
                 Text::note(message, "use fewer or narrower colour attachments, or fewer samples")
             };
             ledger
-                .report(Cause::anywhere(pass.begun).variant((&pass.subject, bits)), text)
+                .report(Cause::anywhere(pass.begun).variant(bits).on(pass.subject.clone()), text)
                 .touches(Unit::Draws, pass.draws);
         }
     }

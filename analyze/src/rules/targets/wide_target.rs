@@ -1,4 +1,4 @@
-use crate::ledger::{Cause, Text};
+use crate::ledger::Text;
 use crate::rules::standing::Verdicts;
 use crate::timeline::Work;
 use tilelint_trace::gl;
@@ -24,8 +24,8 @@ const ALPHA_BIT: u8 = 1 << 3;
 
 fn judge(work: &Work, verdicts: &mut Verdicts) {
     for (n, target) in work.colors().filter(|_| work.setup.targets.surface.is_none()) {
-        let (storage, subject) = (&target.image.storage, || work.setup.targets.describe());
-        let cause = || Cause::anywhere(work.at).on(storage.id);
+        let (storage, subject) = (&target.image.storage, || work.setup.targets.subject());
+        let cause = || work.target_cause(target);
         match storage.format.name {
             gl::RGB8 => verdicts.add(cause(), || {
                 Text::note(format!("{} draws into 24-bit RGB8", subject()), "use RGBA8, RGB10_A2 or RGB565")

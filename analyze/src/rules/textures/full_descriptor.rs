@@ -71,7 +71,7 @@ impl Rule for FullDescriptor {
                     };
                     Text::note(message, fix).likely()
                 };
-                ledger.report(Cause::at(pass.begun), text).touches(Unit::Draws, pass.draws);
+                ledger.report(Cause::at(pass.begun).on(pass.subject.clone()), text).touches(Unit::Draws, pass.draws);
             }
             _ => {}
         }

@@ -1,0 +1,74 @@
+//! The frames in which something happens.
+
+const MAX_RUNS: usize = 256;
+
+/// The frames that a cause touches. They come nearly in order.
+#[derive(Clone, Debug, Default)]
+pub struct Frames {
+    pub runs: Vec<[u32; 2]>,
+    pub count: u32,
+}
+
+impl Frames {
+    pub fn insert(&mut self, frame: u32) {
+        let at = self.runs.partition_point(|[_, last]| last.saturating_add(1) < frame);
+        match self.runs.get_mut(at) {
+            Some([first, last]) if (*first..=*last).contains(&frame) => return,
+            Some([first, last]) if *first <= frame.saturating_add(1) => {
+                (*first, *last) = (frame.min(*first), frame.max(*last))
+            }
+            _ => self.runs.insert(at, [frame, frame]),
+        }
+        self.count += 1;
+        let touches_next = self.runs.get(at + 1).is_some_and(|[first, _]| *first - 1 == self.runs[at][1]);
+        if let Some(at) = touches_next.then_some(at).or((self.runs.len() > MAX_RUNS).then_some(0)) {
+            self.runs[at][1] = self.runs.remove(at + 1)[1];
+        }
+    }
+
+    pub fn join(&mut self, other: &Frames) {
+        let most = self.count.saturating_add(other.count);
+        for frame in other.runs.iter().flat_map(|[first, last]| *first..=*last) {
+            self.insert(frame);
+        }
+        // The earliest runs may have been joined, with the frames between them.
+        self.count = self.count.min(most);
+    }
+
+    /// From the first to the last.
+    pub fn span(&self) -> u32 {
+        self.runs.last().zip(self.runs.first()).map_or(0, |([_, last], [first, _])| last - first + 1)
+    }
+
+    /// Loading, and a screenshot now and then, do not recur; nor does what each of a few scenes does once.
+    pub fn recur(&self, frames_in_trace: u32) -> bool {
+        let is_most_of_trace = self.count >= 2 && self.count * 2 >= frames_in_trace;
+        is_most_of_trace || self.count >= 20 || (self.count >= 5 && self.count * 4 >= self.span())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn frames(list: impl IntoIterator<Item = u32>) -> Frames {
+        let mut frames = Frames::default();
+        list.into_iter().for_each(|frame| frames.insert(frame));
+        frames
+    }
+
+    #[test]
+    fn frames_join_into_runs_in_any_order() {
+        let frames = frames([5, 3, 9, 4, 4, 0, 8]);
+        assert_eq!((frames.count, frames.runs), (6, vec![[0, 0], [3, 5], [8, 9]]));
+    }
+
+    #[test]
+    fn loading_does_not_recur() {
+        assert!(!frames([0, 1, 2]).recur(600));
+        assert!(!frames([0, 10, 20, 40, 60, 90]).recur(120));
+        assert!(frames(100..109).recur(600));
+        assert!(frames((0..600).step_by(20)).recur(600));
+        assert!(frames([0, 1]).recur(3));
+    }
+}

@@ -1,0 +1,78 @@
+//! The calls that a fix can move a part of a pass across.
+
+use super::textures;
+use super::uniforms::Setter;
+use tilelint_trace::{Cmd, Flags, Kind};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Movable {
+    /// It is made once, in its new place.
+    Work,
+    /// It stays where it is, since a debug group's ends may lie on both sides of a cut.
+    Annotation,
+    /// It sets state, and can be undone.
+    State,
+}
+
+pub fn of(cmd: Cmd) -> Option<Movable> {
+    use Cmd::*;
+    let spec = cmd.spec();
+    Some(match spec.canonical {
+        glPushDebugGroup | glPopDebugGroup | glPushGroupMarkerEXT | glPopGroupMarkerEXT => Movable::Annotation,
+        glDispatchCompute | glDispatchComputeIndirect | tlSurface | tlBufferWrite | tlImageContents => return None,
+        glInvalidateFramebuffer | glBeginQuery | glEndQuery => Movable::Work,
+        _ if spec.has(Flags::RENDERS.or(Flags::FACT)) => Movable::Work,
+        _ if spec.has(Flags::ASKS) && !spec.has(Flags::BLOCKS) => Movable::Work,
+        glActiveTexture
+        | glBindTexture
+        | glBindSampler
+        | glUseProgram
+        | glBindBuffer
+        | glBindVertexArray
+        | glBindRenderbuffer
+        | glBindBufferBase
+        | glBindBufferRange
+        | glBindFramebuffer
+        | glFramebufferRenderbuffer
+        | glFramebufferTexture2D
+        | glFramebufferTextureLayer
+        | glFramebufferTexture
+        | glEnableVertexAttribArray
+        | glDisableVertexAttribArray
+        | glVertexAttribDivisor
+        | glVertexAttribPointer
+        | glVertexAttribIPointer
+        | glViewport
+        | glScissor
+        | glClearColor
+        | glClearDepthf
+        | glClearStencil
+        | glDepthMask
+        | glDepthFunc
+        | glDepthRangef
+        | glCullFace
+        | glFrontFace
+        | glLineWidth
+        | glPolygonOffset
+        | glSampleCoverage
+        | glBlendColor
+        | glBlendEquation
+        | glBlendEquationSeparate
+        | glBlendFunc
+        | glBlendFuncSeparate
+        | glStencilFunc
+        | glStencilFuncSeparate
+        | glStencilOp
+        | glStencilOpSeparate
+        | glStencilMask
+        | glStencilMaskSeparate
+        | glColorMask
+        | glColorMaski
+        | glEnable
+        | glDisable
+        | glEnablei
+        | glDisablei => Movable::State,
+        op if textures::is_parameter_call(op) && spec.params[0].kind == Kind::Enum => Movable::State,
+        _ => Setter::of(cmd).filter(|setter| setter.location_at == 0).map(|_| Movable::State)?,
+    })
+}

@@ -1,0 +1,69 @@
+//! The places and the objects of a finding, in the order in which every format shows them.
+
+use crate::units::{bytes, count};
+use tilelint_analyze::{Finding, Location, Related};
+use tilelint_trace::printable;
+
+/// Objects and other places that a page or a terminal shows. JSON has all.
+const OBJECTS: usize = 8;
+const RELATED: usize = 4;
+
+/// Files under the current folder go by their relative paths, which terminals can open.
+pub fn short_path(path: &str) -> &str {
+    let folder = std::env::current_dir().ok().filter(|folder| folder.parent().is_some());
+    folder.and_then(|folder| path.strip_prefix(folder.to_str()?)?.strip_prefix('/')).unwrap_or(path)
+}
+
+pub fn place(location: &Location) -> String {
+    let at = match location.source() {
+        Some(source) => format!("{}:{}", short_path(&source.file), source.line),
+        None => format!("{}+{:#x}", location.module.rsplit('/').next().unwrap_or_default(), location.offset),
+    };
+    printable(&location.function.as_ref().map_or(at.clone(), |function| format!("{at} in {function}()")))
+}
+
+/// The frame that tells a finding from others, the line that makes its call, and then its callers; each with the
+/// words that lead it in. Where there is source, frames without any are left out.
+pub fn stack(finding: &Finding, callers: usize) -> Vec<(&'static str, String)> {
+    let Some((inner, [shown, outer @ ..])) = finding.stack.split_at_checked(finding.shown_frame) else {
+        return Vec::new();
+    };
+    let is_own = |frame: &&Location| finding.source.is_none() || frame.source().is_some();
+    let mut lines = vec![("", place(shown))];
+    lines.extend(inner.iter().find(is_own).map(|frame| ("makes the call through ", place(frame))));
+    lines.extend(outer.iter().filter(is_own).take(callers).map(|frame| ("called from ", place(frame))));
+    lines
+}
+
+pub fn related(finding: &Finding) -> Vec<String> {
+    let line = |Related { what, call, command, location, .. }: &Related| match location {
+        Some(location) => format!("{what} at {} ({command})", place(location)),
+        None => format!("{what} at call {} ({command})", count(call.0)),
+    };
+    let mut lines: Vec<_> = finding.related.iter().take(RELATED).map(line).collect();
+    if finding.related.len() > RELATED {
+        lines.push(format!("and at {} more places", finding.related.len() - RELATED));
+    }
+    lines
+}
+
+/// `None` if the message names the only one.
+pub fn objects(finding: &Finding) -> Option<String> {
+    if finding.objects.len() < 2 {
+        return None;
+    }
+    let mut named = Vec::new();
+    for object in finding.objects.iter().take(OBJECTS) {
+        let shape = object.shape.clone().filter(|shape| shape.contains('x') || object.bytes_per_frame == 0);
+        let cost = (object.bytes_per_frame > 0).then(|| bytes(object.bytes_per_frame as f64));
+        let facts: Vec<_> = shape.into_iter().chain(cost).collect();
+        named.push(match facts.is_empty() {
+            true => object.quoted.clone(),
+            false => format!("{} ({})", object.quoted, facts.join(", ")),
+        });
+    }
+    if finding.objects.len() > OBJECTS {
+        named.push(format!("and {} more", count((finding.objects.len() - OBJECTS) as u64)));
+    }
+    Some(printable(&format!("{} objects: {}", count(finding.objects.len() as u64), named.join(", "))))
+}
