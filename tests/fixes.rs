@@ -237,10 +237,14 @@ fn a_write_that_fails_leaves_a_ring_alone() {
 /// llvmpipe shows no such race in its pictures, so this looks at the calls.
 #[test]
 fn no_unsynchronized_write_lands_on_bytes_that_a_recent_draw_uses() {
-    for scene in ["alternating-halves", "discard-then-append"] {
+    // A buffer that is orphaned by a map's flag has no ghost to mend.
+    for (scene, applied) in [("alternating-halves", &["buffer-ghost"][..]), ("discard-then-append", &[])] {
         let (folder, report, _) =
             fix_scene("scenes/corners.c", scene, &["--rule", "buffer-ghost", "--remedy", "unsynchronized"]);
-        assert_eq!(with_status(&report, "applied"), ["buffer-ghost"], "{report}");
+        assert_eq!(with_status(&report, "applied"), applied, "{report}");
+        if applied.is_empty() {
+            continue;
+        }
         let (mut frame, mut bound, mut source, mut drawn) = (0, 0, (0, 0), Vec::new());
         folder.calls("fixed.tlt", |call| match call.cmd() {
             Cmd::eglSwapBuffers => frame += 1,

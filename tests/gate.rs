@@ -1,6 +1,6 @@
 //! The CI gate: `--fail-on`, `--baseline` and tilelint.toml.
 
-use crate::harness::{Folder, TILELINT, items, program, run, source, warned};
+use crate::harness::{Folder, Ran, TILELINT, findings, items, program, run, source, warned};
 use std::fs;
 
 const SCENES: &str = "programs/reported.c";
@@ -74,6 +74,68 @@ fn a_baseline_holds_across_builds_and_fails_on_what_is_new() {
     let new: Vec<_> = new.filter(|finding| finding["severity"] == "warning").collect();
     assert!(new.len() == 1 && new[0]["message"].as_str().unwrap().contains("framebuffer 2"), "{new:?}");
     assert!(ran.stderr.contains("1 new finding"), "{}", ran.stderr);
+}
+
+/// Runs a scene of the engine's back end, with a setting such as `BIG=1`.
+fn run_layers(folder: &Folder, scene: &str, setting: &str, flags: &[&str]) -> Ran {
+    let binary = program("scenes/engine_layers.c");
+    let mut command = folder.command(TILELINT);
+    run(command.arg("run").args(flags).args(["--", &binary, scene]).envs(setting.split_once('=')))
+}
+
+#[test]
+fn a_baseline_fails_on_a_new_object_and_on_a_grown_cost() {
+    for (known, scene, setting, said) in [
+        ("one-target", "second-target", "", "new: warning[missing-invalidate]: depth of \"scene\""),
+        ("executor", "executor", "BIG=1", "of its 1048576 bytes"),
+        ("sprites", "sprites", "SPRITES=1001", "grown from 1,000 to 1,001 objects"),
+        ("render-graph", "render-graph", "SIDE=288", "grown from 262 kB to 332 kB a frame"),
+        ("render-graph", "render-graph", "SIDE=1024", "grown from 262 kB to 4.19 MB a frame"),
+    ] {
+        let folder = Folder::new();
+        run_layers(&folder, known, "", &["--format=json", "--report=baseline.json"]).exits(0);
+        run_layers(&folder, known, "", &["--baseline=baseline.json"]).exits(0);
+        let failed = run_layers(&folder, scene, setting, &["--baseline=baseline.json"]).exits(1);
+        assert!(failed.stderr.contains(said), "{}", failed.stderr);
+    }
+}
+
+#[test]
+fn a_cost_may_shrink_or_grow_within_the_margin() {
+    let folder = Folder::new();
+    run_layers(&folder, "render-graph", "", &["--format=json", "--report=baseline.json"]).exits(0);
+    let check = |side: &str, flags: &[&str]| {
+        run_layers(&folder, "render-graph", side, &[&["--baseline=baseline.json"], flags].concat())
+    };
+    check("SIDE=32", &[]).exits(0);
+    check("SIDE=264", &[]).exits(0);
+    check("SIDE=264", &["--baseline-margin=0"]).exits(1);
+    fs::write(folder.path("tilelint.toml"), "baseline-margin = '30%'").unwrap();
+    assert!(check("SIDE=288", &[]).exits(0).stderr.contains("a cost may grow by 30%"));
+    check("SIDE=288", &["--baseline-margin=20"]).exits(1);
+}
+
+/// Release 0.1.0 wrote these, and their paths have been shortened.
+#[test]
+fn baselines_without_causes_still_work() {
+    for (known, worse, setting) in
+        [("one-target", "second-target", ""), ("executor", "executor", "BIG=1"), ("sprites", "sprites", "SPRITES=1200")]
+    {
+        let (folder, baseline) = (Folder::new(), source(&format!("formats/baseline-0.1.0-{known}.json")));
+        let flags = ["--baseline", baseline.to_str().unwrap()];
+        run_layers(&folder, known, "", &flags).exits(0);
+        run_layers(&folder, worse, setting, &flags).exits(1);
+    }
+}
+
+#[test]
+fn a_label_ignores_only_its_own_object() {
+    let folder = Folder::new();
+    fs::write(folder.path("tilelint.toml"), "[[ignore]]\nlabel = 'scene'").unwrap();
+    let report = run_layers(&folder, "second-target", "", &["--format=json"]).exits(0).json();
+    let objects = items(&findings(&report, "missing-invalidate")[0]["objects"]);
+    assert!(objects.len() == 1 && objects[0]["name"] == "minimap", "{report}");
+    assert_eq!(report["traffic"]["avoidable_bytes_per_frame"], 16_384);
 }
 
 #[test]

@@ -31,7 +31,8 @@ pub fn source(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("tests").join(path)
 }
 
-/// Builds a C file under `tests/`, once. A line `// link: FLAGS` in it replaces the default libraries.
+/// Builds a C file under `tests/`, once. A line `// link: FLAGS` in it replaces the default libraries;
+/// a C file among them is a library that is built first.
 pub fn program(path: &str) -> String {
     static BUILT: LazyLock<Mutex<HashMap<String, Arc<OnceLock<String>>>>> = LazyLock::new(Mutex::default);
     let cell = BUILT.lock().unwrap().entry(path.into()).or_default().clone();
@@ -43,10 +44,9 @@ pub fn program(path: &str) -> String {
         let partial = binary.with_extension(std::process::id().to_string());
         let mut cc = Command::new("cc");
         // Without tail calls, every GL call has its own line on the stack.
-        cc.args(["-O2", "-g", "-fno-optimize-sibling-calls", "-o"])
-            .arg(&partial)
-            .arg(source(path))
-            .args(libraries.split_whitespace());
+        cc.args(["-O2", "-g", "-fno-optimize-sibling-calls", "-o"]).arg(&partial).arg(source(path)).args(
+            libraries.split_whitespace().map(|flag| if flag.ends_with(".c") { program(flag) } else { flag.into() }),
+        );
         let built = run(&mut cc);
         assert_eq!(
             built.code,
@@ -58,6 +58,11 @@ pub fn program(path: &str) -> String {
         binary.to_str().unwrap().to_owned()
     };
     cell.get_or_init(build).clone()
+}
+
+/// The number of the first line of a file under `tests/` that has this text.
+pub fn line_with(file: &str, text: &str) -> usize {
+    1 + std::fs::read_to_string(source(file)).unwrap().lines().position(|line| line.contains(text)).unwrap()
 }
 
 /// The rows of a tab-separated file under `tests/`, less its comments.

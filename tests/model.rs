@@ -1,6 +1,6 @@
 //! What the analysis says of the scenes.
 
-use crate::harness::{Folder, TILELINT, findings, items, pixels, program, run, source, table, warned};
+use crate::harness::{Folder, TILELINT, findings, items, line_with, pixels, program, run, source, table, warned};
 use serde_json::{Value, json};
 use tilelint_trace::{Call, Cmd, OwnedCall, Surface, call};
 
@@ -139,10 +139,6 @@ fn a_windows_buffers_are_undefined_after_each_swap() {
             .contains("depends on undefined contents: 11 of its 12 outputs, first in frame 1"),
         "{fixed}"
     );
-}
-
-fn line_with(file: &str, text: &str) -> usize {
-    1 + std::fs::read_to_string(source(file)).unwrap().lines().position(|line| line.contains(text)).unwrap()
 }
 
 #[test]

@@ -173,7 +173,8 @@ fn sarif_is_valid_and_points_at_the_source() {
     assert!(results.iter().all(|result| rules.iter().any(|rule| rule["id"] == result["ruleId"])));
     assert_eq!([&results[0]["baselineState"], &results[1]["baselineState"]], ["unchanged", "new"]);
     assert_eq!(results.last().unwrap()["ruleId"], "frame-budget");
-    let place = &results[0]["locations"][0]["physicalLocation"];
+    assert_eq!(results[0]["locations"][0]["physicalLocation"]["artifactLocation"]["uri"], "programs/reported.c");
+    let place = &results[0]["stacks"][0]["frames"][0]["location"]["physicalLocation"];
     assert_eq!(place["artifactLocation"]["uri"], "scenes/kit.h");
     let line = place["region"]["startLine"].as_u64().unwrap() as usize;
     let source = fs::read_to_string(crate::harness::source("scenes/kit.h")).unwrap();

@@ -1,6 +1,6 @@
 //! Every rule has its page, a scene that fires it, and a near twin that does not.
 
-use crate::harness::{Folder, findings, table};
+use crate::harness::{Folder, findings, table, warned};
 use tilelint_analyze::RuleInfo;
 
 /// Each row is a rule, a program under `tests/`, its scene that fires, the twin, and perhaps a GPU profile.
@@ -41,4 +41,20 @@ fn each_scene_fires_its_rule_and_its_twin_does_not() {
         }
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+/// A twin of an advice scene follows that advice. The core rules' advice is followed in the analyzer's own tests.
+#[test]
+fn following_a_piece_of_advice_brings_no_warning() {
+    let mut wrong = Vec::new();
+    for row in table("scenes/twins/advice.tsv") {
+        let (folder, gpu) = (Folder::new(), row.get(4).map_or("mali", String::as_str));
+        let [before, after] = [&row[2], &row[3]].map(|scene| {
+            let (program, scene) = scene.split_once(':').unwrap_or((&row[1], scene));
+            folder.json(&["analyze", &folder.record(program, &[scene]), "--gpu", gpu])
+        });
+        let new = warned(&after).into_iter().filter(|rule| !warned(&before).contains(rule));
+        wrong.extend(new.map(|rule| format!("{} after {}", rule, row[0])));
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
 }

@@ -125,7 +125,8 @@ static void many_faults(int n) {
 static void mapped_read(int n) {
     if (!n) objects[0] = buffer(GL_PIXEL_PACK_BUFFER, 64, bytes, GL_STREAM_READ);
     begin_window(); sprite(n);
-    if (twin) glReadPixels(0, 0, 4, 4, GL_RGBA, GL_UNSIGNED_BYTE, NULL);
+    if (twin && !n) glReadPixels(0, 0, 4, 4, GL_RGBA, GL_UNSIGNED_BYTE, NULL);
+    if (n < 2) return;
     memcpy(bytes, glMapBufferRange(GL_PIXEL_PACK_BUFFER, 0, 64, GL_MAP_READ_BIT), 64);
     glUnmapBuffer(GL_PIXEL_PACK_BUFFER);
 }

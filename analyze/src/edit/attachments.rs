@@ -3,7 +3,7 @@
 use super::out::{Out, list};
 use crate::state::Context;
 use crate::state::framebuffers::{Attachment, Point, Points};
-use crate::state::render::Setting;
+use crate::state::render::{Render, Setting};
 use tilelint_trace::formats::Numeric;
 use tilelint_trace::{Arg, Call, Cmd, OwnedCall, call, gl};
 
@@ -31,6 +31,44 @@ pub fn invalidate_less(context: &Context, call: &Call, points: Points, out: &mut
     out.instead = Some(if kept.is_empty() { Vec::new() } else { vec![rest] });
 }
 
+fn draw_buffers(points: Points, on_surface: bool) -> OwnedCall {
+    let count = points.iter().last().and_then(Point::color).map_or(1, |last| last as u32 + 1);
+    let name = |n: u32| if on_surface { gl::BACK } else { gl::COLOR_ATTACHMENT0 + n };
+    call!(glDrawBuffers(count, &list((0..count).map(|n| if points.0 >> n & 1 != 0 { name(n) } else { gl::NONE }))))
+}
+
+/// A clear that has been taken from its place, with the state that it obeys.
+pub struct MovedClear {
+    call: OwnedCall,
+    render: Render,
+    draw_buffers: Points,
+}
+
+impl MovedClear {
+    pub fn new(context: &Context, call: &Call) -> Option<MovedClear> {
+        let draw_buffers = context.targets(gl::DRAW_FRAMEBUFFER).draw_buffers;
+        (!context.render.is_inexact).then(|| MovedClear {
+            call: call.owned(),
+            render: context.render.clone(),
+            draw_buffers,
+        })
+    }
+
+    /// Makes it where a framebuffer with the same attachments is bound.
+    pub fn calls(self, context: &Context) -> Vec<OwnedCall> {
+        let targets = context.targets(gl::DRAW_FRAMEBUFFER);
+        let select = |points: Points| {
+            (self.draw_buffers != targets.draw_buffers).then(|| draw_buffers(points, targets.surface.is_some()))
+        };
+        let mut calls = context.render.calls_to(&self.render);
+        calls.extend(select(self.draw_buffers));
+        calls.push(self.call.clone());
+        calls.extend(select(targets.draw_buffers));
+        calls.extend(self.render.calls_to(&context.render));
+        calls
+    }
+}
+
 /// Clears whole attachments, to the program's clear values. `own` is a `glClearBuffer*` to use as well.
 pub fn clear(context: &Context, points: Points, own: Option<OwnedCall>) -> Vec<OwnedCall> {
     let targets = context.targets(gl::DRAW_FRAMEBUFFER);
@@ -53,14 +91,7 @@ pub fn clear(context: &Context, points: Points, own: Option<OwnedCall>) -> Vec<O
             .map(|mask| call!(glClear(mask))),
     );
     if !takes_plain_clear && !colors.is_empty() && context.es3() {
-        let select = |points: Points| {
-            let count = points.iter().last().and_then(Point::color).map_or(1, |last| last as u32 + 1);
-            let name = |n: u32| if targets.surface.is_some() { gl::BACK } else { gl::COLOR_ATTACHMENT0 + n };
-            call!(glDrawBuffers(
-                count,
-                &list((0..count).map(|n| if points.0 >> n & 1 != 0 { name(n) } else { gl::NONE }))
-            ))
-        };
+        let select = |points: Points| draw_buffers(points, targets.surface.is_some());
         let is_selected = colors.iter().all(|point| targets.draw_buffers.has(point));
         calls.extend((!is_selected).then(|| select(colors)));
         let (floats, zeros) = (list(context.render.get(Setting::ClearColor)), list([0; 4]));

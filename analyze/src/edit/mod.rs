@@ -66,6 +66,8 @@ pub enum Action {
         blit: CallIndex,
     },
 
+    /// Makes a clear just before that call instead, with the state that it had.
+    MoveClear(CallIndex),
     /// Holds back the rendering from here to `end`, until just before the call `until`.
     Postpone {
         end: CallIndex,

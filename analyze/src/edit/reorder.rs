@@ -11,7 +11,7 @@ use crate::state::movable::{self, Movable};
 use crate::state::objects::{Named, Ref};
 use crate::state::textures::{self, Parameters};
 use crate::state::uniforms::Setter;
-use tilelint_trace::{Call, CallIndex, Cmd, Kind, OwnedCall, call, discards, gl};
+use tilelint_trace::{Call, CallIndex, Cmd, Flags, Kind, OwnedCall, call, discards, gl};
 
 /// More than this is left where it is.
 const MAX_BYTES: usize = 64 << 20;
@@ -36,11 +36,22 @@ pub struct Window {
     pub until: CallIndex,
     held: Vec<Held>,
     bytes: usize,
+    /// The target of each query that has begun here and not ended, and whether it began in the first part.
+    open_queries: Vec<(u32, bool)>,
+    has_rendered_between: bool,
 }
 
 impl Window {
     pub fn new(thread: u32, first_part_end: CallIndex, until: CallIndex) -> Window {
-        Window { thread, first_part_end, until, held: Vec::new(), bytes: 0 }
+        Window {
+            thread,
+            first_part_end,
+            until,
+            held: Vec::new(),
+            bytes: 0,
+            open_queries: Vec::new(),
+            has_rendered_between: false,
+        }
     }
 
     /// Takes a call before the state has, or refuses one that cannot be moved or undone.
@@ -48,11 +59,31 @@ impl Window {
         let context = context.filter(|_| call.thread == self.thread && self.bytes < MAX_BYTES)?;
         let movable = movable::of(call.cmd())?;
         let role = if movable == Movable::State { Role::State(undo(context, call)?) } else { Role::Work };
-        let is_annotation = movable == Movable::Annotation;
+        let is_in_first_part = movable != Movable::Annotation && self.is_in_first_part(call)?;
         let calls: Vec<_> = facts.iter().cloned().chain([call.owned()]).collect();
         self.bytes += calls.iter().map(|call| call.as_call().size() + 128).sum::<usize>();
-        self.held.push(Held { is_in_first_part: call.index < self.first_part_end && !is_annotation, calls, role });
+        self.held.push(Held { is_in_first_part, calls, role });
         Some(())
+    }
+
+    /// A query's end goes with its beginning. `None` if the query would then count other draws.
+    fn is_in_first_part(&mut self, call: &Call) -> Option<bool> {
+        let is_early = call.index < self.first_part_end;
+        self.has_rendered_between |= !is_early && call.spec().has(Flags::RENDERS);
+        match call.op() {
+            Cmd::glBeginQuery => self.open_queries.push((call.u32(0), is_early)),
+            Cmd::glEndQuery => {
+                let at = self.open_queries.iter().position(|(target, _)| *target == call.u32(0))?;
+                let (_, began_early) = self.open_queries.remove(at);
+                return (!(began_early && self.has_rendered_between)).then_some(began_early);
+            }
+            _ => {}
+        }
+        Some(is_early)
+    }
+
+    pub fn has_open_query(&self) -> bool {
+        !self.open_queries.is_empty()
     }
 
     pub fn in_order(self) -> Vec<OwnedCall> {

@@ -20,6 +20,7 @@ const COPY_BUDGET: usize = 1 << 30;
 enum Task {
     Edit(Action),
     InsertAfter(OwnedCall),
+    Clear(Box<attachments::MovedClear>),
     /// Drops the call, after inserting this.
     Replace(Option<OwnedCall>),
     /// Builds the program for the link at that call.
@@ -47,6 +48,8 @@ struct Editor {
     pools: pools::Pools,
     /// The ends of the runs of calls from which the redundant ones are dropped, by their starts.
     thinned: BTreeMap<CallIndex, CallIndex>,
+    /// The last call that a moved clear waits for. A reordering would pass over it.
+    clears_until: Option<CallIndex>,
     applied: usize,
 }
 
@@ -64,6 +67,7 @@ impl Rewriter {
             indices: Default::default(),
             pools: Default::default(),
             thinned: BTreeMap::new(),
+            clears_until: None,
             applied: 0,
         };
         let mut writes = FxHashMap::<(bool, ObjectId), FxHashMap<u32, usize>>::default();
@@ -131,6 +135,9 @@ impl Rewriter {
         let is_fact = call.spec().has(Flags::FACT);
         let mut write_all = |calls: Vec<OwnedCall>| calls.iter().try_for_each(|call| write(&call.as_call()));
         if let Some(window) = self.window.take_if(|window| window.until == call.index && !is_fact) {
+            if window.has_open_query() {
+                return write_all(window.in_order()).map(|()| false);
+            }
             self.editor.applied += 1;
             // The pass that would be moved next now begins earlier. The next analysis finds it again.
             self.editor.tasks.remove(&call.index);
@@ -138,6 +145,7 @@ impl Rewriter {
         }
         if self.window.is_none()
             && !is_fact
+            && self.editor.clears_until < Some(call.index)
             && let Some([Task::Edit(Action::Postpone { end, until }), ..]) =
                 self.editor.tasks.get(&call.index).map(Vec::as_slice)
         {
@@ -208,6 +216,7 @@ impl Editor {
         match task {
             Task::Edit(action) => return self.apply(context, call, action),
             Task::InsertAfter(moved) => self.out.after.push(moved),
+            Task::Clear(clear) => self.out.before.extend(clear.calls(context)),
             Task::Replace(other) => {
                 self.out.before.extend(other);
                 self.out.drop_call();
@@ -242,6 +251,12 @@ impl Editor {
             Action::MoveAfter(other) => {
                 out.drop_call();
                 self.schedule(other, Task::InsertAfter(call.owned()));
+            }
+            Action::MoveClear(until) => {
+                let clear = attachments::MovedClear::new(context, call)?;
+                out.drop_call();
+                self.clears_until = self.clears_until.max(Some(until));
+                self.schedule(until, Task::Clear(Box::new(clear)));
             }
             Action::InvalidateBefore(points) => out.before.push(invalidate(gl::DRAW_FRAMEBUFFER, points, false)?),
             Action::InvalidateAfter(points) => out.after.push(invalidate(gl::DRAW_FRAMEBUFFER, points, false)?),

@@ -118,6 +118,10 @@ pub struct Resumed {
     pub(super) last_serial: u64,
     /// All calls from its first to this one's first are of kinds that a fix can reorder.
     pub can_reorder: bool,
+    /// Its first call, if it only clears.
+    pub only_clears: Option<Mark>,
+    /// Those clears, where edits are planned.
+    pub clears: Vec<CallIndex>,
 }
 
 impl Resumed {

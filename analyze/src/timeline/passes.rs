@@ -155,7 +155,10 @@ impl Gpu {
             false => (earlier.left, earlier.ended_by),
         };
         let taken = self.usages.taken(new.context);
+        let only_clears = (earlier.draws == 0 && earlier.blits.is_empty()).then_some(earlier.begun);
         Some(Resumed {
+            only_clears,
+            clears: only_clears.map(|_| earlier.calls.clone()).unwrap_or_default(),
             ended_by,
             cut,
             calls: earlier.begun.call..CallIndex(earlier.last_call.0 + 1),

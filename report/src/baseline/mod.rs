@@ -9,7 +9,7 @@ mod by_wording;
 
 pub(crate) use by_wording::wording;
 
-use crate::units::{bytes, counted, rounded};
+use crate::units::{bytes, count, counted, rounded};
 use account::{Account, Cost, field};
 use serde::Serialize;
 use serde_json::Value;
@@ -101,7 +101,7 @@ fn growth(old: Cost, new: Cost, margin: f64) -> Option<String> {
         old.zip(new).filter(|(old, new)| *new > old * (1.0 + margin / 100.0 + 1e-9))
     };
     if let Some((old, new)) = past(old.objects, new.objects, 0.0) {
-        return Some(format!("from {old} to {} in a frame", counted(new as u64, "object")));
+        return Some(format!("from {} to {} in a frame", count(old as u64), counted(new as u64, "object")));
     }
     if let Some((old, new)) = past(old.bytes, new.bytes, margin) {
         return Some(format!("from {} to {} a frame", bytes(old), bytes(new)));

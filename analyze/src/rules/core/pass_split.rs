@@ -18,8 +18,9 @@ rule! {
     /// second image.
     ///
     /// ## Fix
-    /// Proved. Do the work in between first. tilelint moves it, with the state that it needs, where both
-    /// parts only draw and set state. Where attachments change, keep them attached throughout, and
+    /// Proved. Move a clear that comes too early to where the drawing begins; or else do the work in between
+    /// first. tilelint moves that, with the state that it needs, where both parts only draw and set state.
+    /// Where attachments change, keep them attached throughout, and
     /// switch them off with masks or `glDrawBuffers`.
     "pass-split" in Core hears PassEnd;
     struct PassSplit {}
@@ -47,17 +48,26 @@ impl Rule for PassSplit {
                 Text::new(Level::Cost, message, "keep the same attachments for both parts, and switch them off with masks or glDrawBuffers")
             } else if first.input_was_redrawn {
                 Text::note(comes_back, "the work between redraws an image that the first part reads; give each use its own, and draw them all first")
+            } else if let Some(clear) = first.only_clears {
+                Text::new(Level::Cost, comes_back, "move the clear, with its masks and values, to just before this call").see("it is cleared", clear)
             } else {
                 let fix = format!("do the work from call {} up to this call before call {}, where the first part begins", first.cut.call.0, first.calls.start.0);
                 Text::new(Level::Cost, comes_back, fix)
             };
             text.see("the first part is left", first.cut)
         };
-        let can_reorder = first.has_same_attachments && !first.input_was_redrawn && first.can_reorder;
+        let can_reorder = first.has_same_attachments && !first.input_was_redrawn && (first.can_reorder || first.only_clears.is_some());
         let entry = ledger.report(Cause::at(pass.begun).kind(kind).on(pass.subject.clone()), text);
         entry.saves_parts(Saving::CUT.applied_if(can_reorder), pass.cut_costs());
-        if can_reorder {
-            entry.has_fix(FixKind::Proved).edit("reorder", first.calls.start, || Action::Postpone { end: first.calls.end, until: pass.begun.call });
+        if !can_reorder {
+            return;
+        }
+        entry.has_fix(FixKind::Proved);
+        if first.only_clears.is_none() {
+            entry.edit("reorder", first.calls.start, || Action::Postpone { end: first.calls.end, until: pass.begun.call });
+        }
+        for clear in &first.clears {
+            entry.edit("reorder", *clear, || Action::MoveClear(pass.begun.call));
         }
     }
 }

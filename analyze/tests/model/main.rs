@@ -1,0 +1,11 @@
+//! What the model says of a few lines of calls, with no driver. `UPDATE_EXPECT=1` rewrites the snapshots.
+
+mod accesses;
+mod advice;
+mod causes;
+mod costs;
+mod extensions;
+mod habits;
+mod script;
+mod summary;
+mod waits;
