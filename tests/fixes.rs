@@ -199,7 +199,8 @@ fn with_no_driver_only_proved_fixes_are_written() {
 #[test]
 fn compare_times_each_remedy_and_keeps_the_model_apart() {
     let folder = Folder::new();
-    let report = folder.json(&["compare", &folder.record("scenes/scenes.c", &["subdata"]), "--rounds", "3"]);
+    let report =
+        folder.json(&["compare", &folder.record("scenes/scenes.c", &["subdata"]), "--rounds", "3", "--all-remedies"]);
     let remedies: Vec<_> = items(&report["fixes"][0]["trials"]).iter().map(|trial| &trial["remedy"]).collect();
     assert_eq!(remedies, ["rotate", "orphan", "unsynchronized"]);
     let timing = &report["timing"];
@@ -210,15 +211,19 @@ fn compare_times_each_remedy_and_keeps_the_model_apart() {
     );
     assert!(report["modelled"]["ghosts"][0].as_f64() > Some(3.0) && report["modelled"]["ghosts"][1] == 0.0);
     assert!(items(&report["caveats"]).iter().any(|caveat| caveat.as_str().unwrap().contains("no tile GPU")));
-    let report = folder.json(&["compare", &folder.record("scenes/scenes.c", &["read-pixels"]), "--rounds", "2"]);
+    let report =
+        folder.json(&["compare", &folder.record("scenes/scenes.c", &["read-pixels"]), "--rounds", "2", "--budget=600"]);
     assert!(report["fixes"][0]["status"] == "what-if" && report["fixes"][0]["timing"]["ratio"].is_f64(), "{report}");
     assert_eq!(report["modelled"]["stalls"][1], 1.0);
 }
 
 #[test]
 fn the_demo_goes_through_the_whole_loop() {
-    let text = Folder::new().tilelint(&["demo"]).exits(0).stdout;
-    for rule in ["missing-invalidate", "missing-clear", "flush-in-pass", "buffer-ghost"] {
+    let folder = Folder::new();
+    let ran = folder.tilelint(&["demo", "--report", "demo.html"]).exits(0);
+    let (text, page) = (ran.stdout, std::fs::read_to_string(folder.path("demo.html")).unwrap());
+    assert!(ran.stderr.contains("/demo.html") && page.contains("A frame takes"), "{}", ran.stderr);
+    for rule in ["missing-invalidate", "missing-clear", "flush-in-pass", "buffer-ghost", "unused-output"] {
         assert!(text.contains(&format!("warning[{rule}]")) && text.contains(&format!("applied[{rule}]")), "{text}");
     }
     assert!(

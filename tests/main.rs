@@ -4,6 +4,7 @@ mod advice;
 mod android;
 mod bad_input;
 mod capture;
+mod compare;
 mod engines;
 mod fixes;
 mod gate;

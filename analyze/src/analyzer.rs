@@ -239,6 +239,7 @@ impl Analyzer {
         match call.cmd() {
             Cmd::tlModule => self.hub.ledger.sites.add_module(call),
             Cmd::tlSite => self.hub.ledger.sites.add_site(call)?,
+            Cmd::tlPace | Cmd::tlMachine => {}
             Cmd::tlUnrecorded if self.unrecorded.len() < MAX_UNRECORDED => {
                 _ = self.unrecorded.insert(call.text(0).chars().take(256).collect());
             }

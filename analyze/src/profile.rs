@@ -202,6 +202,11 @@ impl Profile {
         Profile::named(named.or(is_freedreno.then_some("adreno"))?)
     }
 
+    /// Frames that may be issued while an earlier one runs.
+    pub fn frames_in_flight(&self) -> u32 {
+        self.queue_depth.value
+    }
+
     /// Milliwatts that so many bytes a second of main memory traffic take.
     pub fn milliwatts(&self, bytes_per_second: f64) -> f64 {
         bytes_per_second * f64::from(self.picojoules_per_byte.value) * 1e-9

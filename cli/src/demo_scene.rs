@@ -1,5 +1,5 @@
 //! The demo's program: lit cubes over a rippling floor, drawn off screen and then shown with a vignette.
-//! It has four habits that cost a tile GPU dearly and that nobody notices on a desktop.
+//! It has four habits that only a tile GPU pays for, and one that any does.
 
 use crate::Outcome;
 use std::ffi::CStr;
@@ -10,7 +10,7 @@ use tilelint_trace::{Config, Surface, gl};
 
 const WIDTH: i32 = 480;
 const HEIGHT: i32 = 270;
-const FRAMES: u32 = 24;
+const FRAMES: u32 = 30;
 const FLOOR_CELLS: usize = 16;
 
 const SOLID_VERTEX: &CStr = c"#version 300 es
@@ -75,6 +75,7 @@ struct Scene {
     cube: u32,
     floor: u32,
     framebuffer: u32,
+    reflection: u32,
 }
 
 pub fn run() -> anyhow::Result<Outcome> {
@@ -85,7 +86,8 @@ pub fn run() -> anyhow::Result<Outcome> {
     unsafe {
         let scene = load();
         for frame in 0..FRAMES {
-            draw_scene(&scene, frame as f32 / 60.0);
+            draw_reflection(&scene);
+            draw_scene(&scene, (frame + 1) as f32 / 60.0);
             show_scene(&scene);
             swap();
         }
@@ -119,16 +121,19 @@ unsafe fn load() -> Scene {
             glObjectLabelKHR(gl::BUFFER, buffer, -1, label.as_ptr());
             buffer
         };
-        let (color, depth, framebuffer) =
-            (generate(glGenTextures), generate(glGenRenderbuffers), generate(glGenFramebuffers));
-        glBindTexture(gl::TEXTURE_2D, color);
-        glTexStorage2D(gl::TEXTURE_2D, 1, gl::RGBA8, WIDTH, HEIGHT);
-        glTexParameteri(gl::TEXTURE_2D, gl::TEXTURE_MIN_FILTER, gl::NEAREST as i32);
+        let target = |label: &CStr| {
+            let (color, framebuffer) = (generate(glGenTextures), generate(glGenFramebuffers));
+            glBindTexture(gl::TEXTURE_2D, color);
+            glTexStorage2D(gl::TEXTURE_2D, 1, gl::RGBA8, WIDTH, HEIGHT);
+            glTexParameteri(gl::TEXTURE_2D, gl::TEXTURE_MIN_FILTER, gl::NEAREST as i32);
+            glBindFramebuffer(gl::FRAMEBUFFER, framebuffer);
+            glObjectLabelKHR(gl::FRAMEBUFFER, framebuffer, -1, label.as_ptr());
+            glFramebufferTexture2D(gl::FRAMEBUFFER, gl::COLOR_ATTACHMENT0, gl::TEXTURE_2D, color, 0);
+            framebuffer
+        };
+        let (reflection, framebuffer, depth) = (target(c"reflection"), target(c"scene"), generate(glGenRenderbuffers));
         glBindRenderbuffer(gl::RENDERBUFFER, depth);
         glRenderbufferStorage(gl::RENDERBUFFER, gl::DEPTH24_STENCIL8, WIDTH, HEIGHT);
-        glBindFramebuffer(gl::FRAMEBUFFER, framebuffer);
-        glObjectLabelKHR(gl::FRAMEBUFFER, framebuffer, -1, c"scene".as_ptr());
-        glFramebufferTexture2D(gl::FRAMEBUFFER, gl::COLOR_ATTACHMENT0, gl::TEXTURE_2D, color, 0);
         glFramebufferRenderbuffer(gl::FRAMEBUFFER, gl::DEPTH_STENCIL_ATTACHMENT, gl::RENDERBUFFER, depth);
         glClearColor(0.55, 0.7, 0.9, 1.0);
         glEnable(gl::DEPTH_TEST);
@@ -142,6 +147,23 @@ unsafe fn load() -> Scene {
             cube: buffer(c"cube", &cube(), gl::STATIC_DRAW),
             floor: buffer(c"floor", &floor(0.0), gl::DYNAMIC_DRAW),
             framebuffer,
+            reflection,
+        }
+    }
+}
+
+/// The floor does not reflect any more, and nobody has taken this pass out.
+unsafe fn draw_reflection(scene: &Scene) {
+    // SAFETY: the one pointer is an offset into a buffer.
+    unsafe {
+        glBindFramebuffer(gl::FRAMEBUFFER, scene.reflection);
+        glClear(gl::COLOR_BUFFER_BIT);
+        glUseProgram(scene.solid);
+        glBindBuffer(gl::ARRAY_BUFFER, scene.cube);
+        glVertexAttribPointer(0, 3, gl::FLOAT, 0, 0, null());
+        for turn in 0..3 {
+            glUniform4f(scene.place, 0.0, 2.0, 4.8, turn as f32);
+            glDrawArrays(gl::TRIANGLES, 0, 36);
         }
     }
 }

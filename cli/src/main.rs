@@ -5,14 +5,11 @@ mod commands;
 mod config;
 mod crash;
 mod demo_scene;
+mod host;
 mod input;
-mod mend;
 mod output;
-mod pictures;
 mod preload;
-mod probing;
 mod progress;
-mod prover;
 mod reflection;
 mod text_file;
 mod thumbnails;
@@ -27,7 +24,7 @@ use std::process::ExitCode;
 pub enum Outcome {
     Done,
     CheckFailed,
-    /// As the recorded program did.
+    /// As the recorded program did, or as one that a signal ends.
     Exit(u8),
 }
 

@@ -11,6 +11,12 @@ use std::path::Path;
 use tilelint_replay::{Display, Player};
 use tilelint_trace::{Arg, Boundary, Call, CallIndex, Cmd, Flags, Header, Kind, Object, OwnedCall, Reader, Writer, gl};
 
+#[derive(serde::Serialize, serde::Deserialize)]
+pub enum Request {
+    /// Has a worker run `add_facts` on its two files.
+    Reflect,
+}
+
 const NONE: u32 = u32::MAX;
 
 #[derive(Default)]

@@ -1,10 +1,11 @@
 //! Small pictures of what passes drew, for the HTML report.
 
-use crate::input::Trace;
-use crate::worker::{self, Failure, Request};
+use crate::host::Terminal;
 use anyhow::Result;
 use std::fs::File;
 use std::time::{Duration, Instant};
+use tilelint_mend::worker::{self, Failure};
+use tilelint_mend::{Trace, pictures};
 use tilelint_replay::{Display, Picture, Player};
 use tilelint_report::html::Thumbnail;
 use tilelint_trace::{Boundary, Reader};
@@ -13,12 +14,20 @@ const LARGEST: [u32; 2] = [144, 96];
 /// A report is not held up for longer by the passes of late frames.
 const PATIENCE: Duration = Duration::from_secs(15);
 
+#[derive(serde::Serialize, serde::Deserialize)]
+pub struct Request {
+    boundary: Boundary,
+    /// In the order of their calls.
+    wanted: Vec<Thumbnail>,
+}
+
 /// Those of `wanted` that could be drawn: none, without a driver.
 pub fn of(trace: &Trace, wanted: Vec<Thumbnail>) -> Result<Vec<Thumbnail>> {
     if wanted.is_empty() {
         return Ok(wanted);
     }
-    let drawn = worker::ask(&Request::Thumbnails(trace.boundary, wanted), &[&trace.path], "drawing thumbnails")?;
+    let drawn =
+        worker::ask(&Terminal, &Request { boundary: trace.boundary, wanted }, &[&trace.path], "drawing thumbnails")?;
     match &drawn {
         Ok(_) => {}
         Err(Failure::NoDriver(_)) => log::info!("no driver is at hand, so the report has no thumbnails"),
@@ -27,8 +36,8 @@ pub fn of(trace: &Trace, wanted: Vec<Thumbnail>) -> Result<Vec<Thumbnail>> {
     Ok(drawn.unwrap_or_default())
 }
 
-/// In the worker. `wanted` is in the order of the calls.
-pub fn draw(display: &Display, file: File, boundary: Boundary, wanted: Vec<Thumbnail>) -> Result<Vec<Thumbnail>> {
+/// In the worker.
+pub fn draw(display: &Display, file: File, Request { boundary, wanted }: Request) -> Result<Vec<Thumbnail>> {
     let (mut player, mut reader) = (Player::new(display, boundary, Default::default())?, Reader::new(file)?);
     let (mut wanted, mut drawn, start) = (wanted.into_iter().peekable(), Vec::new(), Instant::now());
     while wanted.peek().is_some()
@@ -40,7 +49,7 @@ pub fn draw(display: &Display, file: File, boundary: Boundary, wanted: Vec<Thumb
         let is_fact = call.spec().has(tilelint_trace::Flags::FACT);
         while let Some(thumbnail) = wanted.next_if(|thumbnail| thumbnail.call <= call.index && !is_fact) {
             if let Some(picture) = player.draw_target(thumbnail.width, thumbnail.height) {
-                drawn.push(Thumbnail { png: crate::pictures::png(&shrunk(&picture))?, ..thumbnail });
+                drawn.push(Thumbnail { png: pictures::png(&shrunk(&picture))?, ..thumbnail });
             }
         }
     }

@@ -7,6 +7,7 @@ pub mod api;
 mod caps;
 pub mod fetch;
 pub mod image_reader;
+pub mod machine;
 pub mod query;
 pub mod readback;
 pub mod reflect;

@@ -1,18 +1,19 @@
 //! GPU time by `EXT_disjoint_timer_query`, with a query for each frame that a context works on.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tilelint_driver::{Caps, api::*, query};
 use tilelint_trace::gl;
 
 pub struct GpuTimer {
     queries: Vec<u32>,
+    started: Instant,
 }
 
 impl GpuTimer {
     pub fn start(caps: &Caps) -> Option<GpuTimer> {
         caps.has("GL_EXT_disjoint_timer_query").then(|| {
             query::integer(gl::GPU_DISJOINT_EXT);
-            let mut timer = GpuTimer { queries: Vec::new() };
+            let mut timer = GpuTimer { queries: Vec::new(), started: Instant::now() };
             timer.begin();
             timer
         })
@@ -39,7 +40,9 @@ impl GpuTimer {
         // SAFETY: `answer` has room for a result, and the names are ours.
         let nanoseconds = unsafe {
             let result = |name: &u32| query::answer(|out| glGetQueryObjectui64vEXT(*name, gl::QUERY_RESULT, out))[0];
-            let sum = self.queries.iter().map(result).fold(0, u64::saturating_add);
+            // For a query with no rendering in it, llvmpipe gives the time of day.
+            let is_possible = |time: &u64| u128::from(*time) <= self.started.elapsed().as_nanos();
+            let sum = self.queries.iter().map(result).filter(is_possible).sum();
             glDeleteQueriesEXT(self.queries.len() as i32, self.queries.as_ptr());
             sum
         };

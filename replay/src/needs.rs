@@ -14,6 +14,15 @@ pub struct Driver {
     pub lacks: Vec<String>,
 }
 
+impl Driver {
+    /// What it lacks, in words.
+    pub fn warning(&self) -> Option<String> {
+        let Driver { renderer, lacks, .. } = self;
+        (!lacks.is_empty())
+            .then(|| format!("{renderer} lacks what the trace uses, so pictures may differ: {}", lacks.join("; ")))
+    }
+}
+
 impl Display {
     /// What the newest kind of context offers.
     pub(crate) fn caps(&self) -> Result<&Caps, Error> {

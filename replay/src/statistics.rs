@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 /// A difference counts only if the whole interval is beyond this: runs of one trace differ by about as
 /// much for reasons that no pairing removes, such as where their memory lies.
 const LEAST_DIFFERENCE: f64 = 0.02;
+/// There is no difference only if the whole interval is within this.
+const MOST_OVERLOOKED: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -12,6 +14,7 @@ pub enum Verdict {
     Faster,
     Slower,
     NoDifference,
+    Inconclusive,
 }
 
 /// B's time over A's.
@@ -38,8 +41,10 @@ impl Ratio {
             Verdict::Faster
         } else if self.low > 1.0 + LEAST_DIFFERENCE {
             Verdict::Slower
-        } else {
+        } else if self.low >= 1.0 - MOST_OVERLOOKED && self.high <= 1.0 + MOST_OVERLOOKED {
             Verdict::NoDifference
+        } else {
+            Verdict::Inconclusive
         }
     }
 
@@ -83,8 +88,8 @@ mod tests {
     }
 
     #[test]
-    fn noise_and_tiny_gains_are_no_difference() {
-        assert_eq!(Ratio::of_pairs(&[(1.0, 0.7), (1.0, 1.1), (1.0, 0.9)]).unwrap().verdict(), Verdict::NoDifference);
+    fn noise_is_inconclusive_and_a_tiny_gain_is_no_difference() {
+        assert_eq!(Ratio::of_pairs(&[(1.0, 0.7), (1.0, 1.1), (1.0, 0.9)]).unwrap().verdict(), Verdict::Inconclusive);
         assert_eq!(Ratio::of_pairs(&[(1.0, 0.99); 9]).unwrap().verdict(), Verdict::NoDifference);
         assert_eq!(Ratio::of_pairs(&[(1.0, 1.5); 4]).unwrap().verdict(), Verdict::Slower);
         assert_eq!(Ratio::of_pairs(&[(1.0, 0.5)]), None);

@@ -3,6 +3,7 @@
 
 use crate::Display;
 use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
 use tilelint_driver::{api::*, query};
 use tilelint_trace::{Call, Cmd, egl, gl};
 
@@ -79,5 +80,53 @@ impl Drop for EglSyncs<'_> {
             // SAFETY: as in `play`.
             unsafe { eglDestroySyncKHR(self.display.handle.as_ptr(), *sync as _) };
         }
+    }
+}
+
+/// Holds the CPU back once it is so many frames ahead, as a window's swap does and a pbuffer's does not.
+pub struct FrameQueue<'d> {
+    display: &'d Display,
+    depth: usize,
+    fences: VecDeque<u64>,
+}
+
+impl<'d> FrameQueue<'d> {
+    pub fn new(display: &'d Display, depth: usize) -> Self {
+        Self { display, depth, fences: VecDeque::new() }
+    }
+
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
+    pub fn end_frame(&mut self) {
+        if !self.display.has("EGL_KHR_fence_sync") {
+            return;
+        }
+        // SAFETY: takes no pointer but a null one. With no context current, it makes nothing.
+        let fence = unsafe { eglCreateSyncKHR(self.display.handle.as_ptr(), egl::SYNC_FENCE, std::ptr::null()) };
+        self.fences.extend((!fence.is_null()).then_some(fence as u64));
+        self.wait_until(self.depth);
+    }
+
+    pub fn drain(&mut self) {
+        self.wait_until(0);
+    }
+
+    fn wait_until(&mut self, left: usize) {
+        let display = self.display.handle.as_ptr();
+        for fence in self.fences.drain(..self.fences.len().saturating_sub(left)) {
+            // SAFETY: we made it, and it is destroyed only here.
+            unsafe {
+                eglClientWaitSyncKHR(display, fence as _, egl::SYNC_FLUSH_COMMANDS_BIT as i32, PATIENCE);
+                eglDestroySyncKHR(display, fence as _);
+            }
+        }
+    }
+}
+
+impl Drop for FrameQueue<'_> {
+    fn drop(&mut self) {
+        self.drain();
     }
 }

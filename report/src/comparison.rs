@@ -27,6 +27,8 @@ pub enum Verdict {
     Faster,
     Slower,
     NoDifference,
+    /// The interval is too wide to tell.
+    Inconclusive,
 }
 
 /// One trace's times, in milliseconds a frame.
@@ -54,6 +56,27 @@ pub struct Timing {
     pub frames: Range<u32>,
     pub a: Times,
     pub b: Times,
+}
+
+/// What a frame waits for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Limit {
+    Cpu,
+    Gpu,
+    /// Each waits for the other.
+    Both,
+}
+
+/// A timing at the program's pace. Each pair is [A, B].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Prediction {
+    #[serde(flatten)]
+    pub timing: Timing,
+    pub limit: [Limit; 2],
+    /// The program's own work in a frame, which is replayed; and its sleep, which is not.
+    pub work_ms: [f64; 2],
+    pub idle_ms: [f64; 2],
 }
 
 /// The model's figures for an average frame, as [A, B].
@@ -103,7 +126,22 @@ pub struct Difference {
 pub struct Trial {
     pub remedy: &'static str,
     pub timing: Option<Timing>,
+    pub predicted: Option<Prediction>,
+    /// Why it has no times.
+    pub untimed: Option<String>,
     pub modelled: Modelled,
+}
+
+/// Warnings on one line that are still there when the fixes have been applied.
+#[derive(Clone, Debug, Serialize)]
+pub struct Unfixed {
+    pub rule: &'static str,
+    pub message: String,
+    pub source: Option<Source>,
+    /// In the original trace.
+    pub call: u64,
+    pub findings: usize,
+    pub reason: String,
 }
 
 /// The findings of one rule that were mended, or one that was not.
@@ -114,18 +152,19 @@ pub struct Fix {
     /// Whether it followed from the trace, was a guess, or is a what-if.
     pub kind: Option<FixKind>,
     pub reason: String,
-    /// The one that was used: where several were timed, the best.
+    /// The one that was used.
     pub remedy: &'static str,
     pub findings: usize,
     pub edits: usize,
     /// Of its first finding.
     pub message: String,
     pub source: Option<Source>,
-    /// For a rejected fix: the call of the first edit that changes the picture.
+    /// For a rejected fix: the call, in the original trace, of the first edit that changes the picture.
     pub guilty_call: Option<u64>,
     pub mismatch: Option<Mismatch>,
     /// Of this rule alone, with `remedy`.
     pub timing: Option<Timing>,
+    pub predicted: Option<Prediction>,
     pub trials: Vec<Trial>,
 }
 
@@ -146,7 +185,10 @@ pub struct Comparison {
     /// What limits the check or the times.
     pub caveats: Vec<String>,
     pub fixes: Vec<Fix>,
-    /// Of all the applied fixes together.
+    pub unfixed: Vec<Unfixed>,
+    /// Of all the applied fixes together: the driver alone, and at the program's pace.
     pub timing: Option<Timing>,
+    pub predicted: Option<Prediction>,
     pub modelled: Modelled,
+    pub interrupted: bool,
 }

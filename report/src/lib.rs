@@ -8,6 +8,7 @@ mod analysis;
 mod baseline;
 mod comparison;
 mod gate;
+mod headline;
 pub mod html;
 pub mod json;
 mod perfetto;
@@ -18,6 +19,9 @@ pub mod units;
 
 pub use analysis::{AnalysisReport, Rate, Traffic};
 pub use baseline::{Baseline, Change, Reason};
-pub use comparison::{Comparison, Difference, Fix, Mismatch, Modelled, Pixels, Status, Times, Timing, Trial, Verdict};
+pub use comparison::{
+    Comparison, Difference, Fix, Limit, Mismatch, Modelled, Pixels, Prediction, Status, Times, Timing, Trial, Unfixed,
+    Verdict,
+};
 pub use gate::{Budget, Gate, Measure};
 pub use perfetto::Perfetto;

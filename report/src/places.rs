@@ -1,7 +1,7 @@
 //! The places and the objects of a finding, in the order in which every format shows them.
 
 use crate::units::{bytes, count};
-use tilelint_analyze::{Finding, Location, Related};
+use tilelint_analyze::{Finding, Location, Related, Source};
 use tilelint_trace::printable;
 
 /// Objects and other places that a page or a terminal shows. JSON has all.
@@ -9,9 +9,13 @@ const OBJECTS: usize = 8;
 const RELATED: usize = 4;
 
 /// Files under the current folder go by their relative paths, which terminals can open.
-pub fn short_path(path: &str) -> &str {
+fn short_path(path: &str) -> &str {
     let folder = std::env::current_dir().ok().filter(|folder| folder.parent().is_some());
     folder.and_then(|folder| path.strip_prefix(folder.to_str()?)?.strip_prefix('/')).unwrap_or(path)
+}
+
+pub fn source(source: &Source) -> String {
+    printable(&format!("{}:{} in {}()", short_path(&source.file), source.line, source.function))
 }
 
 pub fn place(location: &Location) -> String {

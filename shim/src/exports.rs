@@ -23,7 +23,7 @@ struct Shape {
 
 const fn shape(cmd: Cmd) -> Shape {
     let spec = cmd.spec();
-    let involved = Flags::POINTERS.or(Flags::PUBLISHES).or(Flags::RELEASES);
+    let involved = Flags::POINTERS.or(Flags::PUBLISHES).or(Flags::RELEASES).or(Flags::PACED);
     let watched = matches!(cmd, Cmd::glBindBufferBase | Cmd::glBindBufferRange);
     let mut shape = Shape {
         quick: !spec.has(involved) && spec.result.is_none() && !watched,

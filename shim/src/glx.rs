@@ -8,7 +8,7 @@ use crate::thread::Thread;
 use crate::{loader, lock, recording};
 use std::ffi::{CStr, c_char, c_void};
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use tilelint_driver::api::Word;
 use tilelint_trace::{Cmd, Config, Extras, Flags, egl};
 
@@ -188,16 +188,19 @@ fn blocking(cmd: Cmd, words: &[u64], run: impl Fn()) {
         if thread.context.is_none() || !thread.log.is_open() || recording::has_stopped() {
             return run();
         }
-        guarded(|| {
-            call.extras.site = thread.site(cmd, false);
-            surfaces::before(thread, &call);
-        });
-        let start = Instant::now();
-        run();
-        call.extras.duration = start.elapsed();
-        guarded(|| {
-            contexts::after(thread, &call);
-            record(&mut thread.log, None, &call, false);
+        thread.paced(call.spec, |thread| {
+            guarded(|| {
+                call.extras.site = thread.site(cmd, false);
+                surfaces::before(thread, &call);
+            });
+            let start = Instant::now();
+            run();
+            call.extras.duration = start.elapsed();
+            guarded(|| {
+                contexts::after(thread, &call);
+                record(&mut thread.log, None, &call, false);
+            });
+            Duration::ZERO
         });
     });
     recorded.unwrap_or_else(run);

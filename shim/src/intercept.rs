@@ -7,7 +7,7 @@ use crate::thread::{Log, Thread};
 use crate::{draws, images, loader, lock, maps, programs, settings::SETTINGS, surfaces};
 use std::ffi::CStr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use tilelint_driver::{api, query, readback};
 use tilelint_trace::formats::Format;
 use tilelint_trace::pixels::Transfer;
@@ -46,7 +46,15 @@ pub unsafe fn intercept(cmd: Cmd, words: &[u64]) -> u64 {
     // SAFETY: passed on to the caller.
     unsafe {
         let lent = Thread::with(|thread| {
-            if call.spec.has(Flags::EGL) { egl_call(thread, &mut call) } else { gl_call(thread, &mut call) }
+            thread.paced(call.spec, |thread| {
+                if call.spec.has(Flags::EGL) {
+                    egl_call(thread, &mut call)
+                } else {
+                    gl_call(thread, &mut call)
+                }
+                // A draw on the quick path is not timed, so the driver's part of this one stays in too.
+                if call.spec.has(Flags::PACED) { Duration::ZERO } else { call.extras.duration }
+            })
         });
         if lent.is_none() { api::invoke(cmd, words) } else { call.extras.result }
     }
@@ -54,7 +62,7 @@ pub unsafe fn intercept(cmd: Cmd, words: &[u64]) -> u64 {
 
 #[inline(always)]
 unsafe fn run(call: &mut Passing, words: &[u64]) {
-    let start = call.spec.has(Flags::BLOCKS).then(Instant::now);
+    let start = call.spec.has(Flags::BLOCKS.or(Flags::RENDERS)).then(Instant::now);
     // SAFETY: passed on to the caller.
     call.extras.result = unsafe { api::invoke(call.spec.cmd, words) };
     call.extras.duration = start.map(|start| start.elapsed()).unwrap_or_default();

@@ -25,6 +25,7 @@ mod logger;
 mod maps;
 mod modules;
 mod output;
+mod pace;
 mod programs;
 mod recording;
 mod ring;

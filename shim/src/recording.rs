@@ -125,6 +125,7 @@ impl Process {
                 let frames = Mutex::new(crate::surfaces::frame_counters());
                 let (waker, drainer) = (drainer.thread().clone(), Mutex::new(Some(drainer)));
                 let ring = drain.add_ring();
+                early.push(tilelint_driver::machine::Machine::this().to_fact());
                 thread.write_early(ring, order, &std::mem::take(&mut *early));
                 self.started.get_or_init(|| Started { at: Instant::now(), drain, waker, drainer, frames });
             }

@@ -2,14 +2,15 @@
 
 use crate::contexts::Context;
 use crate::recording::{self, EPOCH, process};
-use crate::{ring::Appender, sites, sites::Sites};
+use crate::{pace::Pace, ring::Appender, sites, sites::Sites};
 use std::cell::Cell;
 use std::ffi::c_void;
 use std::ptr::{NonNull, null_mut};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering::*};
+use std::time::{Duration, Instant};
 use tilelint_trace::record::{self, control};
-use tilelint_trace::{Arg, Cmd, Extras, Flags, OwnedCall, encode};
+use tilelint_trace::{Arg, Cmd, Extras, Flags, OwnedCall, Spec, encode};
 
 /// Persistent maps and outside images: memory that changes with no call, which every draw must look at.
 pub static WATCHED: AtomicUsize = AtomicUsize::new(0);
@@ -30,6 +31,7 @@ pub struct Thread {
     pub log: Log,
     quick_renders: bool,
     sites: Sites,
+    pace: Pace,
     /// The current context, if it is one that we record.
     pub context: Option<Box<Context>>,
     /// An EGL error that we took from the driver.
@@ -98,6 +100,7 @@ impl Thread {
             log,
             quick_renders: false,
             sites: Sites::default(),
+            pace: Pace::default(),
             context: None,
             egl_error: None,
             reported_other_api: false,
@@ -131,6 +134,20 @@ impl Thread {
     #[inline(always)]
     pub fn site(&mut self, cmd: Cmd, quick: bool) -> u32 {
         self.sites.current(cmd as usize * 2 + usize::from(quick), sites::depth(cmd), &mut self.log)
+    }
+
+    /// Makes a call off the program's clock. `call` gives the time that stays on it.
+    #[inline(always)]
+    pub fn paced(&mut self, spec: &Spec, call: impl FnOnce(&mut Thread) -> Duration) {
+        let entered = (spec.has(Flags::PACED.or(Flags::RENDERS)) && self.log.is_open()).then(Instant::now);
+        if let Some(spent) = entered.and_then(|now| self.pace.enter(now, spec.has(Flags::SWAP))) {
+            let microseconds = |time: Duration| Arg::from(u32::try_from(time.as_micros()).unwrap_or(u32::MAX));
+            crate::intercept::guarded(|| self.log.fact(Cmd::tlPace, &[spent.work, spent.idle].map(microseconds)));
+        }
+        let kept = call(self);
+        if let Some(entered) = entered {
+            self.pace.leave(entered, kept);
+        }
     }
 
     #[inline(always)]

@@ -143,6 +143,18 @@ static void target_mipmaps(int n) {
     present(a.color);
 }
 
+static void mipmapped_atlas(int n) {
+    static unsigned texels[256 * 256];
+    if (!n) {
+        glGenTextures(1, objects); glBindTexture(GL_TEXTURE_2D, objects[0]);
+        glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA, 256, 256, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+    }
+    memset(texels, 20 * n + 20, 1024);
+    glTexSubImage2D(GL_TEXTURE_2D, 0, n % 16 * 16, 0, 16, 16, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+    glGenerateMipmap(GL_TEXTURE_2D);
+    present(objects[0]);
+}
+
 /* The invalidate takes both views, and only the right one is drawn after it. */
 static void two_views(int n, int shown_from) {
     if (!n) a = target(W, H, 0);
@@ -269,7 +281,7 @@ int main(int argc, char **argv) {
         {"stream-orphan-by-flag", stream_orphan_by_flag}, {"orphan-forgets", orphan_forgets},
         {"query-then-flush", query_then_flush}, {"query-then-split", query_then_split},
         {"early-clear", early_clear}, {"split-screen", split_screen}, {"dead-and-cut", dead_and_cut}, {"maps-in-pass", maps_in_pass},
-        {"caret", caret}, {"target-mipmaps", target_mipmaps},
+        {"caret", caret}, {"target-mipmaps", target_mipmaps}, {"mipmapped-atlas", mipmapped_atlas},
         {"lost-view-shown", lost_view_shown}, {"lost-view-hidden", lost_view_hidden},
         {"resolve-invalidated", resolve_invalidated}, {"whole-copy", whole_copy}, {"scaling-copy", scaling_copy},
         {"same-indices", same_indices}, {"changing-indices", changing_indices},

@@ -148,6 +148,7 @@ pub const FLAGS: &[(&str, &str)] = &[
          glTransformFeedbackVaryings glProgramParameteri glUniformBlockBinding glTexParameter* glSamplerParameter* \
          gl*SemaphoreEXT",
     ),
+    ("PACED", "glBindFramebuffer glFenceSync eglCreateSync* eglMakeCurrent eglPostSubBufferNV"),
     ("RELEASES", "glDelete* eglDestroy* eglTerminate"),
     ("ASKS", "glGet* glIs* glExtGet* glExtIs* glCheckFramebufferStatus eglGet* eglQuery* eglChooseConfig"),
     (
@@ -190,6 +191,8 @@ pub const FACTS: &[(&str, &[(&str, &str)])] = &[
     ("tlBinary", &[("hash", "Handle")]),
     ("tlChecksum", &[("hash", "Handle")]),
     ("tlClock", &[("nanoseconds", "UInt64")]),
+    ("tlPace", &[("work", "UInt"), ("idle", "UInt")]),
+    ("tlMachine", &[("processor", "Text(None)"), ("id", "Handle")]),
     ("tlRequires", &[("extension", "Text(None)")]),
     ("tlUnrecorded", &[("what", "Text(None)")]),
 ];

@@ -26,7 +26,7 @@ pub use facts::{Config, GlesVersion, Surface, shader_requirements};
 pub use file::{Ending, FORMAT_VERSION, Header, Reader, Summary, Writer, numbered_path, output_path, record, spool};
 pub use frames::{Boundary, FrameCounter};
 pub use length::Len;
-pub use store::CallStore;
+pub use store::{CallStore, Calls};
 pub use table::{Bits, Cmd, Element, Flags, Kind, MAX_PARAMS, Object, Param, Spec};
 pub use text::{enum_name, printable, steers_terminal};
 

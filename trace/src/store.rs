@@ -31,14 +31,29 @@ impl CallStore {
     }
 
     /// The calls in order, numbered from 0.
-    pub fn iter(&self) -> impl Iterator<Item = Call<'_>> {
-        let (mut rest, mut next_index) = (&self.bytes[..], 0);
-        self.entries.iter().map(move |entry| {
-            let (body, after) = rest.split_at(entry.body as usize);
-            let (spec, index, staged) = (entry.cmd.spec(), CallIndex(next_index), &after[..entry.staged as usize]);
-            rest = &after[staged.len().next_multiple_of(4)..];
-            next_index += u64::from(!spec.has(Flags::FACT));
-            Call { spec, index, thread: entry.thread, error: entry.error.into(), body, staged }
-        })
+    pub fn iter(&self) -> Calls<'_> {
+        Calls { entries: self.entries.iter(), rest: &self.bytes, next_index: 0 }
+    }
+}
+
+/// A place in a `CallStore`.
+#[derive(Clone)]
+pub struct Calls<'a> {
+    entries: std::slice::Iter<'a, Entry>,
+    rest: &'a [u8],
+    next_index: u64,
+}
+
+impl<'a> Iterator for Calls<'a> {
+    type Item = Call<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Call<'a>> {
+        let entry = self.entries.next()?;
+        let (body, after) = self.rest.split_at(entry.body as usize);
+        let (spec, index, staged) = (entry.cmd.spec(), CallIndex(self.next_index), &after[..entry.staged as usize]);
+        self.rest = &after[staged.len().next_multiple_of(4)..];
+        self.next_index += u64::from(!spec.has(Flags::FACT));
+        Some(Call { spec, index, thread: entry.thread, error: entry.error.into(), body, staged })
     }
 }

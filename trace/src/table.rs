@@ -210,6 +210,8 @@ impl Flags {
     pub const EGL: Flags = Flags(1 << 10);
     /// Has a pointer among its arguments.
     pub const POINTERS: Flags = Flags(1 << 11);
+    /// May begin a pass, submit one or wait, so the shim times it, and leaves that time out of the program's own.
+    pub const PACED: Flags = Flags(1 << 12);
 
     pub const fn or(self, other: Flags) -> Flags {
         Flags(self.0 | other.0)
@@ -256,7 +258,7 @@ impl Spec {
             at += 1;
         }
         let heavy = Flags::BLOCKS.or(Flags::CHECKED);
-        flags = flags.implying(Flags::DRAW, Flags::RENDERS).implying(heavy, Flags::PUBLISHES);
+        flags = flags.implying(Flags::DRAW, Flags::RENDERS).implying(heavy, Flags::PUBLISHES.or(Flags::PACED));
         flags = flags.implying(heavy.or(Flags::RENDERS), Flags::SITE);
         let (mut offsets, mut result_at, mut at) = ([0; MAX_PARAMS], 0, 0);
         while at < params.len() {

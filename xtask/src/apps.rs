@@ -29,7 +29,7 @@ pub fn run(compare: bool) -> Result<()> {
     let (tilelint, folder) = (shell::tilelint()?, shell::scratch("apps")?);
     if compare {
         println!(
-            "| Program | Frames | Fixes applied | Traffic a frame (model) | Time, B over A (95%) | Verdict |\n|---|---|---|---|---|---|"
+            "| Program | Frames | Fixes applied | Traffic a frame (model) | Predicted, B over A (95%) | Verdict | Seconds (plain replays) |\n|---|---|---|---|---|---|---|"
         );
     }
     for name in shell::read(&mut runner())?.split_whitespace() {
@@ -43,12 +43,23 @@ pub fn run(compare: bool) -> Result<()> {
             println!("{name}: {} frames, all identical", replayed["frames"]);
             continue;
         }
-        let report = shell::json(Command::new(&tilelint).args(["compare", "--budget", "3"]).arg(&trace))?;
+        let (_, replay_seconds) = timed(Command::new(&tilelint).arg("replay").arg(&trace))?;
+        let (report, seconds) = timed(Command::new(&tilelint).arg("compare").arg(&trace))?;
         ensure!(report["pixels"] == "identical", "{name}: {report}");
         std::fs::write(trace.with_extension("json"), report.to_string())?;
-        println!("| {name} | {} | {} |", replayed["frames"], row(&report));
+        println!(
+            "| {name} | {} | {} | {seconds:.0} ({:.0}) |",
+            replayed["frames"],
+            row(&report),
+            seconds / replay_seconds
+        );
     }
     Ok(())
+}
+
+fn timed(command: &mut Command) -> Result<(Value, f64)> {
+    let start = std::time::Instant::now();
+    Ok((shell::json(command)?, start.elapsed().as_secs_f64()))
 }
 
 fn row(report: &Value) -> String {
@@ -56,10 +67,10 @@ fn row(report: &Value) -> String {
     let rules: Vec<_> = applied.filter_map(|fix| Some(format!("`{}`", fix["rule"].as_str()?))).collect();
     let number = |value: &Value| value.as_f64().unwrap_or(f64::NAN);
     let [before, after] = [0, 1].map(|side| number(&report["modelled"]["bytes"][side]) / 1e6);
-    let [ratio, low, high] = ["ratio", "low", "high"].map(|name| number(&report["timing"][name]));
+    let [ratio, low, high] = ["ratio", "low", "high"].map(|name| number(&report["predicted"][name]));
     let (rules, verdict) = (
         if rules.is_empty() { "none".into() } else { rules.join(", ") },
-        report["timing"]["verdict"].as_str().unwrap_or("untimed"),
+        report["predicted"]["verdict"].as_str().unwrap_or("untimed"),
     );
     format!("{rules} | {before:.2} to {after:.2} MB | {ratio:.2} ({low:.2} to {high:.2}) | {verdict}")
 }

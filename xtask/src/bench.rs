@@ -216,24 +216,26 @@ impl Bench {
 
     fn timing(&self) -> Result<()> {
         cost(&mut self.command(&self.recorded("t.tlt", &[&self.scenes, "depth-stored", "100"])))?;
-        let agreeing = || -> Result<f64> {
-            let verdict =
-                |_| {
-                    Ok(shell::json(&mut self.command(&[&self.tilelint, "compare", "t.tlt", "t.tlt", "--budget", "3"]))?
-                        ["timing"]["verdict"]
-                        == "no-difference")
-                };
-            Ok((0..20).map(verdict).collect::<Result<Vec<_>>>()?.into_iter().filter(|agrees| *agrees).count() as f64)
+        let false_alarms = || -> Result<f64> {
+            let mut count = 0.0;
+            for _ in 0..20 {
+                let report =
+                    shell::json(&mut self.command(&[&self.tilelint, "compare", "t.tlt", "t.tlt", "--budget", "2"]))?;
+                let is_alarm =
+                    |field: &&str| report[field]["verdict"] == "faster" || report[field]["verdict"] == "slower";
+                count += f64::from(["timing", "predicted"].iter().any(is_alarm));
+            }
+            Ok(count)
         };
-        row("A trace against itself: `no-difference`, of 20", agreeing()?, None, "19");
+        row("A trace against itself: `faster` or `slower`, of 20", false_alarms()?, None, "1");
         let mut busy = self.command(&["sh", "-c", "while :; do :; done"]);
         // SAFETY: `prctl` is safe between fork and exec. It keeps the loop from outliving us.
         let mut busy =
             unsafe { busy.pre_exec(|| Ok(_ = libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL))) }.spawn()?;
-        let under_load = agreeing();
+        let under_load = false_alarms();
         busy.kill()?;
         busy.wait()?;
-        row("The same, with another core busy", under_load?, None, "19");
+        row("The same, with another core busy", under_load?, None, "1");
         Ok(())
     }
 }

@@ -8,6 +8,7 @@ mod dist;
 mod dist_check;
 mod docs;
 mod fuzz;
+mod gains;
 mod model;
 mod piglit;
 mod setup;
@@ -43,6 +44,11 @@ enum Task {
         #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
         rounds: u16,
     },
+    /// Check what `compare` predicts against programs whose source has been mended
+    Gains {
+        #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
+        rounds: u16,
+    },
     /// Fuzz the trace reader, the importer or the analyzer
     Fuzz {
         /// reader, importer or analyzer
@@ -75,6 +81,7 @@ fn main() -> Result<()> {
         Task::Apps { compare } => apps::run(compare),
         Task::Model { part } => model::run(part.as_deref()),
         Task::Bench { part, rounds } => bench::run(part.as_deref(), rounds.into()),
+        Task::Gains { rounds } => gains::run(rounds.into()),
         Task::Fuzz { target, seconds } => fuzz::run(&target, seconds),
         Task::Setup => setup::install(Needs::Tests),
         Task::Shaders => shaders::check(),
@@ -84,7 +91,8 @@ fn main() -> Result<()> {
         Task::Android => android::check(),
         Task::Demo => {
             setup::install(Needs::Running)?;
-            shell::run(std::process::Command::new(shell::tilelint()?).arg("demo"))
+            let report = shell::scratch("demo")?.join("report.html");
+            shell::run(std::process::Command::new(shell::tilelint()?).args(["demo", "--report"]).arg(report))
         }
         Task::Test => {
             setup::install(Needs::Tests)?;

@@ -23,7 +23,11 @@ enum Role {
     State(Vec<OwnedCall>),
 }
 
+/// A call, with the index of the one that it is or undoes.
+pub type Placed = (CallIndex, OwnedCall);
+
 struct Held {
+    index: CallIndex,
     is_in_first_part: bool,
     /// The call, after its facts.
     calls: Vec<OwnedCall>,
@@ -62,7 +66,7 @@ impl Window {
         let is_in_first_part = movable != Movable::Annotation && self.is_in_first_part(call)?;
         let calls: Vec<_> = facts.iter().cloned().chain([call.owned()]).collect();
         self.bytes += calls.iter().map(|call| call.as_call().size() + 128).sum::<usize>();
-        self.held.push(Held { is_in_first_part, calls, role });
+        self.held.push(Held { index: call.index, is_in_first_part, calls, role });
         Some(())
     }
 
@@ -86,24 +90,32 @@ impl Window {
         !self.open_queries.is_empty()
     }
 
-    pub fn in_order(self) -> Vec<OwnedCall> {
-        self.held.into_iter().flat_map(|held| held.calls).collect()
+    pub fn in_order(self) -> Vec<Placed> {
+        self.held.iter().flat_map(|held| held.placed(&held.calls)).collect()
     }
 
-    pub fn reordered(self) -> Vec<OwnedCall> {
-        let is_state = |held: &&Held| matches!(held.role, Role::State(_));
-        let calls = |held: &Held| held.calls.clone();
-        let mut all: Vec<_> =
-            self.held.iter().filter(|held| !held.is_in_first_part || is_state(held)).flat_map(calls).collect();
-        all.extend(
-            self.held
-                .iter()
-                .rev()
-                .flat_map(|held| if let Role::State(undo) = &held.role { undo.clone() } else { Vec::new() }),
-        );
-        all.extend(self.held.iter().filter(|held| held.is_in_first_part || is_state(held)).flat_map(calls));
-        all.iter_mut().for_each(|call| call.thread = self.thread);
+    pub fn reordered(self) -> Vec<Placed> {
+        let part = |is_first: bool| {
+            let is_made = move |held: &&Held| held.is_in_first_part == is_first || matches!(held.role, Role::State(_));
+            self.held.iter().filter(is_made).flat_map(|held| held.placed(&held.calls))
+        };
+        let mut all: Vec<_> = part(false).collect();
+        for held in self.held.iter().rev() {
+            if let Role::State(undo) = &held.role {
+                all.extend(held.placed(undo));
+            }
+        }
+        all.extend(part(true));
+        for (_, call) in &mut all {
+            call.thread = self.thread;
+        }
         all
+    }
+}
+
+impl Held {
+    fn placed(&self, calls: &[OwnedCall]) -> impl Iterator<Item = Placed> {
+        calls.iter().map(|call| (self.index, call.clone()))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::deferred::Deferred;
 use super::out::{Out, attributed};
-use super::reorder::Window;
+use super::reorder::{Placed, Window};
 use super::{Action, Edit, Renewal, attachments, buffers, early_link, indices, pools, textures};
 use crate::state::framebuffers::Point;
 use crate::state::objects::ObjectId;
@@ -100,7 +100,11 @@ impl Rewriter {
     }
 
     /// Takes the next call of the trace, and gives `write` the calls of the fixed trace.
+    /// Each has the index of the call that it is, or that it stands beside.
     pub fn feed(&mut self, call: &Call, write: &mut impl FnMut(&Call) -> Result<(), Error>) -> Result<(), Error> {
+        if matches!(call.cmd(), Cmd::tlPace | Cmd::tlMachine) {
+            return write(call);
+        }
         self.state.enter(call);
         // Setting a value twice does no harm, so a call that stays can go on as any other.
         if self.editor.is_thinned(call.index) && self.state.set(call) == Set::Redundant {
@@ -133,7 +137,7 @@ impl Rewriter {
         write: &mut impl FnMut(&Call) -> Result<(), Error>,
     ) -> Result<bool, Error> {
         let is_fact = call.spec().has(Flags::FACT);
-        let mut write_all = |calls: Vec<OwnedCall>| calls.iter().try_for_each(|call| write(&call.as_call()));
+        let mut write_all = |calls: Vec<Placed>| calls.iter().try_for_each(|(at, call)| write(&placed(call, *at)));
         if let Some(window) = self.window.take_if(|window| window.until == call.index && !is_fact) {
             if window.has_open_query() {
                 return write_all(window.in_order()).map(|()| false);
@@ -159,8 +163,14 @@ impl Rewriter {
     /// Gives the number of edits that could be applied.
     pub fn finish(self, write: &mut impl FnMut(&Call) -> Result<(), Error>) -> Result<usize, Error> {
         let held = self.window.map(Window::in_order).unwrap_or_default();
-        held.iter().try_for_each(|call| write(&call.as_call())).map(|()| self.editor.applied)
+        held.iter().try_for_each(|(at, call)| write(&placed(call, *at))).map(|()| self.editor.applied)
     }
+}
+
+fn placed(call: &OwnedCall, index: CallIndex) -> Call<'_> {
+    let mut view = call.as_call();
+    view.index = index;
+    view
 }
 
 impl Editor {
@@ -200,15 +210,15 @@ impl Editor {
         }
         let Out { before, instead, after, .. } = &mut self.out;
         let instead = instead.take().or(renamed.map(|call| vec![call]));
-        before.drain(..).try_for_each(|inserted| write(&attributed(inserted, call).as_call()))?;
+        before.drain(..).try_for_each(|inserted| write(&placed(&attributed(inserted, call), call.index)))?;
         if instead.as_ref().is_none_or(|calls| !calls.is_empty()) {
             facts.iter().try_for_each(|fact| write(&fact.as_call()))?;
         }
         match instead {
-            Some(calls) => calls.into_iter().try_for_each(|new| write(&attributed(new, call).as_call()))?,
+            Some(calls) => calls.into_iter().try_for_each(|new| write(&placed(&attributed(new, call), call.index)))?,
             None => write(call)?,
         }
-        after.drain(..).try_for_each(|inserted| write(&attributed(inserted, call).as_call()))
+        after.drain(..).try_for_each(|inserted| write(&placed(&attributed(inserted, call), call.index)))
     }
 
     /// `Some` if it was an edit, and could be applied.

@@ -1,11 +1,12 @@
 use crate::args::{self, BoundaryArg, FramesArg, Level, ModelArgs};
 use crate::output::{self, Output};
-use crate::{Outcome, input::Trace, probing::settle_guesses, prover::Prover, text_file, thumbnails};
+use crate::{Outcome, input, text_file, thumbnails};
 use anyhow::{Result, anyhow};
 use clap::ValueEnum;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use tilelint_analyze::{Activity, Confidence, Options, RuleInfo};
+use tilelint_mend::{Prover, Trace, settle_guesses};
 use tilelint_report::{AnalysisReport, Baseline, Perfetto, Rate, html, json, sarif, text};
 
 #[derive(clap::Args)]
@@ -88,9 +89,8 @@ impl Judging {
         others.iter().copied().chain(self.baseline_file.as_deref()).chain(self.model.config.path.as_deref()).collect()
     }
 
-    fn options(&self, trace: &Trace, frames: &FramesArg) -> Options {
-        let (mut options, selected, ignored) = (trace.options(&self.model), self.select.concat(), self.ignore.concat());
-        options.frames = frames.range();
+    fn with_selection(&self, mut options: Options) -> Options {
+        let (selected, ignored) = (self.select.concat(), self.ignore.concat());
         options.rules.retain(|rule| (selected.is_empty() || selected.contains(rule)) && !ignored.contains(rule));
         options
     }
@@ -104,7 +104,7 @@ pub enum Probing {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let trace = Trace::open(&args.trace, args.boundary.boundary)?;
+    let trace = input::open(&args.trace, args.boundary.boundary)?;
     let out = Output::open(args.output.as_deref(), &args.judging.inputs(&[&args.trace]))?;
     judge(&trace, &args.judging, &args.frames, if args.probe { Probing::Yes } else { Probing::No }, out)
 }
@@ -122,7 +122,8 @@ pub fn judge(
     let mut perfetto = (format == Format::Perfetto).then(|| Perfetto::begin(&trace.name, fps, &mut out)).transpose()?;
     // An output that fails ends the writing, and not the checks.
     let mut written = Ok(());
-    let mut options = judging.options(trace, frames);
+    let model = input::model(trace, &judging.model, frames.range());
+    let mut options = judging.with_selection(model());
     options.activity = matches!(format, Format::Html | Format::Perfetto) || !budgets.is_empty();
     let mut analysis = trace.analyze(options, |activity| {
         for item in &activity {
@@ -144,13 +145,13 @@ pub fn judge(
     if probing != Probing::No && analysis.findings.iter().any(|finding| finding.confidence == Confidence::Possible) {
         match Prover::new(trace).and_then(|prover| Ok(prover?)) {
             Ok(prover) => {
-                let mut options = judging.options(trace, frames);
+                let mut options = judging.with_selection(model());
                 options.plan = true;
                 analysis = trace.analyze(options, |_| Ok(()))?;
                 for caveat in prover.caveats() {
                     log::warn!("{caveat}");
                 }
-                settle_guesses(trace, &mut analysis, &prover)?;
+                settle_guesses(&mut analysis, &prover)?;
             }
             Err(error) if probing == Probing::Yes => return Err(error.context("cannot probe")),
             Err(error) => log::warn!("guesses stay unprobed: {error:#}"),

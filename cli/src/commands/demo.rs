@@ -1,21 +1,26 @@
 use super::{analyze, compare, record};
-use crate::worker::{self, Request};
-use crate::{Outcome, input::Trace, output::Output};
+use crate::host::Terminal;
+use crate::{Outcome, input, output::Output};
 use anyhow::{Context, Result, bail};
 use std::io::Write;
 use std::path::PathBuf;
-use tilelint_report::{Pixels, text};
+use tilelint_mend::{replays::Request, worker};
+use tilelint_report::{Pixels, html, text};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Keep the trace in this file
     #[arg(short, long, value_name = "TRACE")]
     output: Option<PathBuf>,
+    /// Also write the fixes and their times to this page
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
     // With no driver, this says so once, and the scene is never started.
-    worker::ask::<tilelint_replay::Driver>(&Request::Driver, &[], "finding the driver")??;
+    worker::ask::<tilelint_replay::Driver>(&Terminal, &Request::Driver, &[], "finding the driver")??;
+    let page = args.report.as_deref().map(|path| Output::open(Some(path), &[])).transpose()?;
     let scratch = tempfile::Builder::new().prefix("tilelint-").tempdir()?;
     let path = args.output.clone().unwrap_or_else(|| scratch.path().join("demo.tlt"));
     log::info!("1/3 recording the scene, as `tilelint record` would");
@@ -25,16 +30,21 @@ pub fn run(args: &Args) -> Result<Outcome> {
     if !status.success() {
         bail!("the demo's scene ended with {status}");
     }
-    let mut trace = Trace::open(traces.first().context("the demo's scene left no trace")?, None)?;
+    let mut trace = input::open(traces.first().context("the demo's scene left no trace")?, None)?;
     trace.name = "demo".into();
 
     log::info!("2/3 finding what it wastes, as `tilelint analyze --probe` would");
     analyze::judge(&trace, &Default::default(), &Default::default(), analyze::Probing::Yes, Output::open(None, &[])?)?;
 
     log::info!("3/3 applying, checking and timing the fixes, as `tilelint compare` would");
-    let report = compare::compare(&trace, None, &compare::Args { budget: Some(1.0), ..Default::default() })?;
+    let report = compare::compare(trace, None, &Default::default())?;
     let mut out = Output::open(None, &[])?;
     write!(out, "\n{}", text::comparison(&report, &out.style(false)))?;
     out.commit()?;
+    if let Some((mut page, path)) = page.zip(args.report.as_ref()) {
+        html::comparison(&report, &mut page)?;
+        page.commit()?;
+        log::info!("the report is in {}; open it in a browser", std::path::absolute(path)?.display());
+    }
     Ok(if report.pixels == Pixels::Identical { Outcome::Done } else { Outcome::CheckFailed })
 }

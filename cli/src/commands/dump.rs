@@ -1,6 +1,6 @@
 use crate::Outcome;
 use crate::args::{BoundaryArg, FramesArg, PlainFormat};
-use crate::{input::Trace, output::Output};
+use crate::{input, output::Output};
 use anyhow::Result;
 use std::io::Write;
 use std::path::PathBuf;
@@ -25,7 +25,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let trace = Trace::open(&args.trace, args.boundary.boundary)?;
+    let trace = input::open(&args.trace, args.boundary.boundary)?;
     let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
     let (range, mut counter, mut heading) = (args.frames.range(), FrameCounter::new(trace.boundary), None);
     let mut list = (args.format == PlainFormat::Json).then(|| json::List::begin("calls", &mut out)).transpose()?;

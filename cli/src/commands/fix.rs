@@ -1,13 +1,13 @@
 use crate::args::{self, BoundaryArg, FramesArg, ModelArgs, PlainFormat};
-use crate::mend::{Choice, Mender};
 use crate::output::{self, Output};
-use crate::{Outcome, input::Trace, prover::Prover};
+use crate::{Outcome, input};
 use anyhow::Result;
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use tilelint_analyze::{Analysis, Profile, RuleInfo};
-use tilelint_report::{Comparison, Modelled, Pixels, Status, json, text};
+use tilelint_analyze::{Analysis, RuleInfo};
+use tilelint_mend::{Choice, Stage};
+use tilelint_report::{Comparison, json, text};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,26 +51,6 @@ impl Choosing {
     }
 }
 
-/// A report with no fix and no times yet.
-pub fn report(trace: &Trace, prover: Option<&Prover>, [a, b]: [&Analysis; 2]) -> Comparison {
-    let renderer = prover.map(|prover| prover.driver.renderer.clone());
-    let outputs_checked = prover.map_or(0, Prover::usable_outputs);
-    Comparison {
-        trace: trace.name.clone(),
-        other: None,
-        is_tile_gpu: renderer.as_deref().and_then(Profile::of_renderer).is_some(),
-        renderer,
-        gpu: a.profile.name,
-        pixels: if outputs_checked > 0 { Pixels::Identical } else { Pixels::Unchecked },
-        outputs_checked,
-        mismatch: None,
-        caveats: prover.map(Prover::caveats).unwrap_or_default(),
-        fixes: Vec::new(),
-        timing: None,
-        modelled: Modelled::new([a, b].map(|analysis| (&analysis.totals, analysis.frames))),
-    }
-}
-
 /// Writes each picture of a difference beside `path`, and notes where.
 pub fn save_differences(report: &mut Comparison, path: &Path) {
     let of_fixes = report.fixes.iter_mut().filter_map(|fix| Some((fix.rule, fix.mismatch.as_mut()?)));
@@ -90,32 +70,17 @@ pub fn save_differences(report: &mut Comparison, path: &Path) {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let trace = Trace::open(&args.trace, args.boundary.boundary)?;
+    let trace = input::open(&args.trace, args.boundary.boundary)?;
     let mut fixed = Output::open(Some(&args.output), &[&args.trace])?;
-    let prover = Prover::new(&trace)?;
-    let mender = Mender {
-        original: &trace,
-        model: &args.choosing.model,
-        frames: args.frames.range(),
-        prover: prover.as_ref().ok(),
-        failed: Default::default(),
-    };
-    let before = mender.analyze(&trace)?;
-    args.frames.check(args.frames.range().start + before.frames)?;
-    let mended = mender.mend(&args.choosing.choice(&before))?;
-    std::io::copy(&mut File::open(&mended.trace.as_ref().unwrap_or(&trace).path)?, &mut fixed)?;
+    let model = input::model(&trace, &args.choosing.model, args.frames.range());
+    let original = Stage::new(trace, &model)?;
+    args.frames.check(args.frames.range().start + original.analysis.frames)?;
+    let choice = args.choosing.choice(&original.analysis);
+    let (mended, mut report) = tilelint_mend::fix(original, &model, &choice)?;
+    std::io::copy(&mut File::open(&mended.trace.path)?, &mut fixed)?;
     fixed.commit()?;
 
-    let other = Some(args.output.to_string_lossy().into());
-    let mut report =
-        Comparison { other, fixes: mended.fixes, ..report(&trace, mender.prover, [&before, &mended.analysis]) };
-    if let Err(failure) = &prover {
-        log::warn!("only proved fixes are written, and they are unchecked: {failure}");
-        report.caveats.push("with no driver at hand, only proved fixes are written, and they are unchecked".into());
-    }
-    if report.fixes.iter().all(|fix| fix.status == Status::Rejected) {
-        report.caveats.push("nothing was changed".into());
-    }
+    report.other = Some(args.output.to_string_lossy().into());
     save_differences(&mut report, &args.output);
     // With the trace on stdout, the report has nowhere to go.
     if args.output != Path::new("-") {

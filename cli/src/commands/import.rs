@@ -1,11 +1,12 @@
-use crate::input::temporary_file;
+use crate::host::Terminal;
 use crate::output::Output;
-use crate::worker::{self, Failure, Request};
-use crate::{Outcome, progress};
+use crate::{Outcome, progress, reflection};
 use anyhow::{Context, Result, bail};
 use std::fs::File;
 use std::io::{self, BufWriter};
 use std::path::PathBuf;
+use tilelint_mend::temporary_file;
+use tilelint_mend::worker::{self, Failure};
 use tilelint_report::units::counted;
 
 #[derive(clap::Args)]
@@ -34,7 +35,12 @@ pub fn run(args: &Args) -> Result<Outcome> {
         log::warn!("{name} is cut short; using the whole calls before the cut");
     }
 
-    let unlisted = worker::ask::<u64>(&Request::Reflect, &[plain.path(), listed.path()], "linking its programs")?;
+    let unlisted = worker::ask::<u64>(
+        &Terminal,
+        &reflection::Request::Reflect,
+        &[plain.path(), listed.path()],
+        "linking its programs",
+    )?;
     let consequence = "findings that depend on what a shader reads will be notes";
     match &unlisted {
         Ok(0) => {}

@@ -1,11 +1,12 @@
 use crate::Outcome;
 use crate::args::{BoundaryArg, PlainFormat};
-use crate::{input::Trace, output::Output};
+use crate::{input, output::Output};
 use anyhow::Result;
 use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 use std::path::PathBuf;
+use tilelint_mend::Trace;
 use tilelint_report::{json, units};
 use tilelint_trace::{Boundary, Cmd, Flags, FrameCounter, Surface, limits, printable};
 
@@ -52,7 +53,7 @@ pub fn unrecorded(trace: &Trace) -> BTreeSet<String> {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let trace = Trace::open(&args.trace, args.boundary.boundary)?;
+    let trace = input::open(&args.trace, args.boundary.boundary)?;
     let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
     let info = gather(&trace)?;
     match args.format {

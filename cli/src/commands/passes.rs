@@ -1,6 +1,6 @@
 use crate::Outcome;
 use crate::args::{BoundaryArg, FramesArg, ModelArgs};
-use crate::{input::Trace, output::Output};
+use crate::{input, output::Output};
 use anyhow::Result;
 use std::io::Write;
 use std::path::PathBuf;
@@ -32,9 +32,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let trace = Trace::open(&args.trace, args.boundary.boundary)?;
+    let trace = input::open(&args.trace, args.boundary.boundary)?;
     let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
-    let mut options = trace.options(&args.model);
+    let mut options = input::model(&trace, &args.model, args.frames.range())();
     (options.rules, options.activity, options.frames) = (Vec::new(), true, args.frames.range());
     if args.format == Format::Perfetto {
         let mut perfetto = Perfetto::begin(&trace.name, args.model.config.fps.map_or(Rate::default(), Rate), &mut out)?;

@@ -1,6 +1,6 @@
 use super::analyze;
 use crate::args::BoundaryArg;
-use crate::input::Trace;
+use crate::input;
 use crate::{Outcome, output, preload};
 use anyhow::{Result, bail};
 use std::ffi::OsString;
@@ -89,7 +89,7 @@ pub fn run_and_analyze(args: RunArgs) -> Result<Outcome> {
             others.len()
         );
     }
-    let mut trace = Trace::open(first, None)?;
+    let mut trace = input::open(first, None)?;
     if first.starts_with(scratch.path()) {
         trace.name = first.file_stem().unwrap_or_default().to_string_lossy().into();
     }

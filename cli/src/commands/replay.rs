@@ -1,13 +1,14 @@
 use crate::args::{BoundaryArg, FramesArg, PlainFormat};
 use crate::output::{self, Output};
-use crate::{Outcome, crash, input::Trace, pictures};
+use crate::{Outcome, crash, input};
 use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use serde::Serialize;
 use std::io::Write;
 use std::path::PathBuf;
 use std::time::Instant;
-use tilelint_replay::{Display, Driver, Options, OutputKind, Player, Poison};
+use tilelint_mend::{Trace, pictures};
+use tilelint_replay::{Display, Options, OutputKind, Player, Poison};
 use tilelint_report::{json, units};
 use tilelint_trace::{Boundary, Call, Cmd, printable};
 
@@ -64,18 +65,8 @@ struct Place {
     call: u64,
 }
 
-pub fn warn_of_lacks(driver: &Driver) {
-    if !driver.lacks.is_empty() {
-        log::warn!(
-            "{} lacks what the trace uses, so pictures may differ: {}",
-            driver.renderer,
-            driver.lacks.join("; ")
-        );
-    }
-}
-
 pub fn run(args: &Args) -> Result<Outcome> {
-    let trace = Trace::open(&args.trace, args.boundary.boundary)?;
+    let trace = input::open(&args.trace, args.boundary.boundary)?;
     if args.verify && !trace.header.checksums {
         bail!("{} has no checksums to verify; record it with --checksums", trace.name);
     }
@@ -97,7 +88,9 @@ fn replay(trace: &Trace, args: &Args) -> Result<Replayed> {
     crash::watch();
     let display = if args.window { Display::windowed() } else { Display::offscreen() }?;
     let driver = display.driver_for(&trace.summary)?;
-    warn_of_lacks(&driver);
+    if let Some(warning) = driver.warning() {
+        log::warn!("{warning}");
+    }
     let poison =
         args.poison.map(|pattern| if matches!(pattern, Pattern::Magenta) { Poison::Magenta } else { Poison::Green });
     let (range, observe) = (args.frames.range(), args.verify || args.snapshot.is_some());

@@ -3,7 +3,7 @@
 use super::Player;
 use crate::Refusal;
 use crate::contexts::Binding;
-use tilelint_driver::{api::*, query};
+use tilelint_driver::{Caps, api::*, query};
 use tilelint_trace::{Call, Cmd, Config, Flags, OwnedCall, egl, gl};
 
 impl Player<'_> {
@@ -72,27 +72,43 @@ impl Player<'_> {
         };
         let seen = options.observe.then(|| active.presented(options.pictures)).flatten();
         let target = target.borrow();
+        let keeps_color = target.surface.preserved || target.is_aged || call.op() == Cmd::eglPostSubBufferNV;
         let has_ancillary = target.surface.config.depth + target.surface.config.stencil > 0;
-        if target.surface.window
-            && has_ancillary
-            && active.local.caps.es3()
-            && query::integer(gl::FRAMEBUFFER_BINDING) == 0
-        {
-            // A driver drops these at a window's swap, and would store them for the pbuffer that stands in.
-            // SAFETY: the array has two entries.
-            unsafe { glInvalidateFramebuffer(gl::DRAW_FRAMEBUFFER, 2, [gl::DEPTH, gl::STENCIL].as_ptr()) };
+        // A driver drops these at a window's swap, and would store and load them for the pbuffer that stands in.
+        if target.surface.window && has_ancillary {
+            discard_from_surface(&active.local.caps, &[gl::DEPTH, gl::STENCIL]);
         }
         target.present();
+        if target.surface.window && !keeps_color && !options.observe {
+            discard_from_surface(&active.local.caps, &[gl::COLOR]);
+        }
         if let Some(poison) = options.poison.filter(|_| target.surface.window) {
-            let keeps_color = target.surface.preserved || target.is_aged || call.op() == Cmd::eglPostSubBufferNV;
-            poison.fill(
-                &active.local.caps,
-                None,
-                &[gl::COLOR, gl::DEPTH, gl::STENCIL][usize::from(keeps_color)..],
-                None,
-            );
+            let lost = &[gl::COLOR, gl::DEPTH, gl::STENCIL][usize::from(keeps_color)..];
+            poison.fill(&active.local.caps, None, lost, None);
         }
         self.see(call, facts, seen);
         Ok(())
+    }
+}
+
+/// Whatever framebuffer is bound.
+fn discard_from_surface(caps: &Caps, buffers: &[u32]) {
+    if !caps.es3() && !caps.has("GL_EXT_discard_framebuffer") {
+        return;
+    }
+    let target = if caps.read_framebuffer().0 == gl::FRAMEBUFFER { gl::FRAMEBUFFER } else { gl::DRAW_FRAMEBUFFER };
+    let bound = query::integer(gl::FRAMEBUFFER_BINDING);
+    // SAFETY: the count is the array's.
+    unsafe {
+        if bound != 0 {
+            glBindFramebuffer(target, 0);
+        }
+        match caps.es3() {
+            true => glInvalidateFramebuffer(target, buffers.len() as i32, buffers.as_ptr()),
+            false => glDiscardFramebufferEXT(gl::FRAMEBUFFER, buffers.len() as i32, buffers.as_ptr()),
+        }
+        if bound != 0 {
+            glBindFramebuffer(target, bound);
+        }
     }
 }

@@ -46,6 +46,7 @@ pub struct Player<'d> {
     routes: Vec<(Route, Cmd)>,
     handles: Handles<'d>,
     active: Option<Active<'d>>,
+    suspended: Option<Binding<'d>>,
     /// The recorded thread for which `active` is right, while nothing else needs seeing to.
     quick_thread: Option<u32>,
     /// Facts about the next call, by the thread that is to make it.
@@ -78,6 +79,7 @@ impl<'d> Player<'d> {
             routes: Cmd::all().map(route).collect(),
             handles: Handles::default(),
             active: None,
+            suspended: None,
             quick_thread: None,
             facts: Default::default(),
             scratch: Scratch::default(),
@@ -139,6 +141,7 @@ impl<'d> Player<'d> {
     fn fact(&mut self, fact: &Call) -> Result<(), Refusal> {
         match fact.cmd() {
             Cmd::tlModule | Cmd::tlSite | Cmd::tlClock | Cmd::tlRequires | Cmd::tlUnrecorded | Cmd::tlDriver => {}
+            Cmd::tlPace | Cmd::tlMachine => {}
             Cmd::tlBufferWrite => self.enter(fact.thread)?.map_or(Ok(()), |active| active.write_mapped(fact))?,
             Cmd::tlSurface => {
                 if self.handles.describe_surface(self.display, Surface::of(fact))? {
@@ -204,6 +207,22 @@ impl<'d> Player<'d> {
         }
     }
 
+    /// Waits for the GPU, and lets another player have the thread.
+    pub(crate) fn suspend(&mut self) {
+        self.finish();
+        self.suspended = self.active.as_ref().map(|active| active.binding.clone());
+        self.leave();
+        self.display.release();
+    }
+
+    /// Makes current what was, so that the next call does not have to.
+    pub(crate) fn resume(&mut self) {
+        if let Some(binding) = self.suspended.take() {
+            // If it fails, that call says so.
+            _ = self.activate(binding);
+        }
+    }
+
     /// Waits for the GPU.
     pub fn finish(&mut self) {
         if self.active.is_some() {
@@ -257,11 +276,15 @@ impl<'d> Player<'d> {
         }
     }
 
-    pub(crate) fn collect_gpu_time(&mut self) -> Option<Duration> {
+    fn collect_gpu_time(&mut self) {
         if let Some((total, active)) = self.gpu_time.as_mut().zip(self.active.as_mut()) {
             *total = total.zip(active.timer.take().and_then(GpuTimer::finish)).map(|(total, more)| total + more);
         }
-        self.gpu_time.flatten().filter(|total| !total.is_zero())
+    }
+
+    pub(crate) fn end_gpu_time(&mut self) -> Option<Duration> {
+        self.collect_gpu_time();
+        self.gpu_time.take().flatten().filter(|total| !total.is_zero())
     }
 }
 

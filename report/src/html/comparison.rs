@@ -1,8 +1,9 @@
 //! The page of `compare`. It has no script.
 
-use super::{figure, page, place, png_address, text};
+use super::{figure, page, png_address, text};
+use crate::places::source as place;
 use crate::units::{bytes, count, counted, rounded};
-use crate::{Comparison, Fix, Mismatch, Pixels, Status, Timing, Verdict};
+use crate::{Comparison, Fix, Mismatch, Pixels, Prediction, Status, Timing, Unfixed, Verdict};
 use maud::{Markup, html};
 use std::io::{self, Write};
 
@@ -25,9 +26,12 @@ pub fn comparison(report: &Comparison, out: &mut dyn Write) -> io::Result<()> {
             section { h2 { "Where the pictures differ" } div.card { (mismatch(at, &mut room)) } }
         }
         (intervals(report))
-        @if let Some(timing) = &report.timing { (frame_times(timing)) }
+        @if let Some(timing) = likeliest(&report.predicted, &report.timing) { (frame_times(timing)) }
         @if !report.fixes.is_empty() {
             section { h2 { "Fixes" } @for one in &report.fixes { (fix(one, &mut room)) } }
+        }
+        @if !report.unfixed.is_empty() {
+            section { h2 { "Warnings that are left" } @for left in &report.unfixed { (unfixed(left)) } }
         }
     };
     out.write_all(page(&title, &subtitle, body).as_bytes())
@@ -39,7 +43,13 @@ fn verdict(timing: &Timing) -> (&'static str, &'static str) {
         Verdict::Faster => ("good", "faster"),
         Verdict::Slower => ("error", "slower"),
         Verdict::NoDifference => ("muted", "no difference"),
+        Verdict::Inconclusive => ("note", "inconclusive"),
     }
+}
+
+/// At the program's pace, where the trace has that.
+fn likeliest<'a>(predicted: &'a Option<Prediction>, timing: &'a Option<Timing>) -> Option<&'a Timing> {
+    predicted.as_ref().map(|predicted| &predicted.timing).or(timing.as_ref())
 }
 
 fn interval(timing: &Timing) -> String {
@@ -57,10 +67,15 @@ fn summary(report: &Comparison) -> Markup {
     let hazards = format!("stalls {}, ghosts {}", change(modelled.stalls, rounded), change(modelled.ghosts, rounded));
     html! {
         section aria-label="Summary" {
+            @if let Some(sentence) = report.headline() { h2 #headline { (sentence) } }
+            @if let Some(limits) = report.limits() { p { (limits) } }
             dl.figures {
                 (figure("Pictures", pixels, &format!("{} checked under poison", counted(report.outputs_checked as u64, "output"))))
+                @if let Some(Prediction { timing, .. }) = &report.predicted {
+                    (figure("At the program's pace", verdict(timing).1, &format!("B over A: {}", interval(timing))))
+                }
                 @if let Some(timing) = &report.timing {
-                    (figure("Measured time", verdict(timing).1, &format!("B over A: {}", interval(timing))))
+                    (figure("The driver alone", verdict(timing).1, &format!("B over A: {}", interval(timing))))
                 }
                 (figure("Modelled traffic a frame", &change(modelled.bytes, bytes), "before framebuffer compression"))
                 (figure("Modelled passes a frame", &change(modelled.passes, rounded), &hazards))
@@ -74,11 +89,12 @@ fn intervals(report: &Comparison) -> Markup {
     let mut rows = Vec::new();
     for fix in &report.fixes {
         let what_if = if fix.status == Status::WhatIf { ", what-if" } else { "" };
-        let timed = fix.trials.iter().filter_map(|trial| Some((trial.remedy, trial.timing.as_ref()?)));
+        let timed =
+            fix.trials.iter().filter_map(|trial| Some((trial.remedy, likeliest(&trial.predicted, &trial.timing)?)));
         rows.extend(timed.map(|(remedy, timing)| (format!("{} ({remedy}{what_if})", fix.rule), timing)));
     }
     let whole = if report.other.is_some() { "B against A" } else { "all applied fixes" };
-    rows.extend(report.timing.as_ref().map(|timing| (whole.to_owned(), timing)));
+    rows.extend(likeliest(&report.predicted, &report.timing).map(|timing| (whole.to_owned(), timing)));
     // A ratio and its inverse lie equally far from 1.
     let log = |ratio: f64| ratio.clamp(1e-3, 1e3).ln();
     let reach =
@@ -193,8 +209,26 @@ fn fix(fix: &Fix, room: &mut usize) -> Markup {
                 @if let Some(trial) = fix.trials.iter().find(|trial| trial.remedy == fix.remedy) {
                     dt { "Modelled" }
                     dd { (bytes(trial.modelled.bytes[0])) " → " (bytes(trial.modelled.bytes[1])) " a frame" }
+                    @if let Some(why) = &trial.untimed { dt { "Not timed" } dd { (text(why)) } }
                 }
                 @if let Some(at) = &fix.mismatch { dt { "Difference" } dd { (mismatch(at, room)) } }
+            }
+        }
+    }
+}
+
+fn unfixed(left: &Unfixed) -> Markup {
+    html! {
+        details.finding.card.warning open {
+            summary {
+                span.badge.warning { "unfixed" } " " code { (left.rule) } " " span.message { (text(&left.message)) }
+                @if left.findings > 1 { span.muted { " (and " (left.findings - 1) " more)" } }
+            }
+            dl.facts {
+                dt { "Source" }
+                dd { @if let Some(source) = &left.source { code { (place(source)) } ", " } "call " (count(left.call)) }
+                dt { "Why" }
+                dd { (text(&left.reason)) }
             }
         }
     }

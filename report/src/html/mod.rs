@@ -10,7 +10,6 @@ pub use timeline::{Thumbnail, Timeline};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-use tilelint_analyze::Source;
 use tilelint_trace::printable as text;
 
 /// Whatever a trace holds, the page loads nothing.
@@ -46,8 +45,4 @@ fn figure(name: &str, value: &str, note: &str) -> Markup {
 
 fn png_address(png: &[u8]) -> String {
     format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png))
-}
-
-fn place(source: &Source) -> String {
-    text(&format!("{}:{} in {}()", crate::places::short_path(&source.file), source.line, source.function))
 }

@@ -1,14 +1,22 @@
-use super::{BOLD, CYAN, GREEN, RED, Style};
-use crate::units::{bytes, counted, rounded};
-use crate::{Comparison, Fix, Mismatch, Modelled, Pixels, Status, Times, Timing, Verdict};
+use super::{BOLD, CYAN, GREEN, RED, Style, YELLOW};
+use crate::units::{bytes, count, counted, rounded};
+use crate::{Comparison, Fix, Mismatch, Modelled, Pixels, Status, Times, Timing, Unfixed, Verdict};
+use tilelint_analyze::Source;
 use tilelint_trace::printable;
 
 pub fn comparison(report: &Comparison, style: &Style) -> String {
     let other = report.other.as_ref().map_or("its fixes".into(), |other| printable(other));
-    let mut lines = vec![style.paint(BOLD, &format!("A: {}    B: {other}", printable(&report.trace)))];
+    let mut lines: Vec<_> = report.headline().iter().map(|sentence| style.paint(BOLD, sentence)).collect();
+    lines.extend(report.limits());
+    lines.extend((!lines.is_empty()).then(String::new));
+    lines.push(style.paint(BOLD, &format!("A: {}    B: {other}", printable(&report.trace))));
     for applied in &report.fixes {
         lines.push(String::new());
         lines.extend(fix(applied, style));
+    }
+    for left in &report.unfixed {
+        lines.push(String::new());
+        lines.extend(unfixed(left, style));
     }
     lines.push(String::new());
     lines.push(match report.pixels {
@@ -27,13 +35,18 @@ pub fn comparison(report: &Comparison, style: &Style) -> String {
         Pixels::Unchecked => format!("pixels    {}", style.paint(RED, "unchecked")),
     });
     lines.push(format!("modelled  {} (model: {})", modelled(&report.modelled), report.gpu));
-    if let Some((timing, renderer)) = report.timing.as_ref().zip(report.renderer.as_ref()) {
-        lines.push(format!("measured  {}", ratio(timing, style)));
+    let predicted = report.predicted.as_ref().map(|predicted| &predicted.timing);
+    for (name, how, timing) in
+        [("predicted", "at the program's pace", predicted), ("measured ", "the driver alone", report.timing.as_ref())]
+    {
+        let Some((timing, renderer)) = timing.zip(report.renderer.as_ref()) else { continue };
         let (frames, rounds) = (&timing.frames, counted(timing.rounds as u64, "paired round"));
-        lines.push(format!("          frames {}..{}, {rounds}, on {}", frames.start, frames.end, printable(renderer)));
-        lines.extend(
-            [("A", &timing.a), ("B", &timing.b)].map(|(side, own)| format!("          {side}: {}", times(own))),
-        );
+        lines.extend([
+            format!("{name} {}", ratio(timing, style)),
+            format!("          {how}: frames {}..{}, {rounds}, on {}", frames.start, frames.end, printable(renderer)),
+            format!("          A: {}", times(&timing.a)),
+            format!("          B: {}", times(&timing.b)),
+        ]);
     }
     lines.extend(report.caveats.iter().map(|caveat| format!("{}: {}", style.paint(CYAN, "note"), printable(caveat))));
     lines.join("\n") + "\n"
@@ -45,26 +58,33 @@ fn fix(fix: &Fix, style: &Style) -> Vec<String> {
         Status::Rejected => ("rejected", RED),
         Status::WhatIf => ("what-if", CYAN),
     };
-    let more = if fix.findings > 1 { format!(" (and {} more)", fix.findings - 1) } else { String::new() };
     let mut lines =
-        vec![format!("{}: {}{more}", style.paint(color, &format!("{status}[{}]", fix.rule)), printable(&fix.message))];
-    lines.extend(fix.source.iter().map(|source| {
-        printable(&format!(
-            "  --> {}:{} in {}()",
-            crate::places::short_path(&source.file),
-            source.line,
-            source.function
-        ))
-    }));
+        heading(style.paint(color, &format!("{status}[{}]", fix.rule)), &fix.message, fix.findings, &fix.source);
     lines.push(format!("   = {}, {}: {}", fix.remedy, counted(fix.edits as u64, "edit"), printable(&fix.reason)));
     lines.extend(fix.mismatch.iter().map(|at| format!("   = {}", mismatch(at))));
     for trial in &fix.trials {
-        let best = if fix.trials.len() > 1 && trial.remedy == fix.remedy { ", the best" } else { "" };
-        lines.extend(
-            trial.timing.iter().map(|timing| format!("   = {} alone{best}: {}", trial.remedy, ratio(timing, style))),
-        );
+        let used = if fix.trials.len() > 1 && trial.remedy == fix.remedy { ", as applied" } else { "" };
+        let outcome = match (&trial.predicted, &trial.timing) {
+            (Some(predicted), _) => ratio(&predicted.timing, style),
+            (None, Some(timing)) => ratio(timing, style),
+            (None, None) => format!("not timed, as {}", printable(trial.untimed.as_deref().unwrap_or_default())),
+        };
+        lines.push(format!("   = {} alone{used}: {outcome}", trial.remedy));
         lines.push(format!("     modelled: {}", modelled(&trial.modelled)));
     }
+    lines
+}
+
+fn heading(tag: String, message: &str, findings: usize, source: &Option<Source>) -> Vec<String> {
+    let more = if findings > 1 { format!(" (and {} more)", findings - 1) } else { String::new() };
+    let place = source.iter().map(|source| format!("  --> {}", crate::places::source(source)));
+    [format!("{tag}: {}{more}", printable(message))].into_iter().chain(place).collect()
+}
+
+fn unfixed(left: &Unfixed, style: &Style) -> Vec<String> {
+    let mut lines =
+        heading(style.paint(YELLOW, &format!("unfixed[{}]", left.rule)), &left.message, left.findings, &left.source);
+    lines.push(format!("   = first at call {}; {}", count(left.call), printable(&left.reason)));
     lines
 }
 
@@ -81,6 +101,7 @@ fn ratio(timing: &Timing, style: &Style) -> String {
         Verdict::Faster => style.paint(GREEN, "faster"),
         Verdict::Slower => style.paint(RED, "slower"),
         Verdict::NoDifference => style.paint(BOLD, "no-difference"),
+        Verdict::Inconclusive => style.paint(YELLOW, "inconclusive"),
     };
     format!("{verdict}, B takes {:.3} of A's time (95%: {:.3} to {:.3})", timing.ratio, timing.low, timing.high)
 }

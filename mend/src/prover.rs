@@ -1,16 +1,16 @@
 //! Checks that a changed trace shows and reads back just what the original does, under both poisons.
 
-use crate::input::{Trace, temporary_file};
-use crate::pictures;
-use crate::worker::{self, Failure, Observe, Observed, Request};
+use crate::replays::{Observe, Observed, Request};
+use crate::worker::{self, Failure};
+use crate::{Trace, pictures, temporary_file};
 use anyhow::{Context, Result};
 use tilelint_replay::{Driver, Output, OutputKind, Picture, Poison};
 use tilelint_report::Mismatch;
 use tilelint_trace::CallIndex;
 
 pub struct Prover<'a> {
-    original: &'a Trace,
-    pub driver: Driver,
+    pub(crate) original: &'a Trace,
+    pub(crate) driver: Driver,
     /// The original's outputs under each poison.
     outputs: [Vec<Output>; 2],
     /// For each output: whether it came out the same in two like replays.
@@ -47,24 +47,38 @@ fn request(trace: &Trace, poison: Poison, scope: Scope) -> Observe {
         flipped: Vec::new(),
         pictures_only: scope == Scope::Pictures,
         expected: None,
+        ends_early: false,
         picture_of: None,
     }
+}
+
+/// Much of a replay runs on one core, so checks that time nothing run side by side.
+fn side_by_side<T: Send, const N: usize>(poisons: [Poison; N], work: impl Fn(Poison) -> T + Sync) -> [T; N] {
+    std::thread::scope(|scope| {
+        let work = &work;
+        let threads = poisons.map(|poison| scope.spawn(move || work(poison)));
+        threads.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
 }
 
 impl<'a> Prover<'a> {
     /// Replays the original: twice alike, and once under the other poison. The inner error says that there is no driver.
     pub fn new(original: &'a Trace) -> Result<Result<Prover<'a>, Failure>> {
-        let driver: Driver = match worker::ask(&Request::Driver, &[&original.path], "finding the driver")? {
-            Err(failure @ Failure::NoDriver(_)) => return Ok(Err(failure)),
-            answer => answer?,
-        };
-        crate::commands::replay::warn_of_lacks(&driver);
+        let driver: Driver =
+            match worker::ask(original.host, &Request::Driver, &[&original.path], "finding the driver")? {
+                Err(failure @ Failure::NoDriver(_)) => return Ok(Err(failure)),
+                answer => answer?,
+            };
+        if let Some(warning) = driver.warning() {
+            original.host.warn(&warning);
+        }
         let run = |poison| -> Result<Observed> {
             let request = Request::Observe(request(original, poison, Scope::Everything));
-            worker::ask(&request, &[&original.path], "replaying the original")?
+            worker::ask(original.host, &request, &[&original.path], "replaying the original")?
                 .with_context(|| format!("{} does not replay", original.name))
         };
-        let (first, again, other) = (run(Poison::Magenta)?, run(Poison::Magenta)?, run(Poison::Green)?);
+        let [first, again, other] = side_by_side([Poison::Magenta, Poison::Magenta, Poison::Green], run);
+        let (first, again, other) = (first?, again?, other?);
         let is_stable = (0..first.outputs.len())
             .map(|at| again.outputs.get(at).is_some_and(|output| output.checksum == first.outputs[at].checksum))
             .collect();
@@ -78,7 +92,7 @@ impl<'a> Prover<'a> {
     }
 
     /// The outputs that a check can rest on.
-    pub fn usable_outputs(&self) -> usize {
+    pub(crate) fn usable_outputs(&self) -> usize {
         self.is_stable.iter().filter(|is_stable| **is_stable).count()
     }
 
@@ -117,19 +131,30 @@ impl<'a> Prover<'a> {
         (0..self.is_stable.len()).filter(|at| scope.has(&self.outputs[0][*at])).collect()
     }
 
-    pub fn check(&self, changed: &Trace, scope: Scope, doing: &str) -> Result<Option<Flaw>> {
-        Poison::BOTH
-            .into_iter()
-            .find_map(|poison| self.check_under(changed, poison, scope, doing).transpose())
-            .transpose()
+    pub(crate) fn check(&self, changed: &Trace, scope: Scope, doing: &str) -> Result<Option<Flaw>> {
+        let run = |poison| self.run(changed, request(changed, poison, scope), scope, None, doing);
+        let [magenta, green] = side_by_side(Poison::BOTH, run);
+        Ok(magenta?.or(green?))
     }
 
-    pub fn check_under(&self, changed: &Trace, poison: Poison, scope: Scope, doing: &str) -> Result<Option<Flaw>> {
-        self.run(changed, request(changed, poison, scope), scope, doing)
+    /// Whether another trace fails too, by the time of this flaw.
+    pub(crate) fn has(&self, changed: &Trace, flaw: &Flaw, scope: Scope, doing: &str) -> Result<bool> {
+        let (last, poison) = match *flaw {
+            Flaw::Differs(at, poison) => (Some(at).filter(|at| *at < self.is_stable.len()), poison),
+            _ => (None, Poison::Magenta),
+        };
+        let found = self.run(changed, request(changed, poison, scope), scope, last, doing)?;
+        Ok(found.is_some_and(|found| matches!(flaw, Flaw::Errors(_)) || !matches!(found, Flaw::Errors(_))))
+    }
+
+    /// The last frame that can have brought it on.
+    pub(crate) fn frame_of(&self, flaw: &Flaw) -> u32 {
+        let Flaw::Differs(at, _) = flaw else { return u32::MAX };
+        self.outputs[0].get(*at).map_or(u32::MAX, |output| output.frame)
     }
 
     /// Whether an output depends on what these calls of the original leave undefined.
-    pub fn shows_poison_of(&self, calls: Vec<CallIndex>) -> Result<bool> {
+    pub(crate) fn shows_poison_of(&self, calls: Vec<CallIndex>) -> Result<bool> {
         if !(0..self.is_stable.len()).any(|at| self.depends_on_poison(at)) {
             return Ok(false);
         }
@@ -137,23 +162,34 @@ impl<'a> Prover<'a> {
         flipped.sort_unstable();
         for poison in Poison::BOTH {
             let request = Observe { flipped: flipped.clone(), ..request(self.original, poison, Scope::Everything) };
-            if let Some(Flaw::Differs(..)) = self.run(self.original, request, Scope::Everything, "probing")? {
+            if let Some(Flaw::Differs(..)) = self.run(self.original, request, Scope::Everything, None, "probing")? {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
-    fn run(&self, changed: &Trace, request: Observe, scope: Scope, doing: &str) -> Result<Option<Flaw>> {
+    /// `last` is the output at which to stop.
+    fn run(
+        &self,
+        changed: &Trace,
+        request: Observe,
+        scope: Scope,
+        last: Option<usize>,
+        doing: &str,
+    ) -> Result<Option<Flaw>> {
         let poison = request.poison;
         let (positions, outputs) = (self.positions(scope), &self.outputs[usize::from(poison == Poison::Green)]);
         let expected: Vec<_> = positions
             .iter()
+            .filter(|at| last.is_none_or(|last| **at <= last))
             .map(|at| outputs.get(*at).filter(|_| self.is_stable[*at]).map(|output| output.checksum))
             .collect();
-        let request = Request::Observe(Observe { expected: Some(expected.clone()), ..request });
-        let seen: Observed = match worker::ask(&request, &[&changed.path], doing)? {
+        let request =
+            Request::Observe(Observe { expected: Some(expected.clone()), ends_early: last.is_some(), ..request });
+        let seen: Observed = match worker::ask(changed.host, &request, &[&changed.path], doing)? {
             Ok(seen) => seen,
+            Err(Failure::Replay(why)) => return Ok(Some(Flaw::Replay(Failure::Replay(changed.origins.in_text(&why))))),
             Err(failure) => return Ok(Some(Flaw::Replay(failure))),
         };
         let differs = |n: &usize| {
@@ -169,11 +205,11 @@ impl<'a> Prover<'a> {
     }
 
     /// Whether the flaw is one that the original's own use of undefined contents explains.
-    pub fn is_excused(&self, flaw: &Flaw) -> bool {
+    pub(crate) fn is_excused(&self, flaw: &Flaw) -> bool {
         matches!(flaw, Flaw::Differs(at, _) if *at < self.is_stable.len() && self.depends_on_poison(*at))
     }
 
-    pub fn explain(&self, flaw: &Flaw) -> String {
+    pub(crate) fn explain(&self, flaw: &Flaw) -> String {
         match flaw {
             Flaw::Differs(at, _) => match self.outputs[0].get(*at) {
                 Some(output) if self.is_excused(flaw) => format!(
@@ -192,7 +228,7 @@ impl<'a> Prover<'a> {
     }
 
     /// Where the traces part, with a picture of the difference if that output is a picture.
-    pub fn mismatch(&self, changed: &Trace, flaw: &Flaw) -> Result<Option<Mismatch>> {
+    pub(crate) fn mismatch(&self, changed: &Trace, flaw: &Flaw) -> Result<Option<Mismatch>> {
         let Flaw::Differs(at, poison) = *flaw else { return Ok(None) };
         let Some(output) = self.outputs[0].get(at).or(self.outputs[0].last()) else { return Ok(None) };
         let picture = |trace: &Trace| -> Result<Option<Picture>> {
@@ -203,7 +239,9 @@ impl<'a> Prover<'a> {
                 temporary_file()?,
                 Request::Observe(Observe { picture_of: Some(n), ..request(trace, poison, Scope::Pictures) }),
             );
-            let seen = worker::ask::<Observed>(&request, &[&trace.path, file.path()], "drawing the difference")?.ok();
+            let seen =
+                worker::ask::<Observed>(trace.host, &request, &[&trace.path, file.path()], "drawing the difference")?
+                    .ok();
             seen.and_then(|seen| seen.picture)
                 .map(|(width, height)| Ok(Picture { width, height, rgba: std::fs::read(file.path())? }))
                 .transpose()

@@ -16,7 +16,7 @@ pub fn png(picture: &Picture) -> Result<Vec<u8>> {
 }
 
 /// `None` if their sizes differ.
-pub fn difference(a: &Picture, b: &Picture) -> Option<Difference> {
+pub(crate) fn difference(a: &Picture, b: &Picture) -> Option<Difference> {
     let pairs = ((a.width, a.height) == (b.width, b.height))
         .then(|| a.rgba.as_chunks::<4>().0.iter().zip(b.rgba.as_chunks::<4>().0))?;
     let shade = |(a, b): (&[u8; 4], &[u8; 4])| {

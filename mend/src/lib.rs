@@ -1,0 +1,30 @@
+//! Tries a trace's fixes: applies them, checks the pictures, and times the result.
+//!
+//! It returns values and prints nothing. Its `Host` shows the progress, and starts the processes that replay.
+
+#![forbid(unsafe_code)]
+
+mod blame;
+mod choice;
+mod comparer;
+mod host;
+mod mender;
+mod origins;
+pub mod pictures;
+mod probing;
+mod prover;
+pub mod replays;
+mod review;
+mod stage;
+mod trace;
+mod trials;
+mod unfixed;
+pub mod worker;
+
+pub use choice::Choice;
+pub use comparer::{Effort, compare, fix};
+pub use host::{Host, Progress};
+pub use probing::settle_guesses;
+pub use prover::Prover;
+pub use stage::{Model, Stage};
+pub use trace::{Trace, temporary_file};

@@ -1,0 +1,102 @@
+//! What this crate asks of a worker, and how the worker does it.
+
+use crate::worker::Report;
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, to_value};
+use std::fs::File;
+use std::io::Seek;
+use std::path::PathBuf;
+use tilelint_replay::timing::{self, Plan, Preloaded};
+use tilelint_replay::{Display, Options, Output, OutputKind, Picture, Player, Poison};
+use tilelint_trace::{Boundary, Reader, Summary};
+
+#[derive(Serialize, Deserialize)]
+pub enum Request {
+    /// Gives a `Driver`.
+    Driver,
+    /// Gives an `Observed`.
+    Observe(Observe),
+    /// Times the first file against the second, if they have frames.
+    Time(Boundary, Plan),
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Observe {
+    pub(crate) boundary: Boundary,
+    pub(crate) poison: Poison,
+    /// The calls, in order, that leave the other poison.
+    pub(crate) flipped: Vec<u64>,
+    /// Leave out mapped buffers and query results.
+    pub(crate) pictures_only: bool,
+    /// Stop at the first output that has another checksum than here. `None` matches any.
+    pub(crate) expected: Option<Vec<Option<u64>>>,
+    /// Stop after the last of those.
+    pub(crate) ends_early: bool,
+    /// Stop after this many outputs, and write the last one's RGBA to the second file.
+    pub(crate) picture_of: Option<usize>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Observed {
+    pub(crate) outputs: Vec<Output>,
+    /// The calls that raised a GL error.
+    pub(crate) errors: usize,
+    /// The width and height of the picture that was asked for.
+    pub(crate) picture: Option<(u32, u32)>,
+}
+
+pub fn perform(display: &Display, request: Request, files: &[PathBuf], report: Report) -> Result<Value> {
+    let open = |at: usize| Ok::<_, anyhow::Error>(File::open(files.get(at).context("a file is missing")?)?);
+    Ok(match request {
+        Request::Driver if files.is_empty() => to_value(display.driver_for(&Summary::default())?)?,
+        Request::Driver => to_value(display.driver_for(&Summary::read(open(0)?)?)?)?,
+        Request::Observe(request) => {
+            let (mut observed, picture) = observe(display, open(0)?, &request, report)?;
+            if let Some((picture, path)) = picture.zip(files.get(1)) {
+                std::fs::write(path, &picture.rgba)?;
+                observed.picture = Some((picture.width, picture.height));
+            }
+            to_value(observed)?
+        }
+        Request::Time(boundary, plan) => {
+            let end = plan.frames.as_ref().map_or(u32::MAX, |frames| frames.end);
+            let a = Preloaded::new(Reader::new(open(0)?)?, boundary, end)?;
+            let b = Preloaded::new(Reader::new(open(1)?)?, boundary, end)?;
+            to_value(timing::compare(display, [&a, &b], &plan, |done, so_far| {
+                report(done, so_far.and_then(|figures| to_value(figures).ok()))
+            })?)?
+        }
+    })
+}
+
+fn observe(display: &Display, file: File, request: &Observe, report: Report) -> Result<(Observed, Option<Picture>)> {
+    let calls = Summary::read(file.try_clone()?)?.calls().max(1);
+    (&file).rewind()?;
+    let options = Options { poison: Some(request.poison), observe: true, pictures: false, count_errors: true };
+    let (mut player, mut reader) = (Player::new(display, request.boundary, options)?, Reader::new(file)?);
+    let (mut outputs, mut picture) = (Vec::new(), None);
+    while let Some(call) = reader.next_call()? {
+        player.options.pictures = request.picture_of == Some(outputs.len());
+        let is_flipped = request.flipped.binary_search(&call.index.0).is_ok();
+        player.options.poison = Some(if is_flipped { request.poison.other() } else { request.poison });
+        if player.play(&call)? {
+            report(call.index.0 as f64 / calls as f64, None);
+        }
+        let is_wanted = |output: &Output| {
+            !request.pictures_only || matches!(output.kind, OutputKind::Presented | OutputKind::ReadPixels)
+        };
+        let Some(mut output) = player.take_outputs().find(is_wanted) else { continue };
+        let expected = request.expected.as_ref().map(|expected| expected.get(outputs.len()));
+        let is_unexpected = expected.is_some_and(|expected| {
+            expected.is_none_or(|checksum| checksum.is_some_and(|checksum| checksum != output.checksum))
+        });
+        picture = output.picture.take();
+        outputs.push(output);
+        let is_last = request.ends_early && request.expected.as_ref().is_some_and(|all| all.len() == outputs.len());
+        if is_unexpected || is_last || player.options.pictures {
+            break;
+        }
+    }
+    Ok((Observed { outputs, errors: player.errors().len(), picture: None }, picture))
+}

@@ -1,0 +1,37 @@
+//! A trace with some of its fixes applied, and what the model says of it.
+
+use crate::Trace;
+use crate::host::Interrupted;
+use anyhow::Result;
+use std::rc::Rc;
+use tilelint_analyze::{Analysis, Edit, Options};
+use tilelint_report::Modelled;
+
+/// Gives the options of each analysis.
+pub type Model<'a> = &'a dyn Fn() -> Options;
+
+pub struct Stage {
+    pub trace: Trace,
+    /// With the edits of each fix.
+    pub analysis: Analysis,
+}
+
+impl Stage {
+    pub fn new(trace: Trace, model: Model) -> Result<Rc<Stage>> {
+        let mut options = model();
+        options.plan = true;
+        Ok(Rc::new(Stage { analysis: trace.analyze(options, |_| Ok(()))?, trace }))
+    }
+
+    /// A copy of its trace with edits applied, and how many of them could be.
+    pub(crate) fn rewrite(&self, edits: Vec<Edit>) -> Result<(Trace, usize)> {
+        if self.trace.host.is_interrupted() {
+            return Err(Interrupted.into());
+        }
+        self.trace.rewrite(edits, self.analysis.highest_name)
+    }
+
+    pub(crate) fn modelled_against(&self, after: &Stage) -> Modelled {
+        Modelled::new([self, after].map(|stage| (&stage.analysis.totals, stage.analysis.frames)))
+    }
+}
