@@ -15,7 +15,7 @@ use tilelint_trace::Cmd;
 
 /// The default budget, as a multiple of the original's checking replays and the program's own work; and its bounds.
 const BUDGET_IN_REPLAYS: u32 = 8;
-const BUDGET_SECONDS: [u64; 2] = [15, 60];
+const BUDGET_SECONDS: [u64; 2] = [25, 60];
 /// However small the budget is, a failed check may be looked into for so long.
 const LEAST_SEARCH: Duration = Duration::from_secs(5);
 
@@ -114,6 +114,7 @@ pub fn compare(
             rounds: effort.rounds,
             deadline: Deadline(budget.map(|budget| start + budget)),
             least: Duration::ZERO,
+            owes_one: false,
         };
         let searches = Deadline(budget.map(|budget| (start + budget / 2).max(Instant::now() + LEAST_SEARCH)));
         let mender = Mender::new(original.clone(), model, Some(&prover), searches);
@@ -221,7 +222,10 @@ impl<'a> Comparer<'a, '_> {
 
         let measured = if together.applied.is_empty() {
             self.caveat(Comparison::UNCHANGED);
-            self.time(&together.stage, 0.15, "the trace against itself")?
+            let measured = self.time(&together.stage, 0.0, "the trace against itself")?;
+            // Whatever the budget is, one what-if is timed, as there is nothing else to learn.
+            self.stopwatch.owes_one = true;
+            measured
         } else {
             self.time(
                 &together.stage,
@@ -241,8 +245,7 @@ impl<'a> Comparer<'a, '_> {
                 untried.push(format!("{} ({})", single.rule, single.remedy));
             }
         }
-        if !singles.is_empty() {
-            let names: Vec<_> = singles.iter().map(|single| format!("{} ({})", single.rule, single.remedy)).collect();
+        if !untried.is_empty() {
             self.caveat(format!(
                 "the budget left no time for these alone: {}; --all-remedies times each",
                 untried.join(", ")

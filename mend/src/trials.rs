@@ -30,6 +30,8 @@ pub struct Stopwatch<'a> {
     pub deadline: Deadline,
     /// What the shortest useful timing takes, once there has been one.
     pub least: Duration,
+    /// The next timing is taken even with no time left.
+    pub owes_one: bool,
 }
 
 impl Stopwatch<'_> {
@@ -41,6 +43,7 @@ impl Stopwatch<'_> {
             budget: self.deadline.left().map_or(UNHURRIED, |left| left.mul_f64(share).max(self.least)),
             queue_depth: self.original.analysis.profile.frames_in_flight(),
         };
+        self.owes_one = false;
         let original = &self.original.trace;
         let (request, files) = (Request::Time(original.boundary, plan), [&*original.path, &changed.trace.path]);
         Ok(match worker::ask::<Option<Measured>>(original.host, &request, &files, &format!("timing {what}"))? {
@@ -54,7 +57,7 @@ impl Stopwatch<'_> {
     }
 
     fn has_time(&self) -> bool {
-        self.deadline.left().is_none_or(|left| left > self.least)
+        self.owes_one || self.deadline.left().is_none_or(|left| left > self.least)
     }
 }
 
@@ -121,7 +124,8 @@ impl Trials<'_, '_> {
         if !is_checked && fixes.iter().any(is_rejected) {
             return Ok(true);
         }
-        if !is_all && (self.stopwatch.deadline.has_passed() || !(is_checked || self.stopwatch.has_time())) {
+        // What has been checked is quick to apply alone, and its modelled figures are worth having without times.
+        if !(is_all || self.stopwatch.has_time() || (is_checked && !self.stopwatch.deadline.has_passed())) {
             return Ok(false);
         }
         let choice = Choice {

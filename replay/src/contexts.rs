@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use tilelint_driver::{Caps, api, fetch::IndexCopies};
-use tilelint_trace::{Call, Config, Object, Surface, egl, limits};
+use tilelint_trace::{Call, CallIndex, Config, Object, Surface, egl, limits};
 
 /// What a share group has in common.
 #[derive(Default)]
@@ -164,6 +164,9 @@ pub struct Handles<'d> {
     pub contexts: FxHashMap<u64, Rc<Context<'d>>>,
     pub surfaces: FxHashMap<u64, SharedTarget<'d>>,
     pub threads: FxHashMap<u32, Binding<'d>>,
+    /// By the call that makes a context: the config of all the surfaces that it will have, where that is known.
+    /// With no config of its own, Mesa takes a pbuffer for a front buffer, and llvmpipe waits for it at each flush.
+    pub sole_configs: FxHashMap<CallIndex, Config>,
 }
 
 impl<'d> Handles<'d> {
@@ -182,7 +185,8 @@ impl<'d> Handles<'d> {
         let share = self.contexts.get(&call.word(2));
         let create = |attributes: &[u32]| {
             let attributes: Vec<_> = attributes.iter().map(|value| *value as i32).collect();
-            display.create_context(config, share.map(|share| share.handle), &attributes)
+            let sole = self.sole_configs.get(&call.index);
+            display.create_context(sole.unwrap_or(config), sole.is_some(), share.map(|share| share.handle), &attributes)
         };
         // What a lesser driver lacks has been said before the replay began.
         let handle = create(&attributes).or_else(|_| create(&[egl::CONTEXT_MAJOR_VERSION, 2]))?;

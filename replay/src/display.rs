@@ -128,13 +128,15 @@ impl Display {
         *self.configs.iter().min_by_key(|(_, config)| distance(config)).expect("a display has a config")
     }
 
+    /// Unless it `is_bound` to surfaces of that config alone, it has no config where the driver allows that.
     pub(crate) fn create_context(
         &self,
         config: &Config,
+        is_bound: bool,
         share: Option<kegl::Context>,
         attributes: &[i32],
     ) -> Result<kegl::Context, Refusal> {
-        let is_free = self.has("EGL_KHR_no_config_context") || self.has("EGL_MESA_configless_context");
+        let is_free = !is_bound && (self.has("EGL_KHR_no_config_context") || self.has("EGL_MESA_configless_context"));
         // SAFETY: null means no config, which those extensions allow.
         let config = if is_free { unsafe { kegl::Config::from_ptr(null_mut()) } } else { self.nearest(config).0 };
         let created = self.egl.create_context(self.handle, config, share, &[attributes, &[kegl::NONE]].concat());
@@ -169,8 +171,9 @@ impl Display {
     /// Makes a GLES 3 context current on a new pbuffer, for a caller that draws for itself, and gives
     /// the function that swaps it.
     pub fn canvas(&self, surface: &Surface) -> Result<impl Fn() + use<'_>, Error> {
-        let context =
-            self.create_context(&surface.config, None, &[kegl::CONTEXT_CLIENT_VERSION, 3]).map_err(Error::NoDriver)?;
+        let context = self
+            .create_context(&surface.config, true, None, &[kegl::CONTEXT_CLIENT_VERSION, 3])
+            .map_err(Error::NoDriver)?;
         let surface = self.create_surface(surface, None).map_err(Error::NoDriver)?;
         self.egl
             .make_current(self.handle, Some(surface), Some(surface), Some(context))

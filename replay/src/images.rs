@@ -76,6 +76,7 @@ impl<'d> Images<'d> {
             Some(context) => context,
             None => *self.context.insert(self.display.create_context(
                 &Config::default(),
+                false,
                 None,
                 &[kegl::CONTEXT_CLIENT_VERSION, 2],
             )?),

@@ -34,7 +34,7 @@ impl Display {
 
     fn query_caps(&self) -> Result<Caps, Error> {
         let context =
-            |major| self.create_context(&Config::default(), None, &[egl::CONTEXT_CLIENT_VERSION as i32, major]);
+            |major| self.create_context(&Config::default(), false, None, &[egl::CONTEXT_CLIENT_VERSION as i32, major]);
         let context = context(3).or_else(|_| context(2)).map_err(Error::NoDriver)?;
         let surface = self.create_surface(&Surface::default(), None).map_err(Error::NoDriver)?;
         let caps =

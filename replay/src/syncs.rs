@@ -95,17 +95,21 @@ impl<'d> FrameQueue<'d> {
         Self { display, depth, fences: VecDeque::new() }
     }
 
-    pub fn depth(&self) -> usize {
-        self.depth
-    }
-
+    /// Submits a frame, and waits for the one that is `depth` before it.
     pub fn end_frame(&mut self) {
-        if !self.display.has("EGL_KHR_fence_sync") {
-            return;
-        }
+        let display = self.display.handle.as_ptr();
         // SAFETY: takes no pointer but a null one. With no context current, it makes nothing.
-        let fence = unsafe { eglCreateSyncKHR(self.display.handle.as_ptr(), egl::SYNC_FENCE, std::ptr::null()) };
-        self.fences.extend((!fence.is_null()).then_some(fence as u64));
+        unsafe {
+            let make = || eglCreateSyncKHR(display, egl::SYNC_FENCE, std::ptr::null());
+            match self.display.has("EGL_KHR_fence_sync").then(make).filter(|fence| !fence.is_null()) {
+                // Mesa flushes for a fence, and a second flush would be one more than a swap makes.
+                Some(fence) => {
+                    eglClientWaitSyncKHR(display, fence, egl::SYNC_FLUSH_COMMANDS_BIT as i32, 0);
+                    self.fences.push_back(fence as u64);
+                }
+                None => glFlush(),
+            }
+        }
         self.wait_until(self.depth);
     }
 

@@ -33,14 +33,15 @@ fn is_right(verdict: &Value, real: f64) -> bool {
     if real < 1.0 - TOLERANCE { verdict == "faster" } else { verdict == "no-difference" || verdict == "inconclusive" }
 }
 
-pub fn run(rounds: usize) -> Result<()> {
+pub fn run(only: Option<&str>, rounds: usize) -> Result<()> {
+    ensure!(only.is_none_or(|only| SCENES.contains(&only)), "the scenes are {SCENES:?}");
     let (tilelint, folder) = (shell::tilelint()?, shell::scratch("gains")?);
     let (program, trace) = (shell::compile("tests/scenes/gains.c", &folder)?, folder.join("t.tlt"));
     println!(
         "| Scene | Mending the source | `predicted` | Verdict | Limit | The driver alone |\n|---|---|---|---|---|---|"
     );
     let mut wrong = Vec::new();
-    for scene in SCENES {
+    for scene in SCENES.into_iter().filter(|scene| only.is_none_or(|only| only == *scene)) {
         let real = real_ratio(&program, scene, rounds)?;
         shell::read(command(&tilelint).args(["record", "-o"]).args([&trace, &program]).args([scene, FRAMES]))?;
         let report = shell::json(command(&tilelint).arg("compare").arg(&trace))?;

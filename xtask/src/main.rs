@@ -46,6 +46,8 @@ enum Task {
     },
     /// Check what `compare` predicts against programs whose source has been mended
     Gains {
+        /// Only this scene of tests/scenes/gains.c
+        scene: Option<String>,
         #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
         rounds: u16,
     },
@@ -81,7 +83,7 @@ fn main() -> Result<()> {
         Task::Apps { compare } => apps::run(compare),
         Task::Model { part } => model::run(part.as_deref()),
         Task::Bench { part, rounds } => bench::run(part.as_deref(), rounds.into()),
-        Task::Gains { rounds } => gains::run(rounds.into()),
+        Task::Gains { scene, rounds } => gains::run(scene.as_deref(), rounds.into()),
         Task::Fuzz { target, seconds } => fuzz::run(&target, seconds),
         Task::Setup => setup::install(Needs::Tests),
         Task::Shaders => shaders::check(),

@@ -28,7 +28,7 @@ pub struct Args {
     /// Time exactly so many pairs of runs [default: until the interval is narrow or the budget is spent]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..=10_000))]
     pub rounds: Option<u32>,
-    /// Seconds to spend in all [default: 15 to 60, by how long the trace takes to replay]
+    /// Seconds to spend in all [default: 25 to 60, by how long the trace takes to replay]
     #[arg(long, value_name = "SECONDS", value_parser = args::positive)]
     pub budget: Option<f64>,
     /// Time every remedy of every rule alone, however long that takes, and apply the best

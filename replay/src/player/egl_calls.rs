@@ -64,8 +64,11 @@ impl Player<'_> {
     }
 
     fn swap(&mut self, call: &Call, facts: &[OwnedCall]) -> Result<(), Refusal> {
-        let options = self.options;
-        let Some(active) = self.enter(call.thread)? else { return Ok(()) };
+        let (options, ends_frame) = (self.options, self.counter.ends_frame(call));
+        if self.enter(call.thread)?.is_none() {
+            return Ok(());
+        }
+        let Player { active: Some(active), queue, .. } = self else { return Ok(()) };
         let Some(target) = active.binding.draw.clone().filter(|target| target.borrow().surface.handle == call.word(1))
         else {
             return Ok(());
@@ -78,7 +81,10 @@ impl Player<'_> {
         if target.surface.window && has_ancillary {
             discard_from_surface(&active.local.caps, &[gl::DEPTH, gl::STENCIL]);
         }
-        target.present();
+        match queue.as_mut().filter(|_| ends_frame) {
+            Some(queue) => queue.end_frame(),
+            None => target.present(),
+        }
         if target.surface.window && !keeps_color && !options.observe {
             discard_from_surface(&active.local.caps, &[gl::COLOR]);
         }

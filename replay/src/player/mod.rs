@@ -8,7 +8,9 @@ use crate::arguments::Scratch;
 use crate::contexts::{Active, Binding, Handles};
 use crate::outputs::{Output, Picture, Seen};
 use crate::programs::Binaries;
-use crate::{Display, Error, Poison, Refusal, gpu_timer::GpuTimer, images::Images, needs, syncs::EglSyncs};
+use crate::{
+    Display, Error, Poison, Refusal, gpu_timer::GpuTimer, images::Images, needs, syncs::EglSyncs, syncs::FrameQueue,
+};
 use routes::Route;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
@@ -42,9 +44,11 @@ impl Options {
 pub struct Player<'d> {
     display: &'d Display,
     pub options: Options,
+    /// `None` lets the CPU run ahead for ever.
+    pub(crate) queue: Option<FrameQueue<'d>>,
     /// For each command, its route and the command that this driver has for it.
     routes: Vec<(Route, Cmd)>,
-    handles: Handles<'d>,
+    pub(crate) handles: Handles<'d>,
     active: Option<Active<'d>>,
     suspended: Option<Binding<'d>>,
     /// The recorded thread for which `active` is right, while nothing else needs seeing to.
@@ -76,6 +80,7 @@ impl<'d> Player<'d> {
         Ok(Player {
             display,
             options,
+            queue: None,
             routes: Cmd::all().map(route).collect(),
             handles: Handles::default(),
             active: None,
@@ -131,6 +136,9 @@ impl<'d> Player<'d> {
         };
         played.map_err(|why| Error::Call { call: call.index, command: call.cmd().name(), why })?;
         let ends_frame = self.counter.advance(call);
+        if let Some(queue) = self.queue.as_mut().filter(|_| ends_frame && self.counter.boundary() != Boundary::Swap) {
+            queue.end_frame();
+        }
         if let Some(timer) = self.active.as_mut().and_then(|active| active.timer.as_mut()).filter(|_| ends_frame) {
             timer.end();
             timer.begin();
@@ -207,9 +215,17 @@ impl<'d> Player<'d> {
         }
     }
 
+    /// Waits for the GPU, and for the frames of other contexts too.
+    pub(crate) fn drain(&mut self) {
+        self.finish();
+        if let Some(queue) = &mut self.queue {
+            queue.drain();
+        }
+    }
+
     /// Waits for the GPU, and lets another player have the thread.
     pub(crate) fn suspend(&mut self) {
-        self.finish();
+        self.drain();
         self.suspended = self.active.as_ref().map(|active| active.binding.clone());
         self.leave();
         self.display.release();

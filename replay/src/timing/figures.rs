@@ -107,7 +107,7 @@ impl Timing {
 fn limit(paced: f64, alone: f64, busy: f64, work: f64) -> Limit {
     match () {
         _ if busy >= 0.85 * paced => Limit::Cpu,
-        _ if work >= 0.1 * paced && paced - alone >= 0.5 * work => Limit::Both,
+        _ if work >= 0.1 * paced && paced - alone >= 0.3 * work => Limit::Both,
         _ => Limit::Gpu,
     }
 }

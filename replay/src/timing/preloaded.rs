@@ -2,8 +2,9 @@
 
 use super::pace::Pace;
 use crate::Error;
+use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
-use tilelint_trace::{Boundary, Call, CallStore, Cmd, FrameCounter, Reader, gl};
+use tilelint_trace::{Boundary, Call, CallIndex, CallStore, Cmd, Config, FrameCounter, Reader, Surface, gl};
 
 /// Of decoded calls, for each trace. Frames beyond it are not timed.
 const MAX_PRELOAD: usize = 1 << 30;
@@ -18,6 +19,38 @@ pub struct Preloaded {
     pub(super) unrepeatable: BTreeSet<u32>,
     pub(super) uses_timers: bool,
     pub(super) pace: Pace,
+    pub(super) bindings: Bindings,
+}
+
+/// Follows which surfaces each context is made current with.
+#[derive(Default)]
+pub(super) struct Bindings {
+    surfaces: FxHashMap<u64, Config>,
+    /// The call that made each.
+    contexts: FxHashMap<u64, CallIndex>,
+    /// `None` for a context that has had several.
+    configs: FxHashMap<CallIndex, Option<Config>>,
+}
+
+impl Bindings {
+    fn note(&mut self, call: &Call) {
+        match call.op() {
+            Cmd::tlSurface => _ = self.surfaces.insert(call.word(0), Surface::of(call).config),
+            Cmd::eglCreateContext => _ = self.contexts.insert(call.result(), call.index),
+            Cmd::eglMakeCurrent if call.result() != 0 => {
+                let Some(context) = self.contexts.get(&call.word(3)) else { return };
+                for config in [1, 2].iter().filter_map(|at| self.surfaces.get(&call.word(*at))) {
+                    let sole = self.configs.entry(*context).or_insert(Some(*config));
+                    *sole = sole.filter(|sole| sole == config);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub fn sole_configs(&self) -> FxHashMap<CallIndex, Config> {
+        self.configs.iter().filter_map(|(context, config)| Some((*context, (*config)?))).collect()
+    }
 }
 
 fn changes_egl(call: &Call) -> bool {
@@ -36,6 +69,7 @@ impl Preloaded {
             unrepeatable: BTreeSet::new(),
             uses_timers: false,
             pace: Pace::default(),
+            bindings: Bindings::default(),
         };
         let mut counter = FrameCounter::new(boundary);
         while trace.frames < end
@@ -43,6 +77,7 @@ impl Preloaded {
             && let Some(call) = reader.next_call()?
         {
             trace.calls.push(&call);
+            trace.bindings.note(&call);
             if call.op() == Cmd::eglCreateContext {
                 trace.loading.insert(trace.frames);
             }

@@ -57,7 +57,7 @@ struct Position<'a> {
 
 pub struct Runner<'a> {
     player: Player<'a>,
-    queue: FrameQueue<'a>,
+    queue_depth: usize,
     main_thread: u32,
     at: Position<'a>,
     lap_start: Position<'a>,
@@ -67,13 +67,11 @@ impl<'a> Runner<'a> {
     /// With fresh contexts.
     pub fn new(display: &'a Display, trace: &'a Preloaded, queue_depth: u32) -> Result<Runner<'a>, Error> {
         let at = Position { calls: trace.calls.iter(), frame: 0, steps: 0 };
-        Ok(Runner {
-            player: Player::new(display, trace.boundary, Options::default())?,
-            queue: FrameQueue::new(display, queue_depth as usize),
-            main_thread: trace.pace.main_thread(),
-            lap_start: at.clone(),
-            at,
-        })
+        let (mut player, queue_depth) =
+            (Player::new(display, trace.boundary, Options::default())?, queue_depth as usize);
+        player.handles.sole_configs = trace.bindings.sole_configs();
+        player.queue = Some(FrameQueue::new(display, queue_depth));
+        Ok(Runner { player, queue_depth, main_thread: trace.pace.main_thread(), lap_start: at.clone(), at })
     }
 
     /// Runs up to a frame off the clock. Laps begin there.
@@ -107,17 +105,15 @@ impl<'a> Runner<'a> {
                 Extra::Work(steps) => self.frame(steps)?,
                 Extra::Survey { driver, .. } => self.survey_frame(driver)?,
             }
-            self.queue.end_frame();
             lap.checksums.extend(self.player.take_outputs().map(|output| output.checksum));
             let now = Instant::now();
             lap.frames.push((now - last).as_secs_f64());
             last = now;
         }
         self.at.frame = frames.end;
-        self.player.finish();
-        self.queue.drain();
+        self.player.drain();
         // The first frames found the queue empty, and are short by what the last ones have left in it.
-        let (rest, first) = (last.elapsed().as_secs_f64(), self.queue.depth().clamp(1, frames.len()));
+        let (rest, first) = (last.elapsed().as_secs_f64(), self.queue_depth.clamp(1, frames.len()));
         for seconds in &mut lap.frames[..first] {
             *seconds += rest / first as f64;
         }
