@@ -39,6 +39,38 @@ exact_scenes!("programs/memory.c": client_arrays client_indices indices_in_buffe
 exact_scenes!("programs/memory.c": strings errors coherent_draws coherent_transfers counter_reset explicit_flush map_oes);
 exact_scenes!("programs/objects.c": chosen_names locations share_group unshared_names moving_context four_threads deleted_in_use two_surfaces own_image);
 
+exact_scenes!("programs/loaders_and_threads.c": desktop_names taking_turns bound_early image_without_handle pbuffer_texture pbuffer_copy);
+
+#[test]
+fn an_image_that_binds_only_as_an_external_texture_is_recorded() {
+    let (folder, mut sizes) = (Folder::new(), Vec::new());
+    exact(&folder, &[&program("programs/loaders_and_threads.c"), "external-image", "4"], &[("EXTERNAL_ONLY", "1")]);
+    folder
+        .calls("t.tlt", |call| sizes.extend((call.cmd() == Cmd::tlImageContents).then(|| [call.u32(1), call.u32(2)])));
+    assert_eq!(sizes, [[300, 4]; 4]);
+}
+
+#[test]
+fn what_a_driver_calls_of_itself_is_not_recorded() {
+    let info = exact(&Folder::new(), &[&program("programs/layered.c"), "plain", "4"], &[]);
+    let counts = ["glUniform1f", "glDrawArrays", "glUniform1fv", "glUniform4fv", "glDrawArraysInstanced"];
+    assert_eq!(counts.map(|name| info["commands"][name].as_u64()), [Some(8), Some(8), None, None, None]);
+}
+
+#[test]
+fn a_window_that_grew_before_its_first_frame_is_seen_as_it_is_bare() {
+    let (folder, windows) = (Folder::new(), program("programs/windows.c"));
+    for how in ["grown", "grown-rebound"] {
+        let shown = |recorder: &[&str]| {
+            run(folder.command("xvfb-run").arg("-a").args(recorder).args([&windows, how])).exits(0).stdout
+        };
+        let bare = shown(&[]);
+        assert_eq!(shown(&[TILELINT, "record", "-o", "t.tlt", "--"]), bare, "{how}");
+        assert_eq!(shown(&[TILELINT, "record", "--checksums", "-o", "t.tlt", "--"]), bare, "{how}");
+        folder.tilelint(&["replay", "--verify", "t.tlt"]).exits(0);
+    }
+}
+
 #[test]
 fn a_repeated_payload_is_stored_once() {
     let info = exact(&Folder::new(), &[&program("programs/memory.c"), "large-upload", "4"], &[]);
@@ -57,9 +89,11 @@ fn a_persistent_map_stores_only_what_draws_use() {
 
 #[test]
 fn gles_2_keeps_its_index_buffers_to_size_client_arrays() {
-    let info =
-        exact(&Folder::new(), &[&program("programs/gles2.c"), "indexed"], &[("MESA_GLES_VERSION_OVERRIDE", "2.0")]);
-    assert!(info["version"].as_str().unwrap().starts_with("OpenGL ES 2.0"));
+    for how in ["indexed", "other-target"] {
+        let info =
+            exact(&Folder::new(), &[&program("programs/gles2.c"), how], &[("MESA_GLES_VERSION_OVERRIDE", "2.0")]);
+        assert!(info["version"].as_str().unwrap().starts_with("OpenGL ES 2.0"));
+    }
 }
 
 #[test]

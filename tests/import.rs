@@ -94,12 +94,24 @@ fn what_is_bound_and_unread_raises_no_warning_with_or_without_a_driver() {
     assert!(warned(&plain).iter().all(|rule| warned(&own).contains(rule)), "{plain}");
 }
 
+/// Debian's apitrace is too old to write zstd. Its files are many frames, and an index in one that is to be skipped.
+fn seekable_zstd(folder: &Folder, gzip: &str) -> Vec<u8> {
+    let plain = folder.command("gzip").args(["-dc", gzip]).output().unwrap().stdout;
+    let frames = plain.chunks(1000).flat_map(|part| zstd::encode_all(part, 1).unwrap());
+    frames.chain([0x5E, 0x2A, 0x4D, 0x18, 9, 0, 0, 0, 0, 0, 0, 0, 0, 0xB1, 0xEA, 0x92, 0x8F]).collect()
+}
+
 #[test]
-fn the_three_compressions_give_the_same_calls_and_survive_a_cut() {
+fn the_four_compressions_give_the_same_calls_and_survive_a_cut() {
     let folder = Folder::new();
     let file = apitrace(&folder, SCENES, "client-memory", false);
-    let dumps = ["--snappy", "--zlib", "--brotli"].map(|compression| {
-        run(folder.command("apitrace").args(["repack", compression, &file, "packed"])).exits(0);
+    let dumps = ["--snappy", "--zlib", "--brotli", "--zstd"].map(|compression| {
+        let is_zstd = compression == "--zstd";
+        run(folder.command("apitrace").args(["repack", if is_zstd { "--zlib" } else { compression }, &file, "packed"]))
+            .exits(0);
+        if is_zstd {
+            fs::write(folder.path("packed"), seekable_zstd(&folder, "packed")).unwrap();
+        }
         folder.tilelint(&["import", "packed", "-o", "whole.tlt"]).exits(0);
         assert_eq!(folder.json(&["info", "whole.tlt"])["complete"], true);
         let packed = fs::read(folder.path("packed")).unwrap();
@@ -114,7 +126,7 @@ fn the_three_compressions_give_the_same_calls_and_survive_a_cut() {
         assert_eq!(folder.json(&["info", "cut.tlt"])["complete"], false);
         folder.tilelint(&["dump", "whole.tlt"]).exits(0).stdout
     });
-    assert!(dumps[0].matches("eglSwapBuffers(").count() == 12 && dumps[0] == dumps[1] && dumps[0] == dumps[2]);
+    assert!(dumps[0].matches("eglSwapBuffers(").count() == 12 && dumps.iter().all(|dump| *dump == dumps[0]));
 }
 
 #[test]

@@ -23,13 +23,28 @@ fn frames(folder: &Folder, trace: &str) -> (u64, bool) {
 
 #[test]
 fn every_call_that_returned_outlives_any_end() {
-    for (how, code) in [("_exit", 3), ("abort", 134), ("fault", 139), ("term", 143), ("kill", 137)] {
+    let ends = [
+        ("_exit", 3, "`_exit`"),
+        ("abort", 134, "SIGABRT"),
+        ("fault", 139, "SIGSEGV"),
+        ("term", 143, "SIGTERM"),
+        ("kill", 137, "SIGKILL"),
+    ];
+    for (how, code, named) in ends {
         let folder = Folder::new();
         for (way, mut recorder) in recorders(&folder, &[&lifetimes(), how]).into_iter().enumerate() {
             let ran = run(&mut recorder);
             assert!(way == 1 || ran.code == Some(code), "{how}: {ran:?}");
-            assert_eq!(frames(&folder, "t.tlt"), (5, false), "{how}");
-            assert!(folder.tilelint(&["info", "t.tlt"]).stdout.contains("cut short"));
+            // Only `record` sees how the program ended.
+            let is_ordinary = way == 0 && ["_exit", "term"].contains(&how);
+            assert_eq!(frames(&folder, "t.tlt"), (5, is_ordinary), "{how}");
+            let info = folder.tilelint(&["info", "t.tlt"]);
+            assert_eq!(
+                (info.stdout.contains("cut short"), info.stdout.contains(named)),
+                (!is_ordinary, way == 0),
+                "{info:?}"
+            );
+            assert_eq!(info.stderr + &folder.tilelint(&["analyze", "t.tlt"]).stderr, "");
             assert_eq!(folder.files(), ["t.tlt"]);
         }
     }

@@ -1,15 +1,16 @@
 //! Runs the timeline and the rules over a stream of calls.
 
 use crate::ledger::{self, ClaimSet, Ledger};
+use crate::picture_size::PictureSize;
 use crate::rules::Rule;
 use crate::sites::{Locator, Sites};
 use crate::timeline::{Event, FrameStats, Listener, Mark, Timeline, Topic};
-use crate::{Activity, Finding, Identity, Profile, RuleInfo, Severity, Thresholds, grouping};
+use crate::{Activity, Finding, Identity, Profile, RuleInfo, Severity, Thresholds, doubt, grouping};
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 use std::collections::BTreeSet;
 use std::ops::Range;
-use tilelint_trace::{Boundary, Call, Cmd, Error, Flags};
+use tilelint_trace::{Boundary, Call, Cmd, Error, Flags, unrecorded};
 
 /// Bytes of buffer contents that are kept for the rules that look at vertices and indices.
 const COPY_BUDGET: usize = 64 << 20;
@@ -87,13 +88,14 @@ pub struct Analysis {
     /// The recorded `GL_RENDERER`.
     pub renderer: Option<String>,
     pub frames: u32,
-    /// Of the surface last presented, or else of the largest pass.
+    /// Of the surface last presented, or else of what the frames draw.
     pub size: [u32; 2],
     pub totals: Totals,
     /// One for each cause: the most serious first, and among those the costliest.
     pub findings: Vec<Finding>,
     /// What the program did that the trace lacks.
     pub unrecorded: BTreeSet<String>,
+    pub calls_without_context: u64,
     /// No object in the trace has a name above this.
     pub highest_name: u32,
     claims: Vec<ClaimSet>,
@@ -138,8 +140,9 @@ struct Hub {
     activity: Option<Vec<Activity>>,
     totals: Totals,
     frames: u32,
-    presented: Option<[u32; 2]>,
-    largest: [u32; 2],
+    size: PictureSize,
+    /// For each command.
+    is_unfollowed: Vec<bool>,
     has_unlisted_program: bool,
     /// A surface has swapped since the last frame ended.
     has_swapped: bool,
@@ -149,6 +152,13 @@ impl Listener for Hub {
     #[inline]
     fn note_call(&mut self, at: Mark) {
         self.ledger.sites.note_use(at.site, at.frame);
+        if self.is_unfollowed[at.cmd as usize] {
+            self.ledger.doubt.get_or_insert_with(|| doubt::reason(at.cmd).into());
+        }
+    }
+
+    fn note_lost_call(&mut self) {
+        self.ledger.doubt.get_or_insert_with(|| "the trace has calls with no context".into());
     }
 
     #[inline]
@@ -167,7 +177,6 @@ impl Listener for Hub {
 
 impl Hub {
     fn sum_up(&mut self, event: &Event) {
-        let pixels = |[width, height]: [u32; 2]| u64::from(width) * u64::from(height);
         self.has_swapped =
             matches!(event, Event::Swap { .. }) || (self.has_swapped && !matches!(event, Event::FrameEnd(_)));
         match event {
@@ -176,10 +185,10 @@ impl Hub {
                 self.frames += 1;
             }
             Event::Link { linked, .. } => self.has_unlisted_program |= !linked.is_listed,
-            Event::Swap { surface, .. } => self.presented = Some([surface.described.width, surface.described.height]),
-            Event::PassEnd(pass) if pixels([pass.width, pass.height]) > pixels(self.largest) => {
-                self.largest = [pass.width, pass.height]
+            Event::Swap { surface, .. } => {
+                self.size.presented = Some([surface.described.width, surface.described.height])
             }
+            Event::PassEnd(pass) => self.size.note(pass),
             _ => {}
         }
         if let Some(activity) = &mut self.activity {
@@ -211,8 +220,8 @@ impl Analyzer {
             activity: activity.then(Vec::new),
             totals: Totals::default(),
             frames: 0,
-            presented: None,
-            largest: [0; 2],
+            size: PictureSize::default(),
+            is_unfollowed: Cmd::all().map(doubt::is_unfollowed).collect(),
             has_unlisted_program: false,
             has_swapped: false,
         };
@@ -239,9 +248,13 @@ impl Analyzer {
         match call.cmd() {
             Cmd::tlModule => self.hub.ledger.sites.add_module(call),
             Cmd::tlSite => self.hub.ledger.sites.add_site(call)?,
-            Cmd::tlPace | Cmd::tlMachine => {}
+            Cmd::tlPace | Cmd::tlMachine | Cmd::tlEnded => {}
             Cmd::tlUnrecorded if self.unrecorded.len() < MAX_UNRECORDED => {
-                _ = self.unrecorded.insert(call.text(0).chars().take(256).collect());
+                let what: String = call.text(0).chars().take(256).collect();
+                if unrecorded::reaches_objects(&what) {
+                    self.hub.ledger.doubt.get_or_insert_with(|| format!("the trace lacks {what}").into());
+                }
+                self.unrecorded.insert(what);
             }
             _ => self.timeline.feed(call, &mut self.hub)?,
         }
@@ -275,7 +288,7 @@ impl Analyzer {
     /// Also gives the rest of the timeline.
     pub fn finish(mut self) -> (Analysis, Vec<Activity>) {
         self.timeline.finish(&mut self.hub);
-        let Hub { rules, mut ledger, activity, mut totals, frames, presented, largest, has_swapped, .. } = self.hub;
+        let Hub { rules, mut ledger, activity, mut totals, frames, size, has_swapped, .. } = self.hub;
         for (info, mut rule) in rules {
             ledger.rule = info;
             rule.finish(&mut ledger);
@@ -289,11 +302,12 @@ impl Analyzer {
             profile: self.timeline.gpu.profile,
             renderer: self.timeline.state.renderer.take(),
             frames,
-            size: presented.unwrap_or(largest),
+            size: size.get(),
             totals,
             findings,
             claims,
             unrecorded: self.unrecorded,
+            calls_without_context: self.timeline.calls_without_context,
             highest_name: self.timeline.state.world.highest_name.get(),
         };
         if self.hub.has_unlisted_program {

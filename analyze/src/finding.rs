@@ -1,5 +1,6 @@
 //! What the analysis says: one finding for each cause.
 
+use crate::doubt::Doubt;
 use crate::ledger::Frames;
 use crate::sites::Stack;
 use crate::state::subject::Subject;
@@ -194,6 +195,7 @@ pub(crate) struct Inner {
     pub is_hidden: bool,
     /// The severity that it has once its guess is confirmed.
     pub if_confirmed: Severity,
+    pub doubt: Option<Doubt>,
     pub frames: Frames,
     /// Over all frames: bytes outside the modelled traffic, those inside that it claims, and all that it owns.
     pub other_bytes: u64,
@@ -266,6 +268,15 @@ impl Finding {
         self.inner.is_hidden
     }
 
+    /// What it could depend on that the analysis cannot follow, in words.
+    pub fn doubt(&self) -> Option<&str> {
+        self.inner.doubt.as_ref().map(|doubt| &*doubt.why)
+    }
+
+    pub fn severity_without_doubt(&self) -> Severity {
+        self.inner.doubt.as_ref().map_or(self.severity, |doubt| doubt.severity)
+    }
+
     /// Whether it adds to `Avoidable::by_hand`.
     pub fn has_saving_by_hand(&self) -> bool {
         self.severity >= Severity::Warning && self.inner.saved_by_hand > 0
@@ -273,6 +284,9 @@ impl Finding {
 
     /// Takes the word of a probe that the guess is right.
     pub fn confirm(&mut self) {
+        if self.inner.doubt.is_some() {
+            return;
+        }
         self.confidence = Confidence::Certain;
         self.severity = self.inner.if_confirmed;
         self.inner.is_hidden &= self.severity == Severity::Note;

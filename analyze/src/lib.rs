@@ -7,11 +7,13 @@
 
 mod activity;
 mod analyzer;
+mod doubt;
 mod edit;
 mod finding;
 mod grouping;
 mod ledger;
 mod meshes;
+mod picture_size;
 mod profile;
 mod rules;
 mod share;

@@ -7,8 +7,8 @@ mod crash;
 mod demo_scene;
 mod host;
 mod input;
+mod launch;
 mod output;
-mod preload;
 mod progress;
 mod reflection;
 mod text_file;
@@ -24,6 +24,8 @@ use std::process::ExitCode;
 pub enum Outcome {
     Done,
     CheckFailed,
+    /// A check that the trace cannot answer.
+    Undecided,
     /// As the recorded program did, or as one that a signal ends.
     Exit(u8),
 }
@@ -57,6 +59,7 @@ fn main() -> ExitCode {
     match run(cli.command) {
         Ok(Outcome::Done) => ExitCode::SUCCESS,
         Ok(Outcome::CheckFailed) => ExitCode::from(1),
+        Ok(Outcome::Undecided) => ExitCode::from(2),
         Ok(Outcome::Exit(code)) => ExitCode::from(code),
         // Whoever reads our output has seen enough.
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,

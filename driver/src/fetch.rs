@@ -95,9 +95,15 @@ pub fn active_attributes() -> u32 {
     })
 }
 
-/// Copies of a share group's index buffers, kept only on GLES 2, which cannot read a buffer back.
+/// Bytes of buffers that are copied in case they come to hold indices, though they were filled through another target.
+const SPARE_BYTES: usize = 32 << 20;
+
+/// Copies of a share group's buffers, kept only on GLES 2, which cannot read indices back.
 #[derive(Default)]
-pub struct IndexCopies(FxHashMap<u32, Vec<u8>>);
+pub struct IndexCopies {
+    copies: FxHashMap<u32, Vec<u8>>,
+    bytes: usize,
+}
 
 impl IndexCopies {
     /// Notes a write to the buffer bound to `target`. `new_size` is given if it is allocated anew.
@@ -106,16 +112,28 @@ impl IndexCopies {
             return;
         }
         let buffer = query::bound_buffer(target);
-        if let Some(size) = new_size.filter(|_| target == gl::ELEMENT_ARRAY_BUFFER || self.0.contains_key(&buffer)) {
-            self.0.insert(buffer, vec![0; size]);
+        if let Some(size) = new_size {
+            let mut copy = self.copies.remove(&buffer).unwrap_or_default();
+            self.bytes -= copy.len();
+            if target == gl::ELEMENT_ARRAY_BUFFER || self.bytes.saturating_add(size) <= SPARE_BYTES {
+                copy.clear();
+                copy.resize(size, 0);
+                self.bytes += size;
+                self.copies.insert(buffer, copy);
+            }
         }
-        if let Some(part) = self.0.get_mut(&buffer).and_then(|copy| copy.get_mut(offset..)?.get_mut(..data.len())) {
+        if let Some(part) = self.copies.get_mut(&buffer).and_then(|copy| copy.get_mut(offset..)?.get_mut(..data.len()))
+        {
             part.copy_from_slice(data);
         }
     }
 
     pub fn forget(&mut self, buffer: u32) {
-        self.0.remove(&buffer);
+        self.bytes -= self.copies.remove(&buffer).map_or(0, |copy| copy.len());
+    }
+
+    pub fn can_read(&self, caps: &Caps, buffer: u32) -> bool {
+        caps.es3() || self.copies.contains_key(&buffer)
     }
 
     /// The vertices that a draw fetches, or `None` if it fetches none or its indices cannot be read.
@@ -128,7 +146,7 @@ impl IndexCopies {
         let bounds = match client_indices {
             Some(bytes) => bounds(bytes),
             None if caps.es3() => read_buffer(caps, gl::ELEMENT_ARRAY_BUFFER, range, bounds)?,
-            None => bounds(self.0.get(&query::bound_buffer(gl::ELEMENT_ARRAY_BUFFER))?.get(range)?),
+            None => bounds(self.copies.get(&query::bound_buffer(gl::ELEMENT_ARRAY_BUFFER))?.get(range)?),
         };
         Some(draw.vertices(Some(bounds?)))
     }

@@ -74,13 +74,29 @@ pub fn picture(caps: &Caps, surface: &Surface) -> Vec<u8> {
 }
 
 /// The size of the read surface's buffer, which GL has no query for: a read writes only the pixels that
-/// exist. `None` if it seems to be larger than `most`, as it does on a driver that writes them all.
-pub fn measure(caps: &Caps, most: [u32; 2]) -> Option<[u32; 2]> {
+/// exist. `None` on a driver that writes them all.
+pub fn measure(caps: &Caps) -> Option<[u32; 2]> {
+    let [width, height, ..] =
+        query::integers(gl::MAX_VIEWPORT_DIMS).map(|side| (side as u32).min(limits::SURFACE_SIDE));
     let side = |width: u32, height: u32| {
         let transfer = Transfer { width, height, depth: None, format: gl::RGBA, kind: gl::UNSIGNED_BYTE };
         let [on_zeros, on_ones] = [0, 0xFF].map(|filler| read_over(caps, 0, 0, &transfer, filler));
         let existing = on_zeros.chunks(4).zip(on_ones.chunks(4)).take_while(|(a, b)| a == b).count() as u32;
         (1..width.max(height)).contains(&existing).then_some(existing)
     };
-    from_surface(caps, || Some([side(most[0] + 1, 1)?, side(1, most[1] + 1)?]))
+    from_surface(caps, || {
+        // The first read may itself bring on new buffers.
+        exists(caps, [0, 0]);
+        Some([side(width + 1, 1)?, side(1, height + 1)?])
+    })
+}
+
+fn exists(caps: &Caps, [x, y]: [u32; 2]) -> bool {
+    let transfer = Transfer { width: 1, height: 1, depth: None, format: gl::RGBA, kind: gl::UNSIGNED_BYTE };
+    read_over(caps, x as i32, y as i32, &transfer, 0) == read_over(caps, x as i32, y as i32, &transfer, 0xFF)
+}
+
+/// Whether the read surface's buffer is wider or higher than this. If it is not, no pixel has been read.
+pub fn reaches_past(caps: &Caps, [width, height]: [u32; 2]) -> bool {
+    from_surface(caps, || exists(caps, [width, 0]) || exists(caps, [0, height]))
 }

@@ -1,4 +1,4 @@
-//! The three compressions. A stream that is cut short fails with `UnexpectedEof`.
+//! The four compressions. A stream that is cut short fails with `UnexpectedEof`.
 
 use crate::{Error, limits};
 use std::cell::Cell;
@@ -19,6 +19,8 @@ pub fn open<'a>(mut input: impl Read + 'a) -> Result<Stream<'a>, Error> {
     let decoder: Box<dyn Read> = match magic[..] {
         [b'a', b't'] => Box::new(Snappy { input: counted(Vec::new(), input), chunk: Cursor::default() }),
         [0x1F, 0x8B] => Box::new(flate2::read::MultiGzDecoder::new(counted(magic, input))),
+        // Its index for seeking is a frame that any decoder skips.
+        [0x28, 0xB5] => Box::new(zstd::Decoder::new(counted(magic, input))?),
         // Brotli has no magic. 0x11 starts its large-window variant, which may claim a gigabyte.
         [first, _] if first & 0x7F != 0x11 => {
             Box::new(brotli_decompressor::Decompressor::new(counted(magic, input), BUFFER))

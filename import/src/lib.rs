@@ -25,7 +25,7 @@ use tilelint_trace::{Header, Writer};
 pub enum Error {
     #[error(transparent)]
     Io(#[from] io::Error),
-    #[error("not an apitrace file in snappy, gzip or brotli; make one with `apitrace trace --api egl PROGRAM`")]
+    #[error("not an apitrace file in snappy, zstd, gzip or brotli; make one with `apitrace trace --api egl PROGRAM`")]
     NotApitrace,
     #[error("the file has apitrace's format version {0}, and tilelint reads up to {max}", max = parser::NEWEST_VERSION)]
     NewerVersion(u64),

@@ -20,10 +20,11 @@ impl Choice {
 
     pub(crate) fn wants(&self, finding: &Finding) -> bool {
         let is_core = RuleInfo::named(finding.rule).is_some_and(|rule| rule.group == Group::Core);
+        let is_serious = finding.severity_without_doubt() > Severity::Note;
         let is_worth_it = match finding.fix_kind {
             None => return false,
-            Some(FixKind::WhatIf) => self.with_what_ifs && finding.severity > Severity::Note,
-            Some(_) => finding.severity > Severity::Note || (is_core && finding.times_needed == 0),
+            Some(FixKind::WhatIf) => self.with_what_ifs && is_serious,
+            Some(_) => is_serious || (is_core && finding.times_needed == 0),
         };
         let can_be_mended = !finding.remedies.is_empty() && !finding.is_hidden();
         self.includes(finding.rule) && (is_worth_it || self.are_named) && can_be_mended

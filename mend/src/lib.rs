@@ -7,6 +7,7 @@
 mod blame;
 mod choice;
 mod comparer;
+mod distrust;
 mod host;
 mod mender;
 mod origins;

@@ -126,17 +126,28 @@ impl<'a> Run<'a> {
         batch.retain(|finding| {
             let key = (finding.identity().clone(), self.choice.remedy(finding).name);
             let earlier = self.mender.failed.borrow().get(&key).cloned();
-            let is_guess = finding.confidence == Confidence::Possible || finding.fix_kind == Some(FixKind::Probed);
-            let rejection = earlier.or_else(|| match self.mender.prover.map(Prover::usable_outputs) {
-                None if is_guess => {
-                    Some(self.rejection(finding, "it is a guess, and there is no driver to probe it on"))
-                }
-                Some(0) => Some(self.rejection(finding, "the original gives nothing to check it against")),
-                _ => None,
-            });
+            let rejection = earlier.or_else(|| self.uncheckable(finding));
             rejection.map(|rejection| self.reject(rejection)).is_none()
         });
         batch
+    }
+
+    fn uncheckable(&self, finding: &Finding) -> Option<Rejection> {
+        let is_guess = finding.confidence == Confidence::Possible || finding.fix_kind == Some(FixKind::Probed);
+        let distrust = self.mender.prover.and_then(|prover| prover.distrust.as_ref());
+        let doubt = distrust.filter(|distrust| is_guess || distrust.is_unexplained).map(|distrust| &*distrust.why);
+        if let Some(why) = finding.doubt().or(doubt) {
+            let mut rejection = self.rejection(finding, &format!("it is not applied, as {why}"));
+            rejection.fix.status = Status::Unchecked;
+            return Some(rejection);
+        }
+        match self.mender.prover.map(Prover::usable_outputs) {
+            None if is_guess => Some(self.rejection(finding, "it is a guess, and there is no driver to probe it on")),
+            Some(0) if distrust.is_none() => {
+                Some(self.rejection(finding, "the original gives nothing to check it against"))
+            }
+            _ => None,
+        }
     }
 
     fn without_wrong_guesses<'f>(&mut self, batch: Vec<&'f Finding>) -> Result<Vec<&'f Finding>> {
@@ -212,7 +223,8 @@ impl<'a> Run<'a> {
     }
 
     fn accept(&mut self, batch: &[&Finding], stage: Rc<Stage>, edits: usize) {
-        let (status, reason) = match (batch[0].fix_kind, self.mender.prover) {
+        let (status, reason) = match (batch[0].fix_kind, self.mender.prover.filter(|prover| prover.distrust.is_none()))
+        {
             (Some(FixKind::WhatIf), _) => (Status::WhatIf, "the program would get its data later"),
             (_, Some(_)) => (Status::Applied, "the same pictures and read-backs under both poisons"),
             (_, None) => (Status::Applied, "it follows from the trace, and is unchecked"),

@@ -1,5 +1,6 @@
 //! Checks that a changed trace shows and reads back just what the original does, under both poisons.
 
+use crate::distrust::{self, Distrust};
 use crate::replays::{Observe, Observed, Request};
 use crate::worker::{self, Failure};
 use crate::{Trace, pictures, temporary_file};
@@ -16,6 +17,8 @@ pub struct Prover<'a> {
     /// For each output: whether it came out the same in two like replays.
     is_stable: Vec<bool>,
     errors: usize,
+    /// With one, a check can fail a fix and cannot pass it.
+    pub(crate) distrust: Option<Distrust>,
 }
 
 /// How a changed trace fails.
@@ -44,6 +47,7 @@ fn request(trace: &Trace, poison: Poison, scope: Scope) -> Observe {
     Observe {
         boundary: trace.boundary,
         poison,
+        is_plain: false,
         flipped: Vec::new(),
         pictures_only: scope == Scope::Pictures,
         expected: None,
@@ -82,7 +86,9 @@ impl<'a> Prover<'a> {
         let is_stable = (0..first.outputs.len())
             .map(|at| again.outputs.get(at).is_some_and(|output| output.checksum == first.outputs[at].checksum))
             .collect();
+        let poisoned = request(original, Poison::Magenta, Scope::Everything);
         Ok(Ok(Prover {
+            distrust: distrust::find(original, &driver, poisoned, &first.outputs)?,
             original,
             driver,
             errors: first.errors.max(other.errors),
@@ -93,7 +99,7 @@ impl<'a> Prover<'a> {
 
     /// The outputs that a check can rest on.
     pub(crate) fn usable_outputs(&self) -> usize {
-        self.is_stable.iter().filter(|is_stable| **is_stable).count()
+        self.is_stable.iter().filter(|is_stable| **is_stable && self.distrust.is_none()).count()
     }
 
     fn depends_on_poison(&self, at: usize) -> bool {
@@ -123,7 +129,8 @@ impl<'a> Prover<'a> {
         let empty = all
             .is_empty()
             .then(|| "the trace neither presents nor reads back anything, so nothing can be checked".into());
-        [unstable, undefined, empty].into_iter().flatten().collect()
+        let distrust = self.distrust.as_ref().map(|distrust| format!("a replay proves nothing, as {}", distrust.why));
+        [distrust, unstable, undefined, empty].into_iter().flatten().collect()
     }
 
     /// The positions, among all the original's outputs, of those in a scope.

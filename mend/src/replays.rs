@@ -25,6 +25,8 @@ pub enum Request {
 pub struct Observe {
     pub(crate) boundary: Boundary,
     pub(crate) poison: Poison,
+    /// Use no poison after all.
+    pub(crate) is_plain: bool,
     /// The calls, in order, that leave the other poison.
     pub(crate) flipped: Vec<u64>,
     /// Leave out mapped buffers and query results.
@@ -50,7 +52,7 @@ pub fn perform(display: &Display, request: Request, files: &[PathBuf], report: R
     let open = |at: usize| Ok::<_, anyhow::Error>(File::open(files.get(at).context("a file is missing")?)?);
     Ok(match request {
         Request::Driver if files.is_empty() => to_value(display.driver_for(&Summary::default())?)?,
-        Request::Driver => to_value(display.driver_for(&Summary::read(open(0)?)?)?)?,
+        Request::Driver => to_value(display.driver_for(&Summary::read(open(0)?)?)?.beside(display, open(0)?)?)?,
         Request::Observe(request) => {
             let (mut observed, picture) = observe(display, open(0)?, &request, report)?;
             if let Some((picture, path)) = picture.zip(files.get(1)) {
@@ -71,15 +73,18 @@ pub fn perform(display: &Display, request: Request, files: &[PathBuf], report: R
 }
 
 fn observe(display: &Display, file: File, request: &Observe, report: Report) -> Result<(Observed, Option<Picture>)> {
-    let calls = Summary::read(file.try_clone()?)?.calls().max(1);
+    let summary = Summary::read(file.try_clone()?)?;
+    let calls = summary.calls().max(1);
     (&file).rewind()?;
-    let options = Options { poison: Some(request.poison), observe: true, pictures: false, count_errors: true };
+    let poison = (!request.is_plain).then_some(request.poison);
+    let options = Options { poison, observe: true, pictures: false, count_errors: true };
     let (mut player, mut reader) = (Player::new(display, request.boundary, options)?, Reader::new(file)?);
+    player.prepare_for(&summary);
     let (mut outputs, mut picture) = (Vec::new(), None);
     while let Some(call) = reader.next_call()? {
         player.options.pictures = request.picture_of == Some(outputs.len());
         let is_flipped = request.flipped.binary_search(&call.index.0).is_ok();
-        player.options.poison = Some(if is_flipped { request.poison.other() } else { request.poison });
+        player.options.poison = poison.map(|poison| if is_flipped { poison.other() } else { poison });
         if player.play(&call)? {
             report(call.index.0 as f64 / calls as f64, None);
         }

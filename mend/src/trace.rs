@@ -142,14 +142,8 @@ impl Trace {
         ended.with_context(|| self.name.clone())?.transpose()?;
         let (name, ending) = (&self.name, reader.ending());
         drop(reader);
-        match ending.filter(|_| !self.has_warned.swap(true, Relaxed)) {
-            Some(Ending::Truncated(offset)) => {
-                self.host.warn(&format!("{name} is cut short at byte {offset}; using the whole chunks before that"))
-            }
-            Some(Ending::Interrupted) => {
-                self.host.warn(&format!("the recording in {name} was cut short; it holds the calls that had returned"))
-            }
-            _ => {}
+        if let Some(Ending::Truncated(offset)) = ending.filter(|_| !self.has_warned.swap(true, Relaxed)) {
+            self.host.warn(&format!("{name} is cut short at byte {offset}; using the whole chunks before that"));
         }
         Ok(())
     }

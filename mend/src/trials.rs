@@ -119,8 +119,10 @@ impl Trials<'_, '_> {
         let is_own = |fix: &&Fix| (fix.rule, fix.status) == (single.rule, status);
         let is_checked = self.together.applied.iter().filter(is_own).any(|fix| fix.remedy == single.remedy);
         let is_all = is_checked && self.together.applied.len() == 1;
-        let is_rejected =
-            |fix: &Fix| (fix.rule, fix.remedy, fix.status) == (single.rule, single.remedy, Status::Rejected);
+        let is_rejected = |fix: &Fix| {
+            (fix.rule, fix.remedy) == (single.rule, single.remedy)
+                && matches!(fix.status, Status::Rejected | Status::Unchecked)
+        };
         if !is_checked && fixes.iter().any(is_rejected) {
             return Ok(true);
         }

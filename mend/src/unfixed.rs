@@ -5,12 +5,13 @@ use crate::review::is_warning;
 use crate::{Choice, Stage};
 use std::collections::HashMap;
 use tilelint_analyze::{Finding, FixKind};
-use tilelint_report::Unfixed;
+use tilelint_report::{Status, Unfixed};
 
 fn reason(finding: &Finding, mended: Option<&Mended>, choice: &Choice) -> String {
     let mut rejected = mended.iter().flat_map(|mended| &mended.rejected);
     if let Some(rejection) = rejected.find(|rejection| rejection.identity == *finding.identity()) {
-        return format!("its fix was rejected: {}", rejection.fix.reason);
+        let verdict = if rejection.fix.status == Status::Unchecked { "is unchecked" } else { "was rejected" };
+        return format!("its fix {verdict}: {}", rejection.fix.reason);
     }
     match finding.fix_kind.filter(|_| !finding.remedies.is_empty()) {
         None => "it has no automatic fix; only the program can make the change",

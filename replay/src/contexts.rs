@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use tilelint_driver::{Caps, api, fetch::IndexCopies};
-use tilelint_trace::{Call, CallIndex, Config, Object, Surface, egl, limits};
+use tilelint_trace::{Call, CallIndex, Config, Object, Surface, egl, gl, limits};
 
 /// What a share group has in common.
 #[derive(Default)]
@@ -56,6 +56,9 @@ pub struct Target<'d> {
     pub surface: Surface,
     /// The program asks for the buffer's age, and so builds on earlier frames.
     pub is_aged: bool,
+    /// What `eglBindTexImage` makes of it, and whether the driver can do that.
+    pub texture_format: u32,
+    pub binds_as_texture: bool,
 }
 
 type SharedTarget<'d> = Rc<RefCell<Target<'d>>>;
@@ -89,7 +92,33 @@ impl<'d> Target<'d> {
             .x11
             .as_ref()
             .and_then(|x11| x11.create_window(display.visual(&surface.config), surface.width, surface.height));
-        Ok(Target { display, handle: display.create_surface(&surface, window)?, window, surface, is_aged: false })
+        let handle = display.create_surface(&surface, window)?;
+        Ok(Target {
+            display,
+            handle,
+            window,
+            surface,
+            is_aged: false,
+            texture_format: gl::RGBA,
+            binds_as_texture: false,
+        })
+    }
+
+    /// For a new pbuffer. It stays as it is if the driver refuses.
+    pub fn remake_as_texture(&mut self, format: u32) {
+        let attributes = vec![egl::TEXTURE_FORMAT, format, egl::TEXTURE_TARGET, egl::TEXTURE_2D];
+        if let Ok(handle) = self.display.create_surface_with(&self.surface, self.window, attributes) {
+            _ = self.display.egl.destroy_surface(self.display.handle, std::mem::replace(&mut self.handle, handle));
+            self.binds_as_texture = true;
+        }
+    }
+
+    pub fn bind_as_texture(&self, is_bound: bool) {
+        let Display { egl, handle, .. } = self.display;
+        _ = match is_bound {
+            true => egl.bind_tex_image(*handle, self.handle, kegl::BACK_BUFFER),
+            false => egl.release_tex_image(*handle, self.handle, kegl::BACK_BUFFER),
+        };
     }
 
     /// Shows the picture, or where there is no window submits it, as a swap would.
@@ -167,6 +196,8 @@ pub struct Handles<'d> {
     /// By the call that makes a context: the config of all the surfaces that it will have, where that is known.
     /// With no config of its own, Mesa takes a pbuffer for a front buffer, and llvmpipe waits for it at each flush.
     pub sole_configs: FxHashMap<CallIndex, Config>,
+    /// The same for all contexts.
+    pub common_config: Option<Config>,
 }
 
 impl<'d> Handles<'d> {
@@ -185,7 +216,7 @@ impl<'d> Handles<'d> {
         let share = self.contexts.get(&call.word(2));
         let create = |attributes: &[u32]| {
             let attributes: Vec<_> = attributes.iter().map(|value| *value as i32).collect();
-            let sole = self.sole_configs.get(&call.index);
+            let sole = self.sole_configs.get(&call.index).or(self.common_config.as_ref());
             display.create_context(sole.unwrap_or(config), sole.is_some(), share.map(|share| share.handle), &attributes)
         };
         // What a lesser driver lacks has been said before the replay began.

@@ -145,7 +145,15 @@ impl Display {
 
     /// A window where one is given, or else a pbuffer.
     pub(crate) fn create_surface(&self, surface: &Surface, window: Option<u64>) -> Result<kegl::Surface, Refusal> {
-        let mut attributes = Vec::new();
+        self.create_surface_with(surface, window, Vec::new())
+    }
+
+    pub(crate) fn create_surface_with(
+        &self,
+        surface: &Surface,
+        window: Option<u64>,
+        mut attributes: Vec<u32>,
+    ) -> Result<kegl::Surface, Refusal> {
         if surface.srgb && self.has("EGL_KHR_gl_colorspace") {
             attributes.extend([egl::GL_COLORSPACE, egl::GL_COLORSPACE_SRGB]);
         }

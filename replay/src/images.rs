@@ -112,6 +112,20 @@ impl<'d> Images<'d> {
         Ok(())
     }
 
+    /// A `tlImageKept` fact: the image goes on under another key, or with none it ends.
+    pub fn keep(&mut self, recorded: u64, key: u64) {
+        if key == 0 {
+            return self.destroy(recorded);
+        }
+        self.destroy(key);
+        if let Some(image) = self.real.remove(&recorded) {
+            self.real.insert(key, image);
+        }
+        if let Some(texture) = self.textures.remove(&recorded) {
+            self.textures.insert(key, texture);
+        }
+    }
+
     pub fn destroy(&mut self, recorded: u64) {
         if let Some(image) = self.real.remove(&recorded) {
             // SAFETY: we made it.

@@ -4,7 +4,7 @@ use crate::{Display, Error};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use tilelint_driver::Caps;
-use tilelint_trace::{Cmd, Config, Flags, GlesVersion, Summary, Surface, egl};
+use tilelint_trace::{Cmd, Config, Flags, GlesVersion, Reader, Summary, Surface, egl};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Driver {
@@ -12,9 +12,34 @@ pub struct Driver {
     pub version: String,
     /// The extensions, versions and configs of the trace that it lacks.
     pub lacks: Vec<String>,
+    /// A command of the trace that it has no stand-in for.
+    pub skips: Option<String>,
+    /// It is the one that the trace was recorded on, as far as `beside` has found.
+    pub is_the_recordings: bool,
 }
 
 impl Driver {
+    /// Compares it with the driver that a trace names. What that one did not offer, the program did without too.
+    pub fn beside(self, display: &Display, trace: std::fs::File) -> Result<Driver, Error> {
+        let (caps, mut reader) = (display.caps()?, Reader::new(trace)?);
+        // "OpenGL ES 3.2" is the context's, and the rest is the driver's.
+        let release = |version: &str| version.splitn(4, ' ').nth(3).map(str::to_owned);
+        while let Some(call) = reader.next_call()? {
+            if call.cmd() == Cmd::tlDriver {
+                let is_same = call.text(1) == self.renderer
+                    && release(&call.text(0)) == release(&self.version)
+                    && GlesVersion::parse(&call.text(0)) <= caps.version
+                    && call.text(2).split_whitespace().all(|name| caps.has(name));
+                let own = Driver { lacks: Vec::new(), skips: None, is_the_recordings: true, ..self.clone() };
+                return Ok(if is_same { own } else { self });
+            }
+            if call.spec().has(Flags::RENDERS) {
+                break;
+            }
+        }
+        Ok(self)
+    }
+
     /// What it lacks, in words.
     pub fn warning(&self) -> Option<String> {
         let Driver { renderer, lacks, .. } = self;
@@ -50,9 +75,10 @@ impl Display {
         let stand_ins = stand_ins(caps);
         // A query's answer is in the trace, and changes nothing.
         let commands = trace.commands().map(|(cmd, _)| cmd).filter(|cmd| !cmd.spec().has(Flags::EGL.or(Flags::ASKS)));
-        let missing = commands
-            .filter(|cmd| stand_ins[*cmd as usize].is_none())
-            .filter_map(|cmd| cmd.spec().providers.first().copied());
+        let missing: Vec<_> = commands.filter(|cmd| stand_ins[*cmd as usize].is_none()).collect();
+        let skips =
+            missing.iter().find(|cmd| plain_form(**cmd).is_none() && !is_hint(**cmd)).map(|cmd| cmd.name().into());
+        let missing = missing.iter().filter_map(|cmd| cmd.spec().providers.first().copied());
         let required = trace.requires.iter().map(String::as_str).filter(|name| !provides(caps, name));
         let names: BTreeSet<_> = missing.chain(required).collect();
         let configs = trace.configs.iter().filter(|config| self.nearest(config).1 != **config);
@@ -64,8 +90,16 @@ impl Display {
             })
             .chain(configs.map(|config| format!("a config with {config} (using {})", self.nearest(config).1)))
             .collect();
-        Ok(Driver { renderer: caps.renderer.clone(), version: caps.version_text.clone(), lacks })
+        let (renderer, version) = (caps.renderer.clone(), caps.version_text.clone());
+        Ok(Driver { renderer, version, lacks, skips, is_the_recordings: false })
     }
+}
+
+/// Whether a replay without it draws the same.
+fn is_hint(cmd: Cmd) -> bool {
+    ["Marker", "Label", "Debug", "PerfMonitor", "PerfQuery", "MaxShaderCompilerThreads", "MaxActiveShaderCores"]
+        .iter()
+        .any(|part| cmd.name().contains(part))
 }
 
 fn provides(caps: &Caps, provider: &str) -> bool {

@@ -50,6 +50,11 @@ pub struct AnalysisReport {
     pub traffic: Traffic,
     pub findings: Vec<Finding>,
     pub unrecorded: BTreeSet<String>,
+    /// GL calls that were recorded in no context.
+    pub calls_without_context: u64,
+    /// The most serious finding that is in doubt, and why it is.
+    #[serde(skip)]
+    pub(crate) doubted: Option<(Severity, String)>,
     pub gate: Gate,
 }
 
@@ -59,6 +64,9 @@ impl AnalysisReport {
         let (bytes, saved) = (analysis.totals.bytes / frames, analysis.avoidable());
         // Waste in the calls after the last frame is in no frame's traffic.
         let avoidable = (saved.bytes / frames).min(bytes);
+        let shown = analysis.findings.iter().filter(|finding| !finding.is_hidden());
+        let doubted =
+            shown.filter_map(|finding| Some((finding.severity_without_doubt(), finding.doubt()?.into()))).max();
         let findings = analysis.take_grouped();
         let Analysis { profile, renderer, size: [width, height], totals, unrecorded, .. } = analysis;
         let pixels = f64::from(width) * f64::from(height);
@@ -86,6 +94,8 @@ impl AnalysisReport {
             traffic,
             findings,
             unrecorded,
+            calls_without_context: analysis.calls_without_context,
+            doubted,
             gate: Gate::default(),
         }
     }

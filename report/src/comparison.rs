@@ -9,7 +9,7 @@ use tilelint_analyze::{FixKind, Source, Totals};
 pub enum Pixels {
     Identical,
     Different,
-    /// There was no driver, or nothing to compare.
+    /// There was no driver, nothing to compare, or a replay that cannot be trusted.
     Unchecked,
 }
 
@@ -19,6 +19,8 @@ pub enum Status {
     Applied,
     Rejected,
     WhatIf,
+    /// Not applied, as the trace lacks something that it could depend on.
+    Unchecked,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -65,6 +65,8 @@ impl Budget {
 #[non_exhaustive]
 pub struct Gate {
     pub failed: bool,
+    /// Why the trace cannot answer. The gate has then failed.
+    pub undecided: Option<String>,
     pub fail_on: Option<Severity>,
     pub baseline: Option<Change>,
     pub budgets: Vec<Budget>,
@@ -93,9 +95,26 @@ impl AnalysisReport {
         ignored: usize,
     ) {
         let baseline = baseline.map(|baseline| baseline.compare(&self.findings));
-        self.gate = Gate { failed: false, fail_on, baseline, budgets, ignored };
+        self.gate = Gate { failed: false, undecided: None, fail_on, baseline, budgets, ignored };
         let is_over_budget = self.gate.budgets.iter().any(|budget| budget.frames_over > 0);
         self.gate.failed = is_over_budget || self.failing().count() > 0;
+        self.gate.undecided = self.why_undecided();
+        self.gate.failed |= self.gate.undecided.is_some();
+    }
+
+    fn why_undecided(&self) -> Option<String> {
+        let Gate { fail_on, budgets, failed, .. } = &self.gate;
+        if fail_on.is_none() && budgets.is_empty() {
+            return None;
+        }
+        if self.calls_without_context > 0 {
+            return Some(format!("the trace has {} with no context", counted(self.calls_without_context, "GL call")));
+        }
+        if self.frames == 0 {
+            return Some("the trace has no frame; --boundary says what ends one".into());
+        }
+        let (severity, why) = self.doubted.as_ref().filter(|_| !failed)?;
+        (*severity >= (*fail_on)?).then(|| format!("a finding that would fail it is not certain, as {why}"))
     }
 
     fn fails(&self, position: usize) -> bool {
@@ -121,7 +140,8 @@ impl AnalysisReport {
         let findings = findings.map(|(level, count)| {
             format!("{} of level {} or worse", counted(count as u64, noun), severity_name(level))
         });
-        findings.into_iter().chain(self.gate.budgets.iter().filter_map(Budget::excess)).collect()
+        let undecided = self.gate.undecided.iter().map(|why| format!("it cannot be decided: {why}"));
+        undecided.chain(findings).chain(self.gate.budgets.iter().filter_map(Budget::excess)).collect()
     }
 }
 

@@ -7,34 +7,16 @@
 //! - No panic crosses into C. When recording fails, one line says why and the program runs on.
 //! - An ordinary call only appends to its thread's ring: no lock, allocation or system call.
 //! - It reads no byte of the program's memory that the driver would not read.
+//!
+//! Its layers call one way: `entry` (exports, loaders), `capture` (what a call needs saved), `sink` (rings, file).
 
-mod android;
-mod arguments;
-mod contexts;
-mod drain;
-mod draws;
-mod exports;
-mod glx;
-mod images;
-mod intercept;
-mod live;
-// A layer is handed its functions, and stands in for no `dlsym`.
-#[cfg_attr(target_os = "android", allow(dead_code))]
-mod loader;
+mod capture;
+mod entry;
 mod logger;
-mod maps;
-mod modules;
-mod output;
-mod pace;
-mod programs;
-mod recording;
-mod ring;
 mod settings;
-mod sites;
-mod surfaces;
-mod thread;
-mod unknown;
-mod unwind;
+mod sink;
+#[cfg(target_os = "android")]
+mod system_android;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

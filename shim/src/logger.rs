@@ -12,7 +12,7 @@ impl Log for Stderr {
     fn log(&self, record: &Record) {
         let line = format!("tilelint: {}\n", record.args());
         #[cfg(target_os = "android")]
-        crate::android::app::log(line.trim_end());
+        crate::system_android::log(line.trim_end());
         // SAFETY: the bytes are ours. One bare write keeps the line whole, and takes no lock across a fork.
         unsafe { libc::write(libc::STDERR_FILENO, line.as_ptr().cast(), line.len()) };
     }

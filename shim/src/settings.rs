@@ -14,6 +14,8 @@ pub struct Settings {
     pub boundary: Option<Boundary>,
     /// Set by `tilelint record`, to tell its processes' files from older ones.
     pub recording: Option<u64>,
+    /// Set by `tilelint record`: a folder that this process can write to, whichever user it has become.
+    pub folder: Option<PathBuf>,
 }
 
 pub static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
@@ -26,7 +28,7 @@ pub static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
     };
     let default_output = || {
         #[cfg(target_os = "android")]
-        if let Some(path) = crate::android::app::default_output() {
+        if let Some(path) = crate::system_android::default_output() {
             return path;
         }
         let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
@@ -41,13 +43,19 @@ pub static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
         frames: parsed("TILELINT_FRAMES", "a number of frames", |text| text.parse().ok()),
         boundary: parsed("TILELINT_BOUNDARY", "swap, readpixels, finish, fence or flush", Boundary::named),
         recording: parsed("TILELINT_RECORDING", "a number", |text| text.parse().ok()),
+        folder: variable("TILELINT_RECORDING_FOLDER").map(PathBuf::from),
     }
+});
+
+/// Read when we are loaded, since some programs write a title over their arguments.
+pub static COMMAND: LazyLock<Vec<String>> = LazyLock::new(|| {
+    std::env::args_os().map(|arg| arg.to_string_lossy().chars().take(1024).collect()).take(256).collect()
 });
 
 fn variable(name: &str) -> Option<std::ffi::OsString> {
     let value = std::env::var_os(name);
     #[cfg(target_os = "android")]
-    let value = value.or_else(|| crate::android::app::property(name));
+    let value = value.or_else(|| crate::system_android::property(name));
     value.filter(|text| !text.is_empty())
 }
 

@@ -1,4 +1,4 @@
-/* GLES 2 alone, for a context that has nothing more: gles2 indexed|wasteful */
+/* GLES 2 alone, for a context that has nothing more: gles2 indexed|other-target|wasteful */
 #include "probe.h"
 
 int main(int argc, char **argv) {
@@ -10,7 +10,9 @@ int main(int argc, char **argv) {
     glUseProgram(link_program("attribute vec2 corner; varying mediump vec2 uv; void main() { uv = corner; gl_Position = vec4(corner - 0.5, 0, 1); }",
                               "uniform sampler2D image; varying mediump vec2 uv; void main() { gl_FragColor = vec4(uv, 0, 1) + 0.5 * texture2D(image, uv).zxyw; }"));
     glEnableVertexAttribArray(0);
-    buffer(GL_ELEMENT_ARRAY_BUFFER, 8, (GLushort[]){1000, 1001, 1002, 1003}, GL_STATIC_DRAW);
+    GLenum filled_as = strcmp(argv[argc - 1], "other-target") ? GL_ELEMENT_ARRAY_BUFFER : GL_ARRAY_BUFFER;
+    glBindBuffer(GL_ELEMENT_ARRAY_BUFFER, buffer(filled_as, 8, (GLushort[]){1000, 1001, 1002, 1003}, GL_STATIC_DRAW));
+    glBindBuffer(GL_ARRAY_BUFFER, 0);
     Target t = {.w = W, .h = H};
     glGenTextures(1, &t.color);
     glBindTexture(GL_TEXTURE_2D, t.color);

@@ -6,6 +6,7 @@
 #include <EGL/eglext.h>
 #include <GLES3/gl32.h>
 #include <dlfcn.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* The shim answers `dlsym` too, so this takes the C library's. */
@@ -66,12 +67,37 @@ static EGLSyncKHR create_sync(EGLDisplay display, EGLenum kind, const EGLint *at
 
 static EGLint export_fence(EGLDisplay display, EGLSyncKHR sync) { return is_unflushed ? EGL_NO_NATIVE_FENCE_FD_ANDROID : 99; }
 
+/* With EXTERNAL_ONLY set, an image binds as a YUV one does. */
+static void take_image(GLenum target, void *image) {
+    void (*real)(GLenum, void *) = (void (*)(GLenum, void *))EGL(eglGetProcAddress)("glEGLImageTargetTexture2DOES");
+    real(target == GL_TEXTURE_2D && getenv("EXTERNAL_ONLY") ? GL_NONE : target, image);
+}
+
+EGLBoolean eglBindTexImage(EGLDisplay display, EGLSurface source, EGLint buffer) {
+    if (EGL(eglBindTexImage)(display, source, buffer)) return EGL_TRUE;
+    EGLSurface own = EGL(eglGetCurrentSurface)(EGL_DRAW);
+    EGL(eglMakeCurrent)(display, own, source, EGL(eglGetCurrentContext)());
+    GL(glCopyTexImage2D)(GL_TEXTURE_2D, 0, GL_RGBA, 0, 0, 512, 256, 0);
+    return EGL(eglMakeCurrent)(display, own, own, EGL(eglGetCurrentContext)());
+}
+
+EGLBoolean eglReleaseTexImage(EGLDisplay display, EGLSurface source, EGLint buffer) {
+    EGL(eglReleaseTexImage)(display, source, buffer);
+    return EGL_TRUE;
+}
+
+/* No registry has this one. */
+static void copy_whole(GLuint from, GLuint to) {
+    GL(glCopyImageSubData)(from, GL_TEXTURE_2D, 0, 0, 0, 0, to, GL_TEXTURE_2D, 0, 0, 0, 0, 64, 64, 1);
+}
+
 __eglMustCastToProperFunctionPointerType eglGetProcAddress(const char *name) {
     static const struct { const char *name; void *function; } supplied[] = {
         {"eglSetDamageRegionKHR", set_damage}, {"glTexStorageAttribs2DEXT", storage_with_attributes},
         {"glFramebufferTexture2DMultisampleEXT", attach_multisampled},
         {"glStartTilingQCOM", start_tiling}, {"glEndTilingQCOM", end_tiling},
         {"eglCreateSyncKHR", create_sync}, {"eglDupNativeFenceFDANDROID", export_fence},
+        {"glEGLImageTargetTexture2DOES", take_image}, {"glCopyWholeTextureTEST", copy_whole},
     };
     for (size_t i = 0; i < sizeof supplied / sizeof *supplied; i++)
         if (!strcmp(name, supplied[i].name)) return supplied[i].function;

@@ -1,4 +1,4 @@
-/* X11 windows: windows steady|resize|no-clear|trails|glx */
+/* X11 windows: windows steady|resize|no-clear|trails|glx|grown|grown-rebound */
 // link: -lEGL -lGLESv2 -lX11 -lGL
 #include "probe.h"
 #include <X11/Xlib.h>
@@ -6,8 +6,8 @@
 static Display *x11;
 static Window window;
 
-static void open_window(void) {
-    window = XCreateSimpleWindow(x11, DefaultRootWindow(x11), 0, 0, W, H, 0, 0, 0);
+static void open_window(int w, int h) {
+    window = XCreateSimpleWindow(x11, DefaultRootWindow(x11), 0, 0, w, h, 0, 0, 0);
     XMapWindow(x11, window);
     XSync(x11, False);
 }
@@ -38,16 +38,20 @@ int main(int argc, char **argv) {
     const char *how = argv[argc - 1];
     int is_glx = !strcmp(how, "glx");
     if (!(x11 = XOpenDisplay(NULL))) die("no X server");
-    open_window();
+    int grows = !strncmp(how, "grown", 5);
+    open_window(grows ? 1 : W, grows ? 1 : H);
     is_glx ? through_glx() : through_egl();
     LOAD(PFNEGLSWAPBUFFERSWITHDAMAGEKHRPROC, eglSwapBuffersWithDamageKHR);
     load_assets();
+    if (grows) XResizeWindow(x11, window, W, H), XSync(x11, False);
     for (int n = 0; n < 12; n++) {
         int resizes = is_glx || !strcmp(how, "resize");
         if (resizes && n % 4 == 2) XResizeWindow(x11, window, 200 + n * 40, 300 - n * 15), XSync(x11, False);
+        if (!strcmp(how, "grown-rebound")) eglMakeCurrent(display, surface, surface, context);
         if (!strcmp(how, "no-clear")) cover(checker), sprite(n);
         else if (!strcmp(how, "trails") && n) sprite(n);
         else begin_window(), solids(n);
+        if (grows) show();
         if (is_glx) glXSwapBuffers(x11, window);
         else if (n % 2) eglSwapBuffers(display, surface);
         else eglSwapBuffersWithDamageKHR(display, surface, (EGLint[]){0, 0, 100, 100}, 1);

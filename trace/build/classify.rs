@@ -3,7 +3,7 @@
 use crate::overrides::{ALIASES, FLAGS, KINDS, LENGTHS, OBJECTS};
 use crate::registry::{Command, Param};
 
-const VENDORS: &[&str] = &["EXT", "OES", "KHR", "NV", "ANGLE", "APPLE", "IMG"];
+pub const VENDORS: &[&str] = &["EXT", "OES", "KHR", "NV", "ANGLE", "APPLE", "IMG"];
 
 pub struct Classified<'a> {
     command: &'a Command,
@@ -156,20 +156,35 @@ fn element(param: &Param) -> &'static str {
 }
 
 fn scalar_type(c_type: &str) -> &'static str {
-    match c_type {
+    known_type(c_type).unwrap_or_else(|| panic!("no Rust type for {c_type}"))
+}
+
+/// Whether the two are called alike. A count that is signed in one and unsigned in the other is the same.
+pub fn has_signature_of(a: &Command, b: &Command) -> bool {
+    let passed = |param: &Param| match (param.stars, known_type(&param.base)) {
+        (0, Some("i32")) => Some("u32"),
+        (0, known) => known,
+        _ => Some("pointer"),
+    };
+    let signature = |command: &Command| command.params.iter().chain([&command.result]).map(passed).collect::<Vec<_>>();
+    signature(a) == signature(b)
+}
+
+fn known_type(c_type: &str) -> Option<&'static str> {
+    Some(match c_type {
         "void" | "AHardwareBuffer" | "EGLClientPixmapHI" => "c_void",
         "char" | "GLchar" => "c_char",
         "GLboolean" | "GLubyte" => "u8",
         "int" | "GLint" | "GLsizei" | "EGLint" | "EGLNativeFileDescriptorKHR" => "i32",
-        "GLuint" | "GLenum" | "GLbitfield" | "EGLenum" | "EGLBoolean" => "u32",
+        "GLuint" | "GLhandleARB" | "GLenum" | "GLbitfield" | "EGLenum" | "EGLBoolean" => "u32",
         "GLfloat" | "GLclampf" => "f32",
         "GLdouble" => "f64",
-        "GLintptr" | "GLsizeiptr" | "EGLAttrib" | "EGLAttribKHR" => "isize",
+        "GLintptr" | "GLsizeiptr" | "GLintptrARB" | "GLsizeiptrARB" | "EGLAttrib" | "EGLAttribKHR" => "isize",
         "GLint64" | "GLint64EXT" | "EGLnsecsANDROID" => "i64",
         wide if wide.contains("uint64") || wide.starts_with("EGLTime") => "u64",
         handle if matches("EGL* __egl* GLsync GLegl* GL*PROC*", handle) => "*mut c_void",
-        unknown => panic!("no Rust type for {unknown}"),
-    }
+        _ => return None,
+    })
 }
 
 /// The parameter's type in an `extern "C"` signature.

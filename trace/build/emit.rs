@@ -1,6 +1,6 @@
 //! Prints the table as Rust data. The code that acts on it is ordinary Rust in the crates.
 
-use crate::classify::{Classified, rust_type};
+use crate::classify::{Classified, VENDORS, has_signature_of, rust_type};
 use crate::overrides::FACTS;
 use crate::registry::{Command, Parsed};
 use std::collections::BTreeMap;
@@ -64,6 +64,25 @@ pub fn table(commands: &[Command]) -> String {
          const COUNT: usize = {count};\nstatic SPECS: [Spec; COUNT] = [\n{specs}];\n\
          static BY_NAME: [Cmd; COUNT] = [\n{by_name}];\n"
     )
+}
+
+/// The names that GLES lacks and that stand for one of its commands: by the registry's aliases, or by a suffix.
+pub fn twins(commands: &[Command], all_gl: &[Command]) -> String {
+    let root = |command: &Command| command.alias.clone().unwrap_or(command.name.clone());
+    let mut rows = BTreeMap::new();
+    for other in all_gl.iter().filter(|other| commands.iter().all(|command| command.name != other.name)) {
+        let other_root = root(other);
+        let is_twin = |command: &&Command| {
+            let is_suffixed = command.name.strip_prefix(&other_root).is_some_and(|suffix| VENDORS.contains(&suffix));
+            (is_suffixed || command.alias.as_ref().unwrap_or(&command.name) == &other_root)
+                && has_signature_of(command, other)
+        };
+        // A core command has the shortest name.
+        if let Some(twin) = commands.iter().filter(is_twin).min_by_key(|command| command.name.len()) {
+            rows.insert(&other.name, format!("({:?}, Cmd::{}),\n", other.name, twin.name));
+        }
+    }
+    format!("static TWINS: &[(&str, Cmd)] = &[\n{}];\n", rows.into_values().collect::<String>())
 }
 
 fn spec<'a>(

@@ -15,7 +15,7 @@ fn main() -> io::Result<()> {
     fs::write(out.join("gl.rs"), emit::constants(&gl))?;
     fs::write(out.join("egl.rs"), emit::constants(&egl))?;
     fs::write(out.join("enum_names.rs"), emit::enum_names("GL", &gl) + &emit::enum_names("EGL", &egl))?;
-    let commands: Vec<_> = gl.commands.into_iter().chain(newer::commands()).chain(egl.commands).collect();
+    let commands: Vec<_> = gl.commands.into_iter().chain(egl.commands).chain(newer::commands()).collect();
     fs::write(out.join("signatures.rs"), emit::signatures(&commands))?;
-    fs::write(out.join("table.rs"), emit::table(&commands))
+    fs::write(out.join("table.rs"), emit::table(&commands) + &emit::twins(&commands, &registry::all_gl()))
 }

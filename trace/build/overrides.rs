@@ -41,6 +41,16 @@ pub const LENGTHS: &[(&str, &str, &str)] = &[
     ("glPathMemoryGlyphIndexArrayNV", "fontData", "Times({fontSize}, 1)"),
     ("glProgramPathFragmentInputGenNV", "coeffs", "PathCoefficients({genMode}, {components})"),
     ("glGetCoverageModulationTableNV", "v", "Times({bufsize}, 1)"),
+    ("glCreateSemaphoresNV", "semaphores", "Times({n}, 1)"),
+    ("gl*SemaphoreParameterivNV glGetShadingRateImagePaletteNV", "params rate", "Fixed(1)"),
+    ("glGetFragmentShadingRatesEXT", "count", "Fixed(1)"),
+    ("glGetFragmentShadingRatesEXT", "shadingRates", "Times({maxCount}, 1)"),
+    ("glScissorExclusiveArrayvNV", "v", "Times({count}, 4)"),
+    ("glShadingRateImagePaletteNV", "rates", "Times({count}, 1)"),
+    ("glShadingRateSampleOrderCustomNV", "locations", "SampleOrder({rate}, {samples})"),
+    ("eglStreamImageConsumerConnectNV", "modifiers", "Times({num_modifiers}, 1)"),
+    ("eglStreamAcquireImageNV", "pImage", "Fixed(1)"),
+    ("eglQueryDeviceBinaryEXT", "value", "Unknown"),
     // Vendor introspection: it changes nothing, so the answer is not kept and the call is not replayed.
     ("glExtGet*QCOM glGetPath*NV glGetPerf* glGetMemoryObjectDetachedResourcesuivNV", "*", "Unknown"),
     ("egl*", "attrib_list *_attributes", "Attributes(0x3038)"),
@@ -59,6 +69,8 @@ pub const KINDS: &[(&str, &str, &str)] = &[
     ("glCompressedTex*Image*", "data", "Compressed({imageSize})"),
     ("glReadPixels glReadnPixels", "pixels data", "ReadBack"),
     ("glDraw*Elements*", "indices", "Offset"),
+    ("gl*MeshTasksIndirect*", "indirect", "Int64"),
+    ("glGetShadingRateSampleLocationivNV", "location", "Out(Element::Int, Len::Fixed(3))"),
     ("gl*Indirect*", "indirect", "Offset"),
     ("glVertexAttrib*Pointer", "pointer", "Offset"),
     ("glMultiDrawElements*EXT", "indices", "In(Element::Offset, Len::Times({primcount}, 1))"),
@@ -94,6 +106,7 @@ pub const KINDS: &[(&str, &str, &str)] = &[
 pub const OBJECTS: &[(&str, &str, &str)] = &[
     ("gl*Quer* glBeginConditionalRenderNV", "id ids", "Query"),
     ("gl*TransformFeedback*", "id ids", "TransformFeedback"),
+    ("glTexEstimateMotion*QCOM glExtrapolateTex2DQCOM", "ref target output mask src*", "Texture"),
     ("gl*", "program programs shader shaders", "Program"),
     ("gl*", "texture textures origtexture *Texture", "Texture"),
     ("gl*", "buffer buffers", "Buffer"),
@@ -113,6 +126,8 @@ pub const OBJECTS: &[(&str, &str, &str)] = &[
 pub const ALIASES: &[(&str, &str)] = &[
     ("glDiscardFramebufferEXT", "glInvalidateFramebuffer"),
     ("glFramebufferTexture2DMultisampleIMG", "glFramebufferTexture2DMultisampleEXT"),
+    ("glFramebufferParameteriMESA", "glFramebufferParameteri"),
+    ("glGetFramebufferParameterivMESA", "glGetFramebufferParameteriv"),
     ("glTextureViewOES", "glTextureViewEXT"),
     ("eglSwapBuffersWithDamageEXT", "eglSwapBuffersWithDamageKHR"),
     ("eglSwapBuffersRegionNOK", "eglSwapBuffersWithDamageKHR"),
@@ -122,11 +137,14 @@ pub const ALIASES: &[(&str, &str)] = &[
 
 /// (`Flags` constant, commands that have it)
 pub const FLAGS: &[(&str, &str)] = &[
-    ("DRAW", "glDrawArrays* glDrawElements* glDrawRangeElements* glMultiDraw* glDrawTransformFeedback*"),
+    (
+        "DRAW",
+        "glDrawArrays* glDrawElements* glDrawRangeElements* glMultiDrawArrays* glMultiDrawElements* glDrawTransformFeedback*",
+    ),
     (
         "RENDERS",
         "glClear glClearBuffer* glBlitFramebuffer glDispatchCompute* glResolveMultisampleFramebufferAPPLE \
-         gl*FillPath*NV gl*StrokePath*NV glDrawVkImageNV",
+         gl*FillPath*NV gl*StrokePath*NV glDrawVkImageNV gl*DrawMeshTasks* glBlitFramebufferLayer*",
     ),
     ("SWAP", "eglSwapBuffers* eglPostSubBufferNV"),
     (
@@ -188,6 +206,8 @@ pub const FACTS: &[(&str, &[(&str, &str)])] = &[
     ("tlClientIndices", &[("draw", "UInt"), ("data", BYTES)]),
     ("tlBufferWrite", &[("buffer", "Object(Object::Buffer)"), ("offset", "UInt64"), ("data", BYTES)]),
     ("tlImageContents", &[("image", "Handle"), ("width", "UInt"), ("height", "UInt"), ("rgba", BYTES)]),
+    ("tlImageKept", &[("image", "Handle"), ("key", "Handle")]),
+    ("tlEnded", &[("how", "Text(None)")]),
     ("tlBinary", &[("hash", "Handle")]),
     ("tlChecksum", &[("hash", "Handle")]),
     ("tlClock", &[("nanoseconds", "UInt64")]),

@@ -43,9 +43,33 @@ pub fn egl() -> Parsed {
     parse(khronos_api::EGL_XML, Api::Egl, (1, 5), "egl", "egl")
 }
 
-fn parse(xml: &[u8], api: Api, version: (u8, u8), api_name: &str, prefix: &str) -> Parsed {
+/// The commands of every kind of GL, without their providers.
+pub fn all_gl() -> Vec<Command> {
+    document(khronos_api::GL_XML)
+        .descendants()
+        .filter(|node| node.has_tag_name("command"))
+        .filter_map(command)
+        .collect()
+}
+
+fn document(xml: &[u8]) -> Document<'_> {
     let text = std::str::from_utf8(xml).expect("the registry is UTF-8");
-    let document = Document::parse(text.trim_start_matches('\u{feff}')).expect("the registry is XML");
+    Document::parse(text.trim_start_matches('\u{feff}')).expect("the registry is XML")
+}
+
+fn command(node: Node) -> Option<Command> {
+    let result = param(child(node, "proto")?);
+    Some(Command {
+        name: result.name.clone(),
+        params: node.children().filter(|child| child.has_tag_name("param")).map(param).collect(),
+        alias: child(node, "alias").map(|alias| name_of(&alias).to_owned()),
+        providers: Vec::new(),
+        result,
+    })
+}
+
+fn parse(xml: &[u8], api: Api, version: (u8, u8), api_name: &str, prefix: &str) -> Parsed {
+    let document = document(xml);
     let tagged = |tag: &'static str| document.descendants().filter(move |node| node.has_tag_name(tag));
     let features: Vec<_> = tagged("feature").filter(|node| node.attribute("api") == Some(api_name)).collect();
     let extensions: Vec<_> = tagged("extension")
@@ -71,16 +95,9 @@ fn parse(xml: &[u8], api: Api, version: (u8, u8), api_name: &str, prefix: &str) 
     let chosen: BTreeSet<_> = registry.cmds.iter().map(|cmd| format!("{prefix}{}", cmd.proto.ident)).collect();
     let commands = tagged("commands")
         .flat_map(|list| list.children())
-        .filter_map(|node| {
-            let result = param(child(node, "proto")?);
-            (chosen.contains(&result.name) && providers.contains_key(&*result.name)).then(|| Command {
-                name: result.name.clone(),
-                params: node.children().filter(|child| child.has_tag_name("param")).map(param).collect(),
-                alias: child(node, "alias").map(|alias| name_of(&alias).to_owned()),
-                providers: providers[&*result.name].clone(),
-                result,
-            })
-        })
+        .filter_map(command)
+        .filter(|command| chosen.contains(&command.name))
+        .filter_map(|command| Some(Command { providers: providers.get(&*command.name)?.clone(), ..command }))
         .collect();
     let constants = registry
         .enums

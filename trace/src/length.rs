@@ -22,6 +22,8 @@ pub enum Len {
     PathNames(u8, u8),
     PathTransforms(Option<u8>, u8),
     PathCoefficients(u8, u8),
+    /// A place for each sample of a fragment: its shading rate, and the samples in a pixel.
+    SampleOrder(u8, u8),
     Unknown,
 }
 
@@ -71,6 +73,7 @@ impl Len {
                 gl::EYE_LINEAR_NV => count(components)? * 4,
                 _ => count(components)? * 3,
             },
+            Len::SampleOrder(rate, samples) => count(samples)? * fragment_pixels(value(rate))? * 3,
             Len::Unknown => return None,
         };
         elements.checked_mul(element.size())
@@ -101,6 +104,12 @@ fn state_values(pname: u32) -> usize {
 // No GLES 2 enums, but drivers that share code with other APIs read four values for them.
 const TEXTURE_SWIZZLE_RGBA: u32 = 0x8E46;
 const TEXTURE_CROP_RECT: u32 = 0x8B9D;
+
+/// For the rates of `NV_shading_rate_image` from 1x1 to 4x4, which are numbered in a row.
+fn fragment_pixels(rate: u32) -> Option<usize> {
+    const ONE_BY_ONE: u32 = 0x9565;
+    [1, 2, 2, 4, 8, 8, 16].get(rate.checked_sub(ONE_BY_ONE)? as usize).copied()
+}
 
 fn transform_values(kind: u32) -> Option<usize> {
     Some(match kind {

@@ -13,10 +13,13 @@ pub mod formats;
 mod frames;
 mod length;
 pub mod limits;
+pub mod notes;
 pub mod pixels;
+mod replayed;
 mod store;
 mod table;
 mod text;
+pub mod unrecorded;
 
 pub use call::{Arg, Call, CallIndex, OwnedCall, Pointer};
 pub use draws::{Draw, Indices};

@@ -22,6 +22,11 @@ impl Cmd {
         BY_NAME.binary_search_by(|cmd| cmd.name().as_bytes().cmp(name)).ok().map(|at| BY_NAME[at])
     }
 
+    /// The GLES command that a name of desktop GL stands for.
+    pub fn twin_of(name: &[u8]) -> Option<Cmd> {
+        TWINS.binary_search_by(|(twin, _)| twin.as_bytes().cmp(name)).ok().map(|at| TWINS[at].1)
+    }
+
     /// Every command, in the order of their numbers.
     pub fn all() -> impl Iterator<Item = Cmd> {
         SPECS.iter().map(|spec| spec.cmd)
@@ -302,24 +307,6 @@ impl Spec {
 
     pub fn position(&self, name: &str) -> Option<usize> {
         self.params.iter().position(|param| param.name == name)
-    }
-
-    /// What a trace lacks of this command, though it has the call. Such a call is not replayed.
-    pub fn gap(&self) -> Option<&'static str> {
-        let has = |wanted: fn(Kind) -> bool| self.params.iter().any(|param| wanted(param.kind));
-        if self.has(Flags::FACT.or(Flags::EGL)) {
-            self.name.contains("Stream").then_some("the frames that pass through an EGL stream")
-        } else if has(|kind| matches!(kind, Kind::Out(_, Len::Unknown))) {
-            Some("the answer to a vendor's query")
-        } else if self.canonical == Cmd::glDebugMessageCallback {
-            Some("the program's callback")
-        } else if has(|kind| matches!(kind, Kind::Handle | Kind::Object(Object::Memory | Object::Semaphore)))
-            || self.name.contains("Vk")
-        {
-            Some("memory and semaphores that are shared with another API")
-        } else {
-            None
-        }
     }
 
     /// The record's layout, as the file's header states it.

@@ -12,7 +12,8 @@ pub fn runner() -> Command {
 }
 
 pub fn install() -> Result<()> {
-    setup::install_packages(&shell::read(runner().arg("--packages"))?.split_whitespace().collect::<Vec<_>>())
+    setup::install_packages(&shell::read(runner().arg("--packages"))?.split_whitespace().collect::<Vec<_>>())?;
+    shell::read(runner().arg("--engines")).map(drop)
 }
 
 /// Records one with checksums, into `folder`.

@@ -58,11 +58,11 @@ fn not_recorded() -> String {
         "# What is not recorded\n\nThe call table has {} core GLES commands, {} from GLES extensions, {} core EGL commands and {} from EGL \
          extensions. Every call of them is recorded. The program runs on with anything below, and `info` and `analyze` name what it used.\n\n\
          ## Calls that pass through\n\n\
-         - Commands that the table lacks: extensions newer than the registry in the `khronos_api` crate, and desktop GL commands. \
+         - Commands that the table lacks: extensions that are in neither the `khronos_api` crate nor `trace/build/newer.rs`, and commands that only desktop GL has. \
          They are named if the program looks them up and calls them; one that it links to goes unseen.\n\
          - All calls in a desktop GL or GLES 1 context.\n\
          - Of GLX, all but the calls that make, bind, swap and destroy GLES contexts and their drawables. Those are recorded as their EGL twins.\n\n\
-         ## Calls that are recorded without what lies behind them\n\nThese are not replayed.\n\n| What is missing | Commands |\n|---|---|\n",
+         ## Calls that are recorded without what lies behind them\n\nThese are not replayed. Where a picture could depend on one, later findings are [not certain](limits.md#doubt).\n\n| What is missing | Commands |\n|---|---|\n",
         count(false, true),
         count(false, false),
         count(true, true),
@@ -73,6 +73,15 @@ fn not_recorded() -> String {
         .filter_map(|spec| Some((spec.gap()?, spec.name)))
         .for_each(|(gap, name)| gaps.entry(gap).or_default().push(format!("`{name}`")));
     page.extend(gaps.iter().map(|(gap, names)| format!("| {gap} | {} |\n", names.join(", "))));
+    let others: Vec<_> = commands()
+        .filter(|spec| spec.is_skipped() && spec.gap().is_none())
+        .map(|spec| format!("`{}`", spec.name))
+        .collect();
+    page += &format!(
+        "\n## Other calls that a replay skips\n\nA replay has its own displays, configs and surfaces, and asks EGL none of the program's \
+         questions. Beyond those it leaves out the calls below, and `info` names the ones in a trace.\n\n{}.\n",
+        others.join(", ")
+    );
     page
 }
 

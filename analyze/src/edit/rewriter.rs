@@ -102,7 +102,7 @@ impl Rewriter {
     /// Takes the next call of the trace, and gives `write` the calls of the fixed trace.
     /// Each has the index of the call that it is, or that it stands beside.
     pub fn feed(&mut self, call: &Call, write: &mut impl FnMut(&Call) -> Result<(), Error>) -> Result<(), Error> {
-        if matches!(call.cmd(), Cmd::tlPace | Cmd::tlMachine) {
+        if matches!(call.cmd(), Cmd::tlPace | Cmd::tlMachine | Cmd::tlEnded) {
             return write(call);
         }
         self.state.enter(call);
@@ -113,7 +113,8 @@ impl Rewriter {
         }
         let stands_alone =
             matches!(call.cmd(), Cmd::tlModule | Cmd::tlSite | Cmd::tlClock | Cmd::tlRequires | Cmd::tlUnrecorded);
-        let changes_state = matches!(call.cmd(), Cmd::tlSurface | Cmd::tlBufferWrite | Cmd::tlImageContents);
+        let changes_state =
+            matches!(call.cmd(), Cmd::tlSurface | Cmd::tlBufferWrite | Cmd::tlImageContents | Cmd::tlImageKept);
         if stands_alone {
             write(call)?;
         } else if call.spec().has(Flags::FACT) && !changes_state {

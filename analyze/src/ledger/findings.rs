@@ -38,6 +38,10 @@ impl<'a> Joined<'a> {
         self.entries[0].1
     }
 
+    fn is_doubted(&self) -> bool {
+        self.entries.iter().any(|(_, entry)| entry.is_doubted)
+    }
+
     fn stacks(&self) -> impl Iterator<Item = &'a Stack> {
         self.entries.iter().map(|(_, entry)| &entry.stack)
     }
@@ -46,7 +50,7 @@ impl<'a> Joined<'a> {
         let Entry { key, stack, .. } = self.main();
         let resources = self.tally.objects.iter().filter(|(subject, _)| subject.nth.is_none());
         Placed {
-            likeness: (key.rule, key.kind, self.severity),
+            likeness: (key.rule, key.kind, self.severity, self.is_doubted()),
             line: key.stack.map(|_| stack.line()),
             stacks: self.stacks().collect(),
             resources: resources.map(|(subject, _)| subject.id).collect(),
@@ -126,8 +130,12 @@ impl Ledger {
             );
             let share = cause.tally.touched.map(|(unit, amount)| self.seen.share(unit, amount));
             let shown_frame = shown(&cause.main().stack);
+            let doubt = self.doubt.as_ref().filter(|_| cause.is_doubted());
             let mut finding = Finding { related, share, ..finding(cause, shown_frame, number, group) };
             finding.drop_repeated_places();
+            if let Some(why) = doubt {
+                crate::doubt::cast(&mut finding, why);
+            }
             findings.push(finding);
         }
         let mut sets = self.claims.borrow().sets.clone();
@@ -194,6 +202,7 @@ fn finding(cause: Joined, shown_frame: usize, number: usize, group: usize) -> Fi
             group,
             is_hidden: severity.is_none() || text.level == Level::Suspect,
             if_confirmed,
+            doubt: None,
             other_bytes: tally.other_bytes,
             claimed_bytes: tally.claimed_bytes,
             total_bytes: 0,

@@ -45,6 +45,8 @@ pub struct Ledger {
     pub plans: bool,
     pub seen: Seen,
     pub meshes: Meshes,
+    /// The first thing that could not be followed, in words.
+    pub doubt: Option<Rc<str>>,
     entries: Vec<Entry>,
     index: FxHashMap<Key, usize>,
     /// The number of entries of each rule.
@@ -66,6 +68,7 @@ impl Ledger {
             plans,
             seen: Seen::default(),
             meshes: Meshes::default(),
+            doubt: None,
             entries: Vec::new(),
             index: FxHashMap::default(),
             counts: FxHashMap::default(),
@@ -83,7 +86,11 @@ impl Ledger {
 
     pub fn get(&mut self, id: EntryId) -> &mut Entry {
         match id.0 {
-            Some(position) => &mut self.entries[position],
+            Some(position) => {
+                let entry = &mut self.entries[position];
+                entry.is_doubted = self.doubt.is_some();
+                entry
+            }
             None => self.discarded.as_mut().expect("`find` has made it"),
         }
     }

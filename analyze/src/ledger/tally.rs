@@ -93,6 +93,8 @@ pub struct Entry {
     pub(super) tally: Tally,
     pub(super) is_excused: bool,
     pub(super) was_announced: bool,
+    /// A rule has dealt with it after `Ledger::doubt` was set.
+    pub(super) is_doubted: bool,
     id: EntryId,
     plans: bool,
     claims: Rc<RefCell<Claims>>,
@@ -121,6 +123,7 @@ impl Entry {
             tally: Tally::default(),
             is_excused: false,
             was_announced: false,
+            is_doubted: false,
             id,
             plans,
             claims,

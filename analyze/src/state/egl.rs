@@ -175,6 +175,13 @@ impl State {
         }
     }
 
+    /// A `tlImageKept` fact.
+    pub(super) fn keep_image(&mut self, fact: &Call) {
+        if let Some(image) = self.images.remove(&fact.word(0)).filter(|_| fact.word(1) != 0) {
+            self.images.insert(fact.word(1), image);
+        }
+    }
+
     /// `glEGLImageTarget*`.
     pub(super) fn take_image(&mut self, call: &Call) -> Option<()> {
         let context = self.current.as_mut()?;

@@ -198,6 +198,7 @@ impl State {
         match fact.cmd() {
             Cmd::tlSurface => self.describe_surface(fact),
             Cmd::tlImageContents => self.outside_image(fact),
+            Cmd::tlImageKept => self.keep_image(fact),
             Cmd::tlBufferWrite => self.current.iter_mut().for_each(|context| context.write_mapped(fact)),
             Cmd::tlContext
             | Cmd::tlDriver

@@ -19,7 +19,9 @@ pub fn of(cmd: Cmd) -> Option<Movable> {
     let spec = cmd.spec();
     Some(match spec.canonical {
         glPushDebugGroup | glPopDebugGroup | glPushGroupMarkerEXT | glPopGroupMarkerEXT => Movable::Annotation,
-        glDispatchCompute | glDispatchComputeIndirect | tlSurface | tlBufferWrite | tlImageContents => return None,
+        glDispatchCompute | glDispatchComputeIndirect | tlSurface | tlBufferWrite | tlImageContents | tlImageKept => {
+            return None;
+        }
         glInvalidateFramebuffer | glBeginQuery | glEndQuery => Movable::Work,
         _ if spec.has(Flags::RENDERS.or(Flags::FACT)) => Movable::Work,
         _ if spec.has(Flags::ASKS) && !spec.has(Flags::BLOCKS) => Movable::Work,

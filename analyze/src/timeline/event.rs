@@ -249,6 +249,8 @@ events! {
 }
 
 pub trait Listener {
+    /// A GL call is in no context.
+    fn note_lost_call(&mut self);
     /// For each call that does more than set state.
     fn note_call(&mut self, at: Mark);
 

@@ -51,6 +51,7 @@ pub struct Timeline {
     awaits_renderer: bool,
     /// For each command: whether a fix cannot reorder passes across it.
     pins: Vec<bool>,
+    pub calls_without_context: u64,
 }
 
 /// The modelled GPU and its driver.
@@ -110,6 +111,7 @@ impl Timeline {
             gpu,
             counter: FrameCounter::new(boundary),
             awaits_renderer: profile.is_none(),
+            calls_without_context: 0,
             pins: Cmd::all().map(|cmd| movable::of(cmd).is_none()).collect(),
         }
     }
@@ -140,6 +142,10 @@ impl Timeline {
     fn act(&mut self, call: &Call, out: &mut dyn Listener) -> Result<(), Error> {
         self.gpu.now = self.mark(call);
         out.note_call(self.gpu.now);
+        if self.state.current.is_none() && !call.spec().has(Flags::FACT.or(Flags::EGL)) {
+            self.calls_without_context += 1;
+            out.note_lost_call();
+        }
         let ends_frame = self.counter.advance(call);
         match self.state.act(call)? {
             Some(Action::Render) => {

@@ -179,7 +179,11 @@ pub fn judge(
     };
     output::unless_closed(written.map_err(Into::into).and_then(|()| out.commit()))?;
     tell_verdict(&report);
-    Ok(if report.gate.failed { Outcome::CheckFailed } else { Outcome::Done })
+    Ok(match report.gate.failed {
+        _ if report.gate.undecided.is_some() => Outcome::Undecided,
+        true => Outcome::CheckFailed,
+        false => Outcome::Done,
+    })
 }
 
 /// On stderr, so that a job's log has it whatever the report's format and place.

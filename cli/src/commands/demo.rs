@@ -26,7 +26,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     log::info!("1/3 recording the scene, as `tilelint record` would");
     let recording =
         record::Recording { command: vec![std::env::current_exe()?.into(), "demo-scene".into()], ..Default::default() };
-    let (status, traces) = record::record(&recording, &path)?;
+    let crate::launch::Recorded { status, traces, .. } = record::record(&recording, &path)?;
     if !status.success() {
         bail!("the demo's scene ended with {status}");
     }

@@ -11,7 +11,7 @@ use tilelint_report::units::counted;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A file from `apitrace trace --api egl`, in snappy, gzip or brotli
+    /// A file from `apitrace trace --api egl`, in snappy, zstd, gzip or brotli
     #[arg(value_name = "APITRACE_FILE")]
     input: PathBuf,
     /// The trace to write

@@ -27,6 +27,8 @@ struct Info {
     calls: u64,
     frames: u32,
     complete: bool,
+    /// How the program ended, if that was not by `exit`.
+    ended: Option<String>,
     boundary: Boundary,
     command: Vec<String>,
     architecture: String,
@@ -41,6 +43,8 @@ struct Info {
     seconds: f64,
     bytes: u64,
     unrecorded: BTreeSet<String>,
+    /// The commands in it that a replay leaves out.
+    skipped: Vec<&'static str>,
     commands: BTreeMap<&'static str, u64>,
 }
 
@@ -71,6 +75,7 @@ fn gather(trace: &Trace) -> Result<Info> {
         calls: 0,
         frames: 0,
         complete: trace.summary.complete,
+        ended: None,
         boundary: trace.boundary,
         command: trace.header.command.clone(),
         architecture: trace.header.architecture.clone(),
@@ -84,6 +89,12 @@ fn gather(trace: &Trace) -> Result<Info> {
         seconds: 0.0,
         bytes: std::fs::metadata(&trace.path)?.len(),
         unrecorded: unrecorded(trace),
+        skipped: trace
+            .summary
+            .commands()
+            .filter(|(cmd, _)| cmd.spec().is_skipped())
+            .map(|(cmd, _)| cmd.name())
+            .collect(),
         commands: trace.summary.commands().map(|(cmd, count)| (cmd.name(), count)).collect(),
     };
     trace.read("reading", |call| {
@@ -95,6 +106,7 @@ fn gather(trace: &Trace) -> Result<Info> {
         }
         match call.cmd() {
             Cmd::tlContext => info.contexts += 1,
+            Cmd::tlEnded => info.ended = Some(call.text(0).into()),
             Cmd::tlClock => info.seconds = call.word(0) as f64 * 1e-9,
             Cmd::tlDriver if info.renderer.is_none() => {
                 (info.version, info.renderer) = (Some(call.text(0).into()), Some(call.text(1).into()))
@@ -118,10 +130,11 @@ fn lines(info: &Info) -> Vec<(&'static str, String)> {
         busiest.iter().take(4).map(|(name, count)| format!("{name} {}", units::count(**count))).collect();
     let driver: Vec<_> =
         [&info.renderer, &info.version].into_iter().flatten().cloned().chain([info.architecture.clone()]).collect();
+    let ended = info.ended.as_ref().map_or(String::new(), |how| format!("; the program ended {how}"));
     let mut lines = vec![
-        ("program", info.command.join(" ")),
+        ("program", command_line(&info.command)),
         ("recorded on", driver.join("; ")),
-        ("recording", if info.complete { "complete" } else { "cut short" }.into()),
+        ("recording", format!("{}{ended}", if info.complete { "complete" } else { "cut short" })),
         (
             "frames",
             format!(
@@ -142,5 +155,18 @@ fn lines(info: &Info) -> Vec<(&'static str, String)> {
     ]);
     lines.extend((info.failed_calls > 0).then(|| ("failed calls", units::count(info.failed_calls))));
     lines.extend(info.unrecorded.iter().map(|what| ("not recorded", what.clone())));
+    lines.extend((!info.skipped.is_empty()).then(|| ("not replayed", info.skipped.join(", "))));
     lines
+}
+
+/// A program that rewrites its title leaves its arguments padded with empty ones, or joined into one.
+fn command_line(command: &[String]) -> String {
+    const LONGEST: usize = 200;
+    let words: Vec<_> =
+        command.iter().flat_map(|argument| argument.split(' ')).filter(|word| !word.is_empty()).collect();
+    let line = words.join(" ");
+    match line.char_indices().nth(LONGEST) {
+        Some((end, _)) => format!("{}...", &line[..end]),
+        None => line,
+    }
 }

@@ -1,16 +1,13 @@
 use super::analyze;
 use crate::args::BoundaryArg;
 use crate::input;
-use crate::{Outcome, output, preload};
+use crate::launch::{self, Recorded};
+use crate::{Outcome, output};
 use anyhow::{Result, bail};
 use std::ffi::OsString;
-use std::fs::File;
-use std::hash::{BuildHasher, RandomState};
-use std::io::BufWriter;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
-use tilelint_trace::{Header, Reader, Summary, Writer, numbered_path};
 
 #[derive(clap::Args, Default)]
 pub struct Recording {
@@ -54,13 +51,21 @@ pub struct RunArgs {
     recording: Recording,
 }
 
-const NO_CALLS: &str = "the program made no GLES 2 or 3 call, so there is no trace; if it can, make it use \
-                        GLES and not desktop GL or Vulkan (a static or setuid program cannot be recorded)";
+fn why_no_trace(saw_desktop_gl: bool) -> String {
+    let cause = match saw_desktop_gl {
+        true => "it was seen to use desktop GL, so make it use GLES if it can",
+        false => {
+            "no desktop GL was seen either, so it may use Vulkan or not have drawn yet, or be out of the recorder's \
+                  reach (a static or setuid program, or a sandbox that drops LD_PRELOAD or hides /tmp)"
+        }
+    };
+    format!("the program made no GLES 2 or 3 call, so there is no trace; {cause}")
+}
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let (status, traces) = record(&args.recording, &args.output)?;
+    let Recorded { status, traces, saw_desktop_gl } = record(&args.recording, &args.output)?;
     if traces.is_empty() {
-        log::error!("{NO_CALLS}");
+        log::error!("{}", why_no_trace(saw_desktop_gl));
     }
     for trace in &traces {
         log::info!("wrote {}", trace.display());
@@ -78,8 +83,8 @@ pub fn run_and_analyze(args: RunArgs) -> Result<Outcome> {
         args.report.as_deref(),
         &args.judging.inputs(&[&path, Path::new(&args.recording.command[0])]),
     )?;
-    let (status, traces) = record(&args.recording, &path)?;
-    let Some((first, others)) = traces.split_first() else { bail!(NO_CALLS) };
+    let Recorded { status, traces, saw_desktop_gl } = record(&args.recording, &path)?;
+    let Some((first, others)) = traces.split_first() else { bail!(why_no_trace(saw_desktop_gl)) };
     if !status.success() {
         log::warn!("the program ended with {status}");
     }
@@ -96,55 +101,22 @@ pub fn run_and_analyze(args: RunArgs) -> Result<Outcome> {
     analyze::judge(&trace, &args.judging, &Default::default(), analyze::Probing::IfPossible, out)
 }
 
-/// Runs the program, and gives its status and the traces that its processes wrote.
-pub fn record(recording: &Recording, path: &Path) -> Result<(ExitStatus, Vec<PathBuf>)> {
+pub fn record(recording: &Recording, path: &Path) -> Result<Recorded> {
     let inputs: Vec<_> = recording.command.iter().map(Path::new).collect();
     output::check_distinct(path, &inputs)?;
     if std::fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
         bail!("cannot record to {path:?}: a trace is shared with the program as memory, so give -o a regular file");
     }
     let (_, path) = output::file_beside(path)?;
-    let id = RandomState::new().hash_one(std::process::id());
     let mut program = Command::new(&recording.command[0]);
-    program.args(&recording.command[1..]).env("TILELINT_OUTPUT", &path).envs([
-        ("TILELINT_RECORDING", id.to_string()),
+    program.args(&recording.command[1..]).envs([
         ("TILELINT_LIVE", "0".into()),
         ("TILELINT_CHECKSUMS", recording.checksums.to_string()),
         ("TILELINT_KEEP_BINARIES", recording.keep_binaries.to_string()),
         ("TILELINT_FRAMES", recording.frames.map_or(String::new(), |frames| frames.to_string())),
         ("TILELINT_BOUNDARY", recording.boundary.boundary.map_or("", |boundary| boundary.name()).into()),
     ]);
-    let status = preload::run(program)?;
-    let numbered = (0..).map(|number| numbered_path(&path, number)).take_while(|path| path.exists());
-    let is_ours = |path: &PathBuf| {
-        path.is_file()
-            && File::open(path).is_ok_and(|file| Header::read(file).is_ok_and(|header| header.recording == id))
-    };
-    let traces: Vec<_> = numbered.filter(is_ours).collect();
-    for trace in &traces {
-        if let Err(error) = seal(trace) {
-            log::debug!("{} opens as it is, but could not be tidied: {error:#}", trace.display());
-        }
-    }
-    Ok((status, traces))
-}
-
-/// Moves what a killed program left in its spools into checksummed chunks.
-fn seal(path: &Path) -> Result<()> {
-    let file = File::open(path)?;
-    // A process that outlives the program is still writing.
-    if file.try_lock().is_err() || Summary::stored(&file)?.is_some() {
-        return Ok(());
-    }
-    let (sealed, path) = output::file_beside(path)?;
-    let mut reader = Reader::new(File::open(&path)?)?;
-    let mut writer = Writer::new(BufWriter::new(sealed.as_file()), reader.header())?;
-    while let Some(call) = reader.next_call()? {
-        writer.write(&call)?;
-    }
-    writer.finish(false)?;
-    sealed.persist(path)?;
-    Ok(())
+    launch::record(program, &path)
 }
 
 /// A shell's code for a death by signal.

@@ -87,7 +87,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
 fn replay(trace: &Trace, args: &Args) -> Result<Replayed> {
     crash::watch();
     let display = if args.window { Display::windowed() } else { Display::offscreen() }?;
-    let driver = display.driver_for(&trace.summary)?;
+    let driver = display.driver_for(&trace.summary)?.beside(&display, std::fs::File::open(&trace.path)?)?;
     if let Some(warning) = driver.warning() {
         log::warn!("{warning}");
     }
@@ -95,6 +95,7 @@ fn replay(trace: &Trace, args: &Args) -> Result<Replayed> {
         args.poison.map(|pattern| if matches!(pattern, Pattern::Magenta) { Poison::Magenta } else { Poison::Green });
     let (range, observe) = (args.frames.range(), args.verify || args.snapshot.is_some());
     let mut player = Player::new(&display, trace.boundary, Options { poison, observe, ..Options::default() })?;
+    player.prepare_for(&trace.summary);
     let (mut replayed, start) = (Replayed { renderer: driver.renderer, ..Replayed::default() }, Instant::now());
     let mut expected = None;
     let mut watch = |player: &mut Player, call: &Call| {

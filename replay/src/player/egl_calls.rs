@@ -36,6 +36,8 @@ impl Player<'_> {
             Cmd::eglQuerySurface if call.u32(2) == egl::BUFFER_AGE_EXT => {
                 self.handles.surfaces.get(&call.word(1)).inspect(|target| target.borrow_mut().is_aged = true);
             }
+            Cmd::eglCreatePbufferSurface => self.note_texture_format(call),
+            Cmd::eglBindTexImage | Cmd::eglReleaseTexImage => self.bind_as_texture(call)?,
             Cmd::eglWaitClient | Cmd::eglWaitGL if self.enter(call.thread)?.is_some() => self.finish(),
             Cmd::eglCreateImage => {
                 let Some(context) = self.handles.contexts.get(&call.word(1)).cloned() else { return Ok(()) };
@@ -61,6 +63,49 @@ impl Player<'_> {
             _ => {}
         }
         Ok(())
+    }
+
+    fn note_texture_format(&mut self, call: &Call) {
+        let attributes: Vec<_> = call.u32s(2).collect();
+        let format = [egl::TEXTURE_RGB, egl::TEXTURE_RGBA]
+            .into_iter()
+            .find(|format| attributes.as_chunks().0.contains(&[egl::TEXTURE_FORMAT, *format]));
+        if let Some((format, target)) = format.zip(self.handles.surfaces.get(&call.result())) {
+            let mut target = target.borrow_mut();
+            target.texture_format = if format == egl::TEXTURE_RGB { gl::RGB } else { gl::RGBA };
+            target.remake_as_texture(format);
+        }
+    }
+
+    /// Some drivers accept the call and bind nothing. So only the recording's own gets it, and any other makes a copy,
+    /// which does as well: nothing may draw to a pbuffer while it is a texture.
+    fn bind_as_texture(&mut self, call: &Call) -> Result<(), Refusal> {
+        let (source, is_same_renderer) = (self.handles.surfaces.get(&call.word(1)).cloned(), self.is_same_renderer);
+        let Some((source, active)) = source.zip(self.enter(call.thread)?) else { return Ok(()) };
+        let binds = call.op() == Cmd::eglBindTexImage;
+        if is_same_renderer && source.borrow().binds_as_texture {
+            source.borrow().bind_as_texture(binds);
+            return Ok(());
+        }
+        if !binds {
+            return Ok(());
+        }
+        let (surface, format) = (source.borrow().surface, source.borrow().texture_format);
+        let (target, binding) = active.local.caps.read_framebuffer();
+        let (bound, [viewport, scissor]) =
+            (query::integer(binding), [gl::VIEWPORT, gl::SCISSOR_BOX].map(query::integers));
+        let draw = active.binding.draw.clone().or(Some(source.clone()));
+        Binding { draw, ..active.binding.clone() }.make_current(&Some(source))?;
+        // SAFETY: these take no pointer.
+        unsafe {
+            glBindFramebuffer(target, 0);
+            glCopyTexImage2D(gl::TEXTURE_2D, 0, format, 0, 0, surface.width as i32, surface.height as i32, 0);
+            glBindFramebuffer(target, bound);
+            // A context's first surface sets them.
+            glViewport(viewport[0], viewport[1], viewport[2], viewport[3]);
+            glScissor(scissor[0], scissor[1], scissor[2], scissor[3]);
+        }
+        active.binding.make_current(&active.binding.read)
     }
 
     fn swap(&mut self, call: &Call, facts: &[OwnedCall]) -> Result<(), Refusal> {

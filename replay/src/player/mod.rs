@@ -14,7 +14,7 @@ use crate::{
 use routes::Route;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
-use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Flags, FrameCounter, OwnedCall, Surface};
+use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Flags, FrameCounter, OwnedCall, Summary, Surface};
 
 static CURRENT_CALL: AtomicU64 = AtomicU64::new(0);
 
@@ -48,6 +48,9 @@ pub struct Player<'d> {
     pub(crate) queue: Option<FrameQueue<'d>>,
     /// For each command, its route and the command that this driver has for it.
     routes: Vec<(Route, Cmd)>,
+    is_skipped: Vec<bool>,
+    /// The trace was recorded on a renderer of this one's name.
+    is_same_renderer: bool,
     pub(crate) handles: Handles<'d>,
     active: Option<Active<'d>>,
     suspended: Option<Binding<'d>>,
@@ -82,6 +85,8 @@ impl<'d> Player<'d> {
             options,
             queue: None,
             routes: Cmd::all().map(route).collect(),
+            is_skipped: Cmd::all().map(|cmd| cmd.spec().is_skipped()).collect(),
+            is_same_renderer: false,
             handles: Handles::default(),
             active: None,
             suspended: None,
@@ -96,6 +101,13 @@ impl<'d> Player<'d> {
             errors: Vec::new(),
             gpu_time: None,
         })
+    }
+
+    /// Before the first call. Which buffer of a pbuffer `eglBindTexImage` takes depends on the context's config.
+    pub fn prepare_for(&mut self, trace: &Summary) {
+        let binds_surfaces = trace.commands().any(|(cmd, _)| cmd == Cmd::eglBindTexImage);
+        self.handles.common_config =
+            trace.configs.first().copied().filter(|_| binds_surfaces && trace.configs.len() == 1);
     }
 
     /// The frames that have ended.
@@ -129,8 +141,9 @@ impl<'d> Player<'d> {
             let facts =
                 if self.facts.is_empty() { Vec::new() } else { self.facts.remove(&call.thread).unwrap_or_default() };
             match call.spec().has(Flags::EGL) {
+                _ if self.is_skipped[call.cmd() as usize] => Ok(()),
                 true => self.egl_call(call, &facts),
-                false if call.error != 0 || call.spec().gap().is_some() => Ok(()),
+                false if call.error != 0 => Ok(()),
                 false => self.gl_call(call, cmd, &facts),
             }
         };
@@ -148,8 +161,12 @@ impl<'d> Player<'d> {
 
     fn fact(&mut self, fact: &Call) -> Result<(), Refusal> {
         match fact.cmd() {
-            Cmd::tlModule | Cmd::tlSite | Cmd::tlClock | Cmd::tlRequires | Cmd::tlUnrecorded | Cmd::tlDriver => {}
-            Cmd::tlPace | Cmd::tlMachine => {}
+            Cmd::tlModule | Cmd::tlSite | Cmd::tlClock | Cmd::tlRequires | Cmd::tlUnrecorded => {}
+            Cmd::tlDriver => {
+                self.is_same_renderer = self.display.caps().is_ok_and(|caps| caps.renderer == fact.text(1))
+            }
+            Cmd::tlPace | Cmd::tlMachine | Cmd::tlEnded => {}
+            Cmd::tlImageKept => self.images.keep(fact.word(0), fact.word(1)),
             Cmd::tlBufferWrite => self.enter(fact.thread)?.map_or(Ok(()), |active| active.write_mapped(fact))?,
             Cmd::tlSurface => {
                 if self.handles.describe_surface(self.display, Surface::of(fact))? {

@@ -30,6 +30,7 @@ pub(super) struct Bindings {
     contexts: FxHashMap<u64, CallIndex>,
     /// `None` for a context that has had several.
     configs: FxHashMap<CallIndex, Option<Config>>,
+    has_texture_surface: bool,
 }
 
 impl Bindings {
@@ -44,18 +45,27 @@ impl Bindings {
                     *sole = sole.filter(|sole| sole == config);
                 }
             }
+            // Any context may read that surface.
+            Cmd::eglBindTexImage => self.has_texture_surface = true,
             _ => {}
         }
     }
 
     pub fn sole_configs(&self) -> FxHashMap<CallIndex, Config> {
-        self.configs.iter().filter_map(|(context, config)| Some((*context, (*config)?))).collect()
+        self.configs
+            .iter()
+            .filter(|_| !self.has_texture_surface)
+            .filter_map(|(context, config)| Some((*context, (*config)?)))
+            .collect()
     }
 }
 
 fn changes_egl(call: &Call) -> bool {
     use Cmd::*;
-    matches!(call.op(), tlSurface | eglDestroySurface | eglDestroyContext | eglTerminate | eglDestroyImage)
+    matches!(
+        call.op(),
+        tlSurface | eglDestroySurface | eglDestroyContext | eglTerminate | eglDestroyImage | tlImageKept
+    )
 }
 
 impl Preloaded {

@@ -195,6 +195,7 @@ fn fix(fix: &Fix, room: &mut usize) -> Markup {
         Status::Applied => ("good", "applied"),
         Status::Rejected => ("error", "rejected"),
         Status::WhatIf => ("note", "what-if"),
+        Status::Unchecked => ("warning", "unchecked"),
     };
     html! {
         details class={ "finding card " (class) } open {

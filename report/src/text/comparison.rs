@@ -57,6 +57,7 @@ fn fix(fix: &Fix, style: &Style) -> Vec<String> {
         Status::Applied => ("applied", GREEN),
         Status::Rejected => ("rejected", RED),
         Status::WhatIf => ("what-if", CYAN),
+        Status::Unchecked => ("unchecked", YELLOW),
     };
     let mut lines =
         heading(style.paint(color, &format!("{status}[{}]", fix.rule)), &fix.message, fix.findings, &fix.source);

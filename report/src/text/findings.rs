@@ -67,6 +67,8 @@ fn summary(report: &AnalysisReport, style: &Style) -> Vec<String> {
             .map(|cycles| format!("  budget     {} shader cycles a pixel at this size and rate", rounded(cycles))),
     );
     lines.extend((!report.complete).then(|| "  the recording was cut short".into()));
+    let lost = report.calls_without_context;
+    lines.extend((lost > 0).then(|| format!("  not followed: {} with no context", counted(lost, "call"))));
     lines.extend(report.unrecorded.iter().map(|what| format!("  not recorded: {}", printable(what))));
     lines
 }

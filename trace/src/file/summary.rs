@@ -61,6 +61,13 @@ impl Summary {
         known.filter(|(cmd, _)| !cmd.spec().has(Flags::FACT))
     }
 
+    /// Something that the trace lacks and that can change a picture, in words.
+    pub fn first_gap(&self) -> Option<String> {
+        let mut specs = self.commands().map(|(cmd, _)| cmd.spec()).filter(|spec| spec.gap_matters());
+        let unrecorded = self.unrecorded.iter().find(|what| crate::unrecorded::reaches_objects(what));
+        unrecorded.cloned().or_else(|| specs.find_map(|spec| Some(format!("{} ({})", spec.gap()?, spec.name))))
+    }
+
     pub fn calls(&self) -> u64 {
         self.commands().fold(0, |sum, (_, count)| sum.saturating_add(count))
     }

@@ -1,0 +1,111 @@
+//! EGL calls: which contexts are GLES, what they share, and which one each thread has.
+
+use super::context::{Context, EGL, Entry, Platform};
+use super::{images, passing::Passing, surfaces, thread::Thread};
+use crate::lock;
+use crate::sink::{notes, status::IS_SHARING};
+use std::sync::atomic::Ordering::SeqCst;
+use tilelint_driver::{api::*, query};
+use tilelint_trace::{Arg, Cmd, Config, Flags, egl, notes::Note, unrecorded};
+
+/// For an EGL call that succeeded.
+pub fn after(thread: &mut Thread, call: &Passing) {
+    let (display, result) = (call.words.first().copied().unwrap_or(0), call.extras.result);
+    let mut surface = |config: usize, window: bool| {
+        surfaces::created(
+            &mut thread.log,
+            Platform::Egl,
+            display,
+            query::config(display, call.words[config]),
+            result,
+            window,
+        );
+    };
+    match call.op() {
+        Cmd::eglCreateWindowSurface | Cmd::eglCreatePlatformWindowSurface | Cmd::eglCreateStreamProducerSurfaceKHR => {
+            surface(1, true)
+        }
+        Cmd::eglCreatePbufferSurface | Cmd::eglCreatePixmapSurface | Cmd::eglCreatePlatformPixmapSurface => {
+            surface(1, false)
+        }
+        Cmd::eglCreatePbufferFromClientBuffer => surface(3, false),
+        Cmd::eglCreateContext => create(thread, display, call.words[1], call.words[2], result),
+        Cmd::eglMakeCurrent => make_current(thread, call.words[1], call.words[2], call.words[3]),
+        Cmd::eglReleaseThread => make_current(thread, 0, 0, 0),
+        Cmd::eglDestroyContext => drop(lock(&EGL).contexts.remove(&call.words[1])),
+        Cmd::eglDestroySurface => _ = lock(&EGL).surfaces.remove(&call.words[1]),
+        Cmd::eglTerminate => {
+            lock(&EGL).contexts.retain(|_, entry| entry.display != display);
+            images::forget_display(display);
+        }
+        Cmd::eglSurfaceAttrib => surfaces::refresh_behavior(&mut thread.log, call.words[1]),
+        Cmd::eglCreateImage => {
+            IS_SHARING.store(true, SeqCst);
+            images::created(call);
+        }
+        Cmd::eglDestroyImage => images::destroyed(&mut thread.log, call.words[1]),
+        _ => {
+            let waits =
+                matches!(call.op(), Cmd::eglClientWaitSync | Cmd::eglWaitClient | Cmd::eglWaitGL | Cmd::eglWaitSync);
+            if let Some(context) = thread.context.as_deref_mut().filter(|_| waits || call.spec.has(Flags::SWAP)) {
+                context.images_due = true;
+                context.size_due |= !waits;
+                lock(&context.group).maps.gpu_has_finished();
+            }
+            if !call.spec.has(Flags::SWAP) || !surfaces::after_swap(call.words[1]) {
+                return;
+            }
+        }
+    }
+    if !call.spec.has(Flags::RELEASES) {
+        // SAFETY: takes no pointer. The program's call succeeded, whatever became of our queries.
+        unsafe { eglGetError() };
+    }
+}
+
+fn create(thread: &mut Thread, display: u64, config: u64, share: u64, handle: u64) {
+    let get = |attribute: u32| {
+        let mut value = 0;
+        // SAFETY: writes one value.
+        unsafe { eglQueryContext(display as _, handle as _, attribute as i32, &mut value) };
+        value as u32
+    };
+    match (get(egl::CONTEXT_CLIENT_TYPE), get(egl::CONTEXT_CLIENT_VERSION)) {
+        (egl::OPENGL_ES_API, 2..) => register(thread, display, share, handle, query::config(display, config)),
+        (egl::OPENGL_ES_API, _) => thread.log.note(Cmd::tlUnrecorded, unrecorded::GLES_1),
+        _ => {
+            notes::leave(Note::DesktopGl);
+            thread.log.note(Cmd::tlUnrecorded, unrecorded::DESKTOP_GL);
+        }
+    }
+}
+
+/// Takes on a new GLES 2 or 3 context.
+pub fn register(thread: &mut Thread, display: u64, share: u64, handle: u64, config: Config) {
+    thread.log.fact(Cmd::tlContext, &[Arg::from(&config.to_bytes())]);
+    IS_SHARING.fetch_or(share != 0, SeqCst);
+    let mut egl = lock(&EGL);
+    let group = egl.contexts.get(&share).map(|entry| entry.group.clone()).unwrap_or_default();
+    egl.contexts.insert(handle, Entry { display, config, group, idle: None });
+}
+
+pub fn make_current(thread: &mut Thread, draw_surface: u64, read_surface: u64, handle: u64) {
+    let mut egl = lock(&EGL);
+    // A context that has been destroyed lives on while it is current.
+    if let Some(left) = thread.context.take_if(|context| context.handle != handle) {
+        egl.put_back(left);
+    }
+    let entry = egl.contexts.get_mut(&handle).filter(|_| thread.context.is_none());
+    let found = entry.map(|entry| (entry.idle.take(), entry.group.clone()));
+    drop(egl);
+    if let Some((idle, group)) = found {
+        thread.context = Some(idle.unwrap_or_else(|| Context::first_current(&mut thread.log, handle, group)));
+    }
+    let Some(context) = &mut thread.context else { return };
+    // A context's first surface gives it its viewport.
+    if draw_surface != 0 && !std::mem::replace(&mut context.has_had_surface, true) {
+        surfaces::take_size_from_viewport(&mut thread.log, draw_surface);
+    }
+    (context.draw_surface, context.read_surface) = (draw_surface, read_surface);
+    (context.size_due, context.images_due) = (true, true);
+}

@@ -1,0 +1,142 @@
+//! The trace file: claiming a name, growing it safely, and dropping its spools at the end.
+
+use memmap2::{MmapOptions, MmapRaw};
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use tilelint_trace::spool::{self, field};
+use tilelint_trace::{Header, numbered_path};
+
+/// Room for the largest record several times over.
+const SMALLEST_RING: usize = 256 << 10;
+
+pub struct Output {
+    file: File,
+    pub path: PathBuf,
+    identity: (u64, u64),
+    size: u64,
+}
+
+fn identity(metadata: fs::Metadata) -> (u64, u64) {
+    (metadata.dev(), metadata.ino())
+}
+
+impl Output {
+    /// Takes `wanted`, or the first numbered name beside it that no process of this recording has.
+    /// An older file gives way only once `start` has been written.
+    pub fn claim(wanted: &Path, recording: u64, start: &[u8]) -> io::Result<Output> {
+        let wanted = tilelint_trace::output_path(wanted)?;
+        if fs::metadata(&wanted).is_ok_and(|metadata| !metadata.is_file()) {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        // Processes that start together take turns. Not every file system can lock a folder.
+        let turn = File::open(wanted.parent().unwrap_or(&wanted)).inspect(|folder| _ = folder.lock());
+        let is_free = |number: &u32| match File::open(numbered_path(&wanted, *number)) {
+            Ok(file) if matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) => false,
+            // Only the name that the user gave may replace what is no trace.
+            Ok(file) => Header::read(file).map_or(*number == 0, |header| header.recording != recording),
+            // Another user's process of this recording may have it.
+            Err(error) => {
+                error.kind() != io::ErrorKind::PermissionDenied
+                    || numbered_path(&wanted, *number).symlink_metadata().is_err()
+            }
+        };
+        let path = numbered_path(&wanted, (0..u32::MAX).find(is_free).unwrap_or(0));
+        let output = replace(&path, |file| {
+            _ = file.try_lock();
+            let mut output = Output { identity: identity(file.metadata()?), file, path: path.clone(), size: 0 };
+            output.write_all(start).map(|()| output)
+        });
+        drop(turn);
+        output
+    }
+
+    pub fn descriptor(&self) -> i32 {
+        self.file.as_raw_fd()
+    }
+
+    /// Checks that the file may grow by `more`.
+    fn prepare(&mut self, more: usize) -> io::Result<()> {
+        if !self.file.metadata().is_ok_and(|metadata| identity(metadata) == self.identity) {
+            // The program closed our descriptor, and the number may now be one of its own files.
+            let reopened = File::options().read(true).write(true).open(&self.path)?;
+            if identity(reopened.metadata()?) != self.identity {
+                return Err(io::Error::other("the file was replaced"));
+            }
+            std::mem::forget(std::mem::replace(&mut self.file, reopened));
+        }
+        // Passing the limit would raise a signal that kills the program.
+        if self.size + more as u64 > size_limit() { Err(io::ErrorKind::FileTooLarge.into()) } else { Ok(()) }
+    }
+
+    fn room(&self) -> u64 {
+        // SAFETY: fills a plain struct.
+        let free = unsafe {
+            let mut stats: libc::statvfs = std::mem::zeroed();
+            let known = libc::fstatvfs(self.descriptor(), &mut stats) == 0 && stats.f_blocks > 0;
+            if known { stats.f_bavail.saturating_mul(stats.f_frsize) } else { u64::MAX }
+        };
+        free.min(size_limit().saturating_sub(self.size))
+    }
+
+    /// Appends a spool block and maps it. The ring is smaller than `wanted` where room is short.
+    pub fn add_spool(&mut self, wanted: usize, chunks: u64) -> io::Result<MmapRaw> {
+        self.prepare(0)?;
+        let capacity = wanted.min(1 << (self.room() / 4).max(1).ilog2()).max(SMALLEST_RING);
+        let (start, size) = (spool::block_start(self.size, capacity, chunks), field::HEADER_SIZE + capacity);
+        self.prepare(start.len() + size)?;
+        self.write_all(&start)?;
+        // With its blocks allocated, a full disk cannot turn a store into a fault.
+        // SAFETY: takes no pointer.
+        match unsafe { libc::posix_fallocate(self.descriptor(), self.size as _, size as _) } {
+            0 => {}
+            error => return Err(io::Error::from_raw_os_error(error)),
+        }
+        let map = MmapOptions::new().offset(self.size).len(size).map_raw(&self.file)?;
+        self.size += size as u64;
+        Ok(map)
+    }
+
+    /// Replaces the finished file by a copy without its spools.
+    pub fn compact(&mut self) -> io::Result<()> {
+        let input = File::open(&self.path)?;
+        if identity(input.metadata()?) != self.identity {
+            return Err(io::Error::other("the file was replaced"));
+        }
+        replace(&self.path, |mut file| spool::copy_without_spools(input, &mut file).map_err(io::Error::other))
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.prepare(bytes.len())?;
+        let written = self.file.write_at(bytes, self.size)?;
+        self.size += written as u64;
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn size_limit() -> u64 {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: fills a plain struct.
+    unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &mut limit) };
+    limit.rlim_cur
+}
+
+/// Fills a new file beside `path`, and then gives it that name.
+fn replace<T>(path: &Path, fill: impl FnOnce(File) -> io::Result<T>) -> io::Result<T> {
+    let temporary = path.with_file_name(format!(".tilelint-{}.tmp", std::process::id()));
+    // One left by a killed process with our id.
+    _ = fs::remove_file(&temporary);
+    let mut options = File::options();
+    // A trace shows all that the program drew, and its spools are live memory.
+    std::os::unix::fs::OpenOptionsExt::mode(options.read(true).write(true).create_new(true), 0o600);
+    let done = fill(options.open(&temporary)?).and_then(|filled| fs::rename(&temporary, path).map(|()| filled));
+    done.inspect_err(|_| _ = fs::remove_file(&temporary))
+}

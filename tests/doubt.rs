@@ -1,0 +1,83 @@
+//! What depends on something that a trace lacks is not certain, not proved and not a green gate.
+
+use crate::harness::{Folder, findings, items, program};
+use tilelint_trace::{Cmd, Flags, call};
+
+const SCENES: &str = "scenes/scenes.c";
+
+fn is_unchecked_and_unchanged(folder: &Folder, trace: &str, why: &str) {
+    let fixed = folder.json(&["fix", trace, "-o", "fixed.tlt"]);
+    assert_eq!(fixed["pixels"], "unchecked");
+    let is_unchecked =
+        |fix: &serde_json::Value| fix["status"] == "unchecked" && fix["reason"].as_str().unwrap().contains(why);
+    assert!(!items(&fixed["fixes"]).is_empty() && items(&fixed["fixes"]).iter().all(is_unchecked), "{fixed}");
+    assert!(std::fs::read(folder.path(trace)).unwrap() == std::fs::read(folder.path("fixed.tlt")).unwrap());
+}
+
+#[test]
+fn a_pass_that_an_unknown_command_may_read_is_neither_a_warning_nor_dropped() {
+    let folder = Folder::new();
+    let trace = folder.record("programs/loaders_and_threads.c", &["unknown-reader", "24"]);
+    let report = folder.json(&["analyze", "--probe", &trace]);
+    let unused = findings(&report, "unused-output");
+    assert!(!unused.is_empty() && unused.iter().all(|it| it["severity"] == "note" && it["confidence"] != "certain"));
+    is_unchecked_and_unchanged(&folder, &trace, "glCopyWholeTextureTEST");
+    let gate = folder.tilelint(&["analyze", &trace, "--fail-on", "warning"]).exits(2);
+    assert!(gate.stderr.contains("glCopyWholeTextureTEST"), "{gate:?}");
+    folder.tilelint(&["analyze", &trace, "--fail-on", "error"]).exits(0);
+}
+
+#[test]
+fn what_was_settled_before_an_unrecorded_call_stays_certain() {
+    let folder = Folder::new();
+    let trace = folder.record(SCENES, &["subdata"]);
+    folder.rewrite(&trace, "late.tlt", |call| match call.cmd() {
+        Cmd::eglTerminate => vec![call!(tlUnrecorded(c"glUnknownTEST")), call.owned()],
+        _ => vec![call.owned()],
+    });
+    let report = folder.tilelint(&["analyze", "late.tlt", "--fail-on", "warning", "--format=json"]).exits(1).json();
+    assert_eq!(findings(&report, "buffer-ghost")[0]["severity"], "warning");
+}
+
+#[test]
+fn a_gate_cannot_be_decided_without_frames_or_contexts() {
+    let folder = Folder::new();
+    let trace = folder.record("programs/imported.c", &["bound-unread"]);
+    for (dropped, why) in [(Cmd::eglSwapBuffers, "has no frame"), (Cmd::eglMakeCurrent, "with no context")] {
+        folder
+            .rewrite(&trace, "lacking.tlt", |call| (call.cmd() != dropped).then(|| call.owned()).into_iter().collect());
+        folder.tilelint(&["analyze", "lacking.tlt"]).exits(0);
+        let gate = folder.tilelint(&["analyze", "lacking.tlt", "--fail-on", "error", "--format=json"]).exits(2);
+        assert!(gate.stderr.contains(why) && gate.json()["gate"]["failed"] == true, "{gate:?}");
+    }
+}
+
+#[test]
+fn an_original_that_fails_its_own_checksums_proves_nothing() {
+    let folder = Folder::new();
+    folder.tilelint(&["record", "--checksums", "-o", "t.tlt", "--", &program(SCENES), "subdata"]).exits(0);
+    assert_eq!(folder.json(&["fix", "t.tlt", "-o", "fixed.tlt"])["pixels"], "identical");
+    let lose =
+        |call: &tilelint_trace::Call| (call.cmd() != Cmd::glClearColor).then(|| call.owned()).into_iter().collect();
+    folder.rewrite("t.tlt", "wrong.tlt", lose);
+    is_unchecked_and_unchanged(&folder, "wrong.tlt", "does not replay as it was recorded");
+    assert_eq!(folder.json(&["compare", "wrong.tlt", "--rounds", "2"])["pixels"], "unchecked");
+    // Another driver's checksums say nothing here.
+    folder.rewrite("wrong.tlt", "other.tlt", |call| match call.cmd() {
+        Cmd::tlDriver => vec![call!(tlDriver(c"OpenGL ES 3.2 v1", c"Mali-G78", c""))],
+        _ => vec![call.owned()],
+    });
+    assert_eq!(folder.json(&["fix", "other.tlt", "-o", "fixed.tlt"])["pixels"], "identical");
+}
+
+#[test]
+fn the_calls_that_a_replay_skips_are_named() {
+    let folder = Folder::new();
+    let trace = folder.record("programs/loaders_and_threads.c", &["bound-early"]);
+    let skipped = folder.json(&["info", &trace])["skipped"].clone();
+    assert_eq!(items(&skipped), ["eglSwapInterval"]);
+    let page = std::fs::read_to_string(crate::harness::source("../docs/not-recorded.md")).unwrap();
+    for cmd in Cmd::all().filter(|cmd| !cmd.spec().has(Flags::FACT) && cmd.spec().is_skipped()) {
+        assert!(page.contains(&format!("`{}`", cmd.name())), "{}", cmd.name());
+    }
+}

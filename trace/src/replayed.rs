@@ -1,0 +1,66 @@
+//! Which recorded calls a replay leaves out, and whether that matters.
+
+use crate::{Cmd, Flags, Kind, Len, Object, Spec};
+
+const VENDOR_QUERY: &str = "the answer to a vendor's query";
+const CALLBACK: &str = "the program's callback";
+
+impl Spec {
+    /// What lies behind the command that a trace does not have, if anything does.
+    pub fn gap(&self) -> Option<&'static str> {
+        let has = |wanted: fn(Kind) -> bool| self.params.iter().any(|param| wanted(param.kind));
+        let is_named = |parts: &[&str]| parts.iter().any(|part| self.name.contains(part));
+        if self.has(Flags::EGL) && is_named(&["Stream"]) {
+            Some("the frames that pass through an EGL stream")
+        } else if self.has(Flags::EGL) && is_named(&["PixmapSurface", "FromClientBuffer", "LockSurface"]) {
+            Some("what the CPU or another API draws into a surface")
+        } else if self.has(Flags::FACT.or(Flags::EGL)) {
+            None
+        } else if has(|kind| matches!(kind, Kind::Out(_, Len::Unknown))) {
+            Some(VENDOR_QUERY)
+        } else if self.canonical == Cmd::glDebugMessageCallback {
+            Some(CALLBACK)
+        } else if has(|kind| matches!(kind, Kind::Handle | Kind::Object(Object::Memory | Object::Semaphore)))
+            || is_named(&["Vk"])
+        {
+            Some("memory and semaphores that are shared with another API")
+        } else {
+            None
+        }
+    }
+
+    /// Whether its gap can change a picture.
+    pub fn gap_matters(&self) -> bool {
+        !self.has(Flags::ASKS) && self.gap().is_some_and(|gap| gap != VENDOR_QUERY && gap != CALLBACK)
+    }
+
+    /// Whether a replay leaves it out. EGL's questions, and the calls that set up displays and surfaces, do not count:
+    /// a replay has its own, which the facts describe.
+    pub fn is_skipped(&self) -> bool {
+        use Cmd::*;
+        let is_played = matches!(
+            self.canonical,
+            eglInitialize
+                | eglTerminate
+                | eglBindAPI
+                | eglCreateContext
+                | eglDestroyContext
+                | eglMakeCurrent
+                | eglReleaseThread
+        ) || matches!(
+            self.canonical,
+            eglCreateWindowSurface
+                | eglCreatePlatformWindowSurface
+                | eglCreatePbufferSurface
+                | eglDestroySurface
+                | eglSurfaceAttrib
+        ) || matches!(
+            self.canonical,
+            eglCreateImage | eglDestroyImage | eglBindTexImage | eglReleaseTexImage | eglWaitClient | eglWaitGL
+        ) || matches!(self.canonical, eglCreateSync | eglClientWaitSync | eglWaitSync | eglDestroySync);
+        match self.has(Flags::EGL) {
+            true => !is_played && !self.has(Flags::ASKS.or(Flags::SWAP)),
+            false => self.gap().is_some(),
+        }
+    }
+}
