@@ -60,7 +60,7 @@ fn what_a_driver_calls_of_itself_is_not_recorded() {
 #[test]
 fn a_window_that_grew_before_its_first_frame_is_seen_as_it_is_bare() {
     let (folder, windows) = (Folder::new(), program("programs/windows.c"));
-    for how in ["grown", "grown-rebound"] {
+    for how in ["grown", "grown-rebound", "grown-no-clear"] {
         let shown = |recorder: &[&str]| {
             run(folder.command("xvfb-run").arg("-a").args(recorder).args([&windows, how])).exits(0).stdout
         };

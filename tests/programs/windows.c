@@ -1,4 +1,4 @@
-/* X11 windows: windows steady|resize|no-clear|trails|glx|grown|grown-rebound */
+/* X11 windows: windows steady|resize|no-clear|trails|glx|grown|grown-rebound|grown-no-clear */
 // link: -lEGL -lGLESv2 -lX11 -lGL
 #include "probe.h"
 #include <X11/Xlib.h>
@@ -48,7 +48,7 @@ int main(int argc, char **argv) {
         int resizes = is_glx || !strcmp(how, "resize");
         if (resizes && n % 4 == 2) XResizeWindow(x11, window, 200 + n * 40, 300 - n * 15), XSync(x11, False);
         if (!strcmp(how, "grown-rebound")) eglMakeCurrent(display, surface, surface, context);
-        if (!strcmp(how, "no-clear")) cover(checker), sprite(n);
+        if (strstr(how, "no-clear")) cover(checker), sprite(n);
         else if (!strcmp(how, "trails") && n) sprite(n);
         else begin_window(), solids(n);
         if (grows) show();

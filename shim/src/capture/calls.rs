@@ -157,6 +157,7 @@ unsafe fn gl_call(thread: &mut Thread, call: &mut Passing) {
 }
 
 fn before(log: &mut Log, context: &mut Context, call: &Passing) -> Option<StandIn> {
+    surfaces::before_render(context, call);
     draws::before(log, context, call);
     if !call.spec.has(Flags::PUBLISHES.or(Flags::RELEASES)) {
         return None;
@@ -200,7 +201,7 @@ fn after(log: &mut Log, context: &mut Context, call: &Passing, had_stand_in: boo
             let data = unsafe { memory(data, size as usize) };
             lock(&context.group).index_copies.write(&context.caps, call.u32(0), new_size, offset as usize, data);
         }
-        Cmd::glReadPixels | Cmd::glReadnPixels if SETTINGS.checksums => {
+        Cmd::glReadPixels | Cmd::glReadnPixels if SETTINGS.checksums && !context.is_frame_garbled => {
             if let Some(transfer) = Transfer::of(call.op(), |at| call.u32(at)) {
                 let pixels = readback::pixels(&context.caps, call.u32(0) as i32, call.u32(1) as i32, &transfer);
                 log.fact(Cmd::tlChecksum, &[readback::checksum(&pixels).into()]);

@@ -74,6 +74,10 @@ pub struct Context {
     pub indexed_bindings: Vec<(u32, u32)>,
     /// A window may change its size at the start of a frame.
     pub size_due: bool,
+    /// The call at hand is a draw, and the window may have had its old size until then.
+    pub draws_before_resize: bool,
+    /// Mesa clips a draw that brings on new buffers to the old ones, which no replay does. So that frame has no checksums.
+    pub is_frame_garbled: bool,
     /// Outside images may have new contents.
     pub images_due: bool,
     pub draw: OwnedCall,
@@ -96,6 +100,8 @@ impl Context {
             has_client_arrays: false,
             indexed_bindings: Vec::new(),
             size_due: true,
+            draws_before_resize: false,
+            is_frame_garbled: false,
             images_due: true,
             draw: call!(glFlush()),
         })

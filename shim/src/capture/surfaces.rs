@@ -42,6 +42,11 @@ impl KnownSurface {
         self.window_size[0] > self.surface.width || self.window_size[1] > self.surface.height
     }
 
+    /// A new window holds whatever its memory did.
+    fn has_picture(&self) -> bool {
+        !self.surface.window || (self.viewport.is_some() && !self.has_yet_to_grow())
+    }
+
     /// Writes a fact if the surface is not as the trace has it.
     fn update(self, log: &mut Log, surface: Surface) {
         if let Some(known) = lock(&EGL).surfaces.get_mut(&surface.handle) {
@@ -115,6 +120,17 @@ fn reading<T>(context: &mut Context, known: &KnownSurface, read: impl FnOnce(&Ca
     (query::error() == 0).then_some(value)
 }
 
+fn has_grown(context: &mut Context, known: &KnownSurface) -> Option<bool> {
+    reading(context, known, |caps| readback::reaches_past(caps, [known.surface.width, known.surface.height]))
+}
+
+pub fn before_render(context: &mut Context, call: &Passing) {
+    context.draws_before_resize = SETTINGS.checksums
+        && context.size_due
+        && call.spec.has(Flags::DRAW)
+        && known_window(context.draw_surface).is_some_and(|known| has_grown(context, &known) != Some(true));
+}
+
 /// A window's buffers take a new size when a frame's first rendering asks for them, if then.
 pub fn after_render(log: &mut Log, context: &mut Context, egl_error: &mut Option<u32>) {
     if !context.size_due {
@@ -133,8 +149,7 @@ pub fn after_render(log: &mut Log, context: &mut Context, egl_error: &mut Option
     // SAFETY: takes no pointer.
     let pending = || known.is_egl().then(|| unsafe { eglGetError() } as u32).filter(|error| *error != egl::SUCCESS);
     *egl_error = egl_error.or(pending());
-    let reaches_past = |caps: &Caps| readback::reaches_past(caps, [width, height]);
-    if known.has_yet_to_grow() && reading(context, &known, reaches_past) == Some(false) {
+    if known.has_yet_to_grow() && has_grown(context, &known) == Some(false) {
         context.size_due = true;
         known.update(log, known.surface);
     } else {
@@ -142,6 +157,7 @@ pub fn after_render(log: &mut Log, context: &mut Context, egl_error: &mut Option
             reading(context, &known, readback::measure).flatten().unwrap_or_else(|| known.ask_size());
         // One that was destroyed while current answers no more.
         let surface = if width > 0 { Surface { width, height, ..known.surface } } else { known.surface };
+        context.is_frame_garbled |= context.draws_before_resize && surface != known.surface;
         KnownSurface { window_size: size, ..known }.update(log, surface);
     }
     pending();
@@ -151,7 +167,8 @@ pub fn after_render(log: &mut Log, context: &mut Context, egl_error: &mut Option
 pub fn before(log: &mut Log, context: Option<&mut Context>, call: &Passing) {
     let is_checked = SETTINGS.checksums && call.spec.has(Flags::SWAP);
     if let Some(context) = context.filter(|context| is_checked && context.draw_surface == call.words[1])
-        && let Some(known) = known(context.draw_surface).filter(|known| !known.has_yet_to_grow())
+        && !std::mem::take(&mut context.is_frame_garbled)
+        && let Some(known) = known(context.draw_surface).filter(KnownSurface::has_picture)
         && let Some(picture) = reading(context, &known, |caps| readback::picture(caps, &known.surface))
     {
         log.fact(Cmd::tlChecksum, &[readback::checksum(&picture).into()]);

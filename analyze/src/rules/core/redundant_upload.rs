@@ -3,10 +3,12 @@ use crate::FixKind;
 use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
+use crate::state::buffers::BufferWriteKind;
 use crate::state::objects::ObjectId;
 use crate::state::subject::Subject;
 use crate::timeline::{Cost, Event, Mark};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use tilelint_trace::gl;
 
 rule! {
     /// An upload writes the bytes that are already there.
@@ -17,14 +19,17 @@ rule! {
     ///
     /// ## Not when
     /// The upload is smaller than `redundant-upload-bytes`, since a few values may well stand still for a while.
-    /// Most uploads to that object change it. The object was orphaned, drawn to or invalidated since.
+    /// Most uploads to that object change it. The object was orphaned, drawn to or invalidated since. `glBufferData` gives new
+    /// memory to a buffer that is also changed in parts.
     ///
     /// ## Fix
     /// Proved. Upload it once, and again only when it changes.
-    "redundant-upload" in Core hears BufferWrite, ImageWrite, PassEnd, Departed;
+    "redundant-upload" in Core hears BufferWrite, Map, ImageWrite, PassEnd, Departed;
     struct RedundantUpload {
         /// For each buffer and storage: its uploads that changed it, less those that did not.
         changes: FxHashMap<ObjectId, u8>,
+        /// The buffers that have been changed in part since they were allocated.
+        edited: FxHashSet<ObjectId>,
         cuts: Cuts,
     }
 }
@@ -36,11 +41,19 @@ impl Rule for RedundantUpload {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let fewest = u64::from(ledger.thresholds.redundant_upload_bytes);
         match *event {
-            Event::Departed(id) => _ = self.changes.remove(&id),
+            Event::Departed(id) => {
+                self.changes.remove(&id);
+                self.edited.remove(&id);
+            }
+            Event::Map { buffer, map, .. } if map.access & gl::MAP_WRITE_BIT != 0 => _ = self.edited.insert(buffer.identity.id),
             Event::PassEnd(pass) => self.cuts.pass_ended(pass, ledger),
             Event::BufferWrite { at, write, ghost, context, .. } => {
                 let (buffer, bytes) = (write.buffer.borrow(), write.range.end - write.range.start);
-                if bytes >= fewest && self.is_habit(buffer.identity.id, write.is_redundant) {
+                let renews = write.kind == BufferWriteKind::Allocate && self.edited.remove(&buffer.identity.id);
+                if write.kind != BufferWriteKind::Allocate && !write.is_redundant {
+                    self.edited.insert(buffer.identity.id);
+                }
+                if !renews && bytes >= fewest && self.is_habit(buffer.identity.id, write.is_redundant) {
                     self.report(at, Subject::of_buffer(&buffer, &context.debug_groups), bytes, ghost, ledger);
                 }
             }
