@@ -43,7 +43,7 @@ int main(int argc, char **argv) {
     is_glx ? through_glx() : through_egl();
     LOAD(PFNEGLSWAPBUFFERSWITHDAMAGEKHRPROC, eglSwapBuffersWithDamageKHR);
     load_assets();
-    if (grows) XResizeWindow(x11, window, W, H), XSync(x11, False);
+    if (grows) XResizeWindow(x11, window, W, H), XSync(x11, False), glViewport(0, 0, W, H);
     for (int n = 0; n < 12; n++) {
         int resizes = is_glx || !strcmp(how, "resize");
         if (resizes && n % 4 == 2) XResizeWindow(x11, window, 200 + n * 40, 300 - n * 15), XSync(x11, False);
@@ -51,7 +51,8 @@ int main(int argc, char **argv) {
         if (strstr(how, "no-clear")) cover(checker), sprite(n);
         else if (!strcmp(how, "trails") && n) sprite(n);
         else begin_window(), solids(n);
-        if (grows) show();
+        /* With no clear, most of the first large frame is undefined. */
+        if (grows && (n != 1 || !strstr(how, "no-clear"))) show();
         if (is_glx) glXSwapBuffers(x11, window);
         else if (n % 2) eglSwapBuffers(display, surface);
         else eglSwapBuffersWithDamageKHR(display, surface, (EGLint[]){0, 0, 100, 100}, 1);
