@@ -43,9 +43,11 @@ pub const fn depth(cmd: Cmd) -> usize {
 type Root = (usize, usize);
 
 pub struct Sites {
+    /// The run that was last found from each of some roots.
     recent: [(Root, usize); RECENT],
     roots: FxHashMap<Root, usize>,
-    /// Runs of frames, innermost first. Each run ends with one whose slot is 0 and whose value is the site.
+    /// Runs of frames, innermost first. Each run ends with one whose slot is 0, and whose value has the site in its
+    /// low half and the run's length in its high half.
     steps: Vec<Frame>,
     /// Where to go on from a step whose slot holds another return address.
     branches: FxHashMap<(usize, usize), usize>,
@@ -104,17 +106,20 @@ impl Sites {
             self.roots.insert(root, run);
             return site;
         };
-        self.recent[cached] = (root, first);
-        let (mut run, mut matched) = (first, 0);
+        let (mut run, mut matched, mut is_cut) = (first, 0, false);
         loop {
             let at = self.follow(run);
             let step = self.steps[at];
             if step.slot == 0 {
+                // A run that was cut would also match the stacks that go on.
+                self.recent[cached] = (root, if is_cut { first } else { at - (step.value >> 32) });
                 return step.value as u32;
             }
             matched += at - run;
             let address = stack_word(step.slot);
-            if let Some(&next) = self.branches.get(&(at, address)).or_else(|| self.branches.get(&(at, ANY))) {
+            let own = self.branches.get(&(at, address));
+            if let Some(&next) = own.or_else(|| self.branches.get(&(at, ANY))) {
+                is_cut = own.is_none();
                 run = next;
                 matched += 1;
                 continue;
@@ -134,15 +139,16 @@ impl Sites {
         self.steps.len() >= CROWDED
     }
 
-    /// Unwinds, and adds a run of the frames after the first `known`. Gives its start, and the site.
+    /// Unwinds, and adds a run. Gives its step after the first `known`, and the site.
     fn learn(&mut self, known: usize, depth: usize, log: &mut Log) -> Option<(usize, u32)> {
         if self.steps.len() >= MAX_STEPS {
             return None;
         }
         let frames = unwind::frames(depth);
-        let (run, site) = (self.steps.len(), describe(&frames, log));
-        self.steps.extend(frames.into_iter().skip(known));
-        self.steps.push(Frame { slot: 0, value: site as usize });
+        let (length, site) = (frames.len(), describe(&frames, log));
+        let run = self.steps.len() + known.min(length);
+        self.steps.extend(frames);
+        self.steps.push(Frame { slot: 0, value: length << 32 | site as usize });
         Some((run, site))
     }
 }
