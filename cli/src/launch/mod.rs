@@ -8,6 +8,8 @@ mod traces;
 use anyhow::{Context, Result};
 use shim_file::ShimFile;
 use std::ffi::OsString;
+use std::fs::File;
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
 use tilelint_trace::notes::Note;
@@ -44,3 +46,9 @@ pub fn record(mut program: Command, path: &Path) -> Result<Recorded> {
 
 /// Folders that a process can reach as any user, which `TMPDIR` need not be.
 const PUBLIC_FOLDERS: [&str; 3] = ["/tmp", "/var/tmp", "/dev/shm"];
+
+/// Others can write to those folders, so a name in one may be a link or a pipe.
+fn open_regular(path: &Path) -> Option<File> {
+    let file = File::options().read(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path).ok()?;
+    file.metadata().ok()?.is_file().then_some(file)
+}

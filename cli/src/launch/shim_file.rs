@@ -1,12 +1,12 @@
 //! The shim that this command carries, as a file that `LD_PRELOAD` can name.
 
-use super::PUBLIC_FOLDERS;
+use super::{PUBLIC_FOLDERS, open_regular};
 use std::ffi::CString;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::{self, Read, Write};
 use std::os::fd::{AsRawFd, FromRawFd};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -53,15 +53,12 @@ fn shim_in(folder: &str) -> Option<PathBuf> {
 
 /// Whether it is the shim, and nobody else can change it. It is touched, so that no cleaner frees its name meanwhile.
 fn is_sound(path: &Path, user: u32) -> bool {
-    let check = || -> io::Result<bool> {
-        let mut file = File::options().read(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path)?;
-        let (about, mut bytes) = (file.metadata()?, Vec::new());
-        Ok(about.is_file()
-            && (about.uid(), about.mode() & 0o777, about.len()) == (user, 0o444, SHIM.len() as u64)
-            && file.read_to_end(&mut bytes).is_ok_and(|_| bytes == SHIM)
-            && file.set_modified(SystemTime::now()).is_ok())
-    };
-    check().unwrap_or(false)
+    let Some(mut file) = open_regular(path) else { return false };
+    let mut bytes = Vec::new();
+    file.metadata()
+        .is_ok_and(|about| (about.uid(), about.mode() & 0o777, about.len()) == (user, 0o444, SHIM.len() as u64))
+        && file.read_to_end(&mut bytes).is_ok_and(|_| bytes == SHIM)
+        && file.set_modified(SystemTime::now()).is_ok()
 }
 
 fn runs_programs(folder: &str) -> bool {

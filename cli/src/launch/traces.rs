@@ -3,13 +3,14 @@
 //! A process that has become another user may not reach the output. So each recording has a folder with a name that
 //! nobody can guess, which all may write and only we may list.
 
-use super::{PUBLIC_FOLDERS, processes::Progress};
+use super::{PUBLIC_FOLDERS, open_regular, processes::Progress};
 use crate::output;
 use anyhow::{Context, Result};
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
-use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::io::Seek;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 use tilelint_trace::notes::{Note, SPARE_TRACE};
@@ -19,12 +20,6 @@ pub struct Traces {
     id: u64,
     output: PathBuf,
     folder: Option<TempDir>,
-}
-
-/// Others can write to the folder, so a name in it may be a link or a pipe.
-fn open(path: &Path) -> Option<File> {
-    let file = File::options().read(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path).ok()?;
-    file.metadata().ok()?.is_file().then_some(file)
 }
 
 fn numbered(first: &Path) -> impl Iterator<Item = PathBuf> {
@@ -54,11 +49,12 @@ impl Traces {
     }
 
     fn ours_from(&self, first: &Path) -> Vec<(PathBuf, File)> {
-        let is_ours = |path: &PathBuf| {
-            open(path).is_some_and(|file| Header::read(file).is_ok_and(|header| header.recording == self.id))
+        let ours = |path: PathBuf| {
+            let mut file = open_regular(&path)?;
+            let is_ours = Header::read(&file).ok()?.recording == self.id;
+            (is_ours && file.rewind().is_ok()).then_some((path, file))
         };
-        let paths = numbered(first).take_while(|path| path.exists()).filter(is_ours);
-        paths.filter_map(|path| open(&path).map(|file| (path, file))).collect()
+        numbered(first).take_while(|path| path.exists()).filter_map(ours).collect()
     }
 
     fn spare(&self) -> Vec<(PathBuf, File)> {
@@ -81,7 +77,7 @@ impl Traces {
         for (spare, mut file) in self.spare() {
             // As in the shim, only the name that the user gave may replace what is no trace.
             let is_free = |path: &PathBuf| {
-                let is_trace = || open(path).is_some_and(|file| Header::read(file).is_ok());
+                let is_trace = || open_regular(path).is_some_and(|file| Header::read(file).is_ok());
                 !paths.contains(path) && (*path == self.output || !path.exists() || is_trace())
             };
             let path = numbered(&self.output).find(is_free).context("no name is free for a trace")?;
