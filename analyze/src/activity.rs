@@ -108,7 +108,7 @@ fn record(pass: &Pass) -> PassRecord {
         store_bytes: pass.bytes_of(stored),
         ended_by: pass.ended_by,
         first_call: pass.begun.call,
-        last_call: pass.last_call,
+        last_call: pass.last.call,
         draws: pass.draws,
         blits: pass.blits.len() as u64,
         attachments: pass.slots.iter().map(attachment).collect(),

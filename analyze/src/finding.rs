@@ -5,7 +5,7 @@ use crate::ledger::Frames;
 use crate::sites::Stack;
 use crate::state::subject::Subject;
 use crate::timeline::{Mark, scaled};
-use crate::{Edit, Location, Role, Share, Source};
+use crate::{Change, Edit, Location, Role, Share, Source};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 use tilelint_trace::CallIndex;
@@ -219,6 +219,8 @@ pub struct Finding {
     pub fix: String,
     /// `None` if tilelint cannot apply that change to a trace.
     pub fix_kind: Option<FixKind>,
+    /// `None` unless lines of the program have been tried for it.
+    pub change: Option<Change>,
     pub frames_affected: u32,
     /// The first and last frame of each run of affected frames. The earliest runs are joined if there are very many.
     pub frames: Vec<[u32; 2]>,
@@ -266,6 +268,11 @@ impl Finding {
     /// Whether it is left out of reports, unless a probe confirms it.
     pub fn is_hidden(&self) -> bool {
         self.inner.is_hidden
+    }
+
+    /// Whether it is an error, or would be if a probe bore it out.
+    pub fn reads_undefined(&self) -> bool {
+        self.inner.if_confirmed == Severity::Error
     }
 
     /// What it could depend on that the analysis cannot follow, in words.

@@ -5,6 +5,8 @@ use rustc_hash::FxHashMap;
 
 /// Other places that one finding lists.
 const MAX_RELATED: usize = 32;
+/// Causes whose fixes one finding spells out.
+const MAX_FIXES: usize = 8;
 
 /// In microseconds, over all frames.
 fn wait(finding: &Finding) -> Option<f64> {
@@ -39,6 +41,9 @@ pub fn group(causes: Vec<Finding>) -> Vec<Finding> {
         group.spread_over_frames();
         group.drop_repeated_places();
         group.related.truncate(MAX_RELATED);
+        if group.objects.len() > 1 && !is_placed(group) && group.fix.contains(&group.objects[0].quoted) {
+            group.fix += "; and likewise for the other objects";
+        }
         if group.times_needed > 0 {
             group
                 .details
@@ -49,7 +54,18 @@ pub fn group(causes: Vec<Finding>) -> Vec<Finding> {
     groups
 }
 
+/// Whether its fix names lines that have been tried.
+fn is_placed(finding: &Finding) -> bool {
+    finding.change.as_ref().is_some_and(|change| !change.steps.is_empty())
+}
+
 fn absorb(group: &mut Finding, other: Finding) {
+    if (is_placed(group) || is_placed(&other)) && !group.fix.contains(&other.fix) && group.causes.len() < MAX_FIXES {
+        group.fix = format!("{}; and {}", group.fix, other.fix);
+    }
+    if let Some(change) = other.change.clone() {
+        group.change.get_or_insert_default().absorb(change);
+    }
     let waited = wait(group).map(|own| own + wait(&other).unwrap_or(0.0));
     group.inner.frames.join(&other.inner.frames);
     group.frames_affected = group.inner.frames.count;

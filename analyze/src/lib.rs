@@ -7,12 +7,14 @@
 
 mod activity;
 mod analyzer;
+mod change;
 mod doubt;
 mod edit;
 mod finding;
 mod grouping;
 mod ledger;
 mod meshes;
+mod outline;
 mod picture_size;
 mod profile;
 mod rules;
@@ -25,12 +27,15 @@ mod unlisted;
 
 pub use activity::{Activity, Ghost, PassRecord, Stall, Transferred, Waste};
 pub use analyzer::{Analysis, Analyzer, Avoidable, Options, Totals};
-pub use edit::{Edit, Rewriter};
+pub use change::{Change, ChangeAction, ChangeStep};
+pub use edit::{Addition, Code, EGL_LOOKUP, Edit, Intent, Needs, Rewriter};
 pub use finding::{CauseCost, Confidence, Finding, FixKind, Identity, Object, Related, Remedy, Severity, ShaderLine};
+pub use outline::{Outline, Outliner, Step};
 pub use profile::{Basis, Profile};
 pub use rules::{Group, RuleInfo};
 pub use share::{Share, Unit};
 pub use sites::{Location, Locator, Module, Source};
 pub use state::subject::Role;
+pub use state::target_state::TargetState;
 pub use thresholds::Thresholds;
 pub use timeline::{EndedBy, FrameStats};

@@ -35,6 +35,8 @@ pub struct Location {
     pub function: Option<String>,
     pub file: Option<String>,
     pub line: Option<u32>,
+    /// In bytes, from 1.
+    pub column: Option<u32>,
 }
 
 impl Location {
@@ -45,6 +47,7 @@ impl Location {
             function: None,
             file: None,
             line: None,
+            column: None,
         }
     }
 

@@ -2,11 +2,14 @@
 
 use crate::commands::*;
 use crate::config::Config;
+use crate::input::SharedSymbols;
+use anyhow::Context;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, Subcommand, ValueEnum};
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use tilelint_analyze::{Profile, RuleInfo, Severity};
+use tilelint_source::Root;
 use tilelint_trace::Boundary;
 
 /// A linter with --fix for OpenGL ES on tile-based GPUs
@@ -37,6 +40,8 @@ pub enum Command {
     Explain(explain::Args),
     /// Write a trace with the fixes that leave its pictures unchanged
     Fix(fix::Args),
+    /// Print a diff of the program's source, with the fixes that add, drop or move a statement
+    Patch(patch::Args),
     /// Run a trace on this machine's driver
     Replay(replay::Args),
     /// Apply the fixes, check the pictures and time the result; or compare two traces
@@ -61,6 +66,7 @@ impl Command {
             Command::Analyze(args) => args.judging.read_files(),
             Command::Passes(args) => args.model.read_config(),
             Command::Fix(args) => args.choosing.model.read_config(),
+            Command::Patch(args) => args.choosing.model.read_config(),
             Command::Compare(args) => args.choosing.model.read_config(),
             _ => Ok(()),
         }
@@ -121,6 +127,20 @@ impl FramesArg {
             "--frames starts at {start}, and the trace has only {frames_in_trace} frames"
         );
         Ok(())
+    }
+}
+
+#[derive(clap::Args, Clone, Default)]
+pub struct SourceArg {
+    /// The folder that holds the program's source; no file outside it is read [default: this one]
+    #[arg(long, value_name = "DIR", value_parser = PathBufValueParser::new().try_map(folder))]
+    source_root: Option<PathBuf>,
+}
+
+impl SourceArg {
+    pub fn root(&self, symbols: &SharedSymbols) -> anyhow::Result<Root> {
+        let folder = self.source_root.as_deref().unwrap_or(Path::new("."));
+        Root::new(folder, symbols.0.clone()).with_context(|| format!("cannot open the source root {folder:?}"))
     }
 }
 

@@ -17,7 +17,8 @@ pub fn open(path: &Path, boundary: Option<Boundary>) -> Result<Trace> {
 }
 
 /// Debug information is read once, however many analyses use it.
-struct SharedSymbols(Rc<RefCell<Symbols>>);
+#[derive(Clone)]
+pub struct SharedSymbols(pub Rc<RefCell<Symbols>>);
 
 impl Locator for SharedSymbols {
     fn locate(&mut self, module: &Module, offset: u64) -> Vec<Location> {
@@ -25,16 +26,28 @@ impl Locator for SharedSymbols {
     }
 }
 
+pub fn symbols(args: &ModelArgs) -> SharedSymbols {
+    SharedSymbols(Rc::new(RefCell::new(Symbols::new(args.symbols.clone()).with_servers())))
+}
+
 /// Gives the options for each analysis of a trace, or of an edited copy.
 pub fn model(trace: &Trace, args: &ModelArgs, frames: Range<u32>) -> impl Fn() -> Options + use<> {
-    let symbols = Rc::new(RefCell::new(Symbols::new(args.symbols.clone())));
+    model_with(trace, args, frames, symbols(args))
+}
+
+pub fn model_with(
+    trace: &Trace,
+    args: &ModelArgs,
+    frames: Range<u32>,
+    symbols: SharedSymbols,
+) -> impl Fn() -> Options + use<> {
     let (boundary, profile, thresholds) = (trace.boundary, args.gpu.or(args.config.gpu), args.config.thresholds);
     move || {
         let mut options = Options::new(boundary);
         options.profile = profile;
         options.thresholds = thresholds;
         options.frames = frames.clone();
-        options.locator = Some(Box::new(SharedSymbols(symbols.clone())));
+        options.locator = Some(Box::new(symbols.clone()));
         options
     }
 }

@@ -11,6 +11,7 @@ mod launch;
 mod output;
 mod progress;
 mod reflection;
+mod sources;
 mod text_file;
 mod thumbnails;
 mod worker;
@@ -43,6 +44,7 @@ fn run(mut command: Command) -> anyhow::Result<Outcome> {
         Command::Analyze(args) => analyze::run(&args),
         Command::Explain(args) => explain::run(&args),
         Command::Fix(args) => fix::run(&args),
+        Command::Patch(args) => patch::run(&args),
         Command::Replay(args) => replay::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Import(args) => import::run(&args),

@@ -30,6 +30,12 @@ impl Choice {
         self.includes(finding.rule) && (is_worth_it || self.are_named) && can_be_mended
     }
 
+    /// A note is changed in the source only if its rule is named.
+    pub fn wants_in_source(&self, finding: &Finding) -> bool {
+        let is_serious = finding.severity_without_doubt() > Severity::Note;
+        self.includes(finding.rule) && !finding.is_hidden() && (is_serious || self.are_named)
+    }
+
     /// For the warnings that a chosen fix uncovers.
     pub(crate) fn follow_ups(&self) -> Choice {
         Choice { remedies: self.remedies.clone(), ..Choice::default() }

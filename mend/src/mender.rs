@@ -208,7 +208,7 @@ impl<'a> Run<'a> {
         }
         let after = Stage::new(trace, self.mender.model)?;
         let known = [&self.known, &Warnings::of(&before.analysis)];
-        let objection = review::worsening(first.rule, before, &after)
+        let objection = review::worsening(first.rule, &before.analysis, &after.analysis)
             .or_else(|| review::new_warning(first.rule, known, &after, &self.follow_ups));
         if let Some(reason) = objection.filter(|_| first.fix_kind != Some(FixKind::WhatIf)) {
             return Ok(Err(Refusal { reason, flaw: None }));

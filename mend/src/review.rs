@@ -36,8 +36,9 @@ pub fn new_warning(rule: &str, known: [&Warnings; 2], after: &Stage, follow_ups:
 }
 
 /// A fix is worse if it raises one of the model's figures and lowers none, or if its own rule fires more often.
-pub fn worsening(rule: &str, before: &Stage, after: &Stage) -> Option<String> {
-    let Modelled { passes, bytes: traffic, ghosts, stalls } = before.modelled_against(after);
+pub fn worsening(rule: &str, before: &Analysis, after: &Analysis) -> Option<String> {
+    let Modelled { passes, bytes: traffic, ghosts, stalls } =
+        Modelled::new([before, after].map(|own| (&own.totals, own.frames)));
     let figures = [
         ("stalls", stalls, 0.0),
         ("ghosts", ghosts, 0.0),
@@ -47,8 +48,8 @@ pub fn worsening(rule: &str, before: &Stage, after: &Stage) -> Option<String> {
     let (name, [a, b], _) = figures.iter().find(|(_, [a, b], least)| *b > a * (1.0 + least))?;
     let unit = if *name == "traffic" { bytes } else { rounded };
     let lowers_any = figures.iter().any(|(_, [a, b], least)| *b < a * (1.0 - least));
-    let occurrences = |stage: &Stage| -> u64 {
-        stage.analysis.findings.iter().filter(|finding| finding.rule == rule).map(|finding| finding.occurrences).sum()
+    let occurrences = |analysis: &Analysis| -> u64 {
+        analysis.findings.iter().filter(|finding| finding.rule == rule).map(|finding| finding.occurrences).sum()
     };
     (!lowers_any || occurrences(after) > occurrences(before))
         .then(|| format!("it is worse in the model: {name} would go from {} to {} a frame", unit(*a), unit(*b)))

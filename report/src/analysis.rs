@@ -1,7 +1,7 @@
 //! The report of `analyze`.
 
-use crate::Gate;
 use crate::units::{bytes, count, counted, rounded, share};
+use crate::{Gate, Sources};
 use serde::Serialize;
 use std::collections::BTreeSet;
 use tilelint_analyze::{Analysis, Finding, Profile, Severity};
@@ -56,6 +56,8 @@ pub struct AnalysisReport {
     #[serde(skip)]
     pub(crate) doubted: Option<(Severity, String)>,
     pub gate: Gate,
+    #[serde(skip)]
+    pub sources: Sources,
 }
 
 impl AnalysisReport {
@@ -97,6 +99,7 @@ impl AnalysisReport {
             calls_without_context: analysis.calls_without_context,
             doubted,
             gate: Gate::default(),
+            sources: Sources::default(),
         }
     }
 

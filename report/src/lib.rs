@@ -7,6 +7,7 @@
 mod analysis;
 mod baseline;
 mod comparison;
+mod excerpts;
 mod gate;
 mod headline;
 pub mod html;
@@ -14,6 +15,7 @@ pub mod json;
 mod perfetto;
 mod places;
 pub mod sarif;
+mod sources;
 pub mod text;
 pub mod units;
 
@@ -25,3 +27,4 @@ pub use comparison::{
 };
 pub use gate::{Budget, Gate, Measure};
 pub use perfetto::Perfetto;
+pub use sources::{Listing, Patch, Sources};

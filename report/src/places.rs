@@ -6,7 +6,7 @@ use tilelint_trace::printable;
 
 /// Objects and other places that a page or a terminal shows. JSON has all.
 const OBJECTS: usize = 8;
-const RELATED: usize = 4;
+pub const RELATED: usize = 4;
 
 /// Files under the current folder go by their relative paths, which terminals can open.
 fn short_path(path: &str) -> &str {
@@ -39,12 +39,15 @@ pub fn stack(finding: &Finding, callers: usize) -> Vec<(&'static str, String)> {
     lines
 }
 
-pub fn related(finding: &Finding) -> Vec<String> {
-    let line = |Related { what, call, command, location, .. }: &Related| match location {
+pub fn other_place(Related { what, call, command, location, .. }: &Related) -> String {
+    match location {
         Some(location) => format!("{what} at {} ({command})", place(location)),
         None => format!("{what} at call {} ({command})", count(call.0)),
-    };
-    let mut lines: Vec<_> = finding.related.iter().take(RELATED).map(line).collect();
+    }
+}
+
+pub fn related(finding: &Finding) -> Vec<String> {
+    let mut lines: Vec<_> = finding.related.iter().take(RELATED).map(other_place).collect();
     if finding.related.len() > RELATED {
         lines.push(format!("and at {} more places", finding.related.len() - RELATED));
     }
@@ -70,4 +73,15 @@ pub fn objects(finding: &Finding) -> Option<String> {
         named.push(format!("and {} more", count((finding.objects.len() - OBJECTS) as u64)));
     }
     Some(printable(&format!("{} objects: {}", count(finding.objects.len() as u64), named.join(", "))))
+}
+
+/// What trying a fix's lines has shown.
+pub fn proof(finding: &Finding) -> Option<String> {
+    let change = finding.change.as_ref()?;
+    let proved = "proved: made every time that its line runs, it leaves a poisoned replay the same";
+    Some(printable(&match (&change.no_patch, change.steps.is_empty()) {
+        (None, _) => format!("{proved}; `tilelint patch` prints it"),
+        (Some(why), false) => format!("{proved}; no patch: {why}"),
+        (Some(why), true) => format!("no patch: {why}"),
+    }))
 }

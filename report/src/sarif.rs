@@ -1,46 +1,52 @@
 //! SARIF 2.1.0, for code review tools and editors.
 
 use crate::gate::severity_name;
-use crate::{AnalysisReport, baseline, json, places};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use crate::{AnalysisReport, Patch, Sources, baseline, excerpts, json, places};
+use base64::Engine;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde_json::{Value, json};
 use std::io::{self, Write};
 use std::path::Path;
-use tilelint_analyze::{Finding, Location, RuleInfo, Source};
+use tilelint_analyze::{Finding, Location, RuleInfo};
 use tilelint_trace::printable;
 
+const SCHEMA: &str = "https://json.schemastore.org/sarif-2.1.0.json";
 const ROOT: &str = "%SRCROOT%";
 const BUDGET: &str = "frame-budget";
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 
-/// Files under `root` go by their relative paths, which is how a review tool finds them.
-pub fn analysis(report: &AnalysisReport, root: &Path, out: &mut dyn Write) -> io::Result<()> {
+pub fn analysis(report: &AnalysisReport, out: &mut dyn Write) -> io::Result<()> {
     let rules = RuleInfo::all().iter().filter(|rule| report.findings.iter().any(|finding| finding.rule == rule.id));
     let mut rules: Vec<_> = rules.map(|rule| descriptor(rule)).collect();
-    let in_trace = json!({ "physicalLocation": { "artifactLocation": artifact(&report.trace, root) } });
-    let mut results: Vec<_> = (report.findings.iter().enumerate())
-        .map(|(at, finding)| result(finding, at, report, root, &in_trace))
-        .collect();
+    let in_trace = in_trace(report);
+    let mut results: Vec<_> =
+        report.findings.iter().enumerate().map(|(at, finding)| result(finding, at, report, &in_trace)).collect();
     for excess in report.gate.budgets.iter().filter_map(crate::Budget::excess) {
         results
             .push(json!({ "ruleId": BUDGET, "level": "error", "message": message(&excess), "locations": [in_trace] }));
     }
     if results.len() > report.findings.len() {
-        rules.push(json!({ "id": BUDGET, "shortDescription": message("A frame exceeds a budget in tilelint.toml.") }));
+        let text = message("A frame exceeds a budget in tilelint.toml.");
+        rules.push(json!({ "id": BUDGET, "shortDescription": text, "fullDescription": text, "help": text }));
     }
     let run = json!({
         "tool": { "driver": { "name": "tilelint", "version": env!("CARGO_PKG_VERSION"), "rules": rules } },
+        "columnKind": "utf16CodeUnits",
         "results": results,
         "properties": { "gpu": report.gpu, "frames": report.frames, "traffic": report.traffic },
     });
-    json::pretty(&json!({ "version": "2.1.0", "runs": [run] }), out)
+    json::pretty(&json!({ "$schema": SCHEMA, "version": "2.1.0", "runs": [run] }), out)
 }
 
 fn descriptor(rule: &RuleInfo) -> Value {
+    let docs = rule.docs();
+    let why = docs.split("## ").find_map(|section| section.strip_prefix("Why\n")).unwrap_or_default();
+    let full = format!("{} {why}", rule.summary()).split_whitespace().collect::<Vec<_>>().join(" ");
     json!({
         "id": rule.id,
         "shortDescription": { "text": rule.summary() },
-        "help": { "text": rule.docs(), "markdown": rule.docs() },
+        "fullDescription": { "text": full },
+        "help": { "text": docs, "markdown": docs },
         "properties": { "tags": [rule.group.name()] },
     })
 }
@@ -52,9 +58,9 @@ fn message(text: &str) -> Value {
     json!({ "text": if has_link { text.replace('\\', "\\\\").replace('[', "\\[").replace(']', "\\]") } else { text } })
 }
 
-fn artifact(path: &str, root: &Path) -> Value {
-    let path = Path::new(path).strip_prefix(root).unwrap_or(Path::new(path));
-    let uri = utf8_percent_encode(&path.to_string_lossy(), ESCAPED).to_string();
+/// A relative path is under the source root, which is how a review tool finds a file.
+fn artifact(path: &Path) -> Value {
+    let uri = percent_encode(path.as_os_str().as_encoded_bytes(), ESCAPED).to_string();
     if path.is_absolute() {
         json!({ "uri": format!("file://{uri}") })
     } else {
@@ -62,27 +68,83 @@ fn artifact(path: &str, root: &Path) -> Value {
     }
 }
 
-fn location(source: &Source, root: &Path) -> Value {
-    json!({
-        "physicalLocation": { "artifactLocation": artifact(&source.file, root), "region": { "startLine": source.line.max(1) } },
-        "logicalLocations": [{ "name": source.function, "kind": "function" }],
-    })
+/// `None` unless the file is there.
+fn existing(path: &str, root: &Path) -> Option<Value> {
+    let path = Path::new(path).canonicalize().ok().filter(|path| path.is_file())?;
+    Some(artifact(path.strip_prefix(root).unwrap_or(&path)))
 }
 
-fn result(finding: &Finding, position: usize, report: &AnalysisReport, root: &Path, in_trace: &Value) -> Value {
+/// Where a result goes that has no source: the trace, or the program if that was not kept.
+fn in_trace(report: &AnalysisReport) -> Value {
+    let mut programs = report.findings.iter().filter_map(|finding| finding.stack.first());
+    let exists = |path: &str| existing(path, &report.sources.root);
+    match exists(&report.trace).or_else(|| programs.find_map(|frame| exists(&frame.module))) {
+        Some(trace) => json!({ "physicalLocation": { "artifactLocation": trace, "region": { "startLine": 1 } } }),
+        None => json!({ "logicalLocations": [{ "name": printable(&report.trace), "kind": "module" }] }),
+    }
+}
+
+/// `None` unless its file is there.
+fn location(at: &Location, sources: &Sources) -> Option<Value> {
+    let (source, listing) = (at.source()?, sources.files.get(at.file.as_ref()?));
+    let file = listing.map(|listing| artifact(&listing.path)).or_else(|| existing(&source.file, &sources.root))?;
+    let mut region = json!({ "startLine": source.line.max(1) });
+    if let Some(line) = listing.and_then(|listing| listing.line(source.line)) {
+        region["snippet"] = json!({ "text": excerpts::inert(line) });
+    }
+    Some(json!({
+        "physicalLocation": { "artifactLocation": file, "region": region },
+        "logicalLocations": [{ "name": source.function, "kind": "function" }],
+    }))
+}
+
+fn replacement(patch: &Patch) -> Value {
+    match patch.ends.zip(std::str::from_utf8(&patch.bytes).ok()) {
+        Some(([[line, column], [end_line, end_column]], text)) => json!({
+            "deletedRegion": { "startLine": line, "startColumn": column, "endLine": end_line, "endColumn": end_column },
+            "insertedContent": { "text": text },
+        }),
+        None => json!({
+            "deletedRegion": { "byteOffset": patch.range.start, "byteLength": patch.range.len() },
+            "insertedContent": { "binary": base64::engine::general_purpose::STANDARD.encode(&patch.bytes) },
+        }),
+    }
+}
+
+fn fix(finding: &Finding, patches: &[Patch]) -> Value {
+    let change = |in_file: &[Patch]| json!({ "artifactLocation": artifact(&in_file[0].path), "replacements": in_file.iter().map(replacement).collect::<Vec<_>>() });
+    let changes: Vec<_> = patches.chunk_by(|a, b| a.path == b.path).map(change).collect();
+    json!({ "description": message(&finding.fix), "artifactChanges": changes })
+}
+
+fn result(finding: &Finding, position: usize, report: &AnalysisReport, in_trace: &Value) -> Value {
+    let sources = &report.sources;
+    // A review tool can show only the files of its checkout, so a frame in one of those comes before any other.
+    let outward =
+        || finding.stack.iter().skip(finding.shown_frame).chain(finding.stack.iter().take(finding.shown_frame).rev());
+    let in_root = outward().filter(|frame| frame.file.as_ref().is_some_and(|file| sources.files.contains_key(file)));
+    let place = in_root.chain(outward()).find_map(|frame| location(frame, sources));
     let shader =
         finding.shader.as_ref().map(|shader| format!("{} shader, line {}: {}", shader.stage, shader.line, shader.text));
     let parts = [finding.message.clone(), report.cost(finding)]
         .into_iter()
         .chain(places::objects(finding))
         .chain(shader)
+        .chain(
+            finding
+                .related
+                .iter()
+                .filter(|place| place.source.is_none())
+                .take(places::RELATED)
+                .map(places::other_place),
+        )
         .chain(finding.details.iter().cloned());
     let text = format!("{}. Fix: {}", parts.collect::<Vec<_>>().join("; "), finding.fix);
     let mut result = json!({
         "ruleId": finding.rule,
         "level": severity_name(finding.severity),
         "message": message(&text),
-        "locations": [finding.source.as_ref().map_or(in_trace.clone(), |source| location(source, root))],
+        "locations": [place.as_ref().unwrap_or(in_trace)],
         "occurrenceCount": finding.occurrences.max(1),
         "partialFingerprints": { "cause/v1": worded_fingerprint(finding), "cause/v2": fingerprint(finding) },
         "properties": {
@@ -93,14 +155,14 @@ fn result(finding: &Finding, position: usize, report: &AnalysisReport, root: &Pa
             "bytesPerFrame": finding.bytes_per_frame,
         },
     });
-    let sources = finding.stack.iter().filter_map(Location::source);
-    let frames: Vec<_> = sources.map(|source| json!({ "location": location(&source, root) })).collect();
+    let frames: Vec<_> =
+        finding.stack.iter().filter_map(|frame| location(frame, sources)).map(|at| json!({ "location": at })).collect();
     if frames.len() > 1 {
         result["stacks"] = json!([{ "frames": frames }]);
     }
-    let related = finding.related.iter().filter_map(|place| Some((place.what, place.source.as_ref()?)));
-    let related = related.enumerate().map(|(id, (what, source))| {
-        let mut place = location(source, root);
+    let related =
+        finding.related.iter().filter_map(|place| Some((place.what, location(place.location.as_ref()?, sources)?)));
+    let related = related.enumerate().map(|(id, (what, mut place))| {
         place["id"] = id.into();
         place["message"] = message(what);
         place
@@ -108,6 +170,9 @@ fn result(finding: &Finding, position: usize, report: &AnalysisReport, root: &Pa
     let related: Vec<_> = related.collect();
     if !related.is_empty() {
         result["relatedLocations"] = related.into();
+    }
+    if let Some(patches) = sources.patches.get(position).filter(|patches| !patches.is_empty()) {
+        result["fixes"] = json!([fix(finding, patches)]);
     }
     match report.gate.is_new(position) {
         Some(true) if report.gate.reasons(position).all(|reason| reason.growth.is_some()) => {

@@ -5,6 +5,9 @@
 
 #![forbid(unsafe_code)]
 
+mod debuginfod;
+mod digests;
+
 use addr2line::Loader;
 use object::{Object, ObjectSection, ReadCache};
 use rustc_hash::FxHashMap;
@@ -12,6 +15,7 @@ use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
+use std::time::SystemTime;
 use tilelint_analyze::{Location, Locator, Module};
 
 const SYSTEM_DEBUG: &str = "/usr/lib/debug";
@@ -23,13 +27,33 @@ pub struct Symbols {
     /// The files in those folders, listed when first needed.
     files: Option<Vec<PathBuf>>,
     loaded: FxHashMap<Module, Option<Loader>>,
+    /// By `Location::module`.
+    builds: FxHashMap<String, Built>,
+    asks_servers: bool,
+}
+
+struct Built {
+    debug_file: PathBuf,
+    time: Option<SystemTime>,
+    /// Read when first needed.
+    digests: Option<digests::Digests>,
+}
+
+/// What tells whether a source file is still the one that was compiled.
+#[derive(Default)]
+pub struct Build {
+    /// No file that went into the module was written after this.
+    pub time: Option<SystemTime>,
+    /// MD5, of each compiled file with that name.
+    pub digests: Vec<[u8; 16]>,
 }
 
 /// What an ELF file says of itself.
 struct Elf {
     build_id: Vec<u8>,
     has_lines: bool,
-    debug_link: Option<PathBuf>,
+    /// With the CRC of that file.
+    debug_link: Option<(PathBuf, u32)>,
 }
 
 impl Elf {
@@ -41,7 +65,7 @@ impl Elf {
         Some(Elf {
             build_id: file.build_id().ok().flatten().unwrap_or_default().to_vec(),
             has_lines: file.section_by_name(".debug_line").is_some_and(|section| section.size() > 0),
-            debug_link: file.gnu_debuglink().ok().flatten().map(|(name, _)| OsStr::from_bytes(name).into()),
+            debug_link: file.gnu_debuglink().ok().flatten().map(|(name, crc)| (OsStr::from_bytes(name).into(), crc)),
         })
     }
 }
@@ -49,7 +73,36 @@ impl Elf {
 impl Symbols {
     /// `folders` hold binaries or debug files from the recorded machine, in any layout.
     pub fn new(folders: Vec<PathBuf>) -> Symbols {
-        Symbols { folders, files: None, loaded: FxHashMap::default() }
+        Symbols {
+            folders,
+            files: None,
+            loaded: FxHashMap::default(),
+            builds: FxHashMap::default(),
+            asks_servers: false,
+        }
+    }
+
+    /// Also asks debuginfod, where the user has set that up. That starts processes, which the shim must not.
+    pub fn with_servers(self) -> Symbols {
+        Symbols { asks_servers: true, ..self }
+    }
+
+    /// For a source file of a module that has been located.
+    pub fn build(&mut self, module: &str, source: &str) -> Build {
+        let Some(built) = self.builds.get_mut(module) else { return Build::default() };
+        let digests = built.digests.get_or_insert_with(|| digests::read(&built.debug_file).unwrap_or_default());
+        let name = source.rsplit('/').next().unwrap_or_default();
+        Build { time: built.time, digests: digests.get(name.as_bytes()).cloned().unwrap_or_default() }
+    }
+
+    fn load(&mut self, module: &Module) -> Option<Loader> {
+        let (debug_file, binary) = (self.find(module)?, Path::new(OsStr::from_bytes(&module.path)));
+        // A debug file may have been fetched long after the build.
+        let written = |path: &Path| fs::metadata(path).and_then(|metadata| metadata.modified()).ok();
+        let time = written(&debug_file).into_iter().chain(written(binary)).min();
+        let loader = Loader::new(&debug_file).ok();
+        self.builds.insert(binary.to_string_lossy().into(), Built { debug_file, time, digests: None });
+        loader
     }
 
     fn files(&mut self) -> &[PathBuf] {
@@ -79,8 +132,13 @@ impl Symbols {
         });
         let mut candidates: Vec<_> = std::iter::once(path.to_owned()).chain(by_id).collect();
         let own = Elf::read(path);
-        if let Some((link, folder)) = own.as_ref().and_then(|own| own.debug_link.as_ref()).zip(path.parent()) {
-            candidates.extend([folder.join(link), folder.join(".debug").join(link)]);
+        if let Some(((link, crc), folder)) = own.as_ref().and_then(|own| own.debug_link.as_ref()).zip(path.parent()) {
+            let under = |root: &Path| root.join(folder.strip_prefix("/").unwrap_or(folder)).join(link);
+            let mut linked = vec![folder.join(link), folder.join(".debug").join(link), under(Path::new(SYSTEM_DEBUG))];
+            linked.extend(self.files().iter().filter(|file| file.file_name() == link.file_name()).cloned());
+            let has_crc =
+                |file: &PathBuf| file.is_file() && fs::read(file).is_ok_and(|bytes| crc32fast::hash(&bytes) == *crc);
+            candidates.extend(linked.into_iter().filter(|file| !module.build_id.is_empty() || has_crc(file)));
         }
         // Without a build id, only the name can tell.
         candidates.extend(
@@ -89,16 +147,18 @@ impl Symbols {
                 .filter(|file| !module.build_id.is_empty() || file.file_name() == path.file_name())
                 .cloned(),
         );
-        let mut matching = candidates
-            .into_iter()
-            .filter_map(|path| Some((Elf::read(&path).filter(|elf| elf.build_id == module.build_id)?.has_lines, path)));
-        let first = matching.next();
+        let matching =
+            |path: PathBuf| Some((Elf::read(&path).filter(|elf| elf.build_id == module.build_id)?.has_lines, path));
+        let fetched =
+            std::iter::once_with(|| (self.asks_servers && !hex.is_empty()).then(|| debuginfod::fetch(&hex)).flatten());
+        let mut found = candidates.into_iter().chain(fetched.flatten()).filter_map(matching);
+        let first = found.next();
         if first.is_none() && own.is_some() {
             log::warn!(
                 "{path:?} has changed since the recording; give the recorded build with --symbols DIR for source lines"
             );
         }
-        first.clone().into_iter().chain(matching).find(|(has_lines, _)| *has_lines).or(first).map(|(_, path)| path)
+        first.clone().into_iter().chain(found).find(|(has_lines, _)| *has_lines).or(first).map(|(_, path)| path)
     }
 }
 
@@ -127,7 +187,7 @@ impl Locator for Symbols {
             return vec![unknown];
         }
         if !self.loaded.contains_key(module) {
-            let loader = self.find(module).and_then(|path| Loader::new(path).ok());
+            let loader = self.load(module);
             self.loaded.insert(module.clone(), loader);
         }
         let Some(Some(loader)) = self.loaded.get(module) else { return vec![unknown] };
@@ -142,9 +202,15 @@ impl Locator for Symbols {
         if let Ok(mut frames) = loader.find_frames(address) {
             while let Ok(Some(frame)) = frames.next() {
                 let function = frame.function.and_then(|name| Some(name.demangle().ok()?.into_owned())).or_else(symbol);
-                let (file, line) =
-                    frame.location.map_or((None, None), |location| (location.file.map(tidy), location.line));
-                found.push(Location { function, file, line, ..unknown.clone() });
+                let (file, line, column) =
+                    frame.location.map_or((None, None, None), |at| (at.file.map(tidy), at.line, at.column));
+                found.push(Location {
+                    function,
+                    file,
+                    line,
+                    column: column.filter(|column| *column > 0),
+                    ..unknown.clone()
+                });
             }
         }
         if found.is_empty() { vec![Location { function: symbol(), ..unknown }] } else { found }

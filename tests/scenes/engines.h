@@ -11,7 +11,7 @@ static Target named(const char *label, int w, int h, GLenum depth_format) {
 }
 
 static Target shadow_map(int side) {
-    Target made = {.w = side, .h = side, .depth = texture(GL_DEPTH_COMPONENT24, side, side)};
+    Target made = {.depth = texture(GL_DEPTH_COMPONENT24, side, side), .w = side, .h = side};
     glGenFramebuffers(1, &made.fbo);
     glBindFramebuffer(GL_FRAMEBUFFER, made.fbo);
     glObjectLabel(GL_FRAMEBUFFER, made.fbo, -1, "shadow");

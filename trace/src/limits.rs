@@ -1,5 +1,7 @@
 //! Bounds on what a trace may ask of its reader. docs/limits.md lists them for users.
 
+use crate::Cmd;
+
 /// Bytes in one chunk, stored or expanded.
 pub const CHUNK: usize = 16 << 20;
 /// Bytes of data for one call, and for all the calls that threads have under way.
@@ -18,3 +20,25 @@ pub const SITES: usize = 1 << 20;
 pub const SHADER: usize = 8 << 20;
 /// Pixels along one side of a surface.
 pub const SURFACE_SIDE: u32 = 16384;
+
+/// Frames of a call's stack: enough to get through an engine's layers to the code that chose the pass or the object.
+pub const DEEP_STACK: usize = 32;
+/// For the calls that programs make by the thousand, and that no pass or object is told by.
+pub const SHALLOW_STACK: usize = 5;
+
+pub const fn stack_depth(cmd: Cmd) -> usize {
+    use Cmd::*;
+    match cmd.spec().canonical {
+        glBindTexture
+        | glBindBuffer
+        | glBindVertexArray
+        | glActiveTexture
+        | glEnable
+        | glDisable
+        | glUseProgram
+        | glVertexAttribPointer
+        | glVertexAttribIPointer
+        | glPixelStorei => SHALLOW_STACK,
+        _ => DEEP_STACK,
+    }
+}

@@ -25,6 +25,10 @@ const TESTS: &[&str] = &[
     "python3",            // tools/
     "apitrace",           // files to import
     "chromium",           // the HTML reports
+    "g++",                // patches of C++
+    "git",                // applying patches
+    "patch",              // applying patches
+    "curl",               // debuginfod
     "python3-jsonschema", // SARIF
 ];
 

@@ -4,10 +4,13 @@
 //! it inserts use only what that context offers, and put back whatever state they touch. Any subset of a
 //! remedy's edits is valid too, which is how a failed fix is narrowed down.
 
+mod addition;
 mod attachments;
 mod buffers;
+mod code;
 mod deferred;
 mod early_link;
+mod hazards;
 mod indices;
 mod out;
 mod pools;
@@ -15,6 +18,8 @@ mod reorder;
 mod rewriter;
 mod textures;
 
+pub use addition::Addition;
+pub use code::{Code, EGL_LOOKUP, Needs};
 pub use early_link::Recipe;
 pub use pools::can_pool;
 pub use rewriter::Rewriter;
@@ -28,6 +33,41 @@ pub struct Edit {
     /// The call that it drops, replaces, moves, or inserts others beside.
     pub call: CallIndex,
     pub(crate) action: Action,
+}
+
+/// What an edit asks for, where a program can do it by adding, dropping or moving a statement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Intent {
+    AddBefore(Addition),
+    AddAfter(Addition),
+    Remove,
+    /// Once the rest of the fix is made, some or all of the call does nothing.
+    Tidy,
+    MoveBefore(CallIndex),
+}
+
+impl Edit {
+    /// Does just what it says: a moved call takes no state with it.
+    pub fn new(call: CallIndex, intent: Intent) -> Edit {
+        let action = match intent {
+            Intent::AddBefore(addition) => Action::AddBefore(addition),
+            Intent::AddAfter(addition) => Action::AddAfter(addition),
+            Intent::Remove | Intent::Tidy => Action::Drop,
+            Intent::MoveBefore(other) => Action::MoveBefore(other),
+        };
+        Edit { call, action }
+    }
+
+    pub fn intent(&self) -> Option<Intent> {
+        Some(match self.action {
+            Action::AddBefore(addition) => Intent::AddBefore(addition),
+            Action::AddAfter(addition) => Intent::AddAfter(addition),
+            Action::Drop => Intent::Remove,
+            Action::InvalidateLess(_) => Intent::Tidy,
+            Action::MoveClear(other) | Action::MoveBefore(other) => Intent::MoveBefore(other),
+            _ => return None,
+        })
+    }
 }
 
 /// How a write gets memory that the GPU is not using.
@@ -48,18 +88,14 @@ pub enum Action {
     DropData,
     SetArgument(usize, u64),
     MoveAfter(CallIndex),
+    MoveBefore(CallIndex),
 
-    InvalidateBefore(Points),
-    InvalidateAfter(Points),
-    /// On the read framebuffer.
-    InvalidateSourceAfter(Points),
+    AddBefore(Addition),
+    AddAfter(Addition),
     /// Takes points out of an invalidate.
     InvalidateLess(Points),
     /// An invalidate for the replayer to poison, whatever the context offers. Only probes use it.
     PoisonBefore(Points),
-    ClearBefore(Points),
-    /// Makes a clear reach all of these.
-    ClearWhole(Points),
     /// At a pass's first call: draws into the destination of `blit`, and drops that.
     ResolveOnChip {
         attach: OwnedCall,

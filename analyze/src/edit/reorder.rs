@@ -2,25 +2,30 @@
 //!
 //! The first part's state is set where it was, since the work between may lean on it. After that work,
 //! each change of state is undone, last first; then the first part runs whole; and then the state of the
-//! work between is set once more, for what follows.
+//! work between is set once more, for what follows. Uploads go with their part, and those after the
+//! last of the work between are the second part's.
 
+use super::hazards::{self, Access, Footprint};
 use super::{attachments, buffers};
 use crate::state::Context;
 use crate::state::framebuffers::Points;
 use crate::state::movable::{self, Movable};
-use crate::state::objects::{Named, Ref};
+use crate::state::objects::{Named, ObjectId, Ref};
 use crate::state::textures::{self, Parameters};
 use crate::state::uniforms::Setter;
+use tilelint_trace::pixels::PixelStore;
 use tilelint_trace::{Call, CallIndex, Cmd, Flags, Kind, OwnedCall, call, discards, gl};
 
 /// More than this is left where it is.
 const MAX_BYTES: usize = 64 << 20;
 
-enum Role {
-    /// Made once, in its new place.
-    Work,
-    /// Made wherever its state is needed; with the calls that undo it.
-    State(Vec<OwnedCall>),
+/// The work that a call belongs to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Part {
+    First,
+    Between,
+    /// An upload for the second part, made before that part's first call.
+    Second,
 }
 
 /// A call, with the index of the one that it is or undoes.
@@ -28,10 +33,17 @@ pub type Placed = (CallIndex, OwnedCall);
 
 struct Held {
     index: CallIndex,
-    is_in_first_part: bool,
+    part: Part,
+    kind: Movable,
     /// The call, after its facts.
     calls: Vec<OwnedCall>,
-    role: Role,
+    /// For a call that sets state, those that undo it.
+    undo: Vec<OwnedCall>,
+    accesses: Vec<Access>,
+    /// For a map, its writes and its end: the position of the map.
+    map: Option<usize>,
+    /// An upload that the first part will write over, so it is made again after that.
+    is_repeated: bool,
 }
 
 pub struct Window {
@@ -42,6 +54,8 @@ pub struct Window {
     bytes: usize,
     /// The target of each query that has begun here and not ended, and whether it began in the first part.
     open_queries: Vec<(u32, bool)>,
+    /// Each buffer that has been mapped here and still is, with the position of its map.
+    open_maps: Vec<(ObjectId, usize)>,
     has_rendered_between: bool,
 }
 
@@ -54,6 +68,7 @@ impl Window {
             held: Vec::new(),
             bytes: 0,
             open_queries: Vec::new(),
+            open_maps: Vec::new(),
             has_rendered_between: false,
         }
     }
@@ -61,13 +76,34 @@ impl Window {
     /// Takes a call before the state has, or refuses one that cannot be moved or undone.
     pub fn hold(&mut self, context: Option<&Context>, call: &Call, facts: &[OwnedCall]) -> Option<()> {
         let context = context.filter(|_| call.thread == self.thread && self.bytes < MAX_BYTES)?;
-        let movable = movable::of(call.cmd())?;
-        let role = if movable == Movable::State { Role::State(undo(context, call)?) } else { Role::Work };
-        let is_in_first_part = movable != Movable::Annotation && self.is_in_first_part(call)?;
+        let kind = movable::of(call.cmd())?;
+        let undo = if kind == Movable::State { undo(context, call)? } else { Vec::new() };
+        let is_first = kind != Movable::Annotation && self.is_in_first_part(call)?;
+        let part = if is_first { Part::First } else { Part::Between };
+        let (accesses, map) = (hazards::accesses(context, call)?, self.map_of(context, call, part)?);
         let calls: Vec<_> = facts.iter().cloned().chain([call.owned()]).collect();
         self.bytes += calls.iter().map(|call| call.as_call().size() + 128).sum::<usize>();
-        self.held.push(Held { index: call.index, is_in_first_part, calls, role });
+        self.held.push(Held { index: call.index, part, kind, calls, undo, accesses, map, is_repeated: false });
         Some(())
+    }
+
+    /// The position of the map that a call belongs to, if any. `None` if that began in another part, or earlier.
+    fn map_of(&mut self, context: &Context, call: &Call, part: Part) -> Option<Option<usize>> {
+        let buffer = match call.op() {
+            Cmd::glMapBufferRange | Cmd::glFlushMappedBufferRange | Cmd::glUnmapBuffer => context.buffer(call.u32(0)),
+            Cmd::tlBufferWrite => context.group.borrow().buffers.get(call.u32(0)),
+            _ => return Some(None),
+        };
+        let buffer = buffer?.borrow().identity.id;
+        if call.op() == Cmd::glMapBufferRange {
+            self.open_maps.push((buffer, self.held.len()));
+            return Some(Some(self.held.len()));
+        }
+        let at = self
+            .open_maps
+            .iter()
+            .position(|(mapped, map)| *mapped == buffer && self.held.get(*map).is_some_and(|map| map.part == part))?;
+        Some(Some(if call.op() == Cmd::glUnmapBuffer { self.open_maps.remove(at).1 } else { self.open_maps[at].1 }))
     }
 
     /// A query's end goes with its beginning. `None` if the query would then count other draws.
@@ -86,8 +122,25 @@ impl Window {
         Some(is_early)
     }
 
-    pub fn has_open_query(&self) -> bool {
-        !self.open_queries.is_empty()
+    /// Gives each upload its place, and says whether the parts can change places.
+    pub fn settle(&mut self) -> bool {
+        let renders = |held: &Held| held.calls.last().is_some_and(|call| call.as_call().spec().has(Flags::RENDERS));
+        let after_rendering = self.held.iter().rposition(renders).map_or(0, |last| last + 1);
+        for (at, held) in self.held.iter_mut().enumerate() {
+            if held.kind == Movable::Upload && held.map.unwrap_or(at) >= after_rendering {
+                held.part = Part::Second;
+            }
+        }
+        let [first, between, second] = [Part::First, Part::Between, Part::Second].map(|part| {
+            Footprint::of(self.held.iter().filter(|held| held.part == part).flat_map(|held| &held.accesses))
+        });
+        let overwritten = first.overwritten(&between, &second);
+        for at in 0..self.held.len() {
+            let upload = &self.held[self.held[at].map.unwrap_or(at)];
+            let is_lost = upload.accesses.iter().any(|access| access.writes && overwritten.contains(&access.resource));
+            self.held[at].is_repeated = upload.part == Part::Between && is_lost;
+        }
+        self.open_queries.is_empty() && self.open_maps.is_empty() && !first.conflicts_with(&between)
     }
 
     pub fn in_order(self) -> Vec<Placed> {
@@ -95,17 +148,13 @@ impl Window {
     }
 
     pub fn reordered(self) -> Vec<Placed> {
-        let part = |is_first: bool| {
-            let is_made = move |held: &&Held| held.is_in_first_part == is_first || matches!(held.role, Role::State(_));
-            self.held.iter().filter(is_made).flat_map(|held| held.placed(&held.calls))
+        let made = |is_wanted: fn(&Held) -> bool| {
+            let calls = self.held.iter().filter(move |held| held.kind == Movable::State || is_wanted(held));
+            calls.flat_map(|held| held.placed(&held.calls))
         };
-        let mut all: Vec<_> = part(false).collect();
-        for held in self.held.iter().rev() {
-            if let Role::State(undo) = &held.role {
-                all.extend(held.placed(undo));
-            }
-        }
-        all.extend(part(true));
+        let mut all: Vec<_> = made(|held| held.part == Part::Between).collect();
+        all.extend(self.held.iter().rev().flat_map(|held| held.placed(&held.undo)));
+        all.extend(made(|held| held.part != Part::Between || held.is_repeated));
         for (_, call) in &mut all {
             call.thread = self.thread;
         }
@@ -144,6 +193,10 @@ fn undo(context: &Context, call: &Call) -> Option<Vec<OwnedCall>> {
         Cmd::glBindTexture => again(1, name(&context.texture_at(context.active_unit, first))?),
         Cmd::glBindSampler => again(1, name(&context.units.get(first as usize).and_then(|unit| unit.sampler.clone()))?),
         Cmd::glUseProgram => again(0, name(&context.program)?),
+        Cmd::glPixelStorei => {
+            let (mut unpack, at) = (context.unpack, PixelStore::UNPACK.iter().position(|name| *name == first)?);
+            again(1, *unpack.fields()[at])
+        }
         Cmd::glBindBuffer => Some(vec![bind_buffer(first)?]),
         Cmd::glBindVertexArray => again(0, array.identity.name),
         Cmd::glBindRenderbuffer => again(1, name(&context.renderbuffer)?),

@@ -3,9 +3,10 @@
 use super::deferred::Deferred;
 use super::out::{Out, attributed};
 use super::reorder::{Placed, Window};
-use super::{Action, Edit, Renewal, attachments, buffers, early_link, indices, pools, textures};
+use super::{Action, Edit, Renewal, addition, attachments, buffers, early_link, indices, pools, textures};
 use crate::state::framebuffers::Point;
 use crate::state::objects::ObjectId;
+use crate::state::target_state::TargetState;
 use crate::state::{Context, Set, State};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -19,6 +20,7 @@ const COPY_BUDGET: usize = 1 << 30;
 /// What is to be done at a call: an edit, or something that an edit of another call has left for it.
 enum Task {
     Edit(Action),
+    InsertBefore(OwnedCall),
     InsertAfter(OwnedCall),
     Clear(Box<attachments::MovedClear>),
     /// Drops the call, after inserting this.
@@ -139,8 +141,8 @@ impl Rewriter {
     ) -> Result<bool, Error> {
         let is_fact = call.spec().has(Flags::FACT);
         let mut write_all = |calls: Vec<Placed>| calls.iter().try_for_each(|(at, call)| write(&placed(call, *at)));
-        if let Some(window) = self.window.take_if(|window| window.until == call.index && !is_fact) {
-            if window.has_open_query() {
+        if let Some(mut window) = self.window.take_if(|window| window.until == call.index && !is_fact) {
+            if !window.settle() {
                 return write_all(window.in_order()).map(|()| false);
             }
             self.editor.applied += 1;
@@ -226,6 +228,7 @@ impl Editor {
     fn perform(&mut self, context: &Context, call: &Call, task: Task) -> Option<()> {
         match task {
             Task::Edit(action) => return self.apply(context, call, action),
+            Task::InsertBefore(moved) => self.out.before.push(moved),
             Task::InsertAfter(moved) => self.out.after.push(moved),
             Task::Clear(clear) => self.out.before.extend(clear.calls(context)),
             Task::Replace(other) => {
@@ -247,10 +250,13 @@ impl Editor {
 
     fn apply(&mut self, context: &Context, call: &Call, action: Action) -> Option<()> {
         let (out, frame) = (&mut self.out, self.counter.frames());
-        let invalidate = |target, points, is_probe| attachments::invalidate(context, target, points, is_probe);
         match action {
             // A call that ends a frame gives the trace its shape.
-            Action::Drop | Action::MoveAfter(_) | Action::WaitLater if self.counter.ends_frame(call) => return None,
+            Action::Drop | Action::MoveAfter(_) | Action::MoveBefore(_) | Action::WaitLater
+                if self.counter.ends_frame(call) =>
+            {
+                return None;
+            }
             Action::Drop => out.drop_call(),
             Action::DropData => {
                 let has_buffer = context.buffer(gl::PIXEL_UNPACK_BUFFER).is_some();
@@ -263,19 +269,28 @@ impl Editor {
                 out.drop_call();
                 self.schedule(other, Task::InsertAfter(call.owned()));
             }
+            Action::MoveBefore(other) => {
+                out.drop_call();
+                self.schedule(other, Task::InsertBefore(call.owned()));
+            }
             Action::MoveClear(until) => {
                 let clear = attachments::MovedClear::new(context, call)?;
                 out.drop_call();
                 self.clears_until = self.clears_until.max(Some(until));
                 self.schedule(until, Task::Clear(Box::new(clear)));
             }
-            Action::InvalidateBefore(points) => out.before.push(invalidate(gl::DRAW_FRAMEBUFFER, points, false)?),
-            Action::InvalidateAfter(points) => out.after.push(invalidate(gl::DRAW_FRAMEBUFFER, points, false)?),
-            Action::InvalidateSourceAfter(points) => out.after.push(invalidate(gl::READ_FRAMEBUFFER, points, false)?),
-            Action::PoisonBefore(points) => out.before.push(invalidate(gl::DRAW_FRAMEBUFFER, points, true)?),
+            Action::AddBefore(addition) => out.before.extend(addition.calls(&TargetState::of(context))?),
+            Action::AddAfter(addition) => out.after.extend(addition.calls(&TargetState::of(context))?),
+            Action::PoisonBefore(points) => {
+                let on_surface = context.draw_framebuffer.is_none();
+                out.before.push(addition::invalidate(
+                    Cmd::glInvalidateFramebuffer,
+                    gl::FRAMEBUFFER,
+                    points,
+                    on_surface,
+                ));
+            }
             Action::InvalidateLess(points) => attachments::invalidate_less(context, call, points, out),
-            Action::ClearBefore(points) => out.before.extend(attachments::clear(context, points, None)),
-            Action::ClearWhole(points) => attachments::clear_whole(context, call, points, out),
             Action::ResolveOnChip { attach, blit } => {
                 // By the time of the blit, this framebuffer is the one that is read.
                 let restore = attachments::reattach(context, gl::DRAW_FRAMEBUFFER, Point::COLOR0)?

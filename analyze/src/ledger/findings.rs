@@ -76,11 +76,9 @@ struct Neighbours(FxHashMap<u64, Vec<Stack>>);
 impl Neighbours {
     /// Those that the frames keep using, and those that a rule has seen. A call made only while loading is neither.
     fn new(causes: &[Joined], entries: &[Entry], sites: &mut Sites) -> Neighbours {
-        let lines: FxHashSet<u64> = causes
-            .iter()
-            .filter(|cause| cause.main().key.stack.is_some())
-            .map(|cause| cause.main().stack.line())
-            .collect();
+        let placed = causes.iter().filter(|cause| cause.main().key.stack.is_some());
+        let mut lines: FxHashSet<u64> = placed.map(|cause| cause.main().stack.line()).collect();
+        lines.extend(causes.iter().flat_map(|cause| &cause.text.related).map(|(_, at)| sites.stack(at.site).line()));
         let passes = entries.iter().filter(|entry| matches!(&entry.key.about, About::Role(role) if role.nth.is_some()));
         let stacks = sites.recurring(&lines).into_iter().chain(passes.map(|entry| entry.stack.clone()));
         let (mut by_line, mut seen) = (FxHashMap::<u64, Vec<Stack>>::default(), FxHashSet::default());
@@ -117,12 +115,8 @@ impl Ledger {
             let mut related = Vec::new();
             for (what, at) in &cause.text.related {
                 let stack = self.sites.stack(at.site);
-                related.push(Related::new(
-                    what,
-                    *at,
-                    &stack,
-                    places::telling_frame(&stack, [&cause.main().stack].into_iter()),
-                ));
+                let shown_frame = neighbours.telling_frame(&stack, &[stack.key].into_iter().collect());
+                related.push(Related::new(what, *at, &stack, shown_frame));
             }
             let others = cause.entries.iter().skip(1).take(MAX_RELATED);
             related.extend(
@@ -170,6 +164,7 @@ fn finding(cause: Joined, shown_frame: usize, number: usize, group: usize) -> Fi
         message: text.message.clone(),
         fix: text.fix,
         fix_kind: text.fix_kind,
+        change: None,
         frames_affected: tally.frames.count,
         frames: tally.frames.runs.clone(),
         occurrences: tally.occurrences,

@@ -36,7 +36,10 @@ pub struct Context {
     pub(super) world: Rc<World>,
     pub group: Ref<Group>,
     pub version: GlesVersion,
+    /// The major version in `eglCreateContext`. A driver may give more than that, and the next need not.
+    pub(super) asked_version: Option<u32>,
     pub extensions: String,
+    pub(super) can_discard: bool,
     pub draw_surface: Option<Ref<SurfaceState>>,
     pub read_surface: Option<Ref<SurfaceState>>,
     pub(super) has_had_surface: bool,
@@ -92,7 +95,9 @@ impl Context {
             world: world.clone(),
             group: share.unwrap_or_else(|| Rc::new(RefCell::new(Group { id: world.new_id(), ..Group::default() }))),
             version: GlesVersion::ES2,
+            asked_version: None,
             extensions: String::new(),
+            can_discard: false,
             draw_surface: None,
             read_surface: None,
             has_had_surface: false,
@@ -135,6 +140,11 @@ impl Context {
 
     pub fn es3(&self) -> bool {
         self.version >= GlesVersion::ES3
+    }
+
+    /// Whether advice may name the functions of GLES 3.
+    pub fn asked_for_es3(&self) -> bool {
+        self.es3() && self.asked_version != Some(2)
     }
 
     /// Whether another context has its objects. Binding one again is then how a change is picked up.

@@ -127,6 +127,7 @@ impl State {
             if let Some(fact) = facts.iter().map(OwnedCall::as_call).find(|fact| fact.cmd() == Cmd::tlDriver) {
                 context.version = GlesVersion::parse(&fact.text(0));
                 context.extensions = fact.text(2).into();
+                context.can_discard = context.has("GL_EXT_discard_framebuffer");
                 self.renderer.get_or_insert_with(|| fact.text(1).into());
             }
             if let Some(surface) =
@@ -220,7 +221,9 @@ impl State {
                 let share = self.handles.get(&call.word(2));
                 let mut all = self.idle.values().chain(&self.current);
                 let group = all.find(|context| Some(&context.id) == share).map(|context| context.group.clone());
-                let context = Context::new(&self.world, call.word(0), call.result(), group);
+                let mut context = Context::new(&self.world, call.word(0), call.result(), group);
+                let asked = attributes(call, 3).into_iter().find(|[key, _]| *key == egl::CONTEXT_MAJOR_VERSION);
+                context.asked_version = asked.map(|[_, version]| version);
                 self.handles.insert(call.result(), context.id);
                 self.idle.insert(context.id, Box::new(context));
             }

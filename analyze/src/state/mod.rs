@@ -15,6 +15,7 @@ pub mod programs;
 pub mod render;
 pub mod subject;
 pub mod syncs;
+pub mod target_state;
 pub mod textures;
 pub mod uniforms;
 pub mod uploads;

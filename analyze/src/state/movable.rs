@@ -8,6 +8,8 @@ use tilelint_trace::{Cmd, Flags, Kind};
 pub enum Movable {
     /// It is made once, in its new place.
     Work,
+    /// As `Work`, where the other part uses none of the bytes that it writes.
+    Upload,
     /// It stays where it is, since a debug group's ends may lie on both sides of a cut.
     Annotation,
     /// It sets state, and can be undone.
@@ -19,9 +21,19 @@ pub fn of(cmd: Cmd) -> Option<Movable> {
     let spec = cmd.spec();
     Some(match spec.canonical {
         glPushDebugGroup | glPopDebugGroup | glPushGroupMarkerEXT | glPopGroupMarkerEXT => Movable::Annotation,
-        glDispatchCompute | glDispatchComputeIndirect | tlSurface | tlBufferWrite | tlImageContents | tlImageKept => {
+        glDispatchCompute | glDispatchComputeIndirect | tlSurface | tlImageContents | tlImageKept => {
             return None;
         }
+        glBufferData
+        | glBufferSubData
+        | glMapBufferRange
+        | glFlushMappedBufferRange
+        | tlBufferWrite
+        | glUnmapBuffer
+        | glTexImage2D
+        | glTexSubImage2D
+        | glTexSubImage3D
+        | glCompressedTexSubImage2D => Movable::Upload,
         glInvalidateFramebuffer | glBeginQuery | glEndQuery => Movable::Work,
         _ if spec.has(Flags::RENDERS.or(Flags::FACT)) => Movable::Work,
         _ if spec.has(Flags::ASKS) && !spec.has(Flags::BLOCKS) => Movable::Work,
@@ -29,6 +41,7 @@ pub fn of(cmd: Cmd) -> Option<Movable> {
         | glBindTexture
         | glBindSampler
         | glUseProgram
+        | glPixelStorei
         | glBindBuffer
         | glBindVertexArray
         | glBindRenderbuffer

@@ -272,14 +272,4 @@ impl Render {
         }
         calls
     }
-
-    /// This state, with nothing that would keep a clear from any pixel.
-    pub fn unmasked(&self) -> Render {
-        let mut open = Render { color_masks: [0xF; MAX_COLORS], ..self.clone() };
-        open.store(Setting::DepthMask, [1, 0, 0, 0]);
-        open.store(Setting::FrontStencilMask, [gl::FRONT, u32::MAX, 0, 0]);
-        open.switch(gl::SCISSOR_TEST, 0, false);
-        open.switch(gl::RASTERIZER_DISCARD, 0, false);
-        open
-    }
 }

@@ -3,10 +3,12 @@
 use super::Gpu;
 use super::event::{Event, Listener};
 use super::open_pass::Access;
-use super::pass::Hindrance;
+use super::pass::{Hindrance, PartialClear};
 use crate::state::Context;
 use crate::state::framebuffers::{Point, Target};
 use crate::state::render::Setting;
+use crate::state::target_state::TargetState;
+use std::rc::Rc;
 use tilelint_trace::{Call, gl};
 
 impl Gpu {
@@ -53,13 +55,9 @@ impl Gpu {
         let (whole, partial): (Vec<_>, Vec<_>) =
             cleared.into_iter().partition(|(_, is_unmasked)| *is_unmasked && !is_scissored);
         for (slot, is_unmasked) in partial {
-            self.open[at].clear_part(
-                slot,
-                self.now,
-                if is_unmasked { Hindrance::Scissor } else { Hindrance::Mask },
-                area,
-                &mut self.contents,
-            );
+            let hindrance = if is_unmasked { Hindrance::Scissor } else { Hindrance::Mask };
+            let clear = PartialClear { at: self.now, hindrance, state: TargetState::with(context, &targets) };
+            self.open[at].clear_part(slot, Rc::new(clear), area, &mut self.contents);
         }
         whole.into_iter().for_each(|(slot, _)| self.open[at].overwrite(slot, self.profile, &mut self.contents));
     }

@@ -57,7 +57,7 @@ impl Gpu {
                 if open.invalidate(target, is_heeded && Some(open.pass.id) == self.current, self.profile) {
                     fate = Fate::Lost;
                     if open.left.is_none() {
-                        open.pass.last_call = self.now.call;
+                        open.pass.last = self.now;
                     }
                 }
             }

@@ -124,7 +124,6 @@ pub enum WaitFor<'a> {
     },
     Pixels {
         bytes: u64,
-        has_buffers: bool,
     },
     Map(&'a Buffer, &'a Map),
     /// `age` is in frames since it was issued.

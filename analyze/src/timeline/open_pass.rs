@@ -4,7 +4,7 @@
 use super::contents::{Content, Contents, Upstream};
 use super::cost::Cost;
 use super::event::{Claim, Fate, Mark};
-use super::pass::{EndedBy, Hindrance, Pass, Slot, scaled};
+use super::pass::{EndedBy, Hindrance, PartialClear, Pass, Slot, scaled};
 use super::region::Region;
 use super::usage::{Stamp, Usages};
 use crate::Profile;
@@ -12,8 +12,8 @@ use crate::state::Context;
 use crate::state::framebuffers::{Point, Points, Target, Targets};
 use crate::state::objects::{Area, Image};
 use crate::state::subject::Groups;
+use crate::state::target_state::TargetState;
 use std::rc::Rc;
-use tilelint_trace::Cmd;
 
 pub struct OpenPass {
     pub pass: Pass,
@@ -82,7 +82,6 @@ impl OpenPass {
                 store: None,
             }
         };
-        let discard = || context.has("GL_EXT_discard_framebuffer").then_some(Cmd::glDiscardFramebufferEXT);
         let pass = Pass {
             id,
             context: context.id,
@@ -95,7 +94,7 @@ impl OpenPass {
             touched: Region::default(),
             begun: at,
             first_work: now,
-            last_call: at.call,
+            last: at,
             left: at,
             ended_by: EndedBy::EndOfTrace,
             closed: (at, EndedBy::EndOfTrace),
@@ -108,7 +107,8 @@ impl OpenPass {
             reads_more: false,
             was_read: false.into(),
             resumes: None,
-            invalidator: if context.es3() { Some(Cmd::glInvalidateFramebuffer) } else { discard() },
+            opening: TargetState::with(context, targets),
+            followed_by: Default::default(),
             has_unsynchronized_maps: context.writes_unsynchronized,
         };
         OpenPass {
@@ -120,6 +120,16 @@ impl OpenPass {
             cleared: vec![Region::default(); targets.list.len()],
             place: 0,
             has_geometry: false,
+        }
+    }
+
+    /// Takes a further draw, clear or blit. `keeps_calls` is for planning fixes.
+    pub fn go_on(&mut self, at: Mark, serial: u64, keeps_calls: bool) {
+        self.left = None;
+        self.pass.last = at;
+        self.last_serial = serial;
+        if keeps_calls && self.pass.calls.last() != Some(&at.call) {
+            self.pass.calls.push(at.call);
         }
     }
 
@@ -190,10 +200,10 @@ impl OpenPass {
         (slot.old_is_gone, slot.is_written, slot.is_dirty, slot.is_invalidated) = (true, true, true, false);
     }
 
-    pub fn clear_part(&mut self, at: usize, mark: Mark, hindrance: Hindrance, area: Area, contents: &mut Contents) {
-        let slot = &mut self.pass.slots[at];
+    pub fn clear_part(&mut self, at: usize, clear: Rc<PartialClear>, area: Area, contents: &mut Contents) {
+        let (slot, hindrance) = (&mut self.pass.slots[at], clear.hindrance);
         if !slot.is_written && !slot.is_tested {
-            slot.partial_clear = Some((mark, hindrance));
+            slot.partial_clear = Some(clear);
         }
         self.access(at, Access { uses: true, writes: true, ..Access::default() }, area, contents);
         if hindrance == Hindrance::Scissor
@@ -252,12 +262,12 @@ impl OpenPass {
                 pass.surface == Some(true) && slots[0].point.color().is_none() && pass.ended_by == EndedBy::Swap;
             let cleared_half =
                 loaded && slots.iter().any(|slot| slot.starts_fresh && slot.is_written && slot.old_is_gone);
-            let begun = pass.begun;
+            let half = PartialClear { at: pass.begun, hindrance: Hindrance::Half, state: pass.opening };
             for slot in pass.slots.iter_mut().filter(|slot| unit.has(slot.point)) {
                 slot.load = loaded.then(|| Cost::new(slot.bytes));
                 slot.store = (stored && !is_dropped).then(|| Cost::new(slot.bytes));
                 if cleared_half && !slot.starts_fresh {
-                    slot.partial_clear.get_or_insert((begun, Hindrance::Half));
+                    slot.partial_clear.get_or_insert_with(|| Rc::new(half.clone()));
                 }
             }
         }

@@ -8,8 +8,9 @@ use super::usage::Stamp;
 use crate::state::framebuffers::{Point, Points};
 use crate::state::objects::ObjectId;
 use crate::state::subject::Subject;
+use crate::state::target_state::TargetState;
 use serde::Serialize;
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::ops::Range;
 use std::rc::Rc;
 use tilelint_trace::CallIndex;
@@ -50,6 +51,13 @@ pub enum Hindrance {
     Half,
 }
 
+#[derive(Clone, Debug)]
+pub struct PartialClear {
+    pub at: Mark,
+    pub hindrance: Hindrance,
+    pub state: TargetState,
+}
+
 /// One attachment in one pass.
 #[derive(Clone, Debug)]
 pub struct Slot {
@@ -65,7 +73,7 @@ pub struct Slot {
     pub before: Content,
     /// It was cleared or invalidated in time to spare the load.
     pub starts_fresh: bool,
-    pub partial_clear: Option<(Mark, Hindrance)>,
+    pub partial_clear: Option<Rc<PartialClear>>,
     /// Nothing is left of what it held before the pass.
     pub old_is_gone: bool,
     /// What it held before the pass was tested, or blended on.
@@ -98,7 +106,11 @@ pub struct Resumed {
     pub ended_by: EndedBy,
     /// The call that ended it, or left its framebuffer.
     pub cut: Mark,
-    pub calls: Range<CallIndex>,
+    /// Its first call and its last.
+    pub begun: Mark,
+    pub last: Mark,
+    /// What the first pass between the two draws to.
+    pub left_for: Option<Subject>,
     /// Its attachments that this one has too.
     pub kept: Vec<Slot>,
     pub touched: Region,
@@ -118,9 +130,8 @@ pub struct Resumed {
     pub(super) last_serial: u64,
     /// All calls from its first to this one's first are of kinds that a fix can reorder.
     pub can_reorder: bool,
-    /// Its first call, if it only clears.
-    pub only_clears: Option<Mark>,
-    /// Those clears, where edits are planned.
+    pub only_clears: bool,
+    /// Its clears, if it does no more, where edits are planned.
     pub clears: Vec<CallIndex>,
 }
 
@@ -152,7 +163,7 @@ pub struct Pass {
     pub begun: Mark,
     pub first_work: Stamp,
     /// Its last draw, clear or invalidate.
-    pub last_call: CallIndex,
+    pub last: Mark,
     /// The call that left its framebuffer, or else ended it.
     pub left: Mark,
     pub ended_by: EndedBy,
@@ -174,8 +185,10 @@ pub struct Pass {
     /// Other work has read what it drew. That says nothing of whether that work was needed.
     pub was_read: Cell<bool>,
     pub resumes: Option<Resumed>,
-    /// Its context has `glInvalidateFramebuffer`, or else `glDiscardFramebufferEXT`.
-    pub invalidator: Option<tilelint_trace::Cmd>,
+    /// As it was at its first call.
+    pub opening: TargetState,
+    /// What the next pass of its context draws to, once that has begun.
+    pub followed_by: OnceCell<Subject>,
     /// Its context writes maps that the driver does not synchronize.
     pub has_unsynchronized_maps: bool,
 }
@@ -188,6 +201,10 @@ pub fn scaled(bytes: u64, part: u64, whole: u64) -> u64 {
 impl Pass {
     pub fn slot(&self, point: Point) -> Option<&Slot> {
         self.slots.iter().find(|slot| slot.point == point)
+    }
+
+    pub fn can_invalidate(&self) -> bool {
+        self.opening.invalidator().is_some()
     }
 
     pub fn slots_of(&self, points: Points) -> impl Iterator<Item = &Slot> + Clone {

@@ -11,7 +11,7 @@ use crate::state::egl::SurfaceState;
 use crate::state::framebuffers::{Point, Targets};
 use crate::state::objects::{Area, Image, ObjectId};
 use std::rc::Rc;
-use tilelint_trace::{Call, CallIndex};
+use tilelint_trace::Call;
 
 /// A driver that keeps passes open has room for so many.
 const MAX_OPEN: usize = 32;
@@ -90,10 +90,7 @@ impl Gpu {
         let open = &mut self.open[at];
         self.current = Some(open.pass.id);
         open.narrow_groups(&context.debug_groups);
-        (open.left, open.pass.last_call, open.last_serial) = (None, self.now.call, now.serial);
-        if self.plans && open.pass.calls.last() != Some(&self.now.call) {
-            open.pass.calls.push(self.now.call);
-        }
+        open.go_on(self.now, now.serial, self.plans);
         at
     }
 
@@ -114,6 +111,9 @@ impl Gpu {
         let mut open = OpenPass::new(self.passes_begun, self.now, now, context, targets, &mut self.contents);
         self.passes_begun += 1;
         open.place = place;
+        if let Some(last) = self.last_pass.as_ref().filter(|last| last.context == context.id) {
+            last.followed_by.get_or_init(|| open.pass.subject.clone());
+        }
         open.pass.resumes = self.resumed(&open.pass);
         let queue = self.usages.queue(context.id);
         queue.first_rendering.get_or_insert(self.now);
@@ -155,13 +155,15 @@ impl Gpu {
             false => (earlier.left, earlier.ended_by),
         };
         let taken = self.usages.taken(new.context);
-        let only_clears = (earlier.draws == 0 && earlier.blits.is_empty()).then_some(earlier.begun);
+        let only_clears = earlier.draws == 0 && earlier.blits.is_empty();
         Some(Resumed {
             only_clears,
-            clears: only_clears.map(|_| earlier.calls.clone()).unwrap_or_default(),
+            clears: if only_clears { earlier.calls.clone() } else { Vec::new() },
             ended_by,
             cut,
-            calls: earlier.begun.call..CallIndex(earlier.last_call.0 + 1),
+            begun: earlier.begun,
+            last: earlier.last,
+            left_for: earlier.followed_by.get().filter(|_| passes_between > 0).cloned(),
             kept: earlier.slots.iter().filter(|slot| has(new, slot)).cloned().collect(),
             touched: earlier.touched.clone(),
             has_same_attachments,

@@ -7,7 +7,7 @@ use super::open_pass::Access;
 use super::pass::EndedBy;
 use super::setup::{Setup, TextureUse};
 use super::usage::Stamp;
-use crate::state::buffers::{Buffer, WHOLE, span};
+use crate::state::buffers::Buffer;
 use crate::state::framebuffers::Targets;
 use crate::state::objects::{Area, Image, ObjectId, Ref};
 use crate::state::subject::Subject;
@@ -87,11 +87,8 @@ impl Gpu {
         let is_same_setup = known.is_some();
         let Some(setup) = known.or_else(|| self.set_up_draw(context, now, out)) else { return };
         if let Some(open) = self.open.iter_mut().find(|open| Some(open.pass.id) == setup.pass) {
-            (open.left, open.pass.last_call, open.last_serial) = (None, self.now.call, now.serial);
+            open.go_on(self.now, now.serial, self.plans);
             open.pass.draws += 1;
-            if self.plans && open.pass.calls.last() != Some(&self.now.call) {
-                open.pass.calls.push(self.now.call);
-            }
         }
         let indirect = context.buffer(gl::DRAW_INDIRECT_BUFFER).filter(|_| draw.indirect);
         for buffer in setup.elements.iter().filter(|_| draw.indices.is_some()).chain(&indirect) {
@@ -268,29 +265,9 @@ impl Gpu {
     }
 
     fn note_ranges(&mut self, setup: &Setup, draw: &Draw, indirect: Option<Ref<Buffer>>, now: Stamp) {
-        let mut note = |buffer: &Ref<Buffer>, range| self.usages.touch_range(buffer.borrow().identity.id, now, range);
-        let mut vertices = (!draw.indirect && draw.indices.is_none()).then(|| draw.vertices(None));
-        if let Some((indices, elements)) = draw.indices.zip(setup.elements.as_ref()) {
-            let range = if draw.indirect { WHOLE } else { span(indices.offset, draw.index_bytes()) };
-            vertices = elements
-                .borrow()
-                .bytes(&range)
-                .and_then(|bytes| indices.bounds(bytes, false))
-                .map(|bounds| draw.vertices(Some(bounds)));
-            note(elements, range);
+        for (buffer, range) in setup.buffer_ranges(draw, indirect) {
+            self.usages.touch_range(buffer, now, range);
         }
-        for array in &setup.arrays {
-            let (binding, start) =
-                (&array.binding, array.binding.offset.saturating_add(array.attribute.relative_offset.into()));
-            let fetched = vertices.as_ref().map_or(WHOLE, |vertices| {
-                draw.fetch(vertices, array.attribute.size(), binding.stride.into(), binding.divisor)
-            });
-            binding.buffer.iter().for_each(|buffer| {
-                note(buffer, start.saturating_add(fetched.start)..start.saturating_add(fetched.end))
-            });
-        }
-        setup.buffers.iter().for_each(|used| note(&used.buffer, used.range.clone().unwrap_or(WHOLE)));
-        indirect.iter().for_each(|buffer| note(buffer, WHOLE));
     }
 
     fn dispatch(&mut self, context: &Context, call: &Call, out: &mut dyn Listener) {

@@ -4,16 +4,16 @@ use super::contents::Aspects;
 use super::open_pass::Access;
 use crate::state::Context;
 use crate::state::accesses::Reach;
-use crate::state::buffers::Buffer;
+use crate::state::buffers::{Buffer, WHOLE, span};
 use crate::state::framebuffers::{Point, Target, Targets};
-use crate::state::objects::{Image, Ref};
+use crate::state::objects::{Image, ObjectId, Ref};
 use crate::state::programs::Linked;
 use crate::state::render::{Render, Setting};
 use crate::state::textures::{self, Parameters, Texture};
 use crate::state::vertices::{Attribute, VertexBinding};
 use std::ops::Range;
 use std::rc::Rc;
-use tilelint_trace::{formats, gl};
+use tilelint_trace::{Draw, formats, gl};
 
 /// A texture that a shader samples, or loads and stores as an image.
 pub struct TextureUse {
@@ -117,6 +117,33 @@ impl Setup {
             }
         }
         setup
+    }
+
+    /// The bytes of each buffer that a draw can reach.
+    pub fn buffer_ranges(&self, draw: &Draw, indirect: Option<Ref<Buffer>>) -> Vec<(ObjectId, Range<u64>)> {
+        let mut ranges = Vec::new();
+        let mut note = |buffer: &Ref<Buffer>, range| ranges.push((buffer.borrow().identity.id, range));
+        let mut vertices = (!draw.indirect && draw.indices.is_none()).then(|| draw.vertices(None));
+        if let Some((indices, elements)) = draw.indices.zip(self.elements.as_ref()) {
+            let range = if draw.indirect { WHOLE } else { span(indices.offset, draw.index_bytes()) };
+            let bounds = elements.borrow().bytes(&range).and_then(|bytes| indices.bounds(bytes, false));
+            vertices = bounds.map(|bounds| draw.vertices(Some(bounds)));
+            note(elements, range);
+        }
+        for ArrayUse { attribute, binding, .. } in &self.arrays {
+            let Some(buffer) = &binding.buffer else { continue };
+            let start = binding.offset.saturating_add(attribute.relative_offset.into());
+            let fetch = |vertices| draw.fetch(vertices, attribute.size(), binding.stride.into(), binding.divisor);
+            let fetched = vertices.as_ref().map_or(WHOLE, fetch);
+            note(buffer, start.saturating_add(fetched.start)..start.saturating_add(fetched.end));
+        }
+        for used in &self.buffers {
+            note(&used.buffer, used.range.clone().unwrap_or(WHOLE));
+        }
+        if let Some(buffer) = &indirect {
+            note(buffer, WHOLE);
+        }
+        ranges
     }
 
     fn add_listed(&mut self, context: &Context, program: &Linked) {

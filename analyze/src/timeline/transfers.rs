@@ -107,7 +107,7 @@ impl Gpu {
                 self.end_older_passes(context, EndedBy::ReadPixels, out);
                 self.usages.complete(context.id, now.serial);
                 if is_pending {
-                    let what = WaitFor::Pixels { bytes, has_buffers: context.es3() };
+                    let what = WaitFor::Pixels { bytes };
                     self.wait(&Wait { at: self.now, what, duration: call.duration(), ends_frame, context }, out);
                 }
             }

@@ -1,18 +1,23 @@
-use crate::args::{self, BoundaryArg, FramesArg, Level, ModelArgs};
+use crate::args::{self, BoundaryArg, FramesArg, Level, ModelArgs, SourceArg};
 use crate::output::{self, Output};
-use crate::{Outcome, input, text_file, thumbnails};
+use crate::{Outcome, input, sources, text_file, thumbnails};
 use anyhow::{Result, anyhow};
 use clap::ValueEnum;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use tilelint_analyze::{Activity, Confidence, Options, RuleInfo};
-use tilelint_mend::{Prover, Trace, settle_guesses};
+use std::time::Duration;
+use tilelint_analyze::{Activity, Analysis, Confidence, Finding, Options, RuleInfo};
+use tilelint_mend::{Choice, LineSearch, Model, Prover, Trace, has_lines_to_try, settle_guesses};
 use tilelint_report::{AnalysisReport, Baseline, Perfetto, Rate, html, json, sarif, text};
+use tilelint_source::{Hunk, Root};
+
+/// How long a report may try lines for its fixes.
+const LINE_BUDGET: Duration = Duration::from_secs(30);
 
 #[derive(clap::Args)]
 pub struct Args {
     trace: PathBuf,
-    /// Settle guesses by replaying them under poison
+    /// Replay under poison, to settle guesses and to find the line at which each fix holds
     #[arg(long)]
     probe: bool,
     #[command(flatten)]
@@ -41,6 +46,8 @@ enum Format {
 pub struct Judging {
     #[command(flatten)]
     pub model: ModelArgs,
+    #[command(flatten)]
+    source: SourceArg,
     /// The frame rate that costs are stated at [default: 60]
     #[arg(long, value_name = "RATE", value_parser = args::positive)]
     fps: Option<f64>,
@@ -122,7 +129,9 @@ pub fn judge(
     let mut perfetto = (format == Format::Perfetto).then(|| Perfetto::begin(&trace.name, fps, &mut out)).transpose()?;
     // An output that fails ends the writing, and not the checks.
     let mut written = Ok(());
-    let model = input::model(trace, &judging.model, frames.range());
+    let symbols = input::symbols(&judging.model);
+    let root = judging.source.root(&symbols)?;
+    let model = input::model_with(trace, &judging.model, frames.range(), symbols);
     let mut options = judging.with_selection(model());
     options.activity = matches!(format, Format::Html | Format::Perfetto) || !budgets.is_empty();
     let mut analysis = trace.analyze(options, |activity| {
@@ -141,22 +150,10 @@ pub fn judge(
         Ok(())
     })?;
     frames.check(frames.range().start + analysis.frames)?;
-    // Planning keeps an edit for each occurrence, so it is done only when there is something to probe.
-    if probing != Probing::No && analysis.findings.iter().any(|finding| finding.confidence == Confidence::Possible) {
-        match Prover::new(trace).and_then(|prover| Ok(prover?)) {
-            Ok(prover) => {
-                let mut options = judging.with_selection(model());
-                options.plan = true;
-                analysis = trace.analyze(options, |_| Ok(()))?;
-                for caveat in prover.caveats() {
-                    log::warn!("{caveat}");
-                }
-                settle_guesses(&mut analysis, &prover)?;
-            }
-            Err(error) if probing == Probing::Yes => return Err(error.context("cannot probe")),
-            Err(error) => log::warn!("guesses stay unprobed: {error:#}"),
-        }
-    }
+    let hunks = match probing {
+        Probing::No => Vec::new(),
+        _ => probe(trace, &mut analysis, judging, &model, &root, probing)?,
+    };
     analysis.unrecorded = super::info::unrecorded(trace);
     let ignored = analysis
         .findings
@@ -164,13 +161,14 @@ pub fn judge(
         .filter(|finding| !finding.is_hidden())
         .count();
     let mut report = AnalysisReport::new(trace.name.clone(), analysis, trace.summary.complete, fps);
+    sources::attach(&mut report, &root, &hunks);
     let fail_on = judging.fail_on.or(config.fail_on).or(judging.baseline.as_ref().map(|_| Level::Warning));
     report.judge(fail_on.and_then(Level::severity), judging.baseline.as_ref(), budgets, ignored);
 
     let written = match (format, perfetto) {
         (_, Some(perfetto)) => written.and_then(|()| perfetto.end(&mut out)),
         (Format::Json, _) => json::document(&report, &mut out),
-        (Format::Sarif, _) => sarif::analysis(&report, &std::env::current_dir()?, &mut out),
+        (Format::Sarif, _) => sarif::analysis(&report, &mut out),
         (Format::Html, _) => {
             let wanted = if judging.no_thumbnails { Vec::new() } else { timeline.wanted_thumbnails() };
             html::analysis(&report, &timeline, &thumbnails::of(trace, wanted)?, &mut out)
@@ -184,6 +182,47 @@ pub fn judge(
         true => Outcome::CheckFailed,
         false => Outcome::Done,
     })
+}
+
+/// Settles the guesses and tries the fixes' lines, and gives the hunks that pass.
+fn probe(
+    trace: &Trace,
+    analysis: &mut Analysis,
+    judging: &Judging,
+    model: Model,
+    root: &Root,
+    probing: Probing,
+) -> Result<Vec<Hunk>> {
+    let choice = Choice::default();
+    let has_guesses = analysis.findings.iter().any(|finding| finding.confidence == Confidence::Possible);
+    let may_have_lines =
+        |finding: &Finding| choice.wants_in_source(finding) && finding.fix_kind.is_some() && finding.source.is_some();
+    // Planning keeps an edit for each occurrence, so it is done only when there is something to probe.
+    if !has_guesses && !analysis.findings.iter().any(may_have_lines) {
+        return Ok(Vec::new());
+    }
+    let mut options = judging.with_selection(model());
+    options.plan = true;
+    *analysis = trace.analyze(options, |_| Ok(()))?;
+    if !has_guesses && !analysis.findings.iter().any(|finding| has_lines_to_try(finding, &choice)) {
+        return Ok(Vec::new());
+    }
+    let prover = match Prover::new(trace).and_then(|prover| Ok(prover?)) {
+        Ok(prover) => prover,
+        Err(error) if has_guesses && probing == Probing::Yes => return Err(error.context("cannot probe")),
+        Err(error) => {
+            log::warn!(
+                "{}: {error:#}",
+                if has_guesses { "guesses stay unprobed" } else { "no fix is tried at its line" }
+            );
+            return Ok(Vec::new());
+        }
+    };
+    for caveat in prover.caveats() {
+        log::warn!("{caveat}");
+    }
+    settle_guesses(analysis, &prover)?;
+    LineSearch { prover: &prover, model, root, choice: &choice, budget: Some(LINE_BUDGET) }.run(analysis)
 }
 
 /// On stderr, so that a job's log has it whatever the report's format and place.

@@ -25,7 +25,7 @@ pub struct Args {
     format: PlainFormat,
 }
 
-/// What `fix` and `compare` share.
+/// What `fix`, `patch` and `compare` share.
 #[derive(clap::Args, Default)]
 pub struct Choosing {
     /// Only this rule or group, with its notes and what-ifs; may be given more than once

@@ -10,5 +10,6 @@ pub mod import;
 pub mod info;
 pub mod manual;
 pub mod passes;
+pub mod patch;
 pub mod record;
 pub mod replay;

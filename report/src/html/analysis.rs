@@ -3,7 +3,7 @@
 use super::{Thumbnail, Timeline, figure, page, text};
 use crate::gate::severity_name;
 use crate::units::{bytes, count, counted, rounded};
-use crate::{AnalysisReport, json, places};
+use crate::{AnalysisReport, excerpts, json, places};
 use maud::{Markup, PreEscaped, html};
 use std::io::{self, Write};
 use tilelint_analyze::{Confidence, Finding, RuleInfo, Severity};
@@ -155,6 +155,9 @@ fn finding(finding: &Finding, position: usize, report: &AnalysisReport) -> Marku
                         div.muted[!lead.is_empty()] { (lead) code { (place) } }
                     }
                     @for place in places::related(finding) { div { (place) } }
+                    @if let Some(excerpt) = excerpts::excerpt(finding, &report.sources, false) {
+                        pre.excerpt tabindex="0" { (excerpt) }
+                    }
                     @if let Some(shader) = &finding.shader {
                         div { (shader.stage) " shader, line " (shader.line) ": " code { (text(&shader.text)) } }
                     }
@@ -176,7 +179,10 @@ fn finding(finding: &Finding, position: usize, report: &AnalysisReport) -> Marku
                     @if finding.confidence == Confidence::Possible { div.muted { "a guess: --probe settles it" } }
                 }
                 dt { "Fix" }
-                dd { (text(&finding.fix)) }
+                dd {
+                    (text(&finding.fix))
+                    @if let Some(proof) = places::proof(finding) { div.muted { (proof.replace('`', "")) } }
+                }
                 @if let Some(rule) = RuleInfo::named(finding.rule) {
                     dt { "Rule" }
                     dd.muted { (rule.summary().replace('`', "")) " See " code { "tilelint explain " (rule.id) } "." }

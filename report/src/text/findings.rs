@@ -1,6 +1,6 @@
 use super::{BLUE, BOLD, CYAN, RED, Style, YELLOW};
 use crate::units::{bytes, count, counted, rounded, share};
-use crate::{AnalysisReport, Reason, places};
+use crate::{AnalysisReport, Reason, excerpts, places};
 use tilelint_analyze::{Confidence, Finding, Severity};
 use tilelint_trace::printable;
 
@@ -95,6 +95,7 @@ fn finding(finding: &Finding, report: &AnalysisReport, style: &Style) -> Vec<Str
     if let Some(shader) = &finding.shader {
         lines.push(format!("  {arrow} {} shader, line {}: {}", shader.stage, shader.line, printable(&shader.text)));
     }
+    lines.extend(excerpts::excerpt(finding, &report.sources, style.color));
     lines.push(format!("   {equals} {}", report.cost(finding)));
     lines.extend(places::objects(finding).map(|objects| format!("   {equals} {objects}")));
     lines.extend(finding.details.iter().map(|detail| format!("   {equals} {}", printable(detail))));
@@ -102,6 +103,7 @@ fn finding(finding: &Finding, report: &AnalysisReport, style: &Style) -> Vec<Str
         (finding.confidence == Confidence::Possible).then(|| format!("   {equals} a guess: --probe settles it")),
     );
     lines.push(format!("   {equals} fix: {}", printable(&finding.fix)));
+    lines.extend(places::proof(finding).map(|proof| format!("   {equals} {proof}")));
     lines
 }
 
@@ -126,6 +128,17 @@ fn notes(notes: &[&Finding], style: &Style) -> Vec<String> {
 /// One line, for a finding as it comes up in a running program.
 pub fn announcement(finding: &Finding) -> String {
     one_line(finding, &Style::default())
+}
+
+/// The lines for what `patch` has made of a finding.
+pub fn patch_outcome(finding: &Finding, why_not: Option<&str>) -> [String; 3] {
+    let mut steps = finding.change.iter().flat_map(|change| &change.steps);
+    let outcome = match why_not {
+        None => "patched".into(),
+        Some(why) if steps.any(|step| !step.hunks.is_empty()) => format!("patched in part: {why}"),
+        Some(why) => format!("no hunk: {why}"),
+    };
+    [announcement(finding), format!("   = fix: {}", printable(&finding.fix)), format!("   = {}", printable(&outcome))]
 }
 
 /// One line, for a cause that fails against a baseline.

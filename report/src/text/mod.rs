@@ -5,7 +5,7 @@ mod findings;
 mod passes;
 
 pub use comparison::comparison;
-pub use findings::{analysis, announcement, regression};
+pub use findings::{analysis, announcement, patch_outcome, regression};
 pub use passes::{frame_heading, pass};
 
 use anstyle::{AnsiColor, Effects};

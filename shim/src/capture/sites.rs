@@ -9,35 +9,15 @@ use crate::lock;
 use crate::sink::thread_log::{Log, terminated};
 use rustc_hash::FxHashMap;
 use std::sync::{LazyLock, Mutex};
-use tilelint_trace::{Arg, Cmd, limits};
+use tilelint_trace::limits::{self, SHALLOW_STACK};
+use tilelint_trace::{Arg, Cmd};
 
-/// Enough to get through an engine's layers to the code that chose the pass or the object.
-const DEEP: usize = 32;
-/// For the calls that programs make by the thousand, and that no pass or object is told by.
-const SHALLOW: usize = 5;
 const RECENT: usize = 128;
 /// From this many steps on, a new stack is cut where it parts from the known ones. Recursion makes stacks without end.
 const CROWDED: usize = 1 << 17;
 const MAX_STEPS: usize = 1 << 19;
 /// In `Sites::branches`: any return address that has no branch of its own.
 const ANY: usize = 0;
-
-pub const fn depth(cmd: Cmd) -> usize {
-    use Cmd::*;
-    match cmd.spec().canonical {
-        glBindTexture
-        | glBindBuffer
-        | glBindVertexArray
-        | glActiveTexture
-        | glEnable
-        | glDisable
-        | glUseProgram
-        | glVertexAttribPointer
-        | glVertexAttribIPointer
-        | glPixelStorei => SHALLOW,
-        _ => DEEP,
-    }
-}
 
 /// The stack pointer, and which way leads there through our own code.
 type Root = (usize, usize);
@@ -100,7 +80,7 @@ impl Sites {
     extern "C" fn search(&mut self, stack: usize, path: usize, cached: usize, depth: usize, log: &mut Log) -> u32 {
         let root = (stack, path);
         let Some(&first) = self.roots.get(&root) else {
-            let Some((run, site)) = self.learn(0, if self.is_crowded() { SHALLOW } else { depth }, log) else {
+            let Some((run, site)) = self.learn(0, if self.is_crowded() { SHALLOW_STACK } else { depth }, log) else {
                 return 0;
             };
             self.roots.insert(root, run);
@@ -125,8 +105,8 @@ impl Sites {
                 continue;
             }
             let (branch, depth) = match self.is_crowded() {
-                true if matched >= SHALLOW => (ANY, matched),
-                true => (address, SHALLOW),
+                true if matched >= SHALLOW_STACK => (ANY, matched),
+                true => (address, SHALLOW_STACK),
                 false => (address, depth),
             };
             let Some((next, site)) = self.learn(matched + 1, depth, log) else { return 0 };

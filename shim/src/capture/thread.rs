@@ -3,7 +3,7 @@
 use super::context::{Context, EGL};
 use super::mapped::WATCHED;
 use super::passing::guarded;
-use super::{pace::Pace, sites, sites::Sites};
+use super::{pace::Pace, sites::Sites};
 use crate::sink::{status, thread_log::Log};
 use std::cell::Cell;
 use std::ffi::c_void;
@@ -142,7 +142,11 @@ impl Thread {
     /// The site of the call under way. The two paths have different frames, so each says which it is.
     #[inline(always)]
     pub fn site(&mut self, cmd: Cmd, quick: bool) -> u32 {
-        self.sites.current(cmd as usize * 2 + usize::from(quick), sites::depth(cmd), &mut self.log)
+        self.sites.current(
+            cmd as usize * 2 + usize::from(quick),
+            tilelint_trace::limits::stack_depth(cmd),
+            &mut self.log,
+        )
     }
 
     /// Makes a call off the program's clock. `call` gives the time that stays on it.

@@ -22,8 +22,8 @@ rule! {
     /// Replacing a whole buffer with `glBufferData` is a note: it allocates, but copies nothing.
     ///
     /// ## Fix
-    /// Proved. Rotate through enough buffers that each is idle when its turn comes (`rotate`), replace the
-    /// whole buffer (`orphan`), or write through an unsynchronized map to bytes that no pending draw uses
+    /// Proved. Rotate through enough buffers that each is idle when its turn comes (`rotate`), upload the
+    /// whole buffer again (`orphan`), or write through an unsynchronized map to bytes that no pending draw uses
     /// (`unsynchronized`). Which is fastest differs between drivers, so `compare` times each.
     "buffer-ghost" in Core hears BufferWrite, Map, PassEnd;
     struct BufferGhost {
@@ -58,7 +58,13 @@ impl BufferGhost {
         let text = || {
             let cost = if ghost.bytes == 0 { "allocates another".into() } else { format!("copies {} of its {} bytes", ghost.bytes, buffer.size) };
             let message = format!("{subject} is written while the GPU may be using it, so the driver waits or {cost}");
-            let fix = "rotate through several buffers, orphan it with glBufferData first, or append with GL_MAP_UNSYNCHRONIZED_BIT";
+            let mut fix = match ghost.bytes {
+                0 => "rotate through several buffers, or give the data to glBufferData instead".into(),
+                _ => format!("rotate through several buffers, and bring each up to date with the writes that it missed; or upload all {} bytes again with glBufferData, since orphaning loses the rest", buffer.size),
+            };
+            if context.asked_for_es3() {
+                fix += "; or map bytes that no pending draw uses with GL_MAP_UNSYNCHRONIZED_BIT";
+            }
             Text::new(Level::Cost, message, fix)
         };
         let entry = ledger.report(Cause::at(at).on(subject.clone()), text).saves(Saving::MOVE.applied_if(can_renew), [ghost]);

@@ -30,7 +30,12 @@ impl Rule for FinishStall {
                 let can_drop = !protects_maps && !ends_frame;
                 let text = || {
                     let message = format!("{} makes the CPU wait until the GPU is idle", at.cmd.name());
-                    let fix = "drop this call, or make a glFenceSync here and wait for it two frames later";
+                    let fence = if context.asked_for_es3() { "glFenceSync" } else { "fence with eglCreateSyncKHR" };
+                    let fix = match can_drop {
+                        true => format!("drop this call, or make a {fence} here and wait for it two frames later"),
+                        false if protects_maps => format!("make a {fence} here instead, and wait for it before the mapped bytes are written again"),
+                        false => format!("make a {fence} here instead, flush, and wait for it two frames later"),
+                    };
                     Text::new(Level::Cost, message, fix).fixed(can_drop.then_some(FixKind::Proved))
                 };
                 let entry = ledger.report(Cause::at(at), text).wait(duration);

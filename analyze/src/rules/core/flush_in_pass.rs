@@ -69,16 +69,18 @@ impl FlushInPass {
         let text = || {
             let message = format!("{} cuts the pass on {} in two, so it is stored and loaded again", first.cut.cmd.name(), pass.subject);
             let fix = match (first.ended_by, can_move) {
-                (EndedBy::Dispatch, _) => format!("dispatch before call {}, the pass's first, or after call {}, its last", first.calls.start.0, pass.last_call.0),
-                (_, false) => format!("move this call to after call {}, the pass's last, if what it needs allows that", pass.last_call.0),
-                (_, true) => format!("drop this call, or move it to after call {}, the pass's last", pass.last_call.0),
+                (EndedBy::Dispatch, _) => format!("dispatch before the pass on {} begins, or after its last draw", pass.subject),
+                (_, false) => format!("move this call to after the last draw of the pass on {}, if what it needs allows that", pass.subject),
+                (_, true) => format!("drop this call, or move it to after the last draw of the pass on {}", pass.subject),
             };
-            Text::new(Level::Cost, message, fix).fixed(can_move.then_some(FixKind::Proved)).see("the pass is loaded again", pass.begun)
+            let text = Text::new(Level::Cost, message, fix).fixed(can_move.then_some(FixKind::Proved)).see("the pass is loaded again", pass.begun);
+            let text = if first.ended_by == EndedBy::Dispatch { text.see("the pass begins", first.begun) } else { text };
+            if pass.last == pass.begun { text } else { text.see("the pass has its last call", pass.last) }
         };
         let entry = ledger.report(Cause::at(first.cut).on(pass.subject.clone()), text).saves_parts(Saving::CUT.applied_if(can_move), pass.cut_costs());
         remember(&mut self.reported, (first.cut.call, entry.id()));
         if can_move {
-            entry.edit("drop", first.cut.call, || Action::Drop).edit("defer", first.cut.call, || Action::MoveAfter(pass.last_call));
+            entry.edit("drop", first.cut.call, || Action::Drop).edit("defer", first.cut.call, || Action::MoveAfter(pass.last.call));
         }
     }
 }

@@ -1,6 +1,6 @@
-use super::wording::{invalidate_call, is_or_are};
+use super::wording::{add, is_or_are};
 use crate::FixKind;
-use crate::edit::Action;
+use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Points;
@@ -67,11 +67,12 @@ impl Rule for LateInvalidate {
         for Invalidated { pass, points, by, .. } in self.invalidated.hear(event).into_iter().filter(|store| store.is_late) {
             let text = || {
                 let message = format!("{} {} invalidated after the pass has ended and stored it", pass.describe(points), is_or_are(points));
-                let fix = format!("move {} to before call {}, {}", invalidate_call(&pass, points, "GL_FRAMEBUFFER"), pass.left.call.0, pass.left.cmd.name());
+                let addition = add(Addition::invalidate(points), &pass.opening);
+                let fix = format!("take it out here; and just before the {} that ends the pass, only when leaving {}, {addition}", pass.left.cmd.name(), pass.subject);
                 Text::new(Level::Cost, message, fix).fixed(Some(FixKind::Proved)).see("the pass ends", pass.left)
             };
             let entry = ledger.report(Cause::at(by).on_pass(&pass, points), text).saves(Saving::MOVE, pass.stores(points));
-            entry.edit("move", pass.last_call, || Action::InvalidateAfter(points)).edit("move", by.call, || Action::InvalidateLess(points));
+            entry.edit("move", pass.last.call, || Action::AddAfter(Addition::invalidate(points))).edit("move", by.call, || Action::InvalidateLess(points));
         }
     }
 }

@@ -43,16 +43,22 @@ impl Rule for MapStall {
         let text = || {
             let (doing, fix) = match is_read {
                 true => ("writing", "fill several buffers in turn, and map each only after two more frames"),
-                false => ("using", "write to a ring of buffers or ranges with GL_MAP_UNSYNCHRONIZED_BIT, guarded by a glFenceSync for each frame"),
+                false if context.asked_for_es3() => (
+                    "using",
+                    "write to a ring of buffers or ranges with GL_MAP_UNSYNCHRONIZED_BIT, guarded by a glFenceSync for each frame; bring each up to date with the writes that it missed",
+                ),
+                false => ("using", "rotate through several buffers, and bring each up to date with the writes that it missed"),
             };
             let message = format!("{subject} is mapped while the GPU may be {doing} it, so the CPU waits");
             Text::new(Level::Cost, message, fix).fixed(kind)
         };
         let entry = ledger.report(Cause::at(at).kind(if is_read { "read" } else { "write" }).on(subject.clone()), text).wait(duration);
         self.cuts.note(at, entry.id(), kind.is_some());
-        let (remedy, how) = if context.es3() { ("fenced-ring", Renewal::FencedRing) } else { ("rotate", Renewal::Rotate) };
+        let renew = |how| move || Action::RenewBuffer { buffer: buffer.identity.id, frame: at.frame, how };
         match kind {
-            Some(FixKind::Proved) => entry.edit(remedy, at.call, || Action::RenewBuffer { buffer: buffer.identity.id, frame: at.frame, how }),
+            Some(FixKind::Proved) if context.asked_for_es3() => entry.edit("fenced-ring", at.call, renew(Renewal::FencedRing)),
+            Some(FixKind::Proved) if context.es3() => entry.edit("rotate", at.call, renew(Renewal::Rotate)).edit("fenced-ring", at.call, renew(Renewal::FencedRing)),
+            Some(FixKind::Proved) => entry.edit("rotate", at.call, renew(Renewal::Rotate)),
             Some(_) => entry.edit("map-later", at.call, || Action::MapLater),
             None => entry,
         };

@@ -1,5 +1,5 @@
-use super::wording::{clear_call, invalidate_call, is_or_are};
-use crate::edit::Action;
+use super::wording::{add, is_or_are};
+use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Points;
@@ -56,12 +56,14 @@ fn cause(pass: &Pass, points: Points, confidence: Confidence) -> Cause {
 }
 
 fn can_invalidate(pass: &Pass, points: Points, ledger: &Ledger) -> bool {
-    ledger.profile.invalidate_spares_load.value && pass.invalidator.is_some() && pass.slots_of(points).all(|slot| slot.is_loaded())
+    ledger.profile.invalidate_spares_load.value && pass.can_invalidate() && pass.slots_of(points).all(|slot| slot.is_loaded())
 }
 
 fn report(pass: &Pass, points: Points, confidence: Confidence, ledger: &mut Ledger) {
     let can_invalidate = can_invalidate(pass, points, ledger);
-    let clears = !(can_invalidate && pass.is_partial());
+    let (clear, invalidate) = (Addition::clear(points), Addition::invalidate(points));
+    let can_clear = clear.main_calls(&pass.opening).is_some();
+    let clears = !can_invalidate || (can_clear && !pass.is_partial());
     let text = || {
         let (what, verb) = (pass.describe(points), is_or_are(points));
         let is_after_swap = pass.surface == Some(true) && pass.slots_of(points).all(|slot| slot.before != Content::Defined);
@@ -70,15 +72,16 @@ fn report(pass: &Pass, points: Points, confidence: Confidence, ledger: &mut Ledg
             _ if is_after_swap => (format!("{what} {verb} not cleared at the start of the frame"), FixKind::Proved),
             _ => (format!("{what} {verb} loaded from memory, and the old contents reach no output"), FixKind::Proved),
         };
-        let call = if clears { clear_call(points) } else { invalidate_call(pass, points, "GL_FRAMEBUFFER") };
-        Text::new(Level::Cost, message, format!("before this call, {call}")).fixed(Some(kind)).with(confidence)
+        let addition = add(if clears { clear } else { invalidate }, &pass.opening);
+        let fix = format!("once, only when the pass on {} begins, before its first {}, {addition}", pass.subject, pass.begun.cmd.name());
+        Text::new(Level::Cost, message, fix).fixed((can_clear || can_invalidate).then_some(kind)).with(confidence)
     };
     let entry = ledger.report(cause(pass, points, confidence), text).saves(Saving::MOVE, pass.loads(points));
     entry.probe(pass.begun.call, || Action::PoisonBefore(points));
-    if clears {
-        entry.edit("clear", pass.begun.call, || Action::ClearBefore(points));
+    if clears && can_clear {
+        entry.edit("clear", pass.begun.call, || Action::AddBefore(clear));
     }
     if can_invalidate {
-        entry.edit("invalidate", pass.begun.call, || Action::InvalidateBefore(points));
+        entry.edit("invalidate", pass.begun.call, || Action::AddBefore(invalidate));
     }
 }

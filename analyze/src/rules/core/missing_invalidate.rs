@@ -1,7 +1,7 @@
 use super::late_invalidate::LateOrEarly;
-use super::wording::{invalidate_call, is_or_are};
+use super::wording::{add, is_or_are};
 use crate::FixKind;
-use crate::edit::Action;
+use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Points;
@@ -38,9 +38,9 @@ impl Rule for MissingInvalidate {
             Event::Settled(Claim::Store(pass, points), Fate::Lost) => report(pass, *points, ledger),
             Event::Settled(Claim::Store(pass, points), Fate::Read) => ledger.entry(cause(pass, *points)).was_needed(),
             // Nothing in the trace reads these either, so a fix covers the last frame too.
-            Event::Settled(Claim::Store(pass, points), Fate::Unknown) if pass.invalidator.is_some() => {
+            Event::Settled(Claim::Store(pass, points), Fate::Unknown) if pass.can_invalidate() => {
                 let entry = ledger.entry(cause(pass, *points)).saves(Saving::MOVE.at_end(), pass.stores(*points));
-                entry.edit("invalidate", pass.last_call, || Action::InvalidateAfter(*points));
+                entry.edit("invalidate", pass.last.call, || Action::AddAfter(Addition::invalidate(*points)));
             }
             _ => {}
         }
@@ -58,11 +58,11 @@ fn report(pass: &Pass, points: Points, ledger: &mut Ledger) {
             true => (Level::Note, format!("{what} {verb} left for the driver to drop at the swap")),
             false => (Level::Cost, format!("{what} {verb} written to memory and never read")),
         };
-        let fix = format!("before this call, {}", invalidate_call(pass, points, "GL_FRAMEBUFFER"));
-        Text::new(level, message, fix).fixed(pass.invalidator.map(|_| FixKind::Proved))
+        let fix = format!("just before this {}, only when leaving {}, {}", pass.left.cmd.name(), pass.subject, add(Addition::invalidate(points), &pass.opening));
+        Text::new(level, message, fix).fixed(pass.can_invalidate().then_some(FixKind::Proved))
     };
     let entry = ledger.report(cause(pass, points), text).saves(Saving::MOVE, pass.stores(points));
-    if pass.invalidator.is_some() {
-        entry.edit("invalidate", pass.last_call, || Action::InvalidateAfter(points));
+    if pass.can_invalidate() {
+        entry.edit("invalidate", pass.last.call, || Action::AddAfter(Addition::invalidate(points)));
     }
 }

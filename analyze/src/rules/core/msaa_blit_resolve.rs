@@ -1,8 +1,9 @@
-use super::wording::invalidate_call;
+use super::wording::add;
 use crate::FixKind;
-use crate::edit::Action;
+use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
+use crate::state::target_state::TargetState;
 use crate::timeline::{Claim, Event, Fate, Resolve};
 
 rule! {
@@ -30,13 +31,18 @@ impl Rule for MsaaBlitResolve {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Settled(Claim::Resolve(Resolve { at, pass, points, cost, on_chip }), fate) = *event else { return };
         let cause = Cause::at(*at).on_pass(pass, *points);
+        let invalidate = Addition::invalidate_source(*points);
+        // By then the pass's framebuffer is the one that is read.
+        let at_blit = TargetState { reads_from_surface: pass.surface.is_some(), ..pass.opening };
         let text = || {
             let message = format!("{} samples a pixel of {} are stored, and read back by this blit", pass.samples, pass.describe(*points));
-            let fix = format!(
-                "resolve on the chip with glFramebufferTexture2DMultisampleEXT, or after this call, {}",
-                invalidate_call(pass, *points, "GL_READ_FRAMEBUFFER")
-            );
-            Text::new(Level::Cost, message, fix).fixed(pass.invalidator.map(|_| FixKind::Proved))
+            let after_blit = format!("just after this blit, only when it reads {}, {}", pass.subject, add(invalidate, &at_blit));
+            let on_the_chip = format!("attach the blit's destination with glFramebufferTexture2DMultisampleEXT and {} samples, and drop the blit", pass.samples);
+            let fix = match on_chip {
+                Some(_) => format!("{on_the_chip}; or {after_blit}"),
+                None => format!("where the driver has GL_EXT_multisampled_render_to_texture, {on_the_chip}; here, {after_blit}"),
+            };
+            Text::new(Level::Cost, message, fix).fixed((on_chip.is_some() || at_blit.has_es3).then_some(FixKind::Proved))
         };
         let (saving, costs) = (Saving::MOVE.applied_if(on_chip.is_some()), pass.stores(*points).chain([&**cost]));
         let entry = match fate {
@@ -48,8 +54,8 @@ impl Rule for MsaaBlitResolve {
         if let Some(attach) = on_chip {
             entry.edit("resolve-on-chip", pass.begun.call, || Action::ResolveOnChip { attach: attach.clone(), blit: at.call });
         }
-        if pass.invalidator.is_some() {
-            entry.edit("invalidate", at.call, || Action::InvalidateSourceAfter(*points));
+        if at_blit.has_es3 {
+            entry.edit("invalidate", at.call, || Action::AddAfter(invalidate));
         }
     }
 }

@@ -1,5 +1,5 @@
-use super::wording::{clear_call, is_or_are};
-use crate::edit::Action;
+use super::wording::{add, is_or_are};
+use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::timeline::{Claim, Event, Fate, Hindrance};
@@ -19,7 +19,7 @@ rule! {
     /// less than it would after a whole clear.
     ///
     /// ## Fix
-    /// Probed. Clear with the scissor off and all masks open, and clear depth and stencil together.
+    /// Probed. Begin the pass with one whole clear: the scissor off, the masks open, and depth and stencil together.
     "partial-clear" in Core hears Settled;
     struct PartialClear {}
 }
@@ -27,7 +27,9 @@ rule! {
 impl Rule for PartialClear {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Settled(Claim::Load(pass, points), fate) = *event else { return };
-        let Some((at, hindrance)) = pass.slots_of(*points).find_map(|slot| slot.partial_clear) else { return };
+        let Some(partial) = pass.slots_of(*points).find_map(|slot| slot.partial_clear.as_deref()) else { return };
+        let (at, hindrance, whole) = (partial.at, partial.hindrance, Addition::clear(*points));
+        let can_clear = whole.main_calls(&partial.state).is_some();
         if pass.is_partial() {
             return;
         }
@@ -37,13 +39,14 @@ impl Rule for PartialClear {
             return;
         }
         let text = || {
-            let (why, how) = match hindrance {
-                Hindrance::Mask => ("a write mask limits the clear", "with all write masks open"),
-                Hindrance::Scissor => ("the scissor limits the clear", "with GL_SCISSOR_TEST off"),
-                Hindrance::Half => ("only one half of the packed format is cleared", "in one call"),
+            let why = match hindrance {
+                Hindrance::Mask => "a write mask limits the clear",
+                Hindrance::Scissor => "the scissor limits the clear",
+                Hindrance::Half => "only one half of the packed format is cleared",
             };
             let message = format!("{} {} loaded from memory because {why}", pass.describe(*points), is_or_are(*points));
-            Text::new(Level::Cost, message, format!("{} {how}", clear_call(*points))).fixed(Some(FixKind::Probed)).with(confidence)
+            let fix = format!("once in the pass on {}, only before the first of these clears, {}", pass.subject, add(whole, &partial.state));
+            Text::new(Level::Cost, message, fix).fixed(can_clear.then_some(FixKind::Probed)).with(confidence)
         };
         let kind = match hindrance {
             Hindrance::Mask => "mask",
@@ -51,6 +54,8 @@ impl Rule for PartialClear {
             Hindrance::Half => "half",
         };
         let entry = ledger.report(Cause::at(at).kind(kind).variant(confidence).on_pass(pass, *points), text).saves(Saving::MOVE, pass.loads(*points));
-        entry.edit("clear-whole", at.call, || Action::ClearWhole(*points));
+        if can_clear {
+            entry.edit("clear-whole", at.call, || Action::AddBefore(whole));
+        }
     }
 }

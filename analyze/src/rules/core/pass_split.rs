@@ -2,7 +2,8 @@ use crate::FixKind;
 use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::timeline::{EndedBy, Event};
+use crate::timeline::{EndedBy, Event, Pass, Resumed};
+use tilelint_trace::CallIndex;
 
 rule! {
     /// A frame comes back to a framebuffer, or changes its attachments, so that what was one pass is
@@ -19,9 +20,9 @@ rule! {
     ///
     /// ## Fix
     /// Proved. Move a clear that comes too early to where the drawing begins; or else do the work in between
-    /// first. tilelint moves that, with the state that it needs, where both parts only draw and set state.
-    /// Where attachments change, keep them attached throughout, and
-    /// switch them off with masks or `glDrawBuffers`.
+    /// first. tilelint moves that, with the state and the uploads that it needs, unless one part writes bytes
+    /// that the other uses. Where attachments change, keep them attached throughout, and switch them off with
+    /// masks or `glDrawBuffers`.
     "pass-split" in Core hears PassEnd;
     struct PassSplit {}
 }
@@ -41,33 +42,37 @@ impl Rule for PassSplit {
             true if first.input_was_redrawn => "shared-input",
             true => "",
         };
-        let text = || {
-            let comes_back = format!("the frame leaves {} and comes back, so it is stored and loaded again", pass.subject);
-            let text = if !first.has_same_attachments {
-                let message = format!("a change of attachments at call {} stores and loads {}", first.cut.call.0, pass.describe(pass.reloaded()));
-                Text::new(Level::Cost, message, "keep the same attachments for both parts, and switch them off with masks or glDrawBuffers")
-            } else if first.input_was_redrawn {
-                Text::note(comes_back, "the work between redraws an image that the first part reads; give each use its own, and draw them all first")
-            } else if let Some(clear) = first.only_clears {
-                Text::new(Level::Cost, comes_back, "move the clear, with its masks and values, to just before this call").see("it is cleared", clear)
-            } else {
-                let fix = format!("do the work from call {} up to this call before call {}, where the first part begins", first.cut.call.0, first.calls.start.0);
-                Text::new(Level::Cost, comes_back, fix)
-            };
-            text.see("the first part is left", first.cut)
-        };
-        let can_reorder = first.has_same_attachments && !first.input_was_redrawn && (first.can_reorder || first.only_clears.is_some());
-        let entry = ledger.report(Cause::at(pass.begun).kind(kind).on(pass.subject.clone()), text);
+        let can_reorder = first.has_same_attachments && !first.input_was_redrawn && (first.can_reorder || first.only_clears);
+        let entry = ledger.report(Cause::at(pass.begun).kind(kind).on(pass.subject.clone()), || describe(pass, first));
         entry.saves_parts(Saving::CUT.applied_if(can_reorder), pass.cut_costs());
         if !can_reorder {
             return;
         }
         entry.has_fix(FixKind::Proved);
-        if first.only_clears.is_none() {
-            entry.edit("reorder", first.calls.start, || Action::Postpone { end: first.calls.end, until: pass.begun.call });
+        if !first.only_clears {
+            entry.edit("reorder", first.begun.call, || Action::Postpone { end: CallIndex(first.last.call.0 + 1), until: pass.begun.call });
         }
         for clear in &first.clears {
             entry.edit("reorder", *clear, || Action::MoveClear(pass.begun.call));
         }
     }
+}
+
+fn describe(pass: &Pass, first: &Resumed) -> Text {
+    let subject = &pass.subject;
+    let comes_back = format!("the frame leaves {subject} and comes back, so it is stored and loaded again");
+    let between = first.left_for.as_ref().map_or("the work between".into(), |next| format!("the work between, from {next} on"));
+    let text = if !first.has_same_attachments {
+        let message = format!("a change of attachments at call {} stores and loads {}", first.cut.call.0, pass.describe(pass.reloaded()));
+        let switches = if pass.opening.asked_for_es3 { "masks or glDrawBuffers" } else { "masks" };
+        Text::new(Level::Cost, message, format!("keep the same attachments for both parts, and switch them off with {switches}"))
+    } else if first.input_was_redrawn {
+        Text::note(comes_back, "the work between redraws an image that the first part reads; give each use its own, and draw them all first")
+    } else if first.only_clears {
+        let fix = format!("move the clear of {subject}, with its masks and values, past {between}: to just before this first {}", pass.begun.cmd.name());
+        return Text::new(Level::Cost, comes_back, fix).see("it is cleared", first.begun).see("the first part is left", first.cut);
+    } else {
+        Text::new(Level::Cost, comes_back, format!("do {between}, before the first part of the pass on {subject} begins"))
+    };
+    text.see("the first part is left", first.cut).see("the first part begins", first.begun)
 }

@@ -33,7 +33,7 @@ impl Rule for QueryStall {
         let text = || {
             let (level, when) = if age == 0 { (Level::Cost, "in the frame that issued it") } else { (Level::Note, "one frame after it was issued") };
             let message = format!("the CPU {} for a query's result {when}", if spins { "spins" } else { "waits" });
-            Text::new(level, message, "keep three queries, and read each two frames after its glEndQuery").fixed(begun.map(|_| FixKind::WhatIf))
+            Text::new(level, message, "keep three queries, and read each two frames after it has ended").fixed(begun.map(|_| FixKind::WhatIf))
         };
         let entry = ledger.report(Cause::at(at).kind(if age == 0 { "same-frame" } else { "next-frame" }), text).wait(duration);
         self.cuts.note(at, entry.id(), begun.is_some());

@@ -39,7 +39,7 @@ impl Rule for TextureGhost {
         let text = || {
             let cost = if ghost.bytes == 0 { "allocates another".into() } else { format!("copies {} bytes of it", ghost.bytes) };
             let message = format!("{subject} is written while the GPU may be reading it, so the driver waits or {cost}");
-            Text::new(Level::Cost, message, "rotate through several textures, and keep each up to date")
+            Text::new(Level::Cost, message, "rotate through several textures, and bring each up to date with the uploads and mipmaps that it missed")
         };
         let entry = ledger.report(Cause::at(at).on(subject.clone()), text).saves(Saving::MOVE.applied_if(can_rotate), [ghost]);
         self.cuts.note(at, entry.id(), can_rotate);

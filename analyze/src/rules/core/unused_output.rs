@@ -66,7 +66,9 @@ fn describe(pass: &Pass) -> Text {
     };
     // A clear of a new target is good manners, however many targets there are.
     let level = if only_clears && pass.slots.iter().all(|slot| slot.before != Content::Defined) { Level::Recurring } else { Level::Cost };
-    Text::new(level, message, format!("drop the pass, from this call to call {}", pass.last_call.0)).fixed(Some(FixKind::Proved))
+    let fix = format!("drop the {} {}", if only_clears { "clear, only when it is of" } else { "clears and draws of this pass on" }, pass.subject);
+    let text = Text::new(level, message, fix).fixed(Some(FixKind::Proved));
+    if pass.last == pass.begun { text } else { text.see("the pass has its last call", pass.last) }
 }
 
 fn drop_pass(pass: &Pass, saving: Saving, entry: &mut Entry) {

@@ -28,7 +28,11 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
                     code.program.describe(),
                     input.name
                 );
-                Text::note(message, "store it as GL_HALF_FLOAT, or as normalized integers")
+                let fix = match work.context.asked_for_es3() {
+                    true => "store it as GL_HALF_FLOAT, or as normalized integers",
+                    false => "store it as normalized integers, or as GL_HALF_FLOAT_OES where the driver has that",
+                };
+                Text::note(message, fix)
                     .at_line(code.parsed, input.line)
             });
         }

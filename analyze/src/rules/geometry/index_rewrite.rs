@@ -17,7 +17,7 @@ rule! {
     ///
     /// ## Not when
     /// The draw states its range, is instanced or indirect, or is no larger than the `tiny-draw-vertices`
-    /// threshold. The GPU wrote the indices, or the context is GLES 2, which has no such command.
+    /// threshold. The GPU wrote the indices, or the program asked for GLES 2, which has no such command.
     ///
     /// ## Fix
     /// Call `glDrawRangeElements`, or leave the indices alone and change the vertices.
@@ -37,7 +37,7 @@ impl Rule for IndexRewrite {
             {
                 let Some(buffer) = work.setup.elements.as_ref().map(|buffer| buffer.borrow()) else { return };
                 if buffer.gpu_has_written
-                    || !work.context.es3()
+                    || !work.context.asked_for_es3()
                     || work.draw.count <= ledger.thresholds.tiny_draw_vertices
                 {
                     return;

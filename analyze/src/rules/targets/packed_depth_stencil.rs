@@ -33,7 +33,7 @@ impl Rule for PackedDepthStencil {
                         slot.point.name(),
                         format_name(slot.format)
                     );
-                    Text::note(message, "attach it at GL_DEPTH_STENCIL_ATTACHMENT, or use a format with only that half")
+                    Text::note(message, "attach it as both depth and stencil, or use a format with only that half")
                 };
                 ledger.report(Cause::anywhere(pass.begun).on(Subject { id: slot.storage, ..pass.subject.clone() }), text).touches(Unit::Draws, pass.draws);
             }

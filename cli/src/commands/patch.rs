@@ -1,0 +1,89 @@
+use crate::args::{BoundaryArg, FramesArg, SourceArg};
+use crate::commands::fix::Choosing;
+use crate::output::{self, Output};
+use crate::{Outcome, input};
+use anyhow::{Context, Result};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use tilelint_analyze::{Analysis, Confidence, Finding};
+use tilelint_mend::{Choice, LineSearch, Prover, has_lines_to_try, settle_guesses};
+use tilelint_report::text;
+use tilelint_source::{Hunk, Unsure, unified_diff};
+
+#[derive(clap::Args)]
+pub struct Args {
+    trace: PathBuf,
+    #[command(flatten)]
+    source: SourceArg,
+    /// Write the diff to this file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    pub choosing: Choosing,
+    #[command(flatten)]
+    frames: FramesArg,
+    #[command(flatten)]
+    boundary: BoundaryArg,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let trace = input::open(&args.trace, args.boundary.boundary)?;
+    let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
+    let (symbols, config) = (input::symbols(&args.choosing.model), &args.choosing.model.config);
+    let root = args.source.root(&symbols)?;
+    let model = input::model_with(&trace, &args.choosing.model, args.frames.range(), symbols);
+    let mut options = model();
+    options.plan = true;
+    let mut analysis = trace.analyze(options, |_| Ok(()))?;
+    args.frames.check(args.frames.range().start + analysis.frames)?;
+    analysis.findings.retain(|finding| !config.ignores(finding));
+    let choice = args.choosing.choice(&analysis);
+
+    let mut hunks = Vec::new();
+    let needs_replay =
+        |finding: &Finding| finding.confidence == Confidence::Possible || has_lines_to_try(finding, &choice);
+    if analysis.findings.iter().any(needs_replay) {
+        let prover = Prover::new(&trace)?.context("no hunk can be proved")?;
+        for caveat in prover.caveats() {
+            log::warn!("{caveat}");
+        }
+        settle_guesses(&mut analysis, &prover)?;
+        hunks = LineSearch { prover: &prover, model: &model, root: &root, choice: &choice, budget: None }
+            .run(&mut analysis)?;
+    }
+    if let Some(path) = &args.output {
+        let frames = analysis.findings.iter().flat_map(|finding| &finding.stack);
+        let files = frames
+            .filter_map(|frame| root.find(frame.file.as_ref()?).ok())
+            .chain(hunks.iter().map(|hunk| hunk.statement.file.path.clone()));
+        let files: Vec<_> = files.map(|file| root.folder().join(file)).collect();
+        output::check_distinct(path, &files.iter().map(PathBuf::as_path).collect::<Vec<&Path>>())?;
+    }
+    out.write_all(&unified_diff(&hunks.iter().collect::<Vec<&Hunk>>()))?;
+    out.commit()?;
+    tell(analysis, &choice, hunks.is_empty());
+    Ok(Outcome::Done)
+}
+
+/// On stderr, what became of each finding.
+fn tell(mut analysis: Analysis, choice: &Choice, is_empty: bool) {
+    analysis.findings.retain(|finding| choice.wants_in_source(finding));
+    let findings = analysis.take_grouped();
+    for finding in &findings {
+        let why_not = match &finding.change {
+            Some(change) => change.no_patch.clone(),
+            None if finding.source.is_none() => Some(format!("its call {}", Unsure::NoLine)),
+            None => Some(
+                "its fix is more than adding, dropping or moving a clear, an invalidate, a flush or a finish".into(),
+            ),
+        };
+        for line in text::patch_outcome(finding, why_not.as_deref()) {
+            log::info!("{line}");
+        }
+    }
+    match (findings.is_empty(), is_empty) {
+        (true, _) => log::info!("there is no warning to patch; --rule takes a rule's notes too"),
+        (_, true) => log::info!("the diff is empty"),
+        _ => log::info!("apply the diff in the source root, with `patch -p1` or `git apply`"),
+    }
+}
