@@ -14,8 +14,19 @@ fn short_path(path: &str) -> &str {
     folder.and_then(|folder| path.strip_prefix(folder.to_str()?)?.strip_prefix('/')).unwrap_or(path)
 }
 
+/// `Mesh::draw()`, with no parameters whatever the language.
+fn function(name: &str) -> String {
+    let (named, mut depth) = (name.strip_suffix(" const").unwrap_or(name), 0);
+    let opens = |(_, c): &(usize, char)| {
+        depth += i32::from(*c == ')') - i32::from(*c == '(');
+        depth == 0
+    };
+    let parameters = named.char_indices().rev().find(opens).filter(|(_, c)| *c == '(');
+    format!("{}()", parameters.map_or(name, |(at, _)| &named[..at]))
+}
+
 pub fn source(source: &Source) -> String {
-    printable(&format!("{}:{} in {}()", short_path(&source.file), source.line, source.function))
+    printable(&format!("{}:{} in {}", short_path(&source.file), source.line, function(&source.function)))
 }
 
 pub fn place(location: &Location) -> String {
@@ -23,7 +34,7 @@ pub fn place(location: &Location) -> String {
         Some(source) => format!("{}:{}", short_path(&source.file), source.line),
         None => format!("{}+{:#x}", location.module.rsplit('/').next().unwrap_or_default(), location.offset),
     };
-    printable(&location.function.as_ref().map_or(at.clone(), |function| format!("{at} in {function}()")))
+    printable(&location.function.as_ref().map_or(at.clone(), |name| format!("{at} in {}", function(name))))
 }
 
 /// The frame that tells a finding from others, the line that makes its call, and then its callers; each with the
@@ -84,4 +95,14 @@ pub fn proof(finding: &Finding) -> Option<String> {
         (Some(why), false) => format!("{proved}; no patch: {why}"),
         (Some(why), true) => format!("no patch: {why}"),
     }))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_function_is_shown_with_one_empty_pair_of_parentheses() {
+        let shown =
+            ["draw", "(anonymous namespace)::draw(void (*)(int)) const", "Mesh::operator()(int)"].map(super::function);
+        assert_eq!(shown, ["draw()", "(anonymous namespace)::draw()", "Mesh::operator()()"]);
+    }
 }

@@ -15,7 +15,7 @@ pub enum Unsure {
     Language,
     #[error("has no call: it is a macro, a constructor or a destructor, or the file has changed")]
     NoCall,
-    #[error("makes the call through `{0}`, which is a macro or ends in a tail call")]
+    #[error("makes the call through `{0}`, which is a macro, a pointer, or a function that ends in a tail call")]
     Hidden(String),
     #[error("has several such calls, and the debug information has no column to tell them by")]
     Ambiguous,

@@ -1,4 +1,4 @@
-use super::wording::{add, is_or_are};
+use super::wording::{add, at_its_end, is_or_are};
 use crate::FixKind;
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
@@ -68,7 +68,7 @@ impl Rule for LateInvalidate {
             let text = || {
                 let message = format!("{} {} invalidated after the pass has ended and stored it", pass.describe(points), is_or_are(points));
                 let addition = add(Addition::invalidate(points), &pass.opening);
-                let fix = format!("take it out here; and just before the {} that ends the pass, only when leaving {}, {addition}", pass.left.cmd.name(), pass.subject);
+                let fix = format!("take it out here; and {}, {addition}", at_its_end(&pass));
                 Text::new(Level::Cost, message, fix).fixed(Some(FixKind::Proved)).see("the pass ends", pass.left)
             };
             let entry = ledger.report(Cause::at(by).on_pass(&pass, points), text).saves(Saving::MOVE, pass.stores(points));

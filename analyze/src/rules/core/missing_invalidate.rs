@@ -1,5 +1,5 @@
 use super::late_invalidate::LateOrEarly;
-use super::wording::{add, is_or_are};
+use super::wording::{add, at_its_end, is_or_are};
 use crate::FixKind;
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
@@ -58,7 +58,7 @@ fn report(pass: &Pass, points: Points, ledger: &mut Ledger) {
             true => (Level::Note, format!("{what} {verb} left for the driver to drop at the swap")),
             false => (Level::Cost, format!("{what} {verb} written to memory and never read")),
         };
-        let fix = format!("just before this {}, only when leaving {}, {}", pass.left.cmd.name(), pass.subject, add(Addition::invalidate(points), &pass.opening));
+        let fix = format!("{}, {}", at_its_end(pass), add(Addition::invalidate(points), &pass.opening));
         Text::new(level, message, fix).fixed(pass.can_invalidate().then_some(FixKind::Proved))
     };
     let entry = ledger.report(cause(pass, points), text).saves(Saving::MOVE, pass.stores(points));

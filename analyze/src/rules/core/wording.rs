@@ -3,9 +3,17 @@
 use crate::edit::{Addition, Code, EGL_LOOKUP};
 use crate::state::framebuffers::Points;
 use crate::state::target_state::TargetState;
+use crate::timeline::Pass;
+use tilelint_trace::Cmd;
 
 pub fn is_or_are(points: Points) -> &'static str {
     if points.iter().count() > 1 { "are" } else { "is" }
+}
+
+/// Tells the end of a pass from the other times that its line runs.
+pub fn at_its_end(pass: &Pass) -> String {
+    let when = if pass.left.cmd.spec().canonical == Cmd::glBindFramebuffer { "leaving" } else { "it ends the pass on" };
+    format!("just before the {}, only when {when} {}", pass.left.cmd.name(), pass.subject)
 }
 
 /// Such as `add: glClear(GL_DEPTH_BUFFER_BIT);`. Where the driver has no way to do it, this says what would.
