@@ -3,6 +3,7 @@
 use crate::ledger::{self, ClaimSet, Ledger};
 use crate::picture_size::PictureSize;
 use crate::rules::Rule;
+use crate::share::Seen;
 use crate::sites::{Locator, Sites};
 use crate::timeline::{Event, FrameStats, Listener, Mark, Timeline, Topic};
 use crate::{Activity, Finding, Identity, Profile, RuleInfo, Severity, Thresholds, doubt, grouping};
@@ -10,7 +11,7 @@ use rustc_hash::FxHashSet;
 use serde::Serialize;
 use std::collections::BTreeSet;
 use std::ops::Range;
-use tilelint_trace::{Boundary, Call, Cmd, Error, Flags, unrecorded};
+use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, Start, unrecorded};
 
 /// Bytes of buffer contents that are kept for the rules that look at vertices and indices.
 const COPY_BUDGET: usize = 64 << 20;
@@ -88,6 +89,8 @@ pub struct Analysis {
     /// The recorded `GL_RENDERER`.
     pub renderer: Option<String>,
     pub frames: u32,
+    /// The number that frame 0 had in the program's run.
+    pub first_frame: u32,
     /// Of the surface last presented, or else of what the frames draw.
     pub size: [u32; 2],
     pub totals: Totals,
@@ -202,6 +205,7 @@ pub struct Analyzer {
     hub: Hub,
     unrecorded: BTreeSet<String>,
     announced: FxHashSet<Identity>,
+    first_frame: u32,
 }
 
 impl Analyzer {
@@ -230,6 +234,7 @@ impl Analyzer {
             hub,
             unrecorded: BTreeSet::new(),
             announced: FxHashSet::default(),
+            first_frame: 0,
         }
     }
 
@@ -249,6 +254,14 @@ impl Analyzer {
             Cmd::tlModule => self.hub.ledger.sites.add_module(call),
             Cmd::tlSite => self.hub.ledger.sites.add_site(call)?,
             Cmd::tlPace | Cmd::tlMachine | Cmd::tlEnded => {}
+            Cmd::tlSetUp => self.hub.ledger.first_call = CallIndex(u64::MAX),
+            Cmd::tlStart => {
+                let start = Start::of(call);
+                self.first_frame = start.original_frame.saturating_sub(start.frame);
+                self.hub.ledger.first_call = CallIndex(call.index.0.max(start.call));
+                self.hub.ledger.seen = Seen::from_call(self.hub.ledger.first_call);
+                self.timeline.feed(call, &mut self.hub)?;
+            }
             Cmd::tlUnrecorded if self.unrecorded.len() < MAX_UNRECORDED => {
                 let what: String = call.text(0).chars().take(256).collect();
                 if unrecorded::reaches_objects(&what) {
@@ -302,6 +315,7 @@ impl Analyzer {
             profile: self.timeline.gpu.profile,
             renderer: self.timeline.state.renderer.take(),
             frames,
+            first_frame: self.first_frame,
             size: size.get(),
             totals,
             findings,

@@ -35,7 +35,7 @@ pub struct Outliner {
 pub struct Outline {
     /// By thread, and then in order.
     pub steps: Vec<Step>,
-    /// For each call, its position in `steps`.
+    /// The positions in `steps`, in the order of the calls.
     positions: Vec<usize>,
     states: Vec<TargetState>,
     stacks: FxHashMap<u32, Rc<[Location]>>,
@@ -134,7 +134,7 @@ impl Outliner {
 
 impl Outline {
     pub fn position(&self, call: CallIndex) -> Option<usize> {
-        self.positions.get(call.0 as usize).copied()
+        self.positions.binary_search_by_key(&call, |at| self.steps[*at].call).ok().map(|nth| self.positions[nth])
     }
 
     /// Innermost first. It is empty for site 0.

@@ -3,6 +3,7 @@
 use crate::timeline::Event;
 use serde::Serialize;
 use std::ops::Range;
+use tilelint_trace::CallIndex;
 use tilelint_trace::Draw;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -46,6 +47,10 @@ pub struct Seen {
 }
 
 impl Seen {
+    pub fn from_call(first: CallIndex) -> Seen {
+        Seen { next_frame_starts: first.0, ..Seen::default() }
+    }
+
     #[inline(always)]
     pub fn add(&mut self, event: &Event, frames: &Range<u32>) {
         let mut add = |frame: u32, unit: Unit, amount: u64| {

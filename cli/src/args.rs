@@ -10,7 +10,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use tilelint_analyze::{Profile, RuleInfo, Severity};
 use tilelint_source::Root;
-use tilelint_trace::Boundary;
+use tilelint_trace::{Boundary, parse_frames};
 
 /// A linter with --fix for OpenGL ES on tile-based GPUs
 #[derive(Parser)]
@@ -28,6 +28,8 @@ pub enum Command {
     Run(record::RunArgs),
     /// Record a program
     Record(record::Args),
+    /// Write some frames of a trace as one that stands alone
+    Trim(trim::Args),
     /// Say what a trace holds
     Info(info::Args),
     /// Print a trace's calls
@@ -110,7 +112,7 @@ pub struct BoundaryArg {
 #[derive(clap::Args, Clone, Default)]
 pub struct FramesArg {
     /// Only these frames, counted from 0: A..B (without B), A..=B, A.., ..B or N
-    #[arg(long, value_name = "A..B", value_parser = frames)]
+    #[arg(long, value_name = "A..B", value_parser = parse_frames)]
     pub frames: Option<Range<u32>>,
 }
 
@@ -214,31 +216,9 @@ pub fn percent(text: &str) -> Result<f64, String> {
     number.filter(|value| (0.0..1e6).contains(value)).ok_or("expected a percentage, such as 10".into())
 }
 
-fn frames(text: &str) -> Result<Range<u32>, String> {
-    let number = |text: &str| {
-        text.trim().parse::<u32>().map_err(|_| format!("{text:?} is no frame number; write A..B, such as 10..20"))
-    };
-    let or = |text: &str, absent: u32| if text.is_empty() { Ok(absent) } else { number(text) };
-    let range = match text.split_once("..") {
-        None => number(text)?..number(text)?.saturating_add(1),
-        Some((start, end)) => {
-            or(start, 0)?
-                ..end.strip_prefix('=').map_or_else(|| or(end, u32::MAX), |last| Ok(number(last)?.saturating_add(1)))?
-        }
-    };
-    if range.is_empty() { Err("the range holds no frame; A..B ends before B".into()) } else { Ok(range) }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn frame_ranges_have_five_forms() {
-        let parsed = ["2..5", "2..=5", "2..", "..5", "7"].map(|text| frames(text).unwrap());
-        assert_eq!(parsed, [2..5, 2..6, 2..u32::MAX, 0..5, 7..8]);
-        assert!(["5..2", "3..3", "a..b", "-1"].iter().all(|text| frames(text).is_err()));
-    }
 
     #[test]
     fn the_command_line_is_consistent() {

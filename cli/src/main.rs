@@ -38,6 +38,7 @@ fn run(mut command: Command) -> anyhow::Result<Outcome> {
         Command::Demo(args) => demo::run(&args),
         Command::Run(args) => record::run_and_analyze(args),
         Command::Record(args) => record::run(&args),
+        Command::Trim(args) => trim::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Dump(args) => dump::run(&args),
         Command::Passes(args) => passes::run(&args),

@@ -8,12 +8,16 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 use tilelint_report::text::Style;
 
+const PUBLIC: u32 = 0o666;
+
 pub struct Output {
     writer: BufWriter<Box<dyn Write>>,
     /// The file being written, and the name that it is to get.
     pending: Option<(NamedTempFile, PathBuf)>,
     name: String,
     pub color: bool,
+    /// Before the umask.
+    mode: u32,
 }
 
 /// Refuses an output that is one of the inputs, under whatever name.
@@ -53,13 +57,20 @@ impl Output {
                 pending: None,
                 name: "stdout".into(),
                 color,
+                mode: PUBLIC,
             });
         };
         check_distinct(path, inputs)?;
         let name = format!("{path:?}");
         if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
             let device = File::options().write(true).open(path).with_context(|| format!("cannot write {name}"))?;
-            return Ok(Output { writer: BufWriter::new(Box::new(device)), pending: None, name, color: false });
+            return Ok(Output {
+                writer: BufWriter::new(Box::new(device)),
+                pending: None,
+                name,
+                color: false,
+                mode: PUBLIC,
+            });
         }
         let (file, target) = file_beside(path)?;
         Ok(Output {
@@ -67,7 +78,13 @@ impl Output {
             pending: Some((file, target)),
             name,
             color: false,
+            mode: PUBLIC,
         })
+    }
+
+    /// As a recording is: for its owner alone.
+    pub fn private(self) -> Output {
+        Output { mode: 0o600, ..self }
     }
 
     pub fn style(&self, details: bool) -> Style {
@@ -77,7 +94,7 @@ impl Output {
     pub fn commit(mut self) -> Result<()> {
         self.flush()?;
         if let Some((file, target)) = self.pending {
-            file.as_file().set_permissions(fs::Permissions::from_mode(0o666 & !umask()))?;
+            file.as_file().set_permissions(fs::Permissions::from_mode(self.mode & !umask()))?;
             file.persist(target).with_context(|| format!("cannot write {}", self.name))?;
         }
         Ok(())

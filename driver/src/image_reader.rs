@@ -168,16 +168,7 @@ unsafe fn draw(caps: &Caps, sibling: Sibling, shaders: [&str; 2]) -> Option<Vec<
         glBindFramebuffer(gl::FRAMEBUFFER, framebuffer);
         glFramebufferTexture2D(gl::FRAMEBUFFER, gl::COLOR_ATTACHMENT0, gl::TEXTURE_2D, color, 0);
         glBindTexture(target(caps), texture);
-        let program = glCreateProgram();
-        for (stage, source) in [gl::VERTEX_SHADER, gl::FRAGMENT_SHADER].into_iter().zip(shaders) {
-            let shader = glCreateShader(stage);
-            glShaderSource(shader, 1, &source.as_ptr().cast(), &(source.len() as i32));
-            glCompileShader(shader);
-            glAttachShader(program, shader);
-            glDeleteShader(shader);
-        }
-        glBindAttribLocation(program, 0, c"at".as_ptr());
-        glLinkProgram(program);
+        let program = link(shaders);
         glUseProgram(program);
         glVertexAttribPointer(0, 2, gl::FLOAT, 0, 0, CORNERS.as_ptr().cast());
         glEnableVertexAttribArray(0);
@@ -190,5 +181,23 @@ unsafe fn draw(caps: &Caps, sibling: Sibling, shaders: [&str; 2]) -> Option<Vec<
         glDeleteFramebuffers(1, &framebuffer);
         glDeleteTextures(1, &color);
         (query::error() == 0 && !rgba.is_empty()).then_some(rgba)
+    }
+}
+
+/// A program of a vertex and a fragment shader, with its input `at` in location 0.
+pub(crate) fn link(shaders: [&str; 2]) -> u32 {
+    // SAFETY: each source has the length given, and the name is terminated.
+    unsafe {
+        let program = glCreateProgram();
+        for (stage, source) in [gl::VERTEX_SHADER, gl::FRAGMENT_SHADER].into_iter().zip(shaders) {
+            let shader = glCreateShader(stage);
+            glShaderSource(shader, 1, &source.as_ptr().cast(), &(source.len() as i32));
+            glCompileShader(shader);
+            glAttachShader(program, shader);
+            glDeleteShader(shader);
+        }
+        glBindAttribLocation(program, 0, c"at".as_ptr());
+        glLinkProgram(program);
+        program
     }
 }

@@ -5,6 +5,7 @@
 
 pub mod api;
 mod caps;
+pub mod contents;
 pub mod fetch;
 pub mod image_reader;
 pub mod machine;

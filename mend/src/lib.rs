@@ -20,6 +20,7 @@ mod review;
 mod stage;
 mod trace;
 mod trials;
+mod trimming;
 mod unfixed;
 pub mod worker;
 
@@ -31,3 +32,4 @@ pub use probing::settle_guesses;
 pub use prover::Prover;
 pub use stage::{Model, Stage};
 pub use trace::{Trace, temporary_file};
+pub use trimming::{Trimmed, rejoin, skip_ahead, trim};

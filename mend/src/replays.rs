@@ -1,5 +1,6 @@
 //! What this crate asks of a worker, and how the worker does it.
 
+use crate::trimming::{self, Cut};
 use crate::worker::Report;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -17,6 +18,8 @@ pub enum Request {
     Driver,
     /// Gives an `Observed`.
     Observe(Observe),
+    /// Writes some frames of the first file to the second.
+    Trim(Cut),
     /// Times the first file against the second, if they have frames.
     Time(Boundary, Plan),
 }
@@ -61,6 +64,9 @@ pub fn perform(display: &Display, request: Request, files: &[PathBuf], report: R
             }
             to_value(observed)?
         }
+        Request::Trim(cut) => {
+            to_value(trimming::perform(display, open(0)?, files.get(1).context("a file is missing")?, &cut, report)?)?
+        }
         Request::Time(boundary, plan) => {
             let end = plan.frames.as_ref().map_or(u32::MAX, |frames| frames.end);
             let a = Preloaded::new(Reader::new(open(0)?)?, boundary, end)?;
@@ -77,7 +83,7 @@ fn observe(display: &Display, file: File, request: &Observe, report: Report) -> 
     let calls = summary.calls().max(1);
     (&file).rewind()?;
     let poison = (!request.is_plain).then_some(request.poison);
-    let options = Options { poison, observe: true, pictures: false, count_errors: true };
+    let options = Options { poison, observe: true, count_errors: true, ..Options::default() };
     let (mut player, mut reader) = (Player::new(display, request.boundary, options)?, Reader::new(file)?);
     player.prepare_for(&summary);
     let (mut outputs, mut picture) = (Vec::new(), None);

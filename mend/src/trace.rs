@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use tempfile::NamedTempFile;
 use tilelint_analyze::{Activity, Analysis, Analyzer, Edit, Options, Rewriter};
-use tilelint_trace::{Boundary, Call, Ending, Flags, Header, Reader, Summary, Writer};
+use tilelint_trace::{Boundary, Call, Cmd, Ending, Flags, Header, Reader, Start, Summary, Writer};
 
 pub struct Trace {
     /// As the user gave it.
@@ -90,14 +90,22 @@ impl Trace {
                 origins.push(written, self.origins.of(call.index.0));
                 written += 1;
             }
+            if call.cmd() == Cmd::tlStart {
+                written = written.max(Start::of(call).call);
+            }
             writer.write(call)
         };
         let mut rewriter = Rewriter::new(edits, self.boundary, highest_name);
         self.read("applying edits", |call| Ok(rewriter.feed(call, &mut write).map(|()| true)?))?;
         let applied = rewriter.finish(&mut write)?;
         writer.finish(self.summary.complete)?;
+        Ok((Trace { origins, ..self.in_file(file)? }, applied))
+    }
+
+    /// A changed copy of it, under the same name.
+    pub(crate) fn in_file(&self, file: NamedTempFile) -> Result<Trace> {
         let copy = Self::at(self.name.clone(), file.path().into(), Some(self.boundary), Some(file), self.host)?;
-        Ok((Trace { origins, has_warned: AtomicBool::new(true), ..copy }, applied))
+        Ok(Trace { has_warned: AtomicBool::new(true), ..copy })
     }
 
     fn at(

@@ -43,7 +43,10 @@ pub struct Local {
 pub struct Context<'d> {
     display: &'d Display,
     recorded_display: u64,
+    pub recorded: u64,
     pub handle: kegl::Context,
+    /// What it was made with: a config, whether it is bound to that, and its attributes.
+    made_with: (Config, bool, Vec<i32>),
     /// Both are lent to `Active` while the context is current on the replaying thread.
     local: Cell<Option<Box<Local>>>,
     shared: Rc<Cell<Option<Box<Shared>>>>,
@@ -51,7 +54,7 @@ pub struct Context<'d> {
 
 pub struct Target<'d> {
     display: &'d Display,
-    handle: kegl::Surface,
+    pub handle: kegl::Surface,
     window: Option<u64>,
     pub surface: Surface,
     /// The program asks for the buffer's age, and so builds on earlier frames.
@@ -61,7 +64,7 @@ pub struct Target<'d> {
     pub binds_as_texture: bool,
 }
 
-type SharedTarget<'d> = Rc<RefCell<Target<'d>>>;
+pub type SharedTarget<'d> = Rc<RefCell<Target<'d>>>;
 
 /// What a recorded thread has current.
 #[derive(Clone)]
@@ -77,6 +80,14 @@ pub struct Active<'d> {
     pub local: Box<Local>,
     pub shared: Box<Shared>,
     pub timer: Option<GpuTimer>,
+}
+
+impl Context<'_> {
+    /// A context just like it, which shares its objects.
+    pub fn create_sibling(&self) -> Result<kegl::Context, Refusal> {
+        let (config, is_bound, attributes) = &self.made_with;
+        self.display.create_context(config, *is_bound, Some(self.handle), attributes)
+    }
 }
 
 impl Drop for Context<'_> {
@@ -217,14 +228,24 @@ impl<'d> Handles<'d> {
         let create = |attributes: &[u32]| {
             let attributes: Vec<_> = attributes.iter().map(|value| *value as i32).collect();
             let sole = self.sole_configs.get(&call.index).or(self.common_config.as_ref());
-            display.create_context(sole.unwrap_or(config), sole.is_some(), share.map(|share| share.handle), &attributes)
+            let (config, is_bound) = (*sole.unwrap_or(config), sole.is_some());
+            let handle = display.create_context(&config, is_bound, share.map(|share| share.handle), &attributes)?;
+            Ok::<_, Refusal>((handle, (config, is_bound, attributes)))
         };
         // What a lesser driver lacks has been said before the replay began.
-        let handle = create(&attributes).or_else(|_| create(&[egl::CONTEXT_MAJOR_VERSION, 2]))?;
+        let (handle, made_with) = create(&attributes).or_else(|_| create(&[egl::CONTEXT_MAJOR_VERSION, 2]))?;
         let shared = share.map(|share| share.shared.clone()).unwrap_or_default();
         self.contexts.insert(
             call.result(),
-            Rc::new(Context { display, recorded_display: call.word(0), handle, local: Cell::new(None), shared }),
+            Rc::new(Context {
+                display,
+                recorded_display: call.word(0),
+                recorded: call.result(),
+                handle,
+                made_with,
+                local: Cell::new(None),
+                shared,
+            }),
         );
         Ok(())
     }

@@ -43,6 +43,8 @@ pub struct AnalysisReport {
     /// What the trace was recorded on.
     pub renderer: Option<String>,
     pub frames: u32,
+    /// The number that frame 0 had in the program's run.
+    pub first_frame: u32,
     pub complete: bool,
     pub width: u32,
     pub height: u32,
@@ -89,6 +91,7 @@ impl AnalysisReport {
             profile,
             renderer,
             frames: analysis.frames,
+            first_frame: analysis.first_frame,
             complete,
             width,
             height,
@@ -126,6 +129,11 @@ impl AnalysisReport {
             frames => format!("in {} of {}", count(finding.frames_affected.min(frames)), counted(frames, "frame")),
         };
         format!("{when}{}{}", if costs.is_empty() { "" } else { ": " }, costs.join("; "))
+    }
+
+    /// For a trace that starts late, how its frames are numbered.
+    pub(crate) fn numbering(&self) -> Option<String> {
+        (self.first_frame > 0).then(|| format!("its frame 0 is frame {} of the program's run", count(self.first_frame)))
     }
 
     /// What part of the avoidable traffic `fix` cannot save, in words.

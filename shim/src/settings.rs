@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 use std::sync::LazyLock;
-use tilelint_trace::Boundary;
+use std::time::Duration;
+use tilelint_trace::{Boundary, parse_recorded_frames};
 
 pub struct Settings {
     pub output: PathBuf,
@@ -10,12 +11,27 @@ pub struct Settings {
     pub gpu: Option<String>,
     pub checksums: bool,
     pub keep_binaries: bool,
+    /// How many to record.
     pub frames: Option<u32>,
+    /// The recording waits for this frame if that is not 0, for this time, or for this file.
+    pub first_frame: u32,
+    pub after: Option<Duration>,
+    pub trigger: Option<PathBuf>,
     pub boundary: Option<Boundary>,
     /// Set by `tilelint record`, to tell its processes' files from older ones.
     pub recording: Option<u64>,
     /// Set by `tilelint record`: a folder that this process can write to, whichever user it has become.
     pub folder: Option<PathBuf>,
+}
+
+impl Settings {
+    pub fn waits(&self) -> bool {
+        self.first_frame > 0 || self.after.is_some() || self.trigger.is_some()
+    }
+
+    pub fn counts_frames(&self) -> bool {
+        self.frames.is_some() || self.waits()
+    }
 }
 
 pub static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
@@ -34,13 +50,17 @@ pub static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
         let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
         PathBuf::from(program.file_name().unwrap_or("trace".as_ref())).with_added_extension("tlt")
     };
+    let frames = parsed("TILELINT_FRAMES", "a number of frames, or A..B", |text| parse_recorded_frames(text).ok());
     Settings {
         output: variable("TILELINT_OUTPUT").map_or_else(default_output, PathBuf::from),
         live: switch("TILELINT_LIVE").unwrap_or(true),
         gpu: parsed("TILELINT_GPU", "a name", |text| Some(text.to_owned())),
         checksums: switch("TILELINT_CHECKSUMS").unwrap_or(false),
         keep_binaries: switch("TILELINT_KEEP_BINARIES").unwrap_or(false),
-        frames: parsed("TILELINT_FRAMES", "a number of frames", |text| text.parse().ok()),
+        frames: frames.and_then(|(_, count)| count),
+        first_frame: frames.map_or(0, |(first, _)| first),
+        after: parsed("TILELINT_AFTER", "seconds", |text| Duration::try_from_secs_f64(text.parse().ok()?).ok()),
+        trigger: variable("TILELINT_ON_TRIGGER").and_then(|file| std::path::absolute(file).ok()),
         boundary: parsed("TILELINT_BOUNDARY", "swap, readpixels, finish, fence or flush", Boundary::named),
         recording: parsed("TILELINT_RECORDING", "a number", |text| text.parse().ok()),
         folder: variable("TILELINT_RECORDING_FOLDER").map(PathBuf::from),

@@ -215,6 +215,22 @@ pub const FACTS: &[(&str, &[(&str, &str)])] = &[
     ("tlMachine", &[("processor", "Text(None)"), ("id", "Handle")]),
     ("tlRequires", &[("extension", "Text(None)")]),
     ("tlUnrecorded", &[("what", "Text(None)")]),
+    ("tlSetUp", &[]),
+    (
+        "tlContents",
+        &[
+            ("target", "Enum"),
+            ("name", "UInt"),
+            ("level", "UInt"),
+            ("layer", "UInt"),
+            ("width", "UInt"),
+            ("height", "UInt"),
+            ("format", "Enum"),
+            ("samples", "UInt"),
+            ("data", BYTES),
+        ],
+    ),
+    ("tlStart", &[("original_frame", "UInt"), ("leading_surface", "Handle"), ("frame", "UInt"), ("call", "UInt64")]),
 ];
 const BYTES: &str = "In(Element::Byte, Len::Unknown)";
 const STAGES: (&str, &str) = ("stages", "Bits(Bits::Other)");

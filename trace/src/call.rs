@@ -252,6 +252,16 @@ impl OwnedCall {
         call
     }
 
+    /// Becomes a copy of a call, keeping its allocations.
+    #[inline]
+    pub fn copy_from(&mut self, call: &Call) {
+        self.cmd = call.cmd();
+        self.thread = call.thread;
+        self.error = call.error;
+        call.body.clone_into(&mut self.body);
+        call.staged.clone_into(&mut self.staged);
+    }
+
     /// Becomes another call, keeping its allocations.
     pub fn assign(&mut self, cmd: Cmd, args: &[Arg], extras: Extras) {
         self.cmd = cmd;

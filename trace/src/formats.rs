@@ -49,6 +49,24 @@ impl Format {
         })
     }
 
+    /// A format and a type with which `glTexImage*` takes an internal format that can be copied to.
+    pub fn upload_form(internal: u32) -> [u32; 2] {
+        let Format { name, bits, channels, numeric, .. } = Format::of(internal);
+        let of_channels = |names: [u32; 4]| names[usize::from(channels.clamp(1, 4)) - 1];
+        let of_size = |kinds: [u32; 3]| kinds[usize::from(bits / channels.max(1) / 16).min(2)];
+        let (plain, integer) =
+            (of_channels([RED, RG, RGB, RGBA]), of_channels([RED_INTEGER, RG_INTEGER, RGB_INTEGER, RGBA_INTEGER]));
+        match (name, numeric) {
+            (ALPHA | LUMINANCE | LUMINANCE_ALPHA | BGRA_EXT, _) => [internal, UNSIGNED_BYTE],
+            (RGB10_A2, _) => [RGBA, UNSIGNED_INT_2_10_10_10_REV],
+            (RGB10_A2UI, _) => [RGBA_INTEGER, UNSIGNED_INT_2_10_10_10_REV],
+            (_, Numeric::Float) => [plain, FLOAT],
+            (_, Numeric::Signed) => [integer, of_size([BYTE, SHORT, INT])],
+            (_, Numeric::Unsigned) => [integer, of_size([UNSIGNED_BYTE, UNSIGNED_SHORT, UNSIGNED_INT])],
+            (_, Numeric::Normalized) => [plain, of_size([UNSIGNED_BYTE, UNSIGNED_SHORT, UNSIGNED_SHORT])],
+        }
+    }
+
     /// A format that is not listed counts as RGBA8.
     pub fn of(internal: u32) -> Format {
         use Numeric::*;

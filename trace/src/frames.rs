@@ -1,7 +1,8 @@
 //! Where frames end.
 
-use crate::{Call, Cmd, Flags, Spec};
+use crate::{Call, Cmd, Flags, Spec, Start};
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// The kind of call that ends a frame. All but a swap count only if something was rendered since the last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,6 +47,28 @@ impl Boundary {
     }
 }
 
+/// `A..B` (without B), `A..=B`, `A..`, `..B` or `N`.
+pub fn parse_frames(text: &str) -> Result<Range<u32>, String> {
+    let number = |text: &str| {
+        text.trim().parse::<u32>().map_err(|_| format!("{text:?} is no frame number; write A..B, such as 10..20"))
+    };
+    let or = |text: &str, absent: u32| if text.is_empty() { Ok(absent) } else { number(text) };
+    let range = match text.split_once("..") {
+        None => number(text)?..number(text)?.saturating_add(1),
+        Some((start, end)) => {
+            or(start, 0)?
+                ..end.strip_prefix('=').map_or_else(|| or(end, u32::MAX), |last| Ok(number(last)?.saturating_add(1)))?
+        }
+    };
+    if range.is_empty() { Err("the range holds no frame; A..B ends before B".into()) } else { Ok(range) }
+}
+
+/// The frames of a recording, as its first and how many there are. Here a number alone is how many.
+pub fn parse_recorded_frames(text: &str) -> Result<(u32, Option<u32>), String> {
+    let range = parse_frames(&if text.contains("..") { text.into() } else { format!("0..{text}") })?;
+    Ok((range.start, (range.end != u32::MAX).then(|| range.end - range.start)))
+}
+
 /// Swaps of other surfaces after which the leading one counts as idle, even if none of them has swapped twice.
 const MAX_OTHER_SWAPS: usize = 64;
 
@@ -74,6 +97,11 @@ impl FrameCounter {
     #[inline]
     pub fn frames(&self) -> u32 {
         self.frames
+    }
+
+    /// How a trace that begins with the next frame is to go on counting.
+    pub fn start(&self) -> Start {
+        Start { original_frame: self.frames, leading_surface: self.leading_surface.unwrap_or(0), ..Start::default() }
     }
 
     /// Whether `call`, were it next, would be the last of its frame.
@@ -119,6 +147,11 @@ impl FrameCounter {
         if call.spec().has(Flags::EGL) && self.boundary == Boundary::Swap && call.result() != 0 {
             self.follow_surfaces(call, ends);
         }
+        if call.cmd() == Cmd::tlStart {
+            let start = Start::of(call);
+            self.frames = self.frames.max(start.frame);
+            self.leading_surface = Some(start.leading_surface).filter(|surface| *surface != 0);
+        }
         self.note_rendering(call);
         ends
     }
@@ -147,6 +180,13 @@ mod tests {
             format!("{letter}{}", if counter.advance(&call.as_call()) { "|" } else { "" })
         };
         calls.chars().map(&mut step).collect()
+    }
+
+    #[test]
+    fn frame_ranges_have_five_forms() {
+        let parsed = ["2..5", "2..=5", "2..", "..5", "7"].map(|text| parse_frames(text).unwrap());
+        assert_eq!(parsed, [2..5, 2..6, 2..u32::MAX, 0..5, 7..8]);
+        assert!(["5..2", "3..3", "a..b", "-1"].iter().all(|text| parse_frames(text).is_err()));
     }
 
     #[test]

@@ -11,6 +11,7 @@ mod facts;
 mod file;
 pub mod formats;
 mod frames;
+mod late;
 mod length;
 pub mod limits;
 pub mod notes;
@@ -26,8 +27,11 @@ pub use draws::{Draw, Indices};
 pub use encode::{Extras, encode, join_strings};
 pub use error::Error;
 pub use facts::{Config, GlesVersion, Surface, shader_requirements};
-pub use file::{Ending, FORMAT_VERSION, Header, Reader, Summary, Writer, numbered_path, output_path, record, spool};
-pub use frames::{Boundary, FrameCounter};
+pub use file::{
+    Decoder, Ending, FORMAT_VERSION, Header, Reader, Summary, Writer, numbered_path, output_path, record, spool,
+};
+pub use frames::{Boundary, FrameCounter, parse_frames, parse_recorded_frames};
+pub use late::{Start, StoredImage};
 pub use length::Len;
 pub use store::{CallStore, Calls};
 pub use table::{Bits, Cmd, Element, Flags, Kind, MAX_PARAMS, Object, Param, Spec};

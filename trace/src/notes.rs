@@ -10,6 +10,8 @@ pub enum Note {
     DesktopGl,
     /// A recording has stopped with an error, which the shim has printed.
     Failed,
+    /// A process has made a GLES call, and its recording is to start later.
+    Waiting,
 }
 
 impl Note {
@@ -17,6 +19,7 @@ impl Note {
         match self {
             Note::DesktopGl => "desktop-gl",
             Note::Failed => "failed",
+            Note::Waiting => "waiting",
         }
     }
 }

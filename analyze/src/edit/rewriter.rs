@@ -113,8 +113,17 @@ impl Rewriter {
             self.editor.applied += 1;
             return Ok(());
         }
-        let stands_alone =
-            matches!(call.cmd(), Cmd::tlModule | Cmd::tlSite | Cmd::tlClock | Cmd::tlRequires | Cmd::tlUnrecorded);
+        let stands_alone = matches!(
+            call.cmd(),
+            Cmd::tlModule
+                | Cmd::tlSite
+                | Cmd::tlClock
+                | Cmd::tlRequires
+                | Cmd::tlUnrecorded
+                | Cmd::tlSetUp
+                | Cmd::tlStart
+                | Cmd::tlContents
+        );
         let changes_state =
             matches!(call.cmd(), Cmd::tlSurface | Cmd::tlBufferWrite | Cmd::tlImageContents | Cmd::tlImageKept);
         if stands_alone {

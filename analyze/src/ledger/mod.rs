@@ -24,6 +24,7 @@ use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
+use tilelint_trace::CallIndex;
 
 /// Entries for one rule. After that, new stacks and roles share one for each kind of fault.
 const MAX_ENTRIES: usize = 4096;
@@ -42,6 +43,8 @@ pub struct Ledger {
     pub rule: &'static RuleInfo,
     /// The frames that are reported on.
     pub frames: Range<u32>,
+    /// The calls before this one are a set-up, and no fault of the program's.
+    pub first_call: CallIndex,
     pub plans: bool,
     pub seen: Seen,
     pub meshes: Meshes,
@@ -65,6 +68,7 @@ impl Ledger {
             sites,
             rule: RuleInfo::all()[0],
             frames,
+            first_call: CallIndex(0),
             plans,
             seen: Seen::default(),
             meshes: Meshes::default(),
@@ -97,7 +101,7 @@ impl Ledger {
 
     fn find(&mut self, cause: &Cause) -> EntryId {
         let mut key = cause.key(self.rule.id, || self.sites.stack(cause.at.site).key);
-        if !self.frames.contains(&cause.at.frame) {
+        if !self.frames.contains(&cause.at.frame) || cause.at.call < self.first_call {
             self.discarded =
                 Some(Entry::new(EntryId(None), key, cause.at, Default::default(), false, self.claims.clone()));
             return EntryId(None);

@@ -3,7 +3,7 @@
 use super::buffers::{self, Buffer, IndexedBinding};
 use super::egl::SurfaceState;
 use super::framebuffers::{Framebuffer, Points, Renderbuffer};
-use super::objects::{Names, ObjectId, Ref, World, label_of, new_object, unbind};
+use super::objects::{Image, Names, ObjectId, Ref, World, label_of, new_object, unbind};
 use super::programs::{Linked, Pipeline, Program, Shader};
 use super::render::Render;
 use super::subject::Groups;
@@ -13,7 +13,7 @@ use super::vertices::{Feedback, VertexArray};
 use std::cell::RefCell;
 use std::rc::Rc;
 use tilelint_trace::pixels::PixelStore;
-use tilelint_trace::{Call, Element, GlesVersion, Kind, Object};
+use tilelint_trace::{Call, Element, GlesVersion, Kind, Object, StoredImage};
 
 /// Debug groups below this depth are only counted.
 const MAX_GROUPS: usize = 16;
@@ -151,6 +151,31 @@ impl Context {
     #[inline]
     pub fn is_sharing(&self) -> bool {
         Rc::strong_count(&self.group) > 1
+    }
+
+    /// The images of a `tlContents` fact. What a swap has left undefined stays so.
+    pub(super) fn restored(&self, stored: &StoredImage) -> Option<Vec<Image>> {
+        let group = self.group.borrow();
+        Some(match stored.kind() {
+            Some(Object::Renderbuffer) => vec![group.renderbuffers.get(stored.name)?.borrow().image.clone()?],
+            Some(_) => {
+                let texture = group.textures.get(stored.name)?;
+                texture.borrow_mut().is_gpu_target = true;
+                vec![
+                    texture
+                        .borrow()
+                        .level(stored.level)?
+                        .slice(textures::cube_face(stored.target).unwrap_or(stored.layer), 1)?,
+                ]
+            }
+            None => {
+                let (surface, is_color) = (self.draw_surface.as_ref()?.borrow(), stored.format().channels > 0);
+                let is_kept = !surface.described.window || (is_color && surface.keeps_color());
+                let targets =
+                    surface.targets.iter().filter(|target| is_kept && target.point.color().is_some() == is_color);
+                targets.map(|target| target.image.clone()).collect()
+            }
+        })
     }
 
     pub(super) fn bind_vertex_array(&mut self, name: u32) -> bool {

@@ -31,7 +31,7 @@ use programs::Linked;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 use syncs::{Look, Signal};
-use tilelint_trace::{Call, Cmd, Error, Flags, OwnedCall, limits};
+use tilelint_trace::{Call, Cmd, Error, Flags, OwnedCall, StoredImage, limits};
 use uniforms::{Change, Setter};
 use uploads::ImageWrite;
 
@@ -49,6 +49,8 @@ pub enum Action {
     StartTiling(Targets, Points, Area),
     EndTiling(Targets, Points, Area),
     WriteImage(ImageWrite),
+    /// A set-up gives these what the GPU had drawn.
+    Restore(Vec<Image>),
     WriteBuffer(BufferWrite),
     Map(Ref<Buffer>, Map),
     Flush,
@@ -228,6 +230,13 @@ impl State {
 
     /// Takes a call that `set` did not. After `Action::Render`, the caller is to `forget_facts`.
     pub fn act(&mut self, call: &Call) -> Result<Option<Action>, Error> {
+        if call.cmd() == Cmd::tlContents {
+            return Ok(self
+                .current
+                .as_ref()
+                .and_then(|context| context.restored(&StoredImage::of(call)))
+                .map(Action::Restore));
+        }
         if call.spec().has(Flags::FACT) {
             return self.fact(call).map(|()| None);
         }

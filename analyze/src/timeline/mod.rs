@@ -153,8 +153,10 @@ impl Timeline {
                 self.state.forget_facts(call);
             }
             action => {
-                if call.cmd() == Cmd::tlClock {
-                    self.gpu.stats.clock_ns = call.word(0);
+                match call.cmd() {
+                    Cmd::tlClock => self.gpu.stats.clock_ns = call.word(0),
+                    Cmd::tlStart => self.gpu.end_set_up(),
+                    _ => {}
                 }
                 if !call.spec().has(Flags::ASKS) && (!call.spec().has(Flags::FACT) || call.cmd() == Cmd::tlSurface) {
                     // These hold objects, which must be free to go.
@@ -204,6 +206,12 @@ impl Timeline {
 }
 
 impl Gpu {
+    /// A set-up stands for work that was done long ago, and for no traffic.
+    fn end_set_up(&mut self) {
+        self.stats = FrameStats::default();
+        self.usages.complete_all();
+    }
+
     /// The place of the last piece of work.
     fn moment(&mut self, context: &Context) -> Stamp {
         let swaps = self.usages.queue(context.id).swaps();
@@ -264,6 +272,7 @@ impl Gpu {
             Action::EndTiling(targets, lost, tile) => self.end_tiling(context, &targets, lost, tile, out),
             Action::ReadPixels => self.read_pixels(context, call, ends_frame, out),
             Action::WriteImage(write) => self.write_image(context, &write, out),
+            Action::Restore(images) => self.restore(&images),
             Action::WriteBuffer(write) => self.write_buffer(context, &write, out),
             Action::Map(buffer, map) => self.map(context, &buffer.borrow(), &map, duration, out),
             Action::Flush => self.flush(context, EndedBy::Flush, out),

@@ -178,6 +178,16 @@ impl Gpu {
         });
     }
 
+    pub(super) fn restore(&mut self, images: &[Image]) {
+        for image in images {
+            self.contents.replace(image, Aspects::All, Content::Defined, Fate::Unknown);
+            let usage = self.usages.of(image.storage.id);
+            usage.is_rendered = true;
+            usage.stencil_varies = true;
+            usage.forget_uploads();
+        }
+    }
+
     fn overwrite_images(&mut self, write: &ImageWrite, is_rendered: bool, now: Stamp, out: &mut dyn Listener) {
         let has_data = !matches!(write.source, Source::Nothing);
         let ends_readers = has_data

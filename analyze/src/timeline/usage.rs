@@ -104,6 +104,12 @@ pub struct Usages {
 }
 
 impl Usages {
+    pub fn complete_all(&mut self) {
+        for queue in self.queues.values_mut() {
+            queue.completed = queue.last_work.map_or(queue.completed, |work| work.serial);
+        }
+    }
+
     pub fn get(&self, resource: ObjectId) -> Option<&Usage> {
         self.resources.get(&resource)
     }

@@ -201,6 +201,8 @@ fn probe(
     if !has_guesses && !analysis.findings.iter().any(may_have_lines) {
         return Ok(Vec::new());
     }
+    let ahead = tilelint_mend::skip_ahead(trace, &model().frames)?;
+    let trace = ahead.as_ref().unwrap_or(trace);
     let mut options = judging.with_selection(model());
     options.plan = true;
     *analysis = trace.analyze(options, |_| Ok(()))?;

@@ -71,6 +71,13 @@ pub fn run(args: &Args) -> Result<Outcome> {
 pub fn compare(trace: Trace, other: Option<Trace>, args: &Args) -> Result<Comparison> {
     host::catch_interrupt();
     let model = input::model(&trace, &args.choosing.model, args.frames.range());
+    let ahead = |trace: &Trace| tilelint_mend::skip_ahead(trace, &args.frames.range());
+    let (trace, other) = match (ahead(&trace)?, other) {
+        (Some(own), None) => (own, None),
+        // Their outputs are compared in order, so both skip or neither does.
+        (Some(own), Some(other)) => ahead(&other)?.map_or((trace, Some(other)), |other| (own, Some(other))),
+        (None, other) => (trace, other),
+    };
     let original = Stage::new(trace, &model)?;
     args.frames.check(args.frames.range().start + original.analysis.frames)?;
     let other = other.map(|other| Stage::new(other, &model)).transpose()?;

@@ -5,7 +5,7 @@ use anyhow::Result;
 use std::io::Write;
 use std::path::PathBuf;
 use tilelint_report::json;
-use tilelint_trace::{Flags, FrameCounter};
+use tilelint_trace::{Cmd, Flags, FrameCounter};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,7 +29,9 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
     let (range, mut counter, mut heading) = (args.frames.range(), FrameCounter::new(trace.boundary), None);
     let mut list = (args.format == PlainFormat::Json).then(|| json::List::begin("calls", &mut out)).transpose()?;
+    let mut is_set_up = false;
     trace.read("", |call| {
+ is_set_up = (is_set_up || call.cmd() == Cmd::tlSetUp) && call.cmd() != Cmd::tlStart;
         let (frame, is_fact) = (counter.frames(), call.spec().has(Flags::FACT));
         counter.advance(call);
         if !range.contains(&frame) || (is_fact && !args.facts) {
@@ -37,14 +39,16 @@ pub fn run(args: &Args) -> Result<Outcome> {
         }
         if let Some(list) = &mut list {
             let (name, text) = (call.cmd().name(), call.to_string());
-            list.push(&serde_json::json!({ "call": call.index, "frame": frame, "thread": call.thread, "command": name, "text": text }), &mut out)?;
+            list.push(&serde_json::json!({ "call": call.index, "frame": frame, "thread": call.thread, "command": name, "text": text, "set_up": is_set_up }), &mut out)?;
             return Ok(true);
         }
-        if heading.replace(frame) != heading {
-            writeln!(out, "# frame {frame}")?;
+        match (heading.replace((frame, is_set_up)) != heading, is_set_up) {
+            (true, true) => writeln!(out, "# set-up, made by tilelint")?,
+            (true, false) => writeln!(out, "# frame {frame}")?,
+            _ => {}
         }
         if is_fact { write!(out, "*") } else { write!(out, "{}", call.index.0) }?;
-        if call.thread == 0 { writeln!(out, " {call}") } else { writeln!(out, " @{} {call}", call.thread) }?;
+        if call.thread == 0 || is_set_up { writeln!(out, " {call}") } else { writeln!(out, " @{} {call}", call.thread) }?;
         Ok(true)
     })?;
     args.frames.check(counter.frames() + 1)?;

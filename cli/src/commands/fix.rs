@@ -73,11 +73,18 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let trace = input::open(&args.trace, args.boundary.boundary)?;
     let mut fixed = Output::open(Some(&args.output), &[&args.trace])?;
     let model = input::model(&trace, &args.choosing.model, args.frames.range());
+    let (trace, whole) = match tilelint_mend::skip_ahead(&trace, &args.frames.range())? {
+        Some(ahead) => (ahead, Some(trace)),
+        None => (trace, None),
+    };
     let original = Stage::new(trace, &model)?;
     args.frames.check(args.frames.range().start + original.analysis.frames)?;
     let choice = args.choosing.choice(&original.analysis);
     let (mended, mut report) = tilelint_mend::fix(original, &model, &choice)?;
-    std::io::copy(&mut File::open(&mended.trace.path)?, &mut fixed)?;
+    match &whole {
+        Some(whole) => tilelint_mend::rejoin(whole, &mended.trace, &mut fixed)?,
+        None => _ = std::io::copy(&mut File::open(&mended.trace.path)?, &mut fixed)?,
+    }
     fixed.commit()?;
 
     report.other = Some(args.output.to_string_lossy().into());

@@ -8,7 +8,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use tilelint_mend::Trace;
 use tilelint_report::{json, units};
-use tilelint_trace::{Boundary, Cmd, Flags, FrameCounter, Surface, limits, printable};
+use tilelint_trace::{Boundary, Cmd, Flags, FrameCounter, Start, Surface, limits, printable};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,6 +26,10 @@ pub struct Args {
 struct Info {
     calls: u64,
     frames: u32,
+    /// The number that frame 0 had in the program's run.
+    first_frame: u32,
+    /// Those of `calls` that are ours.
+    set_up_calls: u64,
     complete: bool,
     /// How the program ended, if that was not by `exit`.
     ended: Option<String>,
@@ -74,6 +78,8 @@ fn gather(trace: &Trace) -> Result<Info> {
     let mut info = Info {
         calls: 0,
         frames: 0,
+        first_frame: 0,
+        set_up_calls: 0,
         complete: trace.summary.complete,
         ended: None,
         boundary: trace.boundary,
@@ -105,6 +111,11 @@ fn gather(trace: &Trace) -> Result<Info> {
             threads.insert(call.thread);
         }
         match call.cmd() {
+            Cmd::tlStart => {
+                info.first_frame = Start::of(call).original_frame;
+                info.set_up_calls = info.calls;
+                threads.remove(&call.thread);
+            }
             Cmd::tlContext => info.contexts += 1,
             Cmd::tlEnded => info.ended = Some(call.text(0).into()),
             Cmd::tlClock => info.seconds = call.word(0) as f64 * 1e-9,
@@ -148,6 +159,12 @@ fn lines(info: &Info) -> Vec<(&'static str, String)> {
         ("threads", info.threads.to_string()),
         ("contexts", info.contexts.to_string()),
     ];
+    let start = format!(
+        "at frame {} of the run, after a set-up of {}",
+        units::count(info.first_frame),
+        units::counted(info.set_up_calls, "call")
+    );
+    lines.extend((info.first_frame > 0).then_some(("starts", start)));
     lines.extend(info.surfaces.iter().map(|surface| ("surface", surface.clone())));
     lines.extend([
         ("checksums", if info.checksums { "yes" } else { "no" }.into()),

@@ -13,3 +13,4 @@ pub mod passes;
 pub mod patch;
 pub mod record;
 pub mod replay;
+pub mod trim;

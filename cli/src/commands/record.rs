@@ -1,5 +1,5 @@
 use super::analyze;
-use crate::args::BoundaryArg;
+use crate::args::{self, BoundaryArg};
 use crate::input;
 use crate::launch::{self, Recorded};
 use crate::{Outcome, output};
@@ -8,12 +8,19 @@ use std::ffi::OsString;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
+use tilelint_trace::parse_recorded_frames;
 
 #[derive(clap::Args, Default)]
 pub struct Recording {
-    /// Stop recording after N frames, and let the program go on
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    pub frames: Option<u32>,
+    /// Record N frames, or only A..B (without B) or A.., and let the program go on
+    #[arg(long, value_name = "N|A..B", value_parser = recorded_frames)]
+    pub frames: Option<String>,
+    /// Start so long after the program's first GLES call; on a terminal, Enter starts and stops too
+    #[arg(long, value_name = "SECONDS", value_parser = args::positive)]
+    pub after: Option<f64>,
+    /// Start when this file appears; on a terminal, Enter starts and stops too
+    #[arg(long, value_name = "FILE")]
+    pub on_trigger: Option<PathBuf>,
     /// Store a hash of each presented picture and of all that is read back, for `replay --verify`
     #[arg(long)]
     pub checksums: bool,
@@ -51,6 +58,27 @@ pub struct RunArgs {
     recording: Recording,
 }
 
+fn recorded_frames(text: &str) -> Result<String, String> {
+    parse_recorded_frames(text).map(|_| text.into())
+}
+
+impl Recording {
+    fn first_frame(&self) -> u32 {
+        self.frames.as_deref().and_then(|frames| parse_recorded_frames(frames).ok()).map_or(0, |(first, _)| first)
+    }
+
+    /// Refuses a recording that never began, although the program drew.
+    fn check_begun(&self, recorded: &Recorded) -> Result<()> {
+        let awaited = match (&self.on_trigger, self.after) {
+            _ if !recorded.has_waited || !recorded.traces.is_empty() => return Ok(()),
+            (Some(file), _) => format!("{file:?} appeared"),
+            (None, Some(seconds)) => format!("{seconds} s had passed"),
+            (None, None) => format!("frame {}", self.first_frame()),
+        };
+        bail!("the program ended before {awaited}, so there is no trace");
+    }
+}
+
 fn why_no_trace(saw_desktop_gl: bool) -> String {
     let cause = match saw_desktop_gl {
         true => "it was seen to use desktop GL, so make it use GLES if it can",
@@ -63,7 +91,7 @@ fn why_no_trace(saw_desktop_gl: bool) -> String {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let Recorded { status, traces, saw_desktop_gl } = record(&args.recording, &args.output)?;
+    let Recorded { status, traces, saw_desktop_gl, .. } = record(&args.recording, &args.output)?;
     if traces.is_empty() {
         log::error!("{}", why_no_trace(saw_desktop_gl));
     }
@@ -83,7 +111,7 @@ pub fn run_and_analyze(args: RunArgs) -> Result<Outcome> {
         args.report.as_deref(),
         &args.judging.inputs(&[&path, Path::new(&args.recording.command[0])]),
     )?;
-    let Recorded { status, traces, saw_desktop_gl } = record(&args.recording, &path)?;
+    let Recorded { status, traces, saw_desktop_gl, .. } = record(&args.recording, &path)?;
     let Some((first, others)) = traces.split_first() else { bail!(why_no_trace(saw_desktop_gl)) };
     if !status.success() {
         log::warn!("the program ended with {status}");
@@ -102,6 +130,9 @@ pub fn run_and_analyze(args: RunArgs) -> Result<Outcome> {
 }
 
 pub fn record(recording: &Recording, path: &Path) -> Result<Recorded> {
+    if recording.first_frame() > 0 && (recording.after.is_some() || recording.on_trigger.is_some()) {
+        bail!("--frames A..B says when to start, and so do --after and --on-trigger; with those, give --frames N");
+    }
     let inputs: Vec<_> = recording.command.iter().map(Path::new).collect();
     output::check_distinct(path, &inputs)?;
     if std::fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
@@ -113,10 +144,17 @@ pub fn record(recording: &Recording, path: &Path) -> Result<Recorded> {
         ("TILELINT_LIVE", "0".into()),
         ("TILELINT_CHECKSUMS", recording.checksums.to_string()),
         ("TILELINT_KEEP_BINARIES", recording.keep_binaries.to_string()),
-        ("TILELINT_FRAMES", recording.frames.map_or(String::new(), |frames| frames.to_string())),
+        ("TILELINT_FRAMES", recording.frames.clone().unwrap_or_default()),
+        ("TILELINT_AFTER", recording.after.map_or(String::new(), |seconds| seconds.to_string())),
         ("TILELINT_BOUNDARY", recording.boundary.boundary.map_or("", |boundary| boundary.name()).into()),
     ]);
-    launch::record(program, &path)
+    // The program may change its folder.
+    program.env(
+        "TILELINT_ON_TRIGGER",
+        recording.on_trigger.as_ref().map(std::path::absolute).transpose()?.unwrap_or_default(),
+    );
+    let recorded = launch::record(program, &path)?;
+    recording.check_begun(&recorded).map(|()| recorded)
 }
 
 /// A shell's code for a death by signal.

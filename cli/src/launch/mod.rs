@@ -20,6 +20,8 @@ pub struct Recorded {
     /// One for each process that made GLES calls.
     pub traces: Vec<PathBuf>,
     pub saw_desktop_gl: bool,
+    /// Some process has waited for its recording to start.
+    pub has_waited: bool,
 }
 
 /// `path` is absolute, and its folder can be written.
@@ -35,13 +37,14 @@ pub fn record(mut program: Command, path: &Path) -> Result<Recorded> {
     program.env("LD_PRELOAD", preload).envs(traces.environment());
     let status = processes::run(program, || traces.progress())?;
     let (saw_desktop_gl, has_failed) = (traces.has_note(Note::DesktopGl), traces.has_note(Note::Failed));
+    let has_waited = traces.has_note(Note::Waiting) && !has_failed;
     let traces = traces.gather()?;
     for trace in &traces {
         if let Err(error) = sealing::seal(trace, status, has_failed) {
             log::debug!("{} opens as it is, but could not be tidied: {error:#}", trace.display());
         }
     }
-    Ok(Recorded { status, traces, saw_desktop_gl })
+    Ok(Recorded { status, traces, saw_desktop_gl, has_waited })
 }
 
 /// Folders that a process can reach as any user, which `TMPDIR` need not be.

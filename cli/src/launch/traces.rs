@@ -66,6 +66,7 @@ impl Traces {
         let is_locked = |file: &File| matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock));
         match all.iter().any(|(_, file)| is_locked(file)) {
             true => Progress::Writing,
+            false if all.is_empty() && self.has_note(Note::Waiting) => Progress::Writing,
             false if all.is_empty() => Progress::NoTrace,
             false => Progress::Written,
         }

@@ -118,7 +118,7 @@ impl Player<'_> {
         else {
             return Ok(());
         };
-        let seen = options.observe.then(|| active.presented(options.pictures)).flatten();
+        let seen = (options.observe && !options.skips_swaps).then(|| active.presented(options.pictures)).flatten();
         let target = target.borrow();
         let keeps_color = target.surface.preserved || target.is_aged || call.op() == Cmd::eglPostSubBufferNV;
         let has_ancillary = target.surface.config.depth + target.surface.config.stencil > 0;

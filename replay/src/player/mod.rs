@@ -1,5 +1,6 @@
 //! Takes calls one at a time, and keeps the right context current for them.
 
+mod contents;
 mod egl_calls;
 mod gl_calls;
 mod routes;
@@ -30,6 +31,8 @@ pub struct Options {
     pub observe: bool,
     /// With `observe`, keep the pictures too.
     pub pictures: bool,
+    /// With `observe`, do not read the pictures that are swapped.
+    pub skips_swaps: bool,
     /// Ask for the GL error after each call.
     pub count_errors: bool,
 }
@@ -60,6 +63,7 @@ pub struct Player<'d> {
     facts: rustc_hash::FxHashMap<u32, Vec<OwnedCall>>,
     scratch: Scratch,
     images: Images<'d>,
+    sibling: Option<contents::Sibling<'d>>,
     egl_syncs: EglSyncs<'d>,
     binaries: Binaries,
     counter: FrameCounter,
@@ -94,6 +98,7 @@ impl<'d> Player<'d> {
             facts: Default::default(),
             scratch: Scratch::default(),
             images: Images::new(display),
+            sibling: None,
             egl_syncs: EglSyncs::new(display),
             binaries: Binaries::default(),
             counter: FrameCounter::new(boundary),
@@ -165,7 +170,9 @@ impl<'d> Player<'d> {
             Cmd::tlDriver => {
                 self.is_same_renderer = self.display.caps().is_ok_and(|caps| caps.renderer == fact.text(1))
             }
-            Cmd::tlPace | Cmd::tlMachine | Cmd::tlEnded => {}
+            Cmd::tlPace | Cmd::tlMachine | Cmd::tlEnded | Cmd::tlSetUp => {}
+            Cmd::tlContents => self.restore(fact)?,
+            Cmd::tlStart => self.close_sibling(),
             Cmd::tlImageKept => self.images.keep(fact.word(0), fact.word(1)),
             Cmd::tlBufferWrite => self.enter(fact.thread)?.map_or(Ok(()), |active| active.write_mapped(fact))?,
             Cmd::tlSurface => {
@@ -324,6 +331,7 @@ impl<'d> Player<'d> {
 impl Drop for Player<'_> {
     fn drop(&mut self) {
         self.finish();
+        self.close_sibling();
         self.display.release();
     }
 }

@@ -200,6 +200,7 @@ pub fn compare(
     let (start, frames) = (Instant::now(), traces[0].frames.min(traces[1].frames));
     let warm_up = (frames / 10).clamp(2, 30).min(frames.saturating_sub(1));
     let range = plan.frames.as_ref().map_or(warm_up..frames, |range| range.start..range.end.min(frames));
+    let range = range.start.max(traces[0].first_frame).max(traces[1].first_frame)..range.end;
     if range.is_empty() {
         return Ok(None);
     }

@@ -12,6 +12,8 @@ const MAX_PRELOAD: usize = 1 << 30;
 pub struct Preloaded {
     pub(super) calls: CallStore,
     pub(super) boundary: Boundary,
+    /// Its first frame, and the one after its last.
+    pub(super) first_frame: u32,
     pub(super) frames: u32,
     /// Frames in which the program makes a context: a load between scenes.
     pub(super) loading: BTreeSet<u32>,
@@ -74,6 +76,7 @@ impl Preloaded {
         let mut trace = Preloaded {
             calls: CallStore::default(),
             boundary,
+            first_frame: 0,
             frames: 0,
             loading: BTreeSet::new(),
             unrepeatable: BTreeSet::new(),
@@ -97,6 +100,9 @@ impl Preloaded {
             trace.uses_timers |= call.op() == Cmd::glBeginQuery && call.u32(0) == gl::TIME_ELAPSED_EXT;
             trace.pace.note(&call, trace.frames, counter.advance(&call));
             trace.frames = counter.frames();
+            if call.cmd() == Cmd::tlStart {
+                trace.first_frame = trace.frames;
+            }
         }
         Ok(trace)
     }

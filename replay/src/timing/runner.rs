@@ -80,7 +80,8 @@ impl<'a> Runner<'a> {
             && let Some(call) = self.at.calls.next()
         {
             self.at.steps += usize::from(call.cmd() == Cmd::tlPace);
-            self.at.frame += u32::from(self.player.play(&call)?);
+            self.player.play(&call)?;
+            self.at.frame = self.player.frames();
         }
         self.player.suspend();
         self.lap_start = self.at.clone();

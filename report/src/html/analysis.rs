@@ -74,6 +74,9 @@ fn summary(report: &AnalysisReport) -> Markup {
             @if !gate.failed && (gate.fail_on.is_some() || !gate.budgets.is_empty()) {
                 p.banner.good { "The checks passed." }
             }
+            @if let Some(numbering) = report.numbering() {
+                p.banner.note { "This trace starts late: " (numbering) "." }
+            }
             @if !report.complete {
                 p.banner.note { "The recording was cut short." }
             }

@@ -66,6 +66,7 @@ fn summary(report: &AnalysisReport, style: &Style) -> Vec<String> {
             .cycles_per_pixel
             .map(|cycles| format!("  budget     {} shader cycles a pixel at this size and rate", rounded(cycles))),
     );
+    lines.extend(report.numbering().map(|numbering| format!("  {numbering}")));
     lines.extend((!report.complete).then(|| "  the recording was cut short".into()));
     let lost = report.calls_without_context;
     lines.extend((lost > 0).then(|| format!("  not followed: {} with no context", counted(lost, "call"))));

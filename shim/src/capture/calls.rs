@@ -56,8 +56,8 @@ pub fn record(log: &mut Log, context: Option<&Context>, call: &Passing, failed: 
         frames::note_time(log, spec);
     }
     log.record(spec.cmd, args, extras, error);
-    if spec.has(Flags::PUBLISHES.or(Flags::RENDERS)) && SETTINGS.frames.is_some() {
-        frames::count(spec.cmd, args, extras, error);
+    if spec.has(Flags::PUBLISHES.or(Flags::RENDERS)) && SETTINGS.counts_frames() {
+        log.start = frames::count(spec.cmd, args, extras, error);
     }
 }
 
@@ -151,7 +151,7 @@ unsafe fn gl_call(thread: &mut Thread, call: &mut Passing) {
         }
         draws::watch_bindings(context, call);
         // Frames are counted on the full path, which must then see the next rendering.
-        context.size_due |= SETTINGS.frames.is_some() && Boundary::of(call.spec).is_some();
+        context.size_due |= SETTINGS.counts_frames() && Boundary::of(call.spec).is_some();
         record(log, Some(context), call, call.error != 0);
     });
 }

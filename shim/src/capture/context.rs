@@ -23,12 +23,15 @@ pub enum Platform {
     Glx(&'static Glx),
 }
 
-/// What surfaces need of GLX.
+/// What the recorder itself needs of GLX.
 pub struct Glx {
     /// Takes a display and a drawable.
     pub size: fn(u64, u64) -> [u32; 2],
-    /// Takes the display, the draw and read drawables, and the context. All but the third must be current.
-    pub read_from: unsafe fn(u64, u64, u64, u64),
+    /// Takes the display, the draw and read drawables, and the context.
+    pub make_current: unsafe fn(u64, u64, u64, u64) -> bool,
+    /// Takes the display, a config, and the GLES context to share with.
+    pub create_context: unsafe fn(u64, u64, u64) -> u64,
+    pub destroy_context: unsafe fn(u64, u64),
 }
 
 #[derive(Clone, Copy)]
@@ -44,6 +47,7 @@ pub struct KnownSurface {
 }
 
 pub(super) struct Entry {
+    pub platform: Platform,
     pub display: u64,
     pub config: Config,
     pub group: Arc<Mutex<Group>>,
@@ -60,6 +64,8 @@ pub struct Group {
 
 /// A context belongs to the thread where it is current, so its calls take no lock for it.
 pub struct Context {
+    pub platform: Platform,
+    pub display: u64,
     pub handle: u64,
     pub caps: Caps,
     pub group: Arc<Mutex<Group>>,
@@ -84,12 +90,20 @@ pub struct Context {
 }
 
 impl Context {
-    pub fn first_current(log: &mut Log, handle: u64, group: Arc<Mutex<Group>>) -> Box<Context> {
+    pub fn first_current(
+        log: &mut Log,
+        platform: Platform,
+        display: u64,
+        handle: u64,
+        group: Arc<Mutex<Group>>,
+    ) -> Box<Context> {
         let caps = Caps::query();
         let [version, renderer, extensions] =
             [&caps.version_text, &caps.renderer, &caps.extensions].map(|text| terminated(text.as_bytes()));
         log.fact(Cmd::tlDriver, &[Arg::from(&version), Arg::from(&renderer), Arg::from(&extensions)]);
         Box::new(Context {
+            platform,
+            display,
             handle,
             caps,
             group,

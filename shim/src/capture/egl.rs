@@ -71,7 +71,9 @@ fn create(thread: &mut Thread, display: u64, config: u64, share: u64, handle: u6
         value as u32
     };
     match (get(egl::CONTEXT_CLIENT_TYPE), get(egl::CONTEXT_CLIENT_VERSION)) {
-        (egl::OPENGL_ES_API, 2..) => register(thread, display, share, handle, query::config(display, config)),
+        (egl::OPENGL_ES_API, 2..) => {
+            register(thread, Platform::Egl, display, share, handle, query::config(display, config))
+        }
         (egl::OPENGL_ES_API, _) => thread.log.note(Cmd::tlUnrecorded, unrecorded::GLES_1),
         _ => {
             notes::leave(Note::DesktopGl);
@@ -81,12 +83,12 @@ fn create(thread: &mut Thread, display: u64, config: u64, share: u64, handle: u6
 }
 
 /// Takes on a new GLES 2 or 3 context.
-pub fn register(thread: &mut Thread, display: u64, share: u64, handle: u64, config: Config) {
+pub fn register(thread: &mut Thread, platform: Platform, display: u64, share: u64, handle: u64, config: Config) {
     thread.log.fact(Cmd::tlContext, &[Arg::from(&config.to_bytes())]);
     IS_SHARING.fetch_or(share != 0, SeqCst);
     let mut egl = lock(&EGL);
     let group = egl.contexts.get(&share).map(|entry| entry.group.clone()).unwrap_or_default();
-    egl.contexts.insert(handle, Entry { display, config, group, idle: None });
+    egl.contexts.insert(handle, Entry { platform, display, config, group, idle: None });
 }
 
 pub fn make_current(thread: &mut Thread, draw_surface: u64, read_surface: u64, handle: u64) {
@@ -96,10 +98,11 @@ pub fn make_current(thread: &mut Thread, draw_surface: u64, read_surface: u64, h
         egl.put_back(left);
     }
     let entry = egl.contexts.get_mut(&handle).filter(|_| thread.context.is_none());
-    let found = entry.map(|entry| (entry.idle.take(), entry.group.clone()));
+    let found = entry.map(|entry| (entry.idle.take(), entry.group.clone(), entry.platform, entry.display));
     drop(egl);
-    if let Some((idle, group)) = found {
-        thread.context = Some(idle.unwrap_or_else(|| Context::first_current(&mut thread.log, handle, group)));
+    if let Some((idle, group, platform, display)) = found {
+        thread.context =
+            Some(idle.unwrap_or_else(|| Context::first_current(&mut thread.log, platform, display, handle, group)));
     }
     let Some(context) = &mut thread.context else { return };
     // A context's first surface gives it its viewport.

@@ -6,6 +6,7 @@ pub mod context;
 mod draws;
 pub mod egl;
 mod images;
+mod late;
 mod mapped;
 mod maps;
 pub mod modules;

@@ -5,8 +5,8 @@
 //! and reading a pixel. So it is asked only just after a swap, and a buffer that has yet to grow is not read.
 
 use super::context::{Context, EGL, KnownSurface, Platform};
-use super::passing::Passing;
-use crate::sink::thread_log::Log;
+use super::{late, passing::Passing};
+use crate::sink::{frames, thread_log::Log};
 use crate::{lock, settings::SETTINGS};
 use tilelint_driver::{Caps, api::*, query, readback};
 use tilelint_trace::{Cmd, Config, Flags, Surface, egl, gl};
@@ -110,7 +110,7 @@ fn reading<T>(context: &mut Context, known: &KnownSurface, read: impl FnOnce(&Ca
         match known.platform {
             _ if !is_apart => {}
             Platform::Egl => _ = eglMakeCurrent(display as _, draw as _, surface as _, handle as _),
-            Platform::Glx(glx) => (glx.read_from)(display, draw, surface, handle),
+            Platform::Glx(glx) => _ = (glx.make_current)(display, draw, surface, handle),
         }
     };
     context.keep_error();
@@ -163,14 +163,21 @@ pub fn after_render(log: &mut Log, context: &mut Context, egl_error: &mut Option
     pending();
 }
 
-/// Takes the picture's checksum while it can still be read.
+/// Takes the picture while it can still be read: for its checksum, or for a recording that starts after it.
 pub fn before(log: &mut Log, context: Option<&mut Context>, call: &Passing) {
-    let is_checked = SETTINGS.checksums && call.spec.has(Flags::SWAP);
-    if let Some(context) = context.filter(|context| is_checked && context.draw_surface == call.words[1])
+    let is_swap = call.spec.has(Flags::SWAP);
+    let is_last_before_start = is_swap && frames::starts_after_this_frame();
+    let is_wanted = is_swap && (SETTINGS.checksums || is_last_before_start);
+    if let Some(context) = context.filter(|context| is_wanted && context.draw_surface == call.words[1])
         && !std::mem::take(&mut context.is_frame_garbled)
         && let Some(known) = known(context.draw_surface).filter(KnownSurface::has_picture)
         && let Some(picture) = reading(context, &known, |caps| readback::picture(caps, &known.surface))
     {
-        log.fact(Cmd::tlChecksum, &[readback::checksum(&picture).into()]);
+        if SETTINGS.checksums {
+            log.fact(Cmd::tlChecksum, &[readback::checksum(&picture).into()]);
+        }
+        if is_last_before_start && known.surface.window {
+            late::keep_picture(&known.surface, picture);
+        }
     }
 }

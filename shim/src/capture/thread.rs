@@ -3,7 +3,7 @@
 use super::context::{Context, EGL};
 use super::mapped::WATCHED;
 use super::passing::guarded;
-use super::{pace::Pace, sites::Sites};
+use super::{late, pace::Pace, sites::Sites};
 use crate::sink::{status, thread_log::Log};
 use std::cell::Cell;
 use std::ffi::c_void;
@@ -157,7 +157,13 @@ impl Thread {
             let microseconds = |time: Duration| Arg::from(u32::try_from(time.as_micros()).unwrap_or(u32::MAX));
             guarded(|| self.log.fact(Cmd::tlPace, &[spent.work, spent.idle].map(microseconds)));
         }
+        if let Some(context) = self.context.as_deref_mut().filter(|_| late::IS_STARTING.load(Relaxed)) {
+            guarded(|| late::pause(context));
+        }
         let kept = call(self);
+        if let Some((start, context)) = self.log.start.take().zip(self.context.as_deref_mut()) {
+            guarded(|| late::start(context, start));
+        }
         if let Some(entered) = entered {
             self.pace.leave(entered, kept);
         }

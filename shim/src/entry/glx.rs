@@ -17,7 +17,8 @@ use tilelint_trace::{Cmd, Config, Extras, Flags, egl, notes::Note};
 const CONTEXT_MAJOR_VERSION: i32 = 0x2091;
 const CONTEXT_PROFILE_MASK: i32 = 0x9126;
 const ES_PROFILE_BIT: i32 = 4;
-const GLX: Platform = Platform::Glx(&Glx { size, read_from });
+const GLX: Platform =
+    Platform::Glx(&Glx { size, make_current, create_context, destroy_context: real::glXDestroyContext });
 const WIDTH: i32 = 0x801D;
 const HEIGHT: i32 = 0x801E;
 const BACK_BUFFER_AGE: i32 = 0x20F4;
@@ -74,7 +75,7 @@ glx! {
         if given(CONTEXT_PROFILE_MASK) & ES_PROFILE_BIT != 0 && given(CONTEXT_MAJOR_VERSION) >= 2 {
             let attributes = [egl::CONTEXT_MAJOR_VERSION, given(CONTEXT_MAJOR_VERSION) as u32, egl::NONE];
             note(|thread| {
-                contexts::register(thread, display, share, context, describe(display, config));
+                contexts::register(thread, GLX, display, share, context, describe(display, config));
                 as_egl(thread, Cmd::eglCreateContext, &[display, config, share, attributes.as_ptr() as u64], context);
             });
         }
@@ -237,8 +238,16 @@ fn size(display: u64, drawable: u64) -> [u32; 2] {
 }
 
 /// # Safety
-/// The handles must be those that are current, but for `read`.
-unsafe fn read_from(display: u64, draw: u64, read: u64, context: u64) {
+/// The handles must be live.
+unsafe fn make_current(display: u64, draw: u64, read: u64, context: u64) -> bool {
     // SAFETY: passed on to the caller.
-    unsafe { real::glXMakeContextCurrent(display, draw, read, context) };
+    unsafe { real::glXMakeContextCurrent(display, draw, read, context) != 0 }
+}
+
+/// # Safety
+/// The config must be that of the context to share with.
+unsafe fn create_context(display: u64, config: u64, share: u64) -> u64 {
+    let attributes = [CONTEXT_PROFILE_MASK, ES_PROFILE_BIT, CONTEXT_MAJOR_VERSION, 2, 0];
+    // SAFETY: the list is terminated; the rest is passed on to the caller.
+    unsafe { real::glXCreateContextAttribsARB(display, config, share, 1, attributes.as_ptr()) }
 }

@@ -13,7 +13,8 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use tilelint_trace::notes::SPARE_TRACE;
 use tilelint_trace::spool::{self, Mark, Packer};
-use tilelint_trace::{Header, limits};
+use tilelint_trace::{Decoder, Header, OwnedCall, Start, limits};
+use tilelint_trim::{Gpu, Keeper};
 
 /// The first threads get rings that hold two chunks; any more get small ones, to bound our memory.
 const LARGE_RINGS: usize = 4;
@@ -29,9 +30,17 @@ struct TraceFile {
     output: Output,
     packer: Packer,
     live: Option<Live>,
+    /// Takes the records until the recording starts.
+    waiting: Option<Box<Waiting>>,
     rings: Vec<(Arc<Ring>, Mark)>,
     /// A write failed, so nothing more may follow it.
     broken: bool,
+}
+
+struct Waiting {
+    decoder: Decoder,
+    keeper: Keeper,
+    recording: u64,
 }
 
 impl Drain {
@@ -47,19 +56,59 @@ impl Drain {
         };
         let mut start = Vec::new();
         let packer = Packer::new(&header, &mut start)?;
-        let claim = |path: &Path| Output::claim(path, header.recording, &start);
+        let claim = |path: &Path| match SETTINGS.waits() {
+            true => Output::unnamed(path, &start),
+            false => Output::claim(path, header.recording, &start),
+        };
         let spare = SETTINGS.folder.as_ref().map(|folder| folder.join(SPARE_TRACE));
         let output = claim(&SETTINGS.output).or_else(|error| {
             let is_out_of_reach = matches!(error.kind(), PermissionDenied | NotFound | ReadOnlyFilesystem);
             spare.filter(|_| is_out_of_reach).and_then(|spare| claim(&spare).ok()).ok_or(error)
         })?;
         let live = SETTINGS.live.then(|| Live::start(&output.path, start)).transpose()?;
-        let file = Mutex::new(TraceFile { output, packer, live, rings: Vec::new(), broken: false });
+        let waiting = || {
+            Box::new(Waiting { decoder: Decoder::default(), keeper: Keeper::default(), recording: header.recording })
+        };
+        let file = Mutex::new(TraceFile {
+            output,
+            packer,
+            live,
+            waiting: SETTINGS.waits().then(waiting),
+            rings: Vec::new(),
+            broken: false,
+        });
         Ok(Arc::new(Drain { file }))
     }
 
     pub fn descriptor(&self) -> i32 {
         lock(&self.file).output.descriptor()
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        lock(&self.file).waiting.is_some()
+    }
+
+    /// Asks a keeper that has all the calls so far.
+    fn ask<T>(&self, question: impl FnOnce(&mut Keeper) -> T) -> Option<T> {
+        let mut file = lock(&self.file);
+        file.follow();
+        Some(question(&mut file.waiting.as_mut()?.keeper))
+    }
+
+    pub fn threads_with_context(&self) -> usize {
+        self.ask(|keeper| keeper.threads()).unwrap_or(0)
+    }
+
+    pub fn creation_of(&self, context: u64) -> Option<OwnedCall> {
+        self.ask(|keeper| keeper.creation_of(context))?
+    }
+
+    /// Writes the set-up, and from then on the calls. Gives what is lost, or `None` if it has failed.
+    pub fn begin(&self, start: Start, gpu: &mut dyn Gpu) -> Option<Vec<String>> {
+        let mut file = lock(&self.file);
+        file.follow();
+        let waiting = file.waiting.take().filter(|_| !file.broken && !status::has_stopped())?;
+        file.begin(*waiting, start, gpu).inspect_err(|error| file.give_up(error)).ok()
     }
 
     pub fn add_ring(&self) -> Appender {
@@ -90,6 +139,10 @@ impl Drain {
             let is_due = SETTINGS.live && last_chunk.elapsed() >= 2 * TICK;
             let result = match (file.broken, is_last) {
                 (true, _) => break,
+                _ if file.waiting.is_some() => {
+                    file.follow();
+                    Ok(())
+                }
                 (_, true) => file.drain(true).and_then(|()| file.finish(!status::has_failed())),
                 (_, false) => file.drain(is_due),
             };
@@ -105,7 +158,7 @@ impl Drain {
             drop(file);
             std::thread::park_timeout(TICK);
         }
-        let live = lock(&self.file).live.take();
+        let live = lock(&self.file).close();
         live.into_iter().for_each(Live::finish);
     }
 }
@@ -116,14 +169,38 @@ impl TraceFile {
         status::fail(&format!("cannot write {:?}: {error}", self.output.path));
     }
 
+    fn close(&mut self) -> Option<Live> {
+        self.output.discard();
+        self.live.take()
+    }
+
+    /// Gives the keeper all that the rings hold.
+    fn follow(&mut self) {
+        let Some(Waiting { decoder, keeper, .. }) = self.waiting.as_deref_mut() else { return };
+        merge(&mut self.rings, horizon(), &mut decoder.to(|call| keeper.feed(call)));
+        self.rings.iter().for_each(|(ring, mark)| ring.release(mark.position));
+    }
+
+    fn begin(
+        &mut self,
+        Waiting { decoder, mut keeper, recording }: Waiting,
+        start: Start,
+        gpu: &mut dyn Gpu,
+    ) -> io::Result<Vec<String>> {
+        let (packer, mut out) = (&mut self.packer, Both(&mut self.output, self.live.as_ref()));
+        let lost =
+            keeper.set_up(start, gpu, &mut |call| packer.write_call(call, &mut out)).map_err(io::Error::other)?;
+        decoder.hand_over(packer);
+        // A reader of a killed recording goes by the marks for its last chunk.
+        self.rings.iter().for_each(|(ring, mark)| ring.set_mark(self.packer.chunks_written(), *mark));
+        self.write_chunk()?;
+        self.output.publish(recording).map(|()| lost)
+    }
+
     fn drain(&mut self, write_all: bool) -> io::Result<()> {
-        // Whatever a call from before this epoch depends on has been committed by now.
-        let horizon = 2 * (EPOCH.0.fetch_add(1, SeqCst) + 1);
+        let horizon = horizon();
         loop {
-            let mut unread: Vec<_> = self.rings.iter().map(|(ring, mark)| ring.unread(*mark)).collect();
-            spool::merge(&mut unread, horizon, &mut self.packer);
-            let marks: Vec<_> = unread.iter().map(|ring| ring.mark).collect();
-            self.rings.iter_mut().zip(marks).for_each(|((_, mark), reached)| *mark = reached);
+            merge(&mut self.rings, horizon, &mut self.packer);
             let was_full = self.packer.is_full();
             if was_full || write_all || self.rings.iter().any(|(ring, mark)| ring.is_pressed(mark.position)) {
                 self.write_chunk()?;
@@ -149,6 +226,20 @@ impl TraceFile {
             log::debug!("{:?} is whole, but keeps its spools: {error}", self.output.path);
         }
         Ok(())
+    }
+}
+
+/// Whatever a call from before this order depends on has been committed by now.
+fn horizon() -> u64 {
+    2 * (EPOCH.0.fetch_add(1, SeqCst) + 1)
+}
+
+fn merge(rings: &mut [(Arc<Ring>, Mark)], horizon: u64, sink: &mut impl spool::Sink) {
+    let mut unread: Vec<_> = rings.iter().map(|(ring, mark)| ring.unread(*mark)).collect();
+    spool::merge(&mut unread, horizon, sink);
+    let marks: Vec<_> = unread.iter().map(|ring| ring.mark).collect();
+    for ((_, mark), reached) in rings.iter_mut().zip(marks) {
+        *mark = reached;
     }
 }
 

@@ -81,6 +81,11 @@ fn choose_boundary(reader: &mut Reader, held: &mut CallStore) -> Result<Boundary
 fn analyze(input: Incoming, trace: String) -> Result<(), Error> {
     let (mut reader, mut held) = (Reader::new(input)?, CallStore::default());
     let boundary = SETTINGS.boundary.map_or_else(|| choose_boundary(&mut reader, &mut held), Ok)?;
+    // A recording that never started has said so.
+    if held.size() == 0 && SETTINGS.waits() {
+        let Some(first) = reader.next_call()? else { return Ok(()) };
+        held.push(&first);
+    }
     let mut options = Options::new(boundary);
     options.locator = Some(Box::new(tilelint_symbols::Symbols::new(Vec::new())));
     options.profile = SETTINGS.gpu.as_deref().and_then(Profile::named);

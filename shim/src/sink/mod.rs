@@ -9,3 +9,4 @@ pub mod recording;
 mod ring;
 pub mod status;
 pub mod thread_log;
+mod trigger;

@@ -1,22 +1,26 @@
 //! The trace file: claiming a name, growing it safely, and dropping its spools at the end.
 
 use memmap2::{MmapOptions, MmapRaw};
-use std::fs::{self, File};
+use std::ffi::CString;
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use tilelint_trace::spool::{self, field};
 use tilelint_trace::{Header, numbered_path};
 
 /// Room for the largest record several times over.
 const SMALLEST_RING: usize = 256 << 10;
+const OWN_FILES: &str = "/proc/self/fd";
 
 pub struct Output {
     file: File,
     pub path: PathBuf,
     identity: (u64, u64),
     size: u64,
+    /// Its name until it is published, where it must have one.
+    hidden: Option<PathBuf>,
 }
 
 fn identity(metadata: fs::Metadata) -> (u64, u64) {
@@ -24,33 +28,46 @@ fn identity(metadata: fs::Metadata) -> (u64, u64) {
 }
 
 impl Output {
-    /// Takes `wanted`, or the first numbered name beside it that no process of this recording has.
     /// An older file gives way only once `start` has been written.
     pub fn claim(wanted: &Path, recording: u64, start: &[u8]) -> io::Result<Output> {
-        let wanted = tilelint_trace::output_path(wanted)?;
-        if fs::metadata(&wanted).is_ok_and(|metadata| !metadata.is_file()) {
-            return Err(io::Error::other("it is not a regular file"));
+        with_free_name(wanted, recording, |path| replace(path, |file| Output::new(file, path, start)))
+    }
+
+    /// A file that has no name until `publish`, so that a recording which never starts leaves nothing.
+    pub fn unnamed(wanted: &Path, start: &[u8]) -> io::Result<Output> {
+        let path = tilelint_trace::output_path(wanted)?;
+        let nameless = private_file().custom_flags(libc::O_TMPFILE).open(path.parent().unwrap_or(&path));
+        if let Some(file) = nameless.ok().filter(|_| Path::new(OWN_FILES).exists()) {
+            return Output::new(file, &path, start);
         }
-        // Processes that start together take turns. Not every file system can lock a folder.
-        let turn = File::open(wanted.parent().unwrap_or(&wanted)).inspect(|folder| _ = folder.lock());
-        let is_free = |number: &u32| match File::open(numbered_path(&wanted, *number)) {
-            Ok(file) if matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) => false,
-            // Only the name that the user gave may replace what is no trace.
-            Ok(file) => Header::read(file).map_or(*number == 0, |header| header.recording != recording),
-            // Another user's process of this recording may have it.
-            Err(error) => {
-                error.kind() != io::ErrorKind::PermissionDenied
-                    || numbered_path(&wanted, *number).symlink_metadata().is_err()
-            }
-        };
-        let path = numbered_path(&wanted, (0..u32::MAX).find(is_free).unwrap_or(0));
-        let output = replace(&path, |file| {
-            _ = file.try_lock();
-            let mut output = Output { identity: identity(file.metadata()?), file, path: path.clone(), size: 0 };
-            output.write_all(start).map(|()| output)
-        });
-        drop(turn);
-        output
+        // Not every file system has such files.
+        let hidden = path.with_file_name(format!(".tilelint-{}.waiting", std::process::id()));
+        let output = replace(&hidden, |file| Output::new(file, &path, start))?;
+        Ok(Output { hidden: Some(hidden), ..output })
+    }
+
+    fn new(file: File, path: &Path, start: &[u8]) -> io::Result<Output> {
+        _ = file.try_lock();
+        let mut output =
+            Output { identity: identity(file.metadata()?), file, path: path.into(), size: 0, hidden: None };
+        output.write_all(start).map(|()| output)
+    }
+
+    /// Gives an unnamed file its name.
+    pub fn publish(&mut self, recording: u64) -> io::Result<()> {
+        let (own, hidden) = (format!("{OWN_FILES}/{}", self.descriptor()), self.hidden.take());
+        self.path = with_free_name(&self.path, recording, |path| {
+            let named = hidden.map_or_else(|| link(Path::new(&own), temporary_beside(path)), Ok)?;
+            fs::rename(named, path).map(|()| path.into())
+        })?;
+        Ok(())
+    }
+
+    /// For a file that was never published.
+    pub fn discard(&mut self) {
+        if let Some(hidden) = self.hidden.take() {
+            _ = fs::remove_file(hidden);
+        }
     }
 
     pub fn descriptor(&self) -> i32 {
@@ -129,14 +146,57 @@ fn size_limit() -> u64 {
     limit.rlim_cur
 }
 
-/// Fills a new file beside `path`, and then gives it that name.
-fn replace<T>(path: &Path, fill: impl FnOnce(File) -> io::Result<T>) -> io::Result<T> {
+/// Gives `take` the name `wanted`, or the first numbered one beside it that no process of this recording has.
+fn with_free_name<T>(wanted: &Path, recording: u64, take: impl FnOnce(&Path) -> io::Result<T>) -> io::Result<T> {
+    let wanted = tilelint_trace::output_path(wanted)?;
+    if fs::metadata(&wanted).is_ok_and(|metadata| !metadata.is_file()) {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    // Processes that start together take turns. Not every file system can lock a folder.
+    let _turn = File::open(wanted.parent().unwrap_or(&wanted)).inspect(|folder| _ = folder.lock());
+    let is_free = |number: &u32| match File::open(numbered_path(&wanted, *number)) {
+        Ok(file) if matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) => false,
+        // Only the name that the user gave may replace what is no trace.
+        Ok(file) => Header::read(file).map_or(*number == 0, |header| header.recording != recording),
+        // Another user's process of this recording may have it.
+        Err(error) => {
+            error.kind() != io::ErrorKind::PermissionDenied
+                || numbered_path(&wanted, *number).symlink_metadata().is_err()
+        }
+    };
+    take(&numbered_path(&wanted, (0..u32::MAX).find(is_free).unwrap_or(0)))
+}
+
+/// A trace shows all that the program drew, and its spools are live memory.
+fn private_file() -> OpenOptions {
+    let mut options = File::options();
+    options.read(true).write(true).mode(0o600);
+    options
+}
+
+/// A name that is free.
+fn temporary_beside(path: &Path) -> PathBuf {
     let temporary = path.with_file_name(format!(".tilelint-{}.tmp", std::process::id()));
     // One left by a killed process with our id.
     _ = fs::remove_file(&temporary);
-    let mut options = File::options();
-    // A trace shows all that the program drew, and its spools are live memory.
-    std::os::unix::fs::OpenOptionsExt::mode(options.read(true).write(true).create_new(true), 0o600);
-    let done = fill(options.open(&temporary)?).and_then(|filled| fs::rename(&temporary, path).map(|()| filled));
+    temporary
+}
+
+/// Gives a name to the file that a link points at.
+fn link(from: &Path, to: PathBuf) -> io::Result<PathBuf> {
+    let [old, new] = [from, &to].map(|path| CString::new(path.as_os_str().as_encoded_bytes()));
+    let (old, new) = (old?, new?);
+    // SAFETY: both names are terminated.
+    match unsafe { libc::linkat(libc::AT_FDCWD, old.as_ptr(), libc::AT_FDCWD, new.as_ptr(), libc::AT_SYMLINK_FOLLOW) } {
+        0 => Ok(to),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
+/// Fills a new file beside `path`, and then gives it that name.
+fn replace<T>(path: &Path, fill: impl FnOnce(File) -> io::Result<T>) -> io::Result<T> {
+    let temporary = temporary_beside(path);
+    let done = fill(private_file().create_new(true).open(&temporary)?)
+        .and_then(|filled| fs::rename(&temporary, path).map(|()| filled));
     done.inspect_err(|_| _ = fs::remove_file(&temporary))
 }

@@ -1,17 +1,20 @@
 //! The recording of this process: it starts at the first GLES call, and ends at exit or when told to.
 
 use super::drain::Drain;
+use super::frames::Frames;
 use super::ring::Appender;
 use super::status::{self, EPOCH, has_stopped, spawn_quietly};
+use super::{notes, trigger};
 use crate::{lock, settings::SETTINGS};
 use rustc_hash::FxHashMap;
-use std::sync::atomic::{AtomicI32, AtomicPtr, Ordering::*};
+use std::sync::atomic::{AtomicI32, AtomicPtr, AtomicU64, Ordering::*};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::thread::JoinHandle;
 use std::time::Instant;
 use tilelint_driver::machine::Machine;
+use tilelint_trace::notes::Note;
 use tilelint_trace::record::control;
-use tilelint_trace::{Boundary, Cmd, Flags, FrameCounter, OwnedCall};
+use tilelint_trace::{Cmd, Flags, OwnedCall};
 
 static PROCESS: AtomicPtr<Process> = AtomicPtr::new(std::ptr::null_mut());
 
@@ -37,10 +40,11 @@ pub struct Process {
 
 pub struct Started {
     pub at: Instant,
-    drain: Arc<Drain>,
+    /// How long after that the first frame that is recorded began.
+    pub waited_ns: AtomicU64,
+    pub drain: Arc<Drain>,
     drainer: Mutex<Option<JoinHandle<()>>>,
-    /// One for each boundary that may end the recording.
-    pub frames: Mutex<Vec<FrameCounter>>,
+    pub frames: Mutex<Frames>,
 }
 
 pub fn process() -> &'static Process {
@@ -60,6 +64,14 @@ pub fn finish() {
     status::stop();
     if let Some(drainer) = lock(&started.drainer).take() {
         _ = drainer.join();
+        // `record` says so itself, as it also hears of a process that is killed.
+        if started.drain.is_waiting() && SETTINGS.recording.is_none() && !status::has_failed() {
+            let frames = lock(&started.frames).ended();
+            log::error!(
+                "the program ended after {frames} frames, still waiting for {}, so there is no trace",
+                trigger::awaited()
+            );
+        }
     }
 }
 
@@ -117,9 +129,12 @@ impl Process {
         self.descriptor.store(drain.descriptor(), Relaxed);
         early.push((thread, Machine::this().to_fact()));
         *lock(&self.waiting_rings) = write_early(&drain, thread, &std::mem::take(&mut *early));
-        let boundaries = SETTINGS.boundary.map_or(Boundary::ALL.to_vec(), |boundary| vec![boundary]);
-        let frames = Mutex::new(boundaries.into_iter().map(FrameCounter::new).collect());
-        self.started.get_or_init(|| Started { at: Instant::now(), drain, drainer: Mutex::new(Some(drainer)), frames });
+        let (waited_ns, drainer, frames) = (AtomicU64::new(0), Mutex::new(Some(drainer)), Mutex::default());
+        self.started.get_or_init(|| Started { at: Instant::now(), waited_ns, drain, drainer, frames });
+        if SETTINGS.waits() {
+            notes::leave(Note::Waiting);
+            trigger::announce();
+        }
     }
 
     pub fn take_ring(&self, thread: u64) -> Appender {

@@ -5,7 +5,7 @@ use super::ring::Appender;
 use super::status::{EPOCH, IS_SHARING, has_stopped};
 use std::sync::atomic::{AtomicU64, Ordering::*};
 use tilelint_trace::record::control;
-use tilelint_trace::{Arg, Cmd, Extras, Flags, OwnedCall};
+use tilelint_trace::{Arg, Cmd, Extras, Flags, OwnedCall, Start};
 
 pub struct Log {
     ring: Appender,
@@ -14,12 +14,14 @@ pub struct Log {
     /// Tells it from the other threads until it has a ring.
     number: u64,
     body: Vec<u8>,
+    /// The call at hand has ended the frame after which the recording is to start.
+    pub start: Option<Start>,
 }
 
 impl Default for Log {
     fn default() -> Log {
         static THREADS: AtomicU64 = AtomicU64::new(0);
-        Log { ring: Appender::NONE, epoch: 0, number: THREADS.fetch_add(1, Relaxed), body: Vec::new() }
+        Log { ring: Appender::NONE, epoch: 0, number: THREADS.fetch_add(1, Relaxed), body: Vec::new(), start: None }
     }
 }
 

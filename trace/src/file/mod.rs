@@ -2,6 +2,7 @@
 
 mod block;
 mod chunks;
+mod decoder;
 mod header;
 mod history;
 mod packer;
@@ -13,6 +14,7 @@ mod writer;
 
 pub use block::FORMAT_VERSION;
 pub use chunks::Ending;
+pub use decoder::Decoder;
 pub use header::Header;
 pub use reader::Reader;
 pub use summary::Summary;

@@ -5,7 +5,7 @@ use super::header::{Header, to_bytes};
 use super::history::Finder;
 use super::record::{self, control};
 use super::summary::Tally;
-use crate::{Call, CallIndex, Cmd};
+use crate::{Call, CallIndex, Cmd, Error, Start, limits};
 use std::io::{self, Write};
 
 /// The size that a chunk is written at.
@@ -61,6 +61,30 @@ impl Packer {
     pub(super) fn add_data(&mut self, thread: u32, data: &[u8]) {
         self.switch_to(thread);
         self.finder.append(data, &mut self.chunk);
+    }
+
+    /// Adds a whole call, and writes each chunk that it fills.
+    pub fn write_call(&mut self, call: &Call, out: &mut impl Write) -> Result<(), Error> {
+        if !call.staged.is_empty() {
+            Error::check_limit("the size of a call's data", call.staged.len(), limits::PAYLOAD)?;
+            self.add(call.thread, control::STAGE, &(call.staged.len() as u32).to_le_bytes());
+        }
+        for piece in call.staged.chunks(record::MAX_DATA) {
+            self.add_data(call.thread, piece);
+            self.write_if_full(out)?;
+        }
+        if call.error != 0 {
+            self.add(call.thread, control::FAILED, &call.error.to_le_bytes());
+        }
+        self.add(call.thread, call.cmd() as u16, call.body);
+        if call.cmd() == Cmd::tlStart && Start::of(call).call != 0 {
+            self.add(call.thread, control::NUMBER, &Start::of(call).call.to_le_bytes());
+        }
+        Ok(self.write_if_full(out)?)
+    }
+
+    fn write_if_full(&mut self, out: &mut impl Write) -> io::Result<()> {
+        if self.is_full() { self.write_chunk(out) } else { Ok(()) }
     }
 
     fn observe(&mut self, id: u16, body: &[u8]) {

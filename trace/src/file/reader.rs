@@ -192,6 +192,10 @@ impl Reader {
         match (id, record::word(body, 0)) {
             (control::THREAD, Some(thread)) => self.switch_to(thread)?,
             (control::FAILED, Some(error)) => self.ahead.error = error,
+            (control::NUMBER, Some(low)) => {
+                let number = u64::from(record::word(body, 1).unwrap_or(0) & 0xFFFF) << 32 | u64::from(low);
+                self.next_index = self.next_index.max(number);
+            }
             (control::STAGE, Some(size)) => self.announce(size as usize)?,
             (control::DATA, Some(size)) if size as usize <= room => {
                 let data = record::data(body).ok_or_else(|| self.damaged("has data that runs past its record"))?;

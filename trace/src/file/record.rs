@@ -19,6 +19,8 @@ pub mod control {
     pub const ORDER: u16 = 0xFFF5;
     /// In a spool only: the next record is at the start of the ring.
     pub const WRAP: u16 = 0xFFF6;
+    /// `u64`, in a temporary file only: the number of the next call.
+    pub const NUMBER: u16 = 0xFFF7;
 }
 
 /// The most bytes in one `DATA` or `REPEAT` record.

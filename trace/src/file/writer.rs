@@ -1,5 +1,4 @@
 use super::packer::Packer;
-use super::record::{MAX_DATA, control};
 use crate::{Call, Error, Header};
 use std::io::Write;
 
@@ -15,23 +14,7 @@ impl<W: Write> Writer<W> {
     }
 
     pub fn write(&mut self, call: &Call) -> Result<(), Error> {
-        if !call.staged.is_empty() {
-            Error::check_limit("the size of a call's data", call.staged.len(), crate::limits::PAYLOAD)?;
-            self.packer.add(call.thread, control::STAGE, &(call.staged.len() as u32).to_le_bytes());
-        }
-        for piece in call.staged.chunks(MAX_DATA) {
-            self.packer.add_data(call.thread, piece);
-            self.write_if_full()?;
-        }
-        if call.error != 0 {
-            self.packer.add(call.thread, control::FAILED, &call.error.to_le_bytes());
-        }
-        self.packer.add(call.thread, call.cmd() as u16, call.body);
-        self.write_if_full()
-    }
-
-    fn write_if_full(&mut self) -> Result<(), Error> {
-        if self.packer.is_full() { self.end_chunk() } else { Ok(()) }
+        self.packer.write_call(call, &mut self.out)
     }
 
     /// Ends the chunk early.

@@ -1,0 +1,226 @@
+//! Cuts frames out of a trace, and checks that they show what they did.
+
+use crate::replays::{Observe, Observed, Request};
+use crate::worker::{self, Report};
+use crate::{Trace, temporary_file};
+use anyhow::{Context, Result, bail};
+use serde::{Deserialize, Serialize};
+use std::fs::File;
+use std::io::{BufWriter, Seek, Write};
+use std::ops::Range;
+use std::path::Path;
+use tilelint_replay::{Display, Options, Output, OutputKind, Player, Poison};
+use tilelint_trace::{Boundary, Call, Cmd, Flags, FrameCounter, Header, Reader, Start, StoredImage, Summary, Writer};
+use tilelint_trim::{Gpu, Keeper};
+
+/// A range that starts before this frame is not worth skipping to.
+const LATE: u32 = 32;
+/// Frames that are kept ahead of a range, so that its first frame has the driver's caches and the model's history.
+const LEAD_IN: u32 = 4;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Cut {
+    boundary: Boundary,
+    frames: Range<u32>,
+    /// The frame before which the check stops.
+    checked_until: u32,
+    /// The calls and frames keep their numbers.
+    keeps_numbers: bool,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Made {
+    /// The original's, in the frames that are checked.
+    outputs: Vec<Output>,
+    lost: Vec<String>,
+    set_up_calls: u64,
+    start_call: u64,
+}
+
+pub struct Trimmed {
+    pub trace: Trace,
+    /// What could not be carried over.
+    pub lost: Vec<String>,
+    pub set_up_calls: u64,
+    /// The pictures and read-backs that were compared, and the original's frame of the first that differs.
+    pub checked: usize,
+    pub differs_in: Option<u32>,
+    start_call: u64,
+}
+
+/// A query from before the cut cannot give its result again, and no picture depends on one.
+fn is_checked(output: &Output) -> bool {
+    output.kind != OutputKind::QueryResult
+}
+
+fn frames_in(trace: &Trace) -> Result<u32> {
+    let mut counter = FrameCounter::new(trace.boundary);
+    trace.read("reading", |call| {
+        counter.advance(call);
+        Ok(true)
+    })?;
+    Ok(counter.frames())
+}
+
+/// An end of `u32::MAX` is the trace's own.
+pub fn trim(trace: &Trace, frames: Range<u32>) -> Result<Trimmed> {
+    let count = frames_in(trace)?;
+    if frames.start >= count || (frames.end > count && frames.end != u32::MAX) {
+        bail!("--frames reaches past the end of {}, which has only {count} frames, counted from 0", trace.name);
+    }
+    cut(trace, Cut { boundary: trace.boundary, checked_until: frames.end, frames, keeps_numbers: false })
+}
+
+fn cut(trace: &Trace, cut: Cut) -> Result<Trimmed> {
+    let (file, host) = (temporary_file()?, trace.host);
+    let made: Made = worker::ask(host, &Request::Trim(cut.clone()), &[&trace.path, file.path()], "trimming")??;
+    let trimmed = trace.in_file(file)?;
+    let expected: Vec<_> = made.outputs.iter().map(|output| is_checked(output).then_some(output.checksum)).collect();
+    let request = Observe {
+        boundary: trace.boundary,
+        poison: Poison::Magenta,
+        is_plain: true,
+        flipped: Vec::new(),
+        pictures_only: false,
+        expected: Some(expected),
+        ends_early: true,
+        picture_of: None,
+    };
+    let seen: Observed = worker::ask(host, &Request::Observe(request), &[&trimmed.path], "checking the trimmed trace")?
+        .context("the trimmed trace does not replay")?;
+    let differs = |(at, output): &(usize, &Output)| {
+        is_checked(output) && seen.outputs.get(*at).is_none_or(|own| own.checksum != output.checksum)
+    };
+    Ok(Trimmed {
+        trace: trimmed,
+        checked: made.outputs.iter().filter(|output| is_checked(output)).count(),
+        differs_in: made.outputs.iter().enumerate().find(differs).map(|(_, output)| output.frame),
+        lost: made.lost,
+        set_up_calls: made.set_up_calls,
+        start_call: made.start_call,
+    })
+}
+
+/// The same trace with a set-up in the place of the frames before a late range, so that no replay goes through those.
+/// Its calls and frames keep their numbers. `None` if the range is early, or the trace cannot be trimmed exactly.
+pub fn skip_ahead(trace: &Trace, frames: &Range<u32>) -> Result<Option<Trace>> {
+    if frames.start < LATE || frames.start >= frames_in(trace)? {
+        return Ok(None);
+    }
+    let wanted = Cut {
+        boundary: trace.boundary,
+        frames: frames.start - LEAD_IN..u32::MAX,
+        checked_until: frames.end,
+        keeps_numbers: true,
+    };
+    let why_not = match cut(trace, wanted) {
+        Err(error) if error.is::<crate::host::Interrupted>() => return Err(error),
+        Err(error) if matches!(error.downcast_ref(), Some(worker::Failure::NoDriver(_))) => return Ok(None),
+        Err(error) => format!("{error:#}"),
+        Ok(trimmed) if trimmed.set_up_calls > trimmed.start_call => return Ok(None),
+        Ok(Trimmed { differs_in: Some(frame), .. }) => format!("frame {frame} would differ"),
+        Ok(Trimmed { lost, .. }) if !lost.is_empty() => format!("it would lose {}", lost[0]),
+        Ok(trimmed) => return Ok(Some(trimmed.trace)),
+    };
+    trace.host.warn(&format!("each replay starts from the first frame, as the trace cannot be trimmed: {why_not}"));
+    Ok(None)
+}
+
+/// Writes `whole` up to where `ahead` begins, and then `ahead`, which `skip_ahead` made of it and edits may have changed.
+pub fn rejoin(whole: &Trace, ahead: &Trace, out: impl Write) -> Result<()> {
+    let mut start = Start::default();
+    ahead.read("", |call| {
+        start = if call.cmd() == Cmd::tlStart { Start::of(call) } else { start };
+        Ok(call.cmd() != Cmd::tlStart)
+    })?;
+    let (mut writer, mut counter) = (Writer::new(out, &ahead.header)?, FrameCounter::new(whole.boundary));
+    whole.read("writing", |call| {
+        writer.write(call)?;
+        counter.advance(call);
+        Ok(counter.frames() < start.frame)
+    })?;
+    let mut has_started = false;
+    ahead.read("writing", |call| {
+        if has_started {
+            writer.write(call)?;
+        }
+        has_started |= call.cmd() == Cmd::tlStart;
+        Ok(true)
+    })?;
+    writer.finish(ahead.summary.complete)?;
+    Ok(())
+}
+
+struct Replayed<'a, 'd>(&'a mut Player<'d>);
+
+impl Gpu for Replayed<'_, '_> {
+    fn image(&mut self, context: &Call, image: &StoredImage, surface: u64) -> Option<Vec<u8>> {
+        self.0.read_image(context.result(), image, surface)
+    }
+
+    fn attached_image(&mut self, context: &Call, image: &StoredImage, framebuffer: u32, point: u32) -> Option<Vec<u8>> {
+        self.0.read_attachment(context.result(), image, framebuffer, point)
+    }
+
+    fn buffer(&mut self, context: &Call, name: u32, size: usize) -> Option<Vec<u8>> {
+        self.0.read_buffer(context.result(), name, size)
+    }
+
+    /// A replay that observes finishes each context as it leaves it.
+    fn has_finished(&mut self, _: &Call) -> bool {
+        true
+    }
+}
+
+/// The worker's side.
+pub(crate) fn perform(display: &Display, file: File, output: &Path, cut: &Cut, report: Report) -> Result<Made> {
+    let summary = Summary::read(file.try_clone()?)?;
+    (&file).rewind()?;
+    let mut reader = Reader::new(file)?;
+    let header = Header { boundary: Some(cut.boundary), ..reader.header().clone() };
+    let mut writer = Writer::new(BufWriter::new(File::create(output)?), &header)?;
+    let options = Options { observe: true, skips_swaps: true, ..Options::default() };
+    let (mut player, mut counter) = (Player::new(display, cut.boundary, options)?, FrameCounter::new(cut.boundary));
+    player.prepare_for(&summary);
+    let (mut keeper, mut made, mut clock) = (Keeper::default(), Made::default(), 0);
+    while counter.frames() < cut.frames.start
+        && let Some(call) = reader.next_call()?
+    {
+        keeper.feed(&call);
+        counter.advance(&call);
+        made.start_call = call.index.0 + 1;
+        clock = if call.cmd() == Cmd::tlClock && !cut.keeps_numbers { call.word(0) } else { clock };
+        if player.play(&call)? {
+            report(f64::from(counter.frames()) / f64::from(cut.frames.start), None);
+        }
+        player.take_outputs();
+    }
+    if cut.frames.start > 0 {
+        let numbered = Start { frame: counter.frames(), call: made.start_call, ..counter.start() };
+        let mut write = |call: &Call| {
+            made.set_up_calls += u64::from(!call.spec().has(Flags::FACT));
+            writer.write(call)
+        };
+        let start = if cut.keeps_numbers { numbered } else { counter.start() };
+        made.lost = keeper.set_up(start, &mut Replayed(&mut player), &mut write)?;
+    }
+    drop(keeper);
+    player.options.skips_swaps = false;
+    while counter.frames() < cut.frames.end
+        && let Some(call) = reader.next_call()?
+    {
+        if counter.frames() < cut.checked_until {
+            player.play(&call)?;
+            made.outputs.extend(player.take_outputs());
+        }
+        counter.advance(&call);
+        match call.cmd() {
+            Cmd::tlClock => {
+                writer.write(&call.with_args(&[(0, call.word(0).saturating_sub(clock).into())]).as_call())?
+            }
+            _ => writer.write(&call)?,
+        }
+    }
+    writer.finish(summary.complete || counter.frames() >= cut.frames.end)?;
+    Ok(made)
+}

@@ -1,0 +1,209 @@
+//! Starts a recording that has waited: holds the other threads, and reads what the GPU has made.
+//!
+//! Images and buffers are read in contexts of our own, which share the program's objects and leave its state alone.
+
+use super::context::{Context, EGL, Platform};
+use super::mapped::WATCHED;
+use crate::lock;
+use crate::sink::recording::process;
+use rustc_hash::FxHashMap;
+use std::sync::atomic::{AtomicBool, Ordering::*};
+use std::sync::{LazyLock, Mutex, PoisonError, RwLock};
+use std::time::{Duration, Instant};
+use tilelint_driver::contents::{self, Copier};
+use tilelint_driver::{api::*, query};
+use tilelint_trace::{Call, Start, StoredImage, Surface};
+use tilelint_trim::Gpu;
+
+/// How long the other threads that have a context get to come to their next call.
+const TO_PAUSE: Duration = Duration::from_millis(100);
+
+pub static IS_STARTING: AtomicBool = AtomicBool::new(false);
+/// Held for writing while the set-up is made.
+static GATE: RwLock<()> = RwLock::new(());
+static GATHERED: LazyLock<Mutex<Gathered>> = LazyLock::new(Mutex::default);
+
+/// What only a context's own thread can find out.
+#[derive(Default)]
+struct Gathered {
+    /// By surface and format.
+    pictures: FxHashMap<(u64, u32), Vec<u8>>,
+    /// The contexts whose threads have finished their work and are waiting.
+    paused: Vec<u64>,
+}
+
+/// A window's picture, which is gone after its swap.
+pub fn keep_picture(surface: &Surface, rgba: Vec<u8>) {
+    if let Some(image) =
+        StoredImage::of_surface(surface)[0].filter(|_| surface.config.rgba[0] <= 8 && !surface.config.float)
+    {
+        lock(&GATHERED).pictures.insert((surface.handle, image.format), rgba);
+    }
+}
+
+/// Holds a thread at the start of a call, until another has started the recording.
+#[cold]
+pub fn pause(context: &mut Context) {
+    let mut reader = Reader::new(context);
+    let surface =
+        lock(&EGL).surfaces.get(&reader.own.draw_surface).map(|known| known.surface).filter(|surface| !surface.window);
+    let creation = surface.and_then(|_| process().started.get()?.drain.creation_of(reader.own.handle));
+    for (surface, creation) in surface.iter().zip(&creation) {
+        for image in StoredImage::of_surface(surface).into_iter().flatten() {
+            let read = reader.beside(&creation.as_call(), surface.handle, |copier| copier.read(&image));
+            lock(&GATHERED).pictures.extend(read.map(|data| ((surface.handle, image.format), data)));
+        }
+    }
+    drop(reader);
+    lock(&GATHERED).paused.push(context.handle);
+    drop(GATE.read());
+}
+
+/// On the thread that has just ended a frame.
+#[cold]
+pub fn start(context: &mut Context, start: Start) {
+    let (Some(started), began) = (process().started.get(), Instant::now()) else { return };
+    let gate = GATE.write().unwrap_or_else(PoisonError::into_inner);
+    IS_STARTING.store(true, SeqCst);
+    // Draws then leave the quick path, and so come to `pause`.
+    WATCHED.fetch_add(1, SeqCst);
+    let (mut reader, others) = (Reader::new(context), started.drain.threads_with_context().saturating_sub(1));
+    while lock(&GATHERED).paused.len() < others && began.elapsed() < TO_PAUSE {
+        std::thread::sleep(Duration::from_micros(200));
+    }
+    let lost = started.drain.begin(start, &mut reader);
+    drop(reader);
+    started.waited_ns.store(started.at.elapsed().as_nanos() as u64, Relaxed);
+    *lock(&GATHERED) = Gathered::default();
+    WATCHED.fetch_sub(1, SeqCst);
+    IS_STARTING.store(false, SeqCst);
+    drop(gate);
+    for what in lost.iter().flatten() {
+        log::warn!("the trace lacks {what}, so what could depend on that is in doubt");
+    }
+    if lost.is_some() {
+        log::info!("recording from frame {}; the start took {} ms", start.original_frame, began.elapsed().as_millis());
+    }
+}
+
+struct Reader<'a> {
+    own: &'a mut Context,
+    platform: Platform,
+    display: u64,
+    /// Our contexts, by the program's that each shares with. Each has its display.
+    siblings: FxHashMap<u64, (u64, u64, Option<Copier>)>,
+}
+
+impl Platform {
+    /// # Safety
+    /// The handles must be live ones of this platform.
+    unsafe fn make_current(self, display: u64, [draw, read]: [u64; 2], context: u64) -> bool {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            match self {
+                Platform::Egl => eglMakeCurrent(display as _, draw as _, read as _, context as _) != 0,
+                Platform::Glx(glx) => (glx.make_current)(display, draw, read, context),
+            }
+        }
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// Waits for all that the context has been given.
+    fn new(own: &'a mut Context) -> Reader<'a> {
+        own.keep_error();
+        // SAFETY: takes no pointer.
+        unsafe { glFinish() };
+        Reader { platform: own.platform, display: own.display, own, siblings: FxHashMap::default() }
+    }
+
+    fn come_back(&self) {
+        // SAFETY: they were current a moment ago.
+        unsafe {
+            self.platform.make_current(self.display, [self.own.draw_surface, self.own.read_surface], self.own.handle)
+        };
+    }
+
+    /// `creation` is the `eglCreateContext` of a context that is alive.
+    fn beside<T>(&mut self, creation: &Call, surface: u64, work: impl FnOnce(&mut Copier) -> Option<T>) -> Option<T> {
+        let (platform, display, config, shared) =
+            (self.platform, creation.word(0), creation.word(1), creation.result());
+        // Destroyed handles cannot be bound again.
+        let egl = lock(&EGL);
+        let can_come_back = [self.own.draw_surface, self.own.read_surface]
+            .iter()
+            .all(|own| *own == 0 || egl.surfaces.contains_key(own));
+        [shared, self.own.handle]
+            .iter()
+            .all(|context| can_come_back && egl.config_of(*context).is_some())
+            .then_some(())?;
+        drop(egl);
+        let attributes: Vec<_> = creation.u32s(3).chain([tilelint_trace::egl::NONE]).collect();
+        // SAFETY: the list is terminated, and the driver took the same arguments from the program.
+        let create = || unsafe {
+            match platform {
+                Platform::Egl => {
+                    eglCreateContext(display as _, config as _, shared as _, attributes.as_ptr().cast()) as u64
+                }
+                Platform::Glx(glx) => (glx.create_context)(display, config, shared),
+            }
+        };
+        let (_, sibling, copier) = self.siblings.entry(shared).or_insert_with(|| (display, create(), None));
+        // SAFETY: we made the context, and the driver refuses a surface that another thread has.
+        let is_current = *sibling != 0 && unsafe { platform.make_current(display, [surface; 2], *sibling) };
+        let outcome = is_current.then(|| work(copier.get_or_insert_with(Copier::in_new_context))).flatten();
+        self.come_back();
+        outcome
+    }
+}
+
+impl Drop for Reader<'_> {
+    fn drop(&mut self) {
+        for (display, sibling, copier) in
+            std::mem::take(&mut self.siblings).into_values().filter(|(_, sibling, _)| *sibling != 0)
+        {
+            // SAFETY: we made the context, and it is not current when it is destroyed.
+            unsafe {
+                if let Some(copier) = copier.filter(|_| self.platform.make_current(display, [0; 2], sibling)) {
+                    copier.close();
+                }
+                self.come_back();
+                match self.platform {
+                    Platform::Egl => _ = eglDestroyContext(display as _, sibling as _),
+                    Platform::Glx(glx) => (glx.destroy_context)(display, sibling),
+                }
+            }
+        }
+        // Whatever went wrong here is no error of the program's.
+        query::error();
+        if matches!(self.platform, Platform::Egl) {
+            // SAFETY: takes no pointer.
+            unsafe { eglGetError() };
+        }
+    }
+}
+
+impl Gpu for Reader<'_> {
+    fn image(&mut self, context: &Call, image: &StoredImage, surface: u64) -> Option<Vec<u8>> {
+        let kept = lock(&GATHERED).pictures.remove(&(surface, image.format));
+        let is_window = lock(&EGL).surfaces.get(&surface).is_some_and(|known| known.surface.window);
+        // GLX ends a program that binds a surface which another thread has.
+        let is_at_hand = matches!(self.platform, Platform::Egl) || [0, self.own.draw_surface].contains(&surface);
+        kept.or_else(|| {
+            (!is_window && is_at_hand).then(|| self.beside(context, surface, |copier| copier.read(image)))?
+        })
+    }
+
+    fn attached_image(&mut self, context: &Call, image: &StoredImage, framebuffer: u32, point: u32) -> Option<Vec<u8>> {
+        let caps = (context.result() == self.own.handle).then(|| self.own.caps.clone())?;
+        contents::lend(&caps, image, [framebuffer, point], |copy| self.beside(context, 0, |copier| copier.read(copy)))
+    }
+
+    fn buffer(&mut self, context: &Call, name: u32, size: usize) -> Option<Vec<u8>> {
+        self.beside(context, 0, |_| contents::buffer(name, size))
+    }
+
+    fn has_finished(&mut self, context: &Call) -> bool {
+        context.result() == self.own.handle || lock(&GATHERED).paused.contains(&context.result())
+    }
+}

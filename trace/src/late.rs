@@ -1,0 +1,92 @@
+//! The facts of a trace that starts late.
+
+use crate::formats::Format;
+use crate::{Call, Config, Object, OwnedCall, Surface, call, gl};
+
+/// A `tlStart` fact: the set-up is over, and the program's own calls follow.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Start {
+    /// The number that the next frame had in the program's run.
+    pub original_frame: u32,
+    /// The surface whose swaps end the frames, or 0.
+    pub leading_surface: u64,
+    /// The numbers of the next frame and the next call. Both are 0 but in a command's own temporary files, which go on
+    /// counting as the user's trace does.
+    pub frame: u32,
+    pub call: u64,
+}
+
+impl Start {
+    pub fn of(fact: &Call) -> Start {
+        Start { original_frame: fact.u32(0), leading_surface: fact.word(1), frame: fact.u32(2), call: fact.word(3) }
+    }
+
+    pub fn to_fact(self) -> OwnedCall {
+        call!(tlStart(self.original_frame, self.leading_surface, self.frame, self.call))
+    }
+}
+
+/// What a `tlContents` fact fills: one layer of one level.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct StoredImage {
+    /// A texture's target or face, `GL_RENDERBUFFER`, or 0 for the draw surface.
+    pub target: u32,
+    pub name: u32,
+    pub level: u32,
+    pub layer: u32,
+    pub width: u32,
+    pub height: u32,
+    /// Sized.
+    pub format: u32,
+    pub samples: u32,
+}
+
+impl StoredImage {
+    pub fn of(fact: &Call) -> StoredImage {
+        let [target, name, level, layer, width, height, format, samples] = std::array::from_fn(|at| fact.u32(at));
+        StoredImage { target, name, level, layer, width, height, format, samples }
+    }
+
+    pub fn data<'a>(fact: &Call<'a>) -> &'a [u8] {
+        fact.bytes(8)
+    }
+
+    pub fn to_fact(self, data: &[u8]) -> OwnedCall {
+        let StoredImage { target, name, level, layer, width, height, format, samples } = self;
+        call!(tlContents(target, name, level, layer, width, height, format, samples, data))
+    }
+
+    /// Its colour, and its depth and stencil if it has either.
+    pub fn of_surface(surface: &Surface) -> [Option<StoredImage>; 2] {
+        let Config { rgba, depth, stencil, samples, float } = surface.config;
+        let color = match rgba[0] {
+            _ if float => gl::RGBA16F,
+            _ if surface.srgb => gl::SRGB8_ALPHA8,
+            10 => gl::RGB10_A2,
+            _ => gl::RGBA8,
+        };
+        let ancillary = match (depth, stencil) {
+            (0, 0) => None,
+            (0, _) => Some(gl::STENCIL_INDEX8),
+            (_, 1..) => Some(gl::DEPTH24_STENCIL8),
+            (..=16, _) => Some(gl::DEPTH_COMPONENT16),
+            _ => Some(gl::DEPTH_COMPONENT24),
+        };
+        let (width, height, samples) = (surface.width, surface.height, samples.max(1));
+        [Some(color), ancillary]
+            .map(|format| Some(StoredImage { width, height, format: format?, samples, ..StoredImage::default() }))
+    }
+
+    /// `None` for a surface.
+    pub fn kind(&self) -> Option<Object> {
+        (self.target != 0).then_some(if self.target == gl::RENDERBUFFER {
+            Object::Renderbuffer
+        } else {
+            Object::Texture
+        })
+    }
+
+    pub fn format(&self) -> Format {
+        Format::of(self.format)
+    }
+}

@@ -1,0 +1,81 @@
+//! What the GPU has drawn, as `tlContents` facts.
+
+use super::SetUp;
+use crate::gl::ATTACHES;
+use crate::objects::{Body, Context, Id, Object};
+use crate::textures::Texels;
+use tilelint_trace::{Object as Kind, StoredImage, gl};
+
+impl SetUp<'_> {
+    pub(super) fn fill_surfaces(&mut self) {
+        let keeper = self.keeper;
+        for (handle, surface) in keeper.surfaces.iter().filter(|(_, surface)| surface.is_drawn) {
+            let drawn = StoredImage::of_surface(&surface.described).into_iter().zip(surface.is_defined);
+            for (image, is_defined) in drawn.filter_map(|(image, is_defined)| Some((image?, is_defined))) {
+                let context = keeper.contexts.get(&surface.drawn_by).or(keeper
+                    .contexts
+                    .values()
+                    .next()
+                    .filter(|_| keeper.contexts.len() == 1));
+                let read = context
+                    .filter(|_| image.samples == 1)
+                    .and_then(|context| Some((context, self.gpu.image(&context.made_by(), &image, *handle)?)));
+                match read {
+                    Some((context, data)) => {
+                        self.make_current(context, context.handle, [*handle; 2]);
+                        self.put(image.to_fact(&data));
+                    }
+                    None if !is_defined => {}
+                    None => {
+                        _ = self.lost.insert(format!("what was drawn to a {}x{} surface", image.width, image.height))
+                    }
+                }
+            }
+        }
+    }
+
+    pub(super) fn fill_images(&mut self, context: &Context) {
+        for (id, object) in [Kind::Texture, Kind::Renderbuffer].map(|kind| self.in_scope(context.group, kind)).concat()
+        {
+            self.fill(id, object, context);
+        }
+    }
+
+    pub(super) fn fill(&mut self, id: Id, object: &Object, context: &Context) {
+        let Body::Texture(texture) = &object.body else { return };
+        for ((number, target), level) in
+            texture.levels.iter().filter(|(_, level)| matches!(level.texels, Texels::OnGpu))
+        {
+            let [width, height, layers] = level.size;
+            for layer in (0..layers).filter(|_| width > 0 && height > 0) {
+                let (name, format, samples) = (object.name, level.format.name, level.samples);
+                let image =
+                    StoredImage { target: *target, name, level: *number, layer, width, height, format, samples };
+                let data = match object.is_deleted {
+                    _ if name == 0 => None,
+                    true => self.read_deleted(id, &image).filter(|_| layers == 1),
+                    false => self.gpu.image(&context.made_by(), &image, 0),
+                };
+                let Some(data) = data else {
+                    let kind = if *target == gl::RENDERBUFFER { "renderbuffer" } else { "texture" };
+                    self.lost.insert(format!("what the GPU wrote to {kind} {name}"));
+                    return;
+                };
+                self.put(StoredImage { name: self.name(Some(id)), ..image }.to_fact(&data));
+            }
+        }
+    }
+
+    fn read_deleted(&mut self, id: Id, image: &StoredImage) -> Option<Vec<u8>> {
+        let holds_it = |(key, setting): (&crate::settings::Key, &crate::settings::Setting)| {
+            let call = setting.call.as_call();
+            let level = call.spec().position("level").map_or(0, |at| call.u32(at));
+            (key.0 == ATTACHES && setting.uses == Some(id) && level == image.level).then_some(key.1[0])
+        };
+        let mut framebuffers = self.objects.iter().filter(|(_, object)| object.kind == Kind::Framebuffer);
+        let (framebuffer, point) =
+            framebuffers.find_map(|(_, object)| Some((*object, object.settings.iter().find_map(holds_it)?)))?;
+        let context = self.keeper.contexts.get(&framebuffer.scope)?;
+        self.gpu.attached_image(&context.made_by(), image, framebuffer.name, point)
+    }
+}
