@@ -12,6 +12,7 @@ mod fixes;
 mod gate;
 mod harness;
 mod import;
+mod late;
 mod launchers;
 mod lifetimes;
 mod model;

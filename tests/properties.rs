@@ -1,6 +1,6 @@
 //! Seeded random programs. `TILELINT_TEST_SEEDS=N` runs more of them.
 
-use crate::harness::{Folder, items, program, warned};
+use crate::harness::{Folder, Random, TILELINT, items, program, run, warned};
 use tilelint_trace::{Cmd, call, gl};
 
 fn seeds() -> std::ops::Range<u32> {
@@ -73,5 +73,28 @@ fn the_check_catches_an_invalidate_of_what_is_about_to_be_read() {
         let report =
             folder.tilelint(&["compare", "t.tlt", "wrong.tlt", "--rounds", "2", "--format=json"]).exits(1).json();
         assert_eq!(report["mismatch"]["frame"], seed + 1);
+    }
+}
+
+#[test]
+fn trimming_at_any_frame_keeps_the_pictures() {
+    for seed in seeds() {
+        let (folder, mut random) = (Folder::new(), Random(seed.into()));
+        // llvmpipe's threads now and then race with a later pass, in a whole trace too.
+        let tilelint = |args: &[&str]| run(folder.command(TILELINT).env("LP_NUM_THREADS", "0").args(args)).exits(0);
+        let (binary, seed_text) = (program("programs/random_state.c"), seed.to_string());
+        let mut frames = |end: u64| format!("{}..", 1 + random.below(end));
+        let record = |frames: &str, trace| {
+            tilelint(&["record", "--checksums", "--frames", frames, "-o", trace, "--", &binary, &seed_text, "40"])
+        };
+        record("40", "whole.tlt");
+        record(&frames(30), "late.tlt");
+        tilelint(&["trim", "whole.tlt", "--frames", &frames(30), "-o", "trimmed.tlt"]);
+        tilelint(&["trim", "trimmed.tlt", "--frames", &frames(8), "-o", "twice.tlt"]);
+        for trace in ["late.tlt", "trimmed.tlt", "twice.tlt"] {
+            let replayed = tilelint(&["replay", "--verify", "--poison", "--format=json", trace]).json();
+            assert!(replayed["verified"].as_u64() >= Some(10), "seed {seed}: {replayed}");
+            assert!(items(&folder.json(&["info", trace])["unrecorded"]).is_empty(), "seed {seed}");
+        }
     }
 }

@@ -121,6 +121,12 @@ static void depth_and_stencil(int n, int samples) {
 static void depths(int n) { depth_and_stencil(n, 0); }
 static void multisampled_depths(int n) { depth_and_stencil(n, 4); }
 
+static void unused_depth(int n) {
+    static Target drawn;
+    if (!n) bind(drawn = target(W, H, GL_DEPTH_COMPONENT24));
+    bind(drawn), glClear(GL_COLOR_BUFFER_BIT), sprite(n), present(drawn.color);
+}
+
 static void single_samples(int n) {
     static GLuint image, reader;
     static Target drawn;
@@ -294,7 +300,7 @@ static void painting_thread(int n) {
     present(painted.color), glFinish();
 }
 
-/* The GPU's blocks cannot be read back. Only its first level is shown. */
+/* Blocks that the GPU has copied cannot be read back. */
 static void copied_blocks(int n) {
     static GLuint image;
     if (!n) {
@@ -321,7 +327,7 @@ static void endless(int n) {
 
 int main(int argc, char **argv) {
     return run((Scene[]){{"window-trails", window_trails}, {"color-formats", color_formats}, {"integer-formats", integer_formats},
-                         {"depths", depths}, {"multisampled-depths", multisampled_depths}, {"single-samples", single_samples},
+                         {"unused-depth", unused_depth}, {"depths", depths}, {"multisampled-depths", multisampled_depths}, {"single-samples", single_samples},
                          {"layers-and-levels", layers_and_levels}, {"compressed", compressed}, {"feedback", feedback},
                          {"computed", computed}, {"persistent-map", persistent_map}, {"changed-shaders", changed_shaders},
                          {"deleted-while-held", deleted_while_held}, {"open-queries-and-syncs", open_queries_and_syncs},

@@ -184,6 +184,7 @@ static void coherent_draws(int n) {
         glGetIntegerv(GL_UNIFORM_BUFFER_BINDING, &name);
         glBindBufferRange(GL_UNIFORM_BUFFER, 0, name, 1024, 16);
     }
+    n %= 8;
     begin_window(); place(n);
     moving(n, vertices + 200 + n * 2000);
     for (int i = 0; i < 4; i++) indices[n * 200 + i] = n * 1000 + i, tint[256 + i] = 1 - 0.1f * n * (i % 2);

@@ -53,7 +53,7 @@ static Target target_of(GLenum format, int colors) {
 
 /* Begins a depth-tested pass on `a`. */
 static void begin_solid(int n) {
-    if (!n) a = target(W, H, GL_DEPTH24_STENCIL8);
+    if (!n) a = target(W, H, GL_DEPTH24_STENCIL8), glBindTexture(GL_TEXTURE_2D, checker);
     begin(a);
     glEnable(GL_DEPTH_TEST);
 }

@@ -51,6 +51,8 @@ static void high_msaa(int n) {
 
 static void gbuffer_round_trip(int n) {
     if (!n) a = target_of(GL_RGBA8, 2), b = target(twin ? W / 2 : W, H, 0);
+    if (!n) use(QUAD, MEDIUMP "uniform sampler2D image; in vec2 uv; out vec4 color[2];\n"
+                              "void main() { color[0] = texture(image, uv); color[1] = color[0].bgra; }");
     begin(a); sprite(n);
     begin(b); cover(objects[0]); quad(objects[1], 0, 0, 1, 0);
     present(b.color);

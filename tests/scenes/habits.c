@@ -128,7 +128,7 @@ static void atlas(int n) {
     }
     for (int i = 0; i < 4096; i++) bytes[i] = i * n + 90;
     glPixelStorei(GL_UNPACK_ROW_LENGTH, 16 + n);
-    glTexSubImage2D(GL_TEXTURE_2D, 0, n * 5, n * 3, 8, 8, GL_RGBA, GL_UNSIGNED_BYTE, bytes);
+    glTexSubImage2D(GL_TEXTURE_2D, 0, n % 12 * 5, n % 12 * 3, 8, 8, GL_RGBA, GL_UNSIGNED_BYTE, bytes);
     glPixelStorei(GL_UNPACK_ROW_LENGTH, 0);
     present(objects[0]);
 }

@@ -12,8 +12,9 @@ pub struct Surface {
     pub creation: Option<OwnedCall>,
     pub age_query: Option<OwnedCall>,
     pub is_destroyed: bool,
-    pub is_drawn: bool,
-    /// Whether its colour, and its depth and stencil, are defined. A swap may have left them undefined, and as they were.
+    /// Whether its colour, and its depth and stencil, have been drawn to.
+    pub is_drawn: [bool; 2],
+    /// A swap may have left them undefined, and as they were.
     pub is_defined: [bool; 2],
     /// The context that drew to it last.
     pub drawn_by: Id,
@@ -45,7 +46,7 @@ impl Keeper {
                     *surface = Surface::default();
                 }
                 if (trace::Surface { preserved: described.preserved, ..surface.described }) != described {
-                    surface.is_drawn = false;
+                    surface.is_drawn = [false; 2];
                     self.version += 1;
                 }
                 surface.described = described;

@@ -3,15 +3,14 @@
 use crate::Keeper;
 use crate::objects::{Body, Context, Id};
 use crate::roles::{Owner, Role, Traits};
-use crate::textures::{Texels, binding_of};
+use crate::textures::binding_of;
+use crate::written::tested_buffer;
 use tilelint_trace::pixels::PixelStore;
-use tilelint_trace::{Call, Cmd, Kind as Param, Object as Kind, OwnedCall, Pointer, StoredImage, discards, gl};
+use tilelint_trace::{Call, Cmd, Kind as Param, Object as Kind, OwnedCall, Pointer, discards, gl};
 
 /// The key of an attachment, whichever command made it.
 pub const ATTACHES: Cmd = Cmd::glFramebufferTexture;
 const MAX_DEBUG_GROUPS: usize = 256;
-/// Views and EGLImages that lie between a texture and its memory, at the most.
-const MAX_LENDERS: usize = 8;
 
 impl Keeper {
     #[inline]
@@ -19,12 +18,7 @@ impl Keeper {
         let traits = self.traits[call.cmd() as usize];
         match traits.role {
             Role::Passing => {}
-            Role::Renders => {
-                context.is_unflushed = true;
-                if context.marked != self.version {
-                    self.mark_targets(context);
-                }
-            }
+            Role::Renders => self.render(context, call),
             Role::Sets(owner) => self.set(context, call, &traits, owner)?,
             Role::Generates(kind) => {
                 call.u32s(1).for_each(|name| _ = self.objects.add(context.scope(kind), kind, name))
@@ -78,7 +72,12 @@ impl Keeper {
                 {
                     *context.unpack.fields()[at] = call.u32(1);
                 }
-                self.version += u64::from(call.op() == Cmd::glBindImageTexture);
+                match call.op() {
+                    Cmd::glBindImageTexture => self.version += 1,
+                    Cmd::glEnable => context.tests |= tested_buffer(call.u32(0)),
+                    Cmd::glDisable => context.tests &= !tested_buffer(call.u32(0)),
+                    _ => {}
+                }
                 context.settings.set(traits.key(call), call, uses);
                 return Some(());
             }
@@ -367,98 +366,6 @@ impl Keeper {
         Some(())
     }
 
-    /// What is invalidated whole need not be kept.
-    fn invalidate(&mut self, context: &Context, call: &Call) -> Option<()> {
-        let framebuffer =
-            if call.u32(0) == gl::READ_FRAMEBUFFER { context.read_framebuffer } else { context.draw_framebuffer };
-        let names = |point: u32| {
-            call.u32s(2).any(|name| {
-                name == point || (name == gl::DEPTH_STENCIL_ATTACHMENT && discards::DEPTH_AND_STENCIL.contains(&point))
-            })
-        };
-        let attached = self.objects.all.get(&framebuffer)?.settings.iter().filter(|(key, _)| key.0 == ATTACHES);
-        let attached: Vec<_> = attached.filter_map(|(key, own)| Some((key.1[0], own.uses?))).collect();
-        let size = |keeper: &mut Keeper, id: Id| Some(keeper.objects.texture(Some(id))?.levels.values().next()?.size);
-        let sizes: Vec<_> = attached.iter().map(|(_, id)| size(self, *id)).collect();
-        // An attachment that is larger than the others keeps its margin.
-        if sizes.windows(2).any(|pair| pair[0] != pair[1]) {
-            return None;
-        }
-        for (point, id) in attached {
-            let levels = &mut self.objects.texture(Some(id))?.levels;
-            let is_alone = levels.len() == 1;
-            let Some(level) = levels.values_mut().next().filter(|level| is_alone && level.size[2] == 1) else {
-                continue;
-            };
-            let is_packed = level.format.depth && level.format.stencil;
-            if if is_packed { discards::DEPTH_AND_STENCIL.into_iter().all(names) } else { names(point) } {
-                level.texels = Texels::Undefined;
-                self.version += 1;
-            }
-        }
-        Some(())
-    }
-
-    /// All that rendering in this context can write.
-    fn mark_targets(&mut self, context: &mut Context) {
-        context.marked = self.version;
-        if let Some(surface) =
-            self.surfaces.get_mut(&context.surfaces[0]).filter(|_| context.draw_framebuffer == context.defaults[0])
-        {
-            surface.is_drawn = true;
-            surface.is_defined = [true; 2];
-            surface.drawn_by = context.id;
-        }
-        let containers = [context.draw_framebuffer, context.feedback].map(|id| self.objects.all.get(&id));
-        let settings =
-            containers.into_iter().flatten().flat_map(|own| own.settings.iter()).chain(context.settings.iter());
-        let written = settings.filter_map(|(key, setting)| {
-            let call = setting.call.as_call();
-            let is_written = match key.0 {
-                ATTACHES => true,
-                Cmd::glBindImageTexture => call.u32(5) != gl::READ_ONLY,
-                cmd => cmd == Cmd::glBindBufferBase && call.u32(0) != gl::UNIFORM_BUFFER,
-            };
-            Some((setting.uses.filter(|_| is_written)?, call.spec().position("level").map_or(0, |at| call.u32(at))))
-        });
-        for (id, level) in written.collect::<Vec<_>>() {
-            self.mark(id, Some(level));
-        }
-    }
-
-    fn mark(&mut self, id: Id, level: Option<u32>) {
-        self.mark_alone(id, level);
-        self.mark_lender(id);
-    }
-
-    fn mark_alone(&mut self, id: Id, level: Option<u32>) {
-        match self.objects.all.get_mut(&id).map(|object| &mut object.body) {
-            Some(Body::Buffer(buffer)) => buffer.is_on_gpu = true,
-            Some(Body::Texture(texture)) => texture.write_on_gpu(level),
-            _ => {}
-        }
-    }
-
-    /// A write to a view or to an EGLImage's target is one to the object whose memory it has.
-    fn mark_lender(&mut self, mut id: Id) {
-        for _ in 0..MAX_LENDERS {
-            let Some(lender) = self.objects.texture(Some(id)).and_then(|texture| texture.origin.as_ref()?.uses) else {
-                return;
-            };
-            self.mark_alone(lender, None);
-            id = lender;
-        }
-    }
-
-    /// A `tlContents` fact, in a trace that is trimmed again.
-    pub(crate) fn restored(&mut self, context: &mut Context, fact: &Call) -> Option<()> {
-        let image = StoredImage::of(fact);
-        match image.kind() {
-            Some(kind) => self.mark(self.objects.named(context, kind, image.name)?, Some(image.level)),
-            None => self.mark_targets(context),
-        }
-        Some(())
-    }
 }
 
 /// The value of a `glTexParameter*` that gives a level.

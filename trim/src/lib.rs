@@ -16,6 +16,7 @@ mod roles;
 mod set_up;
 mod settings;
 mod textures;
+mod written;
 
 pub use keeper::Keeper;
 pub use set_up::Gpu;

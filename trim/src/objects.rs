@@ -56,8 +56,11 @@ pub struct Context {
     pub has_had_surface: bool,
     /// It has rendering that no other context need see yet.
     pub is_unflushed: bool,
-    /// `Keeper::version` when its targets were last marked as written.
+    /// `Keeper::version` when its targets were last marked as written, and the buffer bits of those that were.
     pub marked: u64,
+    pub marked_buffers: u32,
+    /// The buffer bits of the depth and stencil tests that are on.
+    pub tests: u32,
 
     pub settings: Settings,
     pub unpack: PixelStore,
@@ -104,7 +107,7 @@ impl Context {
 }
 
 impl Object {
-    fn held(&self) -> Vec<Id> {
+    pub fn held(&self) -> Vec<Id> {
         let inner = match &self.body {
             Body::Texture(texture) => texture.origin.as_ref().and_then(|origin| origin.uses).into_iter().collect(),
             Body::Program(program) => program.shaders.clone(),

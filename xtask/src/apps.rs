@@ -58,6 +58,12 @@ pub fn run(compare: bool) -> Result<()> {
     Ok(())
 }
 
+/// Ten frames from the middle of each program and each scene, trimmed and recorded late.
+pub fn late() -> Result<()> {
+    install()?;
+    shell::run(shell::cargo().args(["test", "--release", "--test", "end-to-end", "--", "--ignored", "late::"]))
+}
+
 fn timed(command: &mut Command) -> Result<(Value, f64)> {
     let start = std::time::Instant::now();
     Ok((shell::json(command)?, start.elapsed().as_secs_f64()))

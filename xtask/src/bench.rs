@@ -43,6 +43,7 @@ struct Bench {
     rounds: usize,
     scenes: String,
     loads: String,
+    game: String,
 }
 
 fn row(what: &str, ours: f64, theirs: Option<f64>, goal: &str) {
@@ -60,10 +61,12 @@ pub fn run(only: Option<&str>, rounds: usize) -> Result<()> {
         text(shell::compile("tests/scenes/scenes.c", &folder)?),
         text(shell::compile("tests/programs/loads.c", &folder)?),
     );
-    let bench = Bench { tilelint: text(shell::tilelint()?), folder, rounds, scenes, loads };
+    let game = text(shell::compile("tests/scenes/game.c", &folder)?);
+    let bench = Bench { tilelint: text(shell::tilelint()?), folder, rounds, scenes, loads, game };
     println!("| Figure | tilelint | apitrace | Goal |\n|---|---|---|---|");
     type Part = fn(&Bench) -> Result<()>;
-    let parts: [(&str, Part); 7] = [
+    let parts: [(&str, Part); 8] = [
+        ("late", Bench::late),
         ("calls", Bench::calls),
         ("glmark2", Bench::glmark2),
         ("uploads", Bench::uploads),
@@ -143,6 +146,28 @@ impl Bench {
         let [ours, theirs] = self.race([&[&self.tilelint, "analyze", "t.tlt"], &["apitrace", "info", "a.trace"]])?;
         row("Analysis with all rules, time over `apitrace info`", ours.wall / theirs.wall, Some(1.0), "0.2");
         row("Analysis, MB of memory", ours.megabytes, None, "200");
+        Ok(())
+    }
+
+    fn late(&self) -> Result<()> {
+        let play = |frames| ["env", "GALLIUM_NOOP=1", "SCENES_FLUSH=1", &self.game, "play", frames];
+        let late = |range, trace, frames| {
+            [&[&self.tilelint, "record", "--frames", range, "-o", trace, "--"], &play(frames)[..]].concat()
+        };
+        let [early, waiting, recording] = self.race([
+            &late("100..110", "early.tlt", "110"),
+            &late("5000..5010", "late.tlt", "5010"),
+            &self.recorded("t.tlt", &play("5010")),
+        ])?;
+        let sizes = self.megabytes("late.tlt")? / self.megabytes("early.tlt")?;
+        row("The game: ten frames from frame 5,000, size over ten from frame 100", sizes, None, "1.2");
+        row("Waiting for them, memory over that for frame 100", waiting.megabytes / early.megabytes, None, "1");
+        row("Waiting for them, wall time over recording all", waiting.wall / recording.wall, None, "1");
+        // With real pixels to wait for and to read.
+        let said = self.command(&late("20..21", "t.tlt", "21")[..7]).args([&self.game, "play", "21"]).output()?.stderr;
+        let said = String::from_utf8_lossy(&said);
+        let hitch = said.split_once("the start took ").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
+        row("The hitch at the start, ms", hitch.context("the recording has not started")?, None, "");
         Ok(())
     }
 

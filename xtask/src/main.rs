@@ -31,6 +31,9 @@ enum Task {
         /// Also fix and time each
         #[arg(long)]
         compare: bool,
+        /// Take ten frames from the middle of each, and of every scene, by trimming and by starting late
+        #[arg(long, conflicts_with = "compare")]
+        late: bool,
     },
     /// Check the model against Mesa's real Mali driver
     Model {
@@ -39,7 +42,7 @@ enum Task {
     },
     /// Measure tilelint beside apitrace and the bare programs
     Bench {
-        /// Only calls, glmark2, uploads, maps, threads, growth or timing
+        /// Only late, calls, glmark2, uploads, maps, threads, growth or timing
         part: Option<String>,
         #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
         rounds: u16,
@@ -80,7 +83,8 @@ fn main() -> Result<()> {
     match Task::parse() {
         Task::Docs => docs::write(),
         Task::Piglit => piglit::run(false),
-        Task::Apps { compare } => apps::run(compare),
+        Task::Apps { late: true, .. } => apps::late(),
+        Task::Apps { compare, .. } => apps::run(compare),
         Task::Model { part } => model::run(part.as_deref()),
         Task::Bench { part, rounds } => bench::run(part.as_deref(), rounds.into()),
         Task::Gains { scene, rounds } => gains::run(scene.as_deref(), rounds.into()),

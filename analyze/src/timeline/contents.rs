@@ -3,7 +3,7 @@
 use super::event::{Claim, Fate, Mark};
 use crate::state::framebuffers::Point;
 use crate::state::objects::{Image, ObjectId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::Cell;
 use std::rc::Rc;
 
@@ -12,6 +12,8 @@ use std::rc::Rc;
 const MAX_CLAIMS: usize = 192;
 /// Calls that are remembered to have left a part of one plane undefined.
 const MAX_HOLES: usize = 4;
+/// Depth or stencil that is loaded in so many frames, and read in none, is unread even if the trace ends there.
+const IDLE_FRAMES: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Content {
@@ -80,6 +82,16 @@ struct Plane {
 }
 
 impl Plane {
+    /// Whether it is depth or stencil that has only been carried from frame to frame.
+    fn is_idle(&self) -> bool {
+        let open = self.claims.iter().filter(|open| !open.is_settled.get());
+        let frames = open.filter_map(|open| match &open.claim {
+            Claim::Load(pass, points) if points.iter().all(|point| point.color().is_none()) => Some(pass.begun.frame),
+            _ => None,
+        });
+        frames.collect::<FxHashSet<_>>().len() >= IDLE_FRAMES
+    }
+
     fn add_hole(&mut self, by: Mark) {
         if self.content != Content::Unwritten {
             self.holes.drain(..self.holes.len().saturating_sub(MAX_HOLES - 1));
@@ -258,6 +270,12 @@ impl Contents {
     pub fn end_of_trace(&mut self) {
         let mut storages: Vec<_> = self.planes.keys().copied().collect();
         storages.sort();
-        storages.into_iter().for_each(|storage| self.forget(storage, Fate::Unknown));
+        for storage in storages {
+            for plane in self.planes.get_mut(&storage).into_iter().flatten().filter(|plane| plane.is_idle()) {
+                let moves = plane.claims.extract_if(.., |open| matches!(open.claim, Claim::Load(..) | Claim::Store(..)));
+                release(moves, Fate::Lost, &mut self.settled);
+            }
+            self.forget(storage, Fate::Unknown);
+        }
     }
 }

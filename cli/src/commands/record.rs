@@ -8,7 +8,7 @@ use std::ffi::OsString;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
-use tilelint_trace::parse_recorded_frames;
+use tilelint_trace::{Cmd, Flags, Summary, parse_recorded_frames};
 
 #[derive(clap::Args, Default)]
 pub struct Recording {
@@ -69,14 +69,25 @@ impl Recording {
 
     /// Refuses a recording that never began, although the program drew.
     fn check_begun(&self, recorded: &Recorded) -> Result<()> {
+        // A program that ends well just as its recording starts leaves a set-up and no more.
+        if !recorded.has_waited || recorded.traces.iter().any(|trace| !recorded.status.success() || renders(trace)) {
+            return Ok(());
+        }
+        recorded.traces.iter().try_for_each(std::fs::remove_file)?;
         let awaited = match (&self.on_trigger, self.after) {
-            _ if !recorded.has_waited || !recorded.traces.is_empty() => return Ok(()),
             (Some(file), _) => format!("{file:?} appeared"),
             (None, Some(seconds)) => format!("{seconds} s had passed"),
             (None, None) => format!("frame {}", self.first_frame()),
         };
         bail!("the program ended before {awaited}, so there is no trace");
     }
+}
+
+/// A trace that cannot be read may.
+fn renders(trace: &Path) -> bool {
+    let summary = std::fs::File::open(trace).ok().and_then(|file| Summary::read(file).ok());
+    let is_work = |cmd: Cmd| cmd.spec().has(Flags::RENDERS.or(Flags::SWAP));
+    summary.is_none_or(|summary| summary.commands().any(|(cmd, _)| is_work(cmd)))
 }
 
 fn why_no_trace(saw_desktop_gl: bool) -> String {

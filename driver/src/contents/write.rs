@@ -4,12 +4,32 @@ use super::{Aspect, Copier, Form, aspects, attach, blit};
 use crate::{api::*, query};
 use tilelint_trace::{StoredImage, gl};
 
+const CORRECTIONS: usize = 3;
 const HEAD: &str = "#version 300 es\nprecision highp float; precision highp int;\n";
 const TEXEL: &str = "texelFetch(image, ivec2(gl_FragCoord.xy), 0)";
 
 impl Copier {
     /// `None` if the data has not the image's size, or this driver cannot draw to it.
     pub fn write(&mut self, image: &StoredImage, data: &[u8]) -> Option<()> {
+        self.write_once(image, data)?;
+        let mut given = if image.format().depth { data.to_vec() } else { return Some(()) };
+        // A float that was read from 24-bit depth may be stored as the next value, which `GL_EQUAL` would show.
+        for _ in 0..CORRECTIONS {
+            let Some(stored) = self.read(image).filter(|stored| stored.len() == data.len() && stored != data) else {
+                break;
+            };
+            let texels = stored.as_chunks().0.iter().zip(data.as_chunks().0);
+            for (given, (stored, wanted)) in given.as_chunks_mut().0.iter_mut().zip(texels) {
+                // The bits of floats that are not negative are in the order of their values.
+                let step = u32::from_le_bytes(*wanted).cmp(&u32::from_le_bytes(*stored)) as i32;
+                *given = u32::from_le_bytes(*given).saturating_add_signed(step).to_le_bytes();
+            }
+            self.write_once(image, &given)?;
+        }
+        Some(())
+    }
+
+    fn write_once(&mut self, image: &StoredImage, data: &[u8]) -> Option<()> {
         query::error();
         let outcome = self.write_planes(image, data);
         // SAFETY: these take no pointer.

@@ -3,15 +3,16 @@
 use super::SetUp;
 use crate::gl::ATTACHES;
 use crate::objects::{Body, Context, Id, Object};
+use crate::settings::{Key, Setting};
 use crate::textures::Texels;
 use tilelint_trace::{Object as Kind, StoredImage, gl};
 
-impl SetUp<'_> {
+impl<'a> SetUp<'a> {
     pub(super) fn fill_surfaces(&mut self) {
         let keeper = self.keeper;
-        for (handle, surface) in keeper.surfaces.iter().filter(|(_, surface)| surface.is_drawn) {
-            let drawn = StoredImage::of_surface(&surface.described).into_iter().zip(surface.is_defined);
-            for (image, is_defined) in drawn.filter_map(|(image, is_defined)| Some((image?, is_defined))) {
+        for (handle, surface) in &keeper.surfaces {
+            for (nth, image) in StoredImage::of_surface(&surface.described).into_iter().enumerate() {
+                let Some(image) = image.filter(|_| surface.is_drawn[nth]) else { continue };
                 let context = keeper.contexts.get(&surface.drawn_by).or(keeper
                     .contexts
                     .values()
@@ -25,7 +26,7 @@ impl SetUp<'_> {
                         self.make_current(context, context.handle, [*handle; 2]);
                         self.put(image.to_fact(&data));
                     }
-                    None if !is_defined => {}
+                    None if !surface.is_defined[nth] => {}
                     None => {
                         _ = self.lost.insert(format!("what was drawn to a {}x{} surface", image.width, image.height))
                     }
@@ -47,6 +48,9 @@ impl SetUp<'_> {
             texture.levels.iter().filter(|(_, level)| matches!(level.texels, Texels::OnGpu))
         {
             let [width, height, layers] = level.size;
+            if object.is_deleted && !self.is_within_reach(id, *number) {
+                continue;
+            }
             for layer in (0..layers).filter(|_| width > 0 && height > 0) {
                 let (name, format, samples) = (object.name, level.format.name, level.samples);
                 let image =
@@ -66,15 +70,28 @@ impl SetUp<'_> {
         }
     }
 
-    fn read_deleted(&mut self, id: Id, image: &StoredImage) -> Option<Vec<u8>> {
-        let holds_it = |(key, setting): (&crate::settings::Key, &crate::settings::Setting)| {
+    /// Whether anything can still read or write this level of a deleted image.
+    fn is_within_reach(&self, id: Id, level: u32) -> bool {
+        let is_bound = |context: &Context| context.held().any(|held| held == id);
+        let borrows = |object: &Object| object.kind != Kind::Framebuffer && object.held().contains(&id);
+        self.attachment(id, level).is_some()
+            || self.keeper.contexts.values().any(|context| is_bound(context))
+            || self.objects.iter().any(|(_, object)| borrows(object))
+    }
+
+    /// A framebuffer that has this level, and where.
+    fn attachment(&self, id: Id, level: u32) -> Option<(&'a Object, u32)> {
+        let holds_it = |(key, setting): (&Key, &Setting)| {
             let call = setting.call.as_call();
-            let level = call.spec().position("level").map_or(0, |at| call.u32(at));
-            (key.0 == ATTACHES && setting.uses == Some(id) && level == image.level).then_some(key.1[0])
+            let attached = call.spec().position("level").map_or(0, |at| call.u32(at));
+            (key.0 == ATTACHES && setting.uses == Some(id) && attached == level).then_some(key.1[0])
         };
         let mut framebuffers = self.objects.iter().filter(|(_, object)| object.kind == Kind::Framebuffer);
-        let (framebuffer, point) =
-            framebuffers.find_map(|(_, object)| Some((*object, object.settings.iter().find_map(holds_it)?)))?;
+        framebuffers.find_map(|(_, object)| Some((*object, object.settings.iter().find_map(holds_it)?)))
+    }
+
+    fn read_deleted(&mut self, id: Id, image: &StoredImage) -> Option<Vec<u8>> {
+        let (framebuffer, point) = self.attachment(id, image.level)?;
         let context = self.keeper.contexts.get(&framebuffer.scope)?;
         self.gpu.attached_image(&context.made_by(), image, framebuffer.name, point)
     }

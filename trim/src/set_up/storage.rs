@@ -87,7 +87,11 @@ impl SetUp<'_> {
     fn put_levels(&mut self, texture: &Texture) {
         let has_rows = texture.levels.values().any(|level| matches!(level.texels, Texels::Known(..)));
         let align = |bytes: u32| has_rows.then(|| call!(glPixelStorei(gl::UNPACK_ALIGNMENT, bytes)));
-        align(1).into_iter().for_each(|call| self.put(call));
+        // This filter has Mesa allocate all levels at once. Gathering them later leaves framebuffers with the old ones.
+        let has_chain = texture.origin.is_none() && texture.levels.keys().any(|(number, _)| *number > 0);
+        let filter =
+            |filter: u32| has_chain.then(|| call!(glTexParameteri(texture.target, gl::TEXTURE_MIN_FILTER, filter)));
+        align(1).into_iter().chain(filter(gl::LINEAR_MIPMAP_LINEAR)).for_each(|call| self.put(call));
         let mut has_mipmaps_to_make = texture.levels.values().any(|level| matches!(level.texels, Texels::Generated));
         for ((number, face), level) in &texture.levels {
             if *number > 0 && std::mem::take(&mut has_mipmaps_to_make) {
@@ -95,7 +99,7 @@ impl SetUp<'_> {
             }
             self.put_level(*number, *face, level);
         }
-        align(4).into_iter().for_each(|call| self.put(call));
+        align(4).into_iter().chain(filter(gl::NEAREST_MIPMAP_LINEAR)).for_each(|call| self.put(call));
     }
 
     fn put_level(&mut self, number: u32, face: u32, level: &Level) {
