@@ -17,7 +17,8 @@ fn faults(folder: &Folder, record: impl Fn(&[&str]) -> Ran) -> Vec<String> {
     let (whole, mut faults) = (folder.json(&["analyze", "whole.tlt", "--frames", "10..20"]), Vec::new());
     for trace in ["trimmed.tlt", "late.tlt"] {
         let (replayed, report) = (folder.tilelint(&["replay", "--verify", trace]), folder.json(&["analyze", trace]));
-        let is_whole = report["frames"] == 10 && report["first_frame"] == 10 && report["unrecorded"] == whole["unrecorded"];
+        let is_whole =
+            report["frames"] == 10 && report["first_frame"] == 10 && report["unrecorded"] == whole["unrecorded"];
         if replayed.code != Some(0) || !is_whole || warned(&report) != warned(&whole) {
             let (own, lacks) = (warned(&report), &report["unrecorded"]);
             faults.push(format!("{trace}: {own:?} for {:?}, lacking {lacks}; {}", warned(&whole), replayed.stdout));
@@ -32,7 +33,8 @@ fn check_scenes(path: &str, is_taken: impl Fn(&str) -> bool) {
     let scenes: Vec<_> = listed.lines().filter(|scene| is_taken(scene)).collect();
     for scene in &scenes {
         let folder = Folder::new();
-        let record = |recorder: &[&str]| run(folder.command(recorder[0]).args(&recorder[1..]).args([&binary, *scene, "24"]));
+        let record =
+            |recorder: &[&str]| run(folder.command(recorder[0]).args(&recorder[1..]).args([&binary, *scene, "24"]));
         wrong.extend(faults(&folder, record).into_iter().map(|fault| format!("{scene}: {fault}")));
     }
     assert!(wrong.is_empty() && !scenes.is_empty(), "{path}: {wrong:#?}");
@@ -181,7 +183,9 @@ fn enter_starts_and_stops_on_a_terminal() {
 fn the_size_of_a_late_trace_follows_the_live_objects() {
     let folder = Folder::new();
     let [early, late] = ["16..20", "1040..1044"].map(|frames| {
-        folder.tilelint(&["record", "--frames", frames, "-o", "t.tlt", "--", &program(HISTORY), "endless", "1050"]).exits(0);
+        folder
+            .tilelint(&["record", "--frames", frames, "-o", "t.tlt", "--", &program(HISTORY), "endless", "1050"])
+            .exits(0);
         folder.json(&["info", "t.tlt"])["set_up_calls"].as_u64().unwrap()
     });
     assert_eq!(early, late);
@@ -191,7 +195,8 @@ fn the_size_of_a_late_trace_follows_the_live_objects() {
 fn commands_skip_to_a_late_range_and_keep_its_numbers() {
     let folder = Folder::new();
     let trace = folder.record("scenes/scenes.c", &["depth-stored", "60"]);
-    let [plain, probed] = [&[][..], &["--probe"]].map(|more| folder.json(&[&["analyze", &trace, "--frames", "50..56"], more].concat()));
+    let [plain, probed] =
+        [&[][..], &["--probe"]].map(|more| folder.json(&[&["analyze", &trace, "--frames", "50..56"], more].concat()));
     assert_eq!(warned(&probed), ["missing-invalidate"]);
     assert_eq!(probed["findings"][0]["call"], plain["findings"][0]["call"]);
 

@@ -6,6 +6,7 @@ mod bad_input;
 mod capture;
 mod checkout;
 mod compare;
+mod displays;
 mod doubt;
 mod engines;
 mod fixes;

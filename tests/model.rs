@@ -53,9 +53,25 @@ fn each_scene_replays_to_its_own_dump() {
 }
 
 #[test]
-fn the_panfrost_profile_gives_the_passes_that_the_driver_made() {
+fn the_profiles_give_the_passes_that_their_drivers_made() {
+    ["panfrost", "v3d", "freedreno"].into_iter().for_each(check_passes);
+}
+
+#[test]
+fn coming_back_to_a_framebuffer_warns_only_where_it_costs() {
+    let folder = Folder::new();
+    let trace = folder.record("scenes/scenes.c", &["fbo-ping-pong"]);
+    let mesa = ["panfrost", "freedreno", "v3d", "lima", "vc4"];
+    assert_eq!(findings(&folder.json(&["analyze", &trace]), "pass-split")[0]["not_on"], json!(mesa));
+    assert!(folder.tilelint(&["analyze", &trace]).stdout.contains("the fix saves nothing on panfrost, freedreno"));
+    for gpu in mesa {
+        assert!(warned(&folder.json(&["analyze", &trace, "--gpu", gpu])).is_empty(), "{gpu}");
+    }
+}
+
+fn check_passes(gpu: &str) {
     let measured: Value =
-        serde_json::from_slice(&std::fs::read(source("scenes/panfrost-passes.json")).unwrap()).unwrap();
+        serde_json::from_slice(&std::fs::read(source(&format!("scenes/{gpu}-passes.json"))).unwrap()).unwrap();
     // The driver has one flag for all colour loads, and one for depth and stencil.
     let as_driver = |names: &Value, is_load: bool| {
         let name = |name: &Value| match name.as_str().unwrap() {
@@ -69,12 +85,19 @@ fn the_panfrost_profile_gives_the_passes_that_the_driver_made() {
     for (scene, expected) in measured.as_object().unwrap() {
         let folder = Folder::new();
         let listed =
-            folder.json(&["passes", &folder.record("scenes/scenes.c", &[scene]), "--gpu", "panfrost", "--frames", "5"]);
+            folder.json(&["passes", &folder.record("scenes/scenes.c", &[scene]), "--gpu", gpu, "--frames", "5"]);
         let pass = |pass: &Value| {
             let (loads, stores) = (as_driver(&pass["loads"], true), as_driver(&pass["stores"], false));
             json!({ "width": pass["width"], "height": pass["height"], "samples": pass["samples"], "loads": loads, "stores": stores })
         };
-        assert_eq!(&items(&listed["passes"]).iter().map(pass).collect::<Value>(), expected, "{scene}");
+        let mut passes: Vec<_> = items(&listed["passes"]).iter().map(pass).collect();
+        let mut expected = items(expected).to_vec();
+        // V3D submits the passes that are open at a flush in no fixed order.
+        if gpu == "v3d" {
+            passes.sort_by_key(Value::to_string);
+            expected.sort_by_key(Value::to_string);
+        }
+        assert_eq!(passes, expected, "{gpu}: {scene}");
     }
 }
 

@@ -245,6 +245,8 @@ pub struct Finding {
     pub objects: Vec<Object>,
     pub related: Vec<Related>,
     pub causes: Vec<CauseCost>,
+    /// The profiles on which its fix saves nothing.
+    pub not_on: Vec<&'static str>,
     /// Further facts, a line each.
     pub details: Vec<String>,
     /// In order of preference. Filled only with `Options::plan`.

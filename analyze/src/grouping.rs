@@ -1,6 +1,6 @@
 //! Puts causes that a reader would mend together into one finding, and findings in order.
 
-use crate::{Finding, Object, Related, Unit};
+use crate::{Finding, Object, Related, Severity, Unit};
 use rustc_hash::FxHashMap;
 
 /// Other places that one finding lists.
@@ -44,6 +44,9 @@ pub fn group(causes: Vec<Finding>) -> Vec<Finding> {
         if group.objects.len() > 1 && !is_placed(group) && group.fix.contains(&group.objects[0].quoted) {
             group.fix += "; and likewise for the other objects";
         }
+        if !group.not_on.is_empty() && group.severity > Severity::Note {
+            group.details.push(format!("only on some drivers: the fix saves nothing on {}", group.not_on.join(", ")));
+        }
         if group.times_needed > 0 {
             group
                 .details
@@ -71,6 +74,7 @@ fn absorb(group: &mut Finding, other: Finding) {
     group.frames_affected = group.inner.frames.count;
     group.frames.clone_from(&group.inner.frames.runs);
     group.wait_ms_per_frame = waited.map(|waited| waited / 1e3 / f64::from(group.frames_affected.max(1)));
+    group.not_on.retain(|name| other.not_on.contains(name));
     group.occurrences += other.occurrences;
     group.times_needed += other.times_needed;
     group.fix_kind = group.fix_kind.or(other.fix_kind);

@@ -18,6 +18,10 @@ use tilelint_trace::{Boundary, parse_frames};
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
+    /// The EGL platform to replay on: surfaceless, device, gbm, gbm:DEVICE, wayland, x11 or default [default: the first
+    /// that works]
+    #[arg(long, global = true, value_name = "PLATFORM", value_parser = crate::display::check)]
+    pub display: Option<String>,
 }
 
 #[derive(Subcommand)]
@@ -148,7 +152,8 @@ impl SourceArg {
 
 #[derive(clap::Args, Clone, Default)]
 pub struct ModelArgs {
-    /// The GPU to model: mali, mali-bifrost-early, panfrost, powervr or adreno [default: the recorded one, or mali]
+    /// The GPU to model: mali, mali-bifrost-early, panfrost, lima, powervr, adreno, freedreno, v3d or vc4 [default: the
+    /// recorded one, or mali]
     #[arg(long, value_name = "NAME", value_parser = gpu)]
     pub gpu: Option<&'static Profile>,
     /// A folder with the recorded machine's binaries or debug files
@@ -223,5 +228,14 @@ mod tests {
     #[test]
     fn the_command_line_is_consistent() {
         <Cli as clap::CommandFactory>::command().debug_assert();
+    }
+
+    #[test]
+    fn the_help_names_every_profile() {
+        let command = <ModelArgs as clap::Args>::augment_args(clap::Command::new("model"));
+        let help = command.get_arguments().find(|arg| arg.get_id() == "gpu").unwrap().get_help().unwrap().to_string();
+        for profile in Profile::all() {
+            assert!(help.split([' ', ',']).any(|word| word == profile.name), "{}", profile.name);
+        }
     }
 }

@@ -5,7 +5,6 @@ use crate::Outcome;
 use std::ffi::CStr;
 use std::ptr::null;
 use tilelint_driver::api::*;
-use tilelint_replay::Display;
 use tilelint_trace::{Config, Surface, gl};
 
 const WIDTH: i32 = 480;
@@ -79,7 +78,7 @@ struct Scene {
 }
 
 pub fn run() -> anyhow::Result<Outcome> {
-    let display = Display::offscreen()?;
+    let display = crate::display::open()?;
     let config = Config { rgba: [8; 4], ..Config::default() };
     let swap = display.canvas(&Surface { width: WIDTH as u32, height: HEIGHT as u32, config, ..Surface::default() })?;
     // SAFETY: a GLES 3 context is current.

@@ -5,6 +5,7 @@ mod commands;
 mod config;
 mod crash;
 mod demo_scene;
+mod display;
 mod host;
 mod input;
 mod launch;
@@ -58,6 +59,10 @@ fn run(mut command: Command) -> anyhow::Result<Outcome> {
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
+    if let Some(platform) = &cli.display {
+        // SAFETY: no thread has been started.
+        unsafe { display::choose(platform) };
+    }
     progress::install_logger();
     match run(cli.command) {
         Ok(Outcome::Done) => ExitCode::SUCCESS,

@@ -6,7 +6,6 @@ use serde::Deserialize;
 use std::fs::File;
 use std::path::PathBuf;
 use tilelint_mend::{replays, worker};
-use tilelint_replay::Display;
 
 #[derive(Deserialize)]
 #[serde(untagged)]
@@ -19,7 +18,7 @@ enum Request {
 pub fn serve(files: &[PathBuf]) -> Result<Outcome> {
     crash::watch();
     worker::serve(std::io::stdin(), std::io::stdout(), |request, report| {
-        let display = Display::offscreen()?;
+        let display = crate::display::open()?;
         Ok(match request {
             Request::Mend(request) => replays::perform(&display, request, files, report)?,
             Request::Thumbnails(request) => {

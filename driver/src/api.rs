@@ -67,10 +67,11 @@ words! {
     [u64]: value => value, word => word;
     [i64]: value => value as u64, word => word as i64;
     [isize]: value => value as u64, word => word as isize;
+    [usize]: value => value as u64, word => word as usize;
     [f32]: value => value.to_bits().into(), word => f32::from_bits(word as u32);
     [f64]: value => value.to_bits(), word => f64::from_bits(word);
-    <T> [*const T]: value => value as u64, word => word as Self;
-    <T> [*mut T]: value => value as u64, word => word as Self;
+    <T> [*const T]: value => value as usize as u64, word => word as Self;
+    <T> [*mut T]: value => value as usize as u64, word => word as Self;
 }
 
 macro_rules! entry_points {

@@ -161,7 +161,7 @@ impl Active<'_> {
             Kind::Text(_) if data.last() != Some(&0) => return Err("a string has no terminator".into()),
             Kind::Text(length) => length.map_or(0, |(length, _)| count(length)),
             Kind::Strings(number, _) => {
-                let addresses: Vec<_> = call.strings(at).map(|text| (text.as_ptr() as u64).to_ne_bytes()).collect();
+                let addresses: Vec<_> = call.strings(at).map(|text| (text.as_ptr() as usize).to_ne_bytes()).collect();
                 if addresses.len() < count(number) {
                     return Err(format!("it needs {} strings and the trace has {}", count(number), addresses.len()));
                 }
@@ -173,6 +173,10 @@ impl Active<'_> {
         };
         if data.len() < needed {
             return Err(too_short(call, at, needed));
+        }
+        if matches!(kind, Kind::In(element, _) if element.is_narrower_here()) {
+            scratch.fill(at, &call.u32s(at).step_by(2).map(u32::to_ne_bytes).collect::<Vec<_>>())?;
+            return Ok(Some(scratch.words[at]));
         }
         if let Kind::In(Element::Object(kind), _) = kind {
             let names = call.u32s(at).map(|name| Ok(self.object(kind, name, call)?.to_ne_bytes()));

@@ -2,6 +2,7 @@
 
 use crate::buffers::Map;
 use crate::discards::Discards;
+use crate::display::Drawable;
 use crate::names::NameMap;
 use crate::programs::Program;
 use crate::{Display, Refusal, alignment::Realigned, check_limit, gpu_timer::GpuTimer};
@@ -54,8 +55,7 @@ pub struct Context<'d> {
 
 pub struct Target<'d> {
     display: &'d Display,
-    pub handle: kegl::Surface,
-    window: Option<u64>,
+    drawable: Drawable<'d>,
     pub surface: Surface,
     /// The program asks for the buffer's age, and so builds on earlier frames.
     pub is_aged: bool,
@@ -99,27 +99,19 @@ impl Drop for Context<'_> {
 impl<'d> Target<'d> {
     fn new(display: &'d Display, surface: Surface) -> Result<Self, Refusal> {
         check_limit("a surface's side", surface.width.max(surface.height) as usize, limits::SURFACE_SIDE as usize)?;
-        let window = display
-            .x11
-            .as_ref()
-            .and_then(|x11| x11.create_window(display.visual(&surface.config), surface.width, surface.height));
-        let handle = display.create_surface(&surface, window)?;
-        Ok(Target {
-            display,
-            handle,
-            window,
-            surface,
-            is_aged: false,
-            texture_format: gl::RGBA,
-            binds_as_texture: false,
-        })
+        let drawable = display.create_surface(&surface, Vec::new())?;
+        Ok(Target { display, drawable, surface, is_aged: false, texture_format: gl::RGBA, binds_as_texture: false })
+    }
+
+    pub fn handle(&self) -> kegl::Surface {
+        self.drawable.handle
     }
 
     /// For a new pbuffer. It stays as it is if the driver refuses.
     pub fn remake_as_texture(&mut self, format: u32) {
         let attributes = vec![egl::TEXTURE_FORMAT, format, egl::TEXTURE_TARGET, egl::TEXTURE_2D];
-        if let Ok(handle) = self.display.create_surface_with(&self.surface, self.window, attributes) {
-            _ = self.display.egl.destroy_surface(self.display.handle, std::mem::replace(&mut self.handle, handle));
+        if let Ok(drawable) = self.display.create_surface(&self.surface, attributes) {
+            self.drawable = drawable;
             self.binds_as_texture = true;
         }
     }
@@ -127,26 +119,17 @@ impl<'d> Target<'d> {
     pub fn bind_as_texture(&self, is_bound: bool) {
         let Display { egl, handle, .. } = self.display;
         _ = match is_bound {
-            true => egl.bind_tex_image(*handle, self.handle, kegl::BACK_BUFFER),
-            false => egl.release_tex_image(*handle, self.handle, kegl::BACK_BUFFER),
+            true => egl.bind_tex_image(*handle, self.handle(), kegl::BACK_BUFFER),
+            false => egl.release_tex_image(*handle, self.handle(), kegl::BACK_BUFFER),
         };
     }
 
-    /// Shows the picture, or where there is no window submits it, as a swap would.
+    /// Shows the picture, or where none is seen submits it, as a swap would.
     pub fn present(&self) {
-        match self.window {
-            Some(_) => _ = self.display.egl.swap_buffers(self.display.handle, self.handle),
+        match self.display.shows {
+            true => self.drawable.swap(),
             // SAFETY: takes no pointer.
-            None => unsafe { api::glFlush() },
-        }
-    }
-}
-
-impl Drop for Target<'_> {
-    fn drop(&mut self) {
-        _ = self.display.egl.destroy_surface(self.display.handle, self.handle);
-        if let Some((x11, window)) = self.display.x11.as_ref().zip(self.window) {
-            x11.destroy_window(window);
+            false => unsafe { api::glFlush() },
         }
     }
 }
@@ -158,7 +141,7 @@ impl<'d> Binding<'d> {
     }
 
     pub fn make_current(&self, read: &Option<SharedTarget>) -> Result<(), Refusal> {
-        let handle = |target: &Option<SharedTarget>| target.as_ref().map(|target| target.borrow().handle);
+        let handle = |target: &Option<SharedTarget>| target.as_ref().map(|target| target.borrow().handle());
         let Context { display, handle: context, .. } = &*self.context;
         let made = display.egl.make_current(display.handle, handle(&self.draw), handle(read), Some(*context));
         made.map_err(|error| format!("the driver cannot make the context current: {error}"))
@@ -216,8 +199,10 @@ impl<'d> Handles<'d> {
         check_limit("the number of contexts", self.contexts.len() + 1, limits::CONTEXTS)?;
         let recorded: Vec<_> = call.u32s(3).collect();
         let given = |name: u32| recorded.as_chunks().0.iter().find(|[key, _]| *key == name).map(|[_, value]| *value);
-        let mut attributes =
-            vec![egl::CONTEXT_MAJOR_VERSION, given(egl::CONTEXT_MAJOR_VERSION).unwrap_or(2).clamp(2, 3)];
+        // A driver that has only GLES 2 has been named as lacking the rest, before the replay began.
+        let newest = if display.caps().map_err(|error| error.to_string())?.es3() { 3 } else { 2 };
+        let plain = [egl::CONTEXT_MAJOR_VERSION, given(egl::CONTEXT_MAJOR_VERSION).unwrap_or(2).clamp(2, newest)];
+        let mut attributes = plain.to_vec();
         let robust = [egl::CONTEXT_OPENGL_ROBUST_ACCESS, egl::CONTEXT_OPENGL_ROBUST_ACCESS_EXT]
             .map(given)
             .contains(&Some(egl::TRUE));
@@ -232,8 +217,7 @@ impl<'d> Handles<'d> {
             let handle = display.create_context(&config, is_bound, share.map(|share| share.handle), &attributes)?;
             Ok::<_, Refusal>((handle, (config, is_bound, attributes)))
         };
-        // What a lesser driver lacks has been said before the replay began.
-        let (handle, made_with) = create(&attributes).or_else(|_| create(&[egl::CONTEXT_MAJOR_VERSION, 2]))?;
+        let (handle, made_with) = create(&attributes).or_else(|_| create(&plain))?;
         let shared = share.map(|share| share.shared.clone()).unwrap_or_default();
         self.contexts.insert(
             call.result(),

@@ -22,9 +22,8 @@ pub mod statistics;
 mod syncs;
 pub mod timing;
 mod vertices;
-mod window;
 
-pub use display::Display;
+pub use display::{Display, Platform};
 pub use needs::Driver;
 pub use outputs::{Output, OutputKind, Picture};
 pub use player::{Options, Player, current_call};

@@ -4,7 +4,9 @@ use crate::{Display, Error};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use tilelint_driver::Caps;
-use tilelint_trace::{Cmd, Config, Flags, GlesVersion, Reader, Summary, Surface, egl};
+use tilelint_trace::{Call, Cmd, Config, Flags, GlesVersion, Reader, Summary, Surface, egl};
+
+const ES3: &str = "GLES 3.0";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Driver {
@@ -20,11 +22,14 @@ pub struct Driver {
 
 impl Driver {
     /// Compares it with the driver that a trace names. What that one did not offer, the program did without too.
-    pub fn beside(self, display: &Display, trace: std::fs::File) -> Result<Driver, Error> {
+    pub fn beside(mut self, display: &Display, trace: std::fs::File) -> Result<Driver, Error> {
         let (caps, mut reader) = (display.caps()?, Reader::new(trace)?);
         // "OpenGL ES 3.2" is the context's, and the rest is the driver's.
         let release = |version: &str| version.splitn(4, ' ').nth(3).map(str::to_owned);
         while let Some(call) = reader.next_call()? {
+            if !caps.es3() && asks_for_es3(&call) && !self.lacks.iter().any(|what| what == ES3) {
+                self.lacks.insert(0, ES3.into());
+            }
             if call.cmd() == Cmd::tlDriver {
                 let is_same = call.text(1) == self.renderer
                     && release(&call.text(0)) == release(&self.version)
@@ -61,12 +66,13 @@ impl Display {
         let context =
             |major| self.create_context(&Config::default(), false, None, &[egl::CONTEXT_CLIENT_VERSION as i32, major]);
         let context = context(3).or_else(|_| context(2)).map_err(Error::NoDriver)?;
-        let surface = self.create_surface(&Surface::default(), None).map_err(Error::NoDriver)?;
-        let caps =
-            self.egl.make_current(self.handle, Some(surface), Some(surface), Some(context)).map(|()| Caps::query());
+        let surface = self.create_surface(&Surface::default(), Vec::new()).map_err(Error::NoDriver)?;
+        let caps = self
+            .egl
+            .make_current(self.handle, Some(surface.handle), Some(surface.handle), Some(context))
+            .map(|()| Caps::query());
         self.release();
-        let cleaned =
-            self.egl.destroy_surface(self.handle, surface).and(self.egl.destroy_context(self.handle, context));
+        let cleaned = self.egl.destroy_context(self.handle, context);
         cleaned.and(caps).map_err(|error| Error::NoDriver(error.to_string()))
     }
 
@@ -81,18 +87,24 @@ impl Display {
         let missing = missing.iter().filter_map(|cmd| cmd.spec().providers.first().copied());
         let required = trace.requires.iter().map(String::as_str).filter(|name| !provides(caps, name));
         let names: BTreeSet<_> = missing.chain(required).collect();
-        let configs = trace.configs.iter().filter(|config| self.nearest(config).1 != **config);
+        let configs = trace.configs.iter().filter(|config| self.nearest(config).config != **config);
         let lacks = names
             .into_iter()
             .map(|name| {
                 name.strip_prefix("GL_ES_VERSION_")
                     .map_or(name.into(), |version| format!("GLES {}", version.replace('_', ".")))
             })
-            .chain(configs.map(|config| format!("a config with {config} (using {})", self.nearest(config).1)))
+            .chain(configs.map(|config| format!("a config with {config} (using {})", self.nearest(config).config)))
             .collect();
         let (renderer, version) = (caps.renderer.clone(), caps.version_text.clone());
         Ok(Driver { renderer, version, lacks, skips, is_the_recordings: false })
     }
+}
+
+fn asks_for_es3(call: &Call) -> bool {
+    let attributes = || call.u32s(3).zip(call.u32s(3).skip(1)).step_by(2);
+    call.cmd() == Cmd::eglCreateContext
+        && attributes().any(|(key, value)| key == egl::CONTEXT_MAJOR_VERSION && value >= 3)
 }
 
 /// Whether a replay without it draws the same.

@@ -75,10 +75,10 @@ impl Active<'_> {
                     data.len()
                 ));
             }
-            addresses.push((data.as_ptr() as u64).to_ne_bytes());
+            addresses.push((data.as_ptr() as usize).to_ne_bytes());
         }
         match (call.spec().params[at].kind, addresses.first()) {
-            (Kind::Offset, Some(address)) => scratch.words[at] = u64::from_ne_bytes(*address),
+            (Kind::Offset, Some(address)) => scratch.words[at] = usize::from_ne_bytes(*address) as u64,
             _ => scratch.fill(at, &addresses)?,
         }
         Ok(Prepared::Ready)
@@ -119,7 +119,7 @@ impl Active<'_> {
                     array.index
                 ));
             }
-            let address = (data.as_ptr() as u64).wrapping_sub(start);
+            let address = (data.as_ptr() as usize).wrapping_sub(start as usize) as u64;
             point(array, caps.es3(), address);
             // A vertex array object takes no client memory, and would keep the offset that it had.
             if fetch::attribute_pointer(array.index) != address {

@@ -124,5 +124,7 @@ int main(int argc, char **argv) {
             eglSwapBuffers(display, surface);
         }
     }
-    return glGetError();
+    GLenum error = glGetError();
+    eglMakeCurrent(display, EGL_NO_SURFACE, EGL_NO_SURFACE, EGL_NO_CONTEXT);
+    return error;
 }

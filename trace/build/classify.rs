@@ -144,7 +144,8 @@ fn scalar(param: &Param) -> String {
 
 fn element(param: &Param) -> &'static str {
     match (&*param.base, scalar_type(&param.base)) {
-        _ if param.stars > 1 => "UInt64",
+        _ if param.stars > 1 => "Address",
+        (_, "isize" | "*mut c_void") => "Address",
         ("GLenum", _) => "Enum",
         (_, "u8" | "c_char" | "c_void") => "Byte",
         (_, "i32") => "Int",

@@ -100,6 +100,8 @@ pub enum Element {
     Float,
     Double,
     UInt64,
+    /// A pointer or an `EGLAttrib`.
+    Address,
     /// As `Kind::Offset`.
     Offset,
     Object(Object),
@@ -109,9 +111,14 @@ impl Element {
     pub const fn size(self) -> usize {
         match self {
             Element::Byte => 1,
-            Element::Double | Element::UInt64 | Element::Offset => 8,
+            Element::Double | Element::UInt64 | Element::Address | Element::Offset => 8,
             _ => 4,
         }
+    }
+
+    /// Whether it takes four bytes in this process, and eight in a trace.
+    pub const fn is_narrower_here(self) -> bool {
+        size_of::<usize>() == 4 && matches!(self, Element::Address | Element::Offset)
     }
 }
 

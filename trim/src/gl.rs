@@ -365,7 +365,6 @@ impl Keeper {
         self.version += 1;
         Some(())
     }
-
 }
 
 /// The value of a `glTexParameter*` that gives a level.

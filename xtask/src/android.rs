@@ -1,4 +1,4 @@
-//! Type-checks the shim for Android. That needs no NDK, only the standard library's source.
+//! Type-checks the shim and the replayer for Android. That needs no NDK, only the standard library's source.
 
 use crate::{setup, shell};
 use anyhow::{Context, Result};
@@ -6,7 +6,7 @@ use std::process::Command;
 
 pub fn check() -> Result<()> {
     // Debian's compiler, as the source must be of its version.
-    let (rustc, folder) = (setup::tile_driver_home()?.join("rustc"), shell::scratch("android")?);
+    let (rustc, folder) = (setup::ARM64.set_up()?.join("rustc"), shell::scratch("android")?);
     if !folder.join("usr").exists() {
         // Unpacked and not installed, since it conflicts with Debian's rustup.
         shell::run(Command::new("apt-get").args(["-qq", "download", "rust-web-src"]).current_dir(&folder))?;
@@ -14,7 +14,17 @@ pub fn check() -> Result<()> {
     }
     let source = std::fs::read_dir(folder.join("usr/src"))?.next().context("rust-web-src is empty")??.path();
     let mut cargo = shell::cargo();
-    cargo.args(["check", "-Zbuild-std", "--locked", "--package", "tilelint-shim", "--target", "aarch64-linux-android"]);
+    cargo.args([
+        "check",
+        "-Zbuild-std",
+        "--locked",
+        "-p",
+        "tilelint-shim",
+        "-p",
+        "tilelint-replay",
+        "--target",
+        "aarch64-linux-android",
+    ]);
     cargo.arg("--target-dir").arg(folder.join("target")).env("RUSTC", rustc).env("RUSTC_BOOTSTRAP", "1");
     cargo.env("__CARGO_TESTS_ONLY_SRC_ROOT", source.join("library"));
     // For zstd's C, which is compiled and never linked.

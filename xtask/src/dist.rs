@@ -1,6 +1,7 @@
-//! A tarball and a .deb for x86-64 and for aarch64, built on x86-64 Debian.
+//! A tarball and a .deb for x86-64, aarch64 and 32-bit Arm, built on x86-64 Debian.
 
-use crate::{setup, shell};
+use crate::setup::{self, ARM64, ARMHF, Arm};
+use crate::shell;
 use anyhow::{Context, Result, ensure};
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -8,6 +9,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
+/// Debian 10's.
+const GLIBC_MINOR: u32 = 28;
 const COMPLETIONS: [(&str, &str); 3] = [
     ("bash", "bash-completion/completions/tilelint"),
     ("zsh", "zsh/vendor-completions/_tilelint"),
@@ -18,10 +21,35 @@ const COMPLETIONS: [(&str, &str); 3] = [
 pub struct Architecture {
     pub name: &'static str,
     debian: &'static str,
+    target: &'static str,
+    /// Its folder of libraries.
+    multiarch: &'static str,
+    /// `None` for the one that builds.
+    pub emulated: Option<Arm>,
 }
 
-pub const X86_64: Architecture = Architecture { name: "x86_64", debian: "amd64" };
-pub const AARCH64: Architecture = Architecture { name: "aarch64", debian: "arm64" };
+pub const X86_64: Architecture = Architecture {
+    name: "x86_64",
+    debian: "amd64",
+    target: "x86_64-unknown-linux-gnu",
+    multiarch: "x86_64-linux-gnu",
+    emulated: None,
+};
+pub const AARCH64: Architecture = Architecture {
+    name: "aarch64",
+    debian: "arm64",
+    target: "aarch64-unknown-linux-gnu",
+    multiarch: "aarch64-linux-gnu",
+    emulated: Some(ARM64),
+};
+const ARMV7: Architecture = Architecture {
+    name: "armv7",
+    debian: "armhf",
+    target: "armv7-unknown-linux-gnueabihf",
+    multiarch: "arm-linux-gnueabihf",
+    emulated: Some(ARMHF),
+};
+pub const ALL: [Architecture; 3] = [X86_64, AARCH64, ARMV7];
 
 impl Architecture {
     fn stem(self) -> String {
@@ -37,14 +65,22 @@ impl Architecture {
     }
 
     /// Gives the command and the shim that it carries.
-    fn build(self) -> Result<[PathBuf; 2]> {
+    pub fn build(self) -> Result<[PathBuf; 2]> {
+        let path = std::env::var_os("PATH").unwrap_or_default();
+        let path = std::env::join_paths([setup::zig()?].into_iter().chain(std::env::split_paths(&path)))?;
+        // Debian's compiler, as only it has a standard library for Arm here.
+        let rustc = self.emulated.map(Arm::set_up).transpose()?.map(|home| ("RUSTC", home.join("rustc")));
         // Naming both packages each time gives their dependencies the same features, so those are built once.
         let cargo = |targets: &str| {
-            let mut cargo = if self == X86_64 { shell::cargo() } else { setup::tile_driver("cargo") };
-            cargo.args(["build", "--release", "--locked", "-p", "tilelint-shim", "-p", "tilelint", targets]);
+            let mut cargo = shell::cargo();
+            cargo.args(["zigbuild", "--release", "--locked", "-p", "tilelint-shim", "-p", "tilelint", targets]);
+            cargo
+                .args(["--target", &format!("{}.2.{GLIBC_MINOR}", self.target)])
+                .env("PATH", &path)
+                .envs(rustc.clone());
             cargo
         };
-        let folder = shell::target().join(if self == X86_64 { "release" } else { "aarch64-unknown-linux-gnu/release" });
+        let folder = shell::target().join(self.target).join("release");
         let shim = folder.join("libtilelint.so");
         shell::run(&mut cargo("--lib"))?;
         shell::run(cargo("--bins").env("TILELINT_PREBUILT_SHIM", &shim))?;
@@ -54,11 +90,11 @@ impl Architecture {
 
 pub fn build() -> Result<()> {
     ensure!(cfg!(target_arch = "x86_64"), "the packages are built on x86-64; elsewhere use `cargo install --path cli`");
-    setup::tile_driver_home()?;
-    let builds = [(X86_64, X86_64.build()?), (AARCH64, AARCH64.build()?)];
+    let builds: Vec<_> = ALL.into_iter().map(|each| Ok((each, each.build()?))).collect::<Result<_>>()?;
     fs::create_dir_all(shell::target().join("dist"))?;
     let host_command = &builds[0].1[0];
     for (architecture, binaries) in &builds {
+        check_glibc(binaries)?;
         let stage = tempfile::tempdir()?;
         lay_out(&stage.path().join(architecture.stem()), "lib", binaries, host_command)?;
         let mut tar = Command::new("tar");
@@ -66,9 +102,9 @@ pub fn build() -> Result<()> {
         shell::run(tar.arg(architecture.tarball()).arg("-C").arg(stage.path()).arg(architecture.stem()))?;
 
         let root = stage.path().join("deb");
-        lay_out(&root.join("usr"), &format!("lib/{}-linux-gnu", architecture.name), binaries, host_command)?;
+        lay_out(&root.join("usr"), &format!("lib/{}", architecture.multiarch), binaries, host_command)?;
         let kibibytes = shell::read(Command::new("du").arg("-sk").arg(&root))?;
-        let control = control(*architecture, &glibc_version(binaries)?, kibibytes.split('\t').next().unwrap_or("0"));
+        let control = control(*architecture, kibibytes.split('\t').next().unwrap_or("0"));
         put(&root.join("DEBIAN/control"), control, 0o644)?;
         shell::run(Command::new("chmod").args(["-R", "go=u-w"]).arg(&root))?;
         shell::read(
@@ -99,16 +135,17 @@ fn lay_out(prefix: &Path, libraries: &str, [command, shim]: &[PathBuf; 2], host_
     shell::run(Command::new("cp").args(["-r", "README.md", "docs"]).arg(manual).current_dir(shell::root()))
 }
 
-/// The newest glibc that the binaries name.
-fn glibc_version(binaries: &[PathBuf]) -> Result<String> {
+fn check_glibc(binaries: &[PathBuf]) -> Result<()> {
     let listing = shell::read(Command::new("readelf").arg("--version-info").args(binaries))?;
-    let needs = listing.lines().filter(|line| !line.contains("WEAK"));
-    let minors =
-        needs.filter_map(|line| line.split_once("Name: GLIBC_2.")?.1.split([' ', '.']).next()?.parse::<u32>().ok());
-    Ok(format!("2.{}", minors.max().context("the binaries name no glibc version")?))
+    let minors = listing
+        .lines()
+        .filter_map(|line| line.split_once("Name: GLIBC_2.")?.1.split([' ', '.']).next()?.parse::<u32>().ok());
+    let newest = minors.max().context("the binaries name no glibc version")?;
+    ensure!(newest <= GLIBC_MINOR, "{binaries:?} need glibc 2.{newest}");
+    Ok(())
 }
 
-fn control(Architecture { debian, .. }: Architecture, glibc: &str, kibibytes: &str) -> String {
+fn control(Architecture { debian, .. }: Architecture, kibibytes: &str) -> String {
     let maintainer = match [std::env::var("DEBFULLNAME"), std::env::var("DEBEMAIL")] {
         [Ok(name), Ok(address)] => format!("{name} <{address}>"),
         _ => "The tilelint project".into(),
@@ -119,7 +156,7 @@ Version: {VERSION}
 Architecture: {debian}
 Maintainer: {maintainer}
 Installed-Size: {kibibytes}
-Depends: libc6 (>= {glibc}), libgcc-s1
+Depends: libc6 (>= 2.{GLIBC_MINOR})
 Recommends: libegl1, libgles2, libgl1-mesa-dri
 Section: devel
 Priority: optional

@@ -1,7 +1,7 @@
-//! Tries the packages of `dist` outside the checkout, the aarch64 ones under qemu.
+//! Tries the packages of `dist` outside the checkout, those for Arm under qemu.
 
-use crate::dist::{AARCH64, X86_64};
-use crate::{setup, shell};
+use crate::setup::Arm;
+use crate::{dist, shell};
 use anyhow::{Result, ensure};
 use std::path::Path;
 use std::process::Command;
@@ -15,6 +15,12 @@ const SCENES: [(&str, &str); 5] = [
     ("query-early", "query-stall"),
     ("read-pixels", "readpixels-stall"),
 ];
+const DRIVERS: [&str; 3] = ["panfrost", "v3d", "freedreno"];
+/// What depends on the width of a pointer: lists of them, client memory, maps, attributes of EGL.
+const PROGRAMS: [(&str, &[&str]); 2] = [
+    ("tests/programs/memory.c", &["client-arrays", "multi-draw", "strings", "coherent-draws"]),
+    ("tests/programs/objects.c", &["own-image", "moving-context"]),
+];
 
 pub fn run() -> Result<()> {
     let scratch = tempfile::tempdir()?;
@@ -24,7 +30,7 @@ pub fn run() -> Result<()> {
         command.current_dir(folder);
         command
     };
-    for architecture in [X86_64, AARCH64] {
+    for architecture in dist::ALL {
         let (mut tar, top) = (Command::new("tar"), folder.join(architecture.name));
         std::fs::create_dir(&top)?;
         shell::run(tar.args(["--strip-components=1", "-xf"]).arg(architecture.tarball()).arg("-C").arg(&top))?;
@@ -36,49 +42,106 @@ pub fn run() -> Result<()> {
         println!("the x86-64 {package} runs the demo");
     }
 
-    let scenes = shell::compile(SOURCE, folder)?;
-    shell::run(setup::tile_driver("cc").args(["-O2", "-g", SOURCE, "-o"]).arg(folder.join("scenes-aarch64")))?;
-    // The tile drivers draw nothing, so pictures need llvmpipe.
-    let emulated = |draws: bool| {
-        let mut command = setup::tile_driver("run");
-        command.current_dir(folder).envs(draws.then_some(("LIBGL_ALWAYS_SOFTWARE", "1")));
-        command
-    };
-    let record = |draws: bool, scene: &str, trace: &str| {
-        let mut command = emulated(draws);
-        command.args(["--preload", "aarch64/lib/libtilelint.so", "./scenes-aarch64", scene, "6"]);
-        shell::read(command.env("TILELINT_OUTPUT", trace).envs(draws.then_some(("TILELINT_CHECKSUMS", "1"))))
-    };
-    for (scene, rule) in SCENES {
-        record(false, scene, "mali.tlt")?;
-        let report = shell::json(emulated(false).args(["aarch64/usr/bin/tilelint", "analyze", "mali.tlt"]))?;
-        ensure!(
-            report["renderer"].as_str().is_some_and(|name| name.contains("Mali")),
-            "recorded on {}",
-            report["renderer"]
-        );
-        ensure!(report["findings"][0]["rule"] == rule, "{scene} on Mali gets {}", report["findings"]);
-        ensure!(
-            report["findings"] == shell::json(native().args(["analyze", "mali.tlt"]))?["findings"],
-            "the two builds disagree"
-        );
-
-        shell::read(
-            native().args(["record", "--checksums", "-o", "x86_64.tlt", "--"]).arg(&scenes).args([scene, "6"]),
-        )?;
-        record(true, scene, "aarch64.tlt")?;
-        shell::read(native().args(["replay", "aarch64.tlt", "--verify"]))?;
-        shell::read(emulated(true).args(["aarch64/bin/tilelint", "replay", "x86_64.tlt", "--verify"]))?;
-        same_pictures(folder, native)?;
-        println!("{scene}: recorded on {}; each architecture verifies the other's trace", report["renderer"]);
+    for (name, arm) in dist::ALL.iter().filter_map(|each| Some((each.name, each.emulated?))) {
+        let board = Board { name, arm, folder };
+        board.check_scenes(&native)?;
+        board.check_programs(&native)?;
     }
     Ok(())
 }
 
-/// What was recorded on Mali has no pictures of its own, so it is held against the x86-64 recording.
-fn same_pictures(folder: &Path, native: impl Fn() -> Command) -> Result<()> {
-    for name in ["mali", "x86_64"] {
-        shell::read(native().args(["replay", &format!("{name}.tlt"), "--snapshot", &format!("{name}-frames")]))?;
+struct Board<'a> {
+    /// Of its architecture, and of the folder that has its packages.
+    name: &'a str,
+    arm: Arm,
+    folder: &'a Path,
+}
+
+impl Board<'_> {
+    /// The tile drivers draw nothing, so `None` is llvmpipe, for pictures.
+    fn run(&self, gpu: Option<&str>) -> Command {
+        let mut command = self.arm.tile_driver("run");
+        command.current_dir(self.folder).args(["--gpu", gpu.unwrap_or("panfrost")]);
+        command.envs(gpu.is_none().then_some(("LIBGL_ALWAYS_SOFTWARE", "1")));
+        command
     }
-    shell::run(Command::new("diff").args(["-rq", "mali-frames", "x86_64-frames"]).current_dir(folder))
+
+    fn tilelint(&self, gpu: Option<&str>) -> Command {
+        let mut command = self.run(gpu);
+        command.arg(format!("{}/usr/bin/tilelint", self.name));
+        command
+    }
+
+    /// Builds a program for it as `./emulated`, and gives the one for this machine.
+    fn compile(&self, source: &str) -> Result<std::path::PathBuf> {
+        let flags = ["-O2", "-g", "-funwind-tables", "-fno-optimize-sibling-calls", "-pthread", source, "-o"];
+        shell::run(self.arm.tile_driver("cc").args(flags).arg(self.folder.join("emulated")))?;
+        shell::compile(source, self.folder)
+    }
+
+    fn record(&self, gpu: Option<&str>, scene: &str, trace: &str) -> Result<()> {
+        let mut command = self.run(gpu);
+        command.args(["--preload", &format!("{}/lib/libtilelint.so", self.name), "./emulated", scene, "6"]);
+        shell::read(command.env("TILELINT_OUTPUT", trace).envs(gpu.is_none().then_some(("TILELINT_CHECKSUMS", "1"))))
+            .map(drop)
+    }
+
+    fn record_both(&self, native: &dyn Fn() -> Command, program: &Path, scene: &str) -> Result<()> {
+        shell::read(
+            native().args(["record", "--checksums", "-o", "x86_64.tlt", "--"]).arg(program).args([scene, "6"]),
+        )?;
+        self.record(None, scene, "arm.tlt")
+    }
+
+    fn check_scenes(&self, native: &dyn Fn() -> Command) -> Result<()> {
+        let scenes = self.compile(SOURCE)?;
+        for ((scene, rule), gpu) in SCENES.into_iter().zip(DRIVERS.into_iter().cycle()) {
+            self.record(Some(gpu), scene, "tile.tlt")?;
+            let report = shell::json(self.tilelint(Some(gpu)).args(["analyze", "tile.tlt"]))?;
+            let first = &report["findings"][0];
+            ensure!(report["gpu"] == gpu, "recorded on {}", report["renderer"]);
+            ensure!(
+                first["rule"] == rule && !first["source"].is_null(),
+                "{scene} on {gpu} gets {}",
+                report["findings"]
+            );
+            ensure!(
+                report["findings"] == shell::json(native().args(["analyze", "tile.tlt"]))?["findings"],
+                "the two builds disagree"
+            );
+            self.record_both(native, &scenes, scene)?;
+            shell::read(native().args(["replay", "arm.tlt", "--verify"]))?;
+            shell::read(self.tilelint(None).args(["replay", "x86_64.tlt", "--verify"]))?;
+            // What was recorded on a tile driver has no pictures of its own.
+            same_pictures(self.folder, native, "tile")?;
+            println!("{}: {scene} is recorded on {}, and traces verify both ways", self.name, report["renderer"]);
+        }
+        // GBM has no pbuffers.
+        let replayed = shell::json(self.tilelint(Some("v3d")).args(["replay", "--display", "gbm", "x86_64.tlt"]))?;
+        ensure!(replayed["frames"] == 6, "{replayed}");
+        Ok(())
+    }
+
+    fn check_programs(&self, native: &dyn Fn() -> Command) -> Result<()> {
+        for (source, scenes) in PROGRAMS {
+            let program = self.compile(source)?;
+            // Two llvmpipes round these scenes' gradients differently, so each replays both recordings.
+            for scene in scenes {
+                self.record_both(native, &program, scene)?;
+                shell::read(self.tilelint(None).args(["replay", "arm.tlt", "--verify"]))?;
+                same_pictures(self.folder, native, "arm")?;
+                same_pictures(self.folder, &|| self.tilelint(None), "arm")?;
+            }
+            println!("{}: {} replay alike both ways", self.name, scenes.join(", "));
+        }
+        Ok(())
+    }
+}
+
+/// Holds a trace against the x86-64 recording.
+fn same_pictures(folder: &Path, tilelint: &dyn Fn() -> Command, trace: &str) -> Result<()> {
+    for (name, frames) in [(trace, "frames"), ("x86_64", "x86_64-frames")] {
+        shell::read(tilelint().args(["replay", &format!("{name}.tlt"), "--snapshot", frames]))?;
+    }
+    shell::run(Command::new("diff").args(["-rq", "frames", "x86_64-frames"]).current_dir(folder))
 }

@@ -35,10 +35,13 @@ enum Task {
         #[arg(long, conflicts_with = "compare")]
         late: bool,
     },
-    /// Check the model against Mesa's real Mali driver
+    /// Check the model against Mesa's real tile drivers
     Model {
-        /// Only scenes, random, fixes, or one program
+        /// Only scenes, random, or one program
         part: Option<String>,
+        /// Only this profile
+        #[arg(long)]
+        gpu: Option<String>,
     },
     /// Measure tilelint beside apitrace and the bare programs
     Bench {
@@ -69,13 +72,13 @@ enum Task {
     Test,
     /// Check that every shader of the third-party programs and of piglit's GLES tests parses
     Shaders,
-    /// Make a tarball and a .deb for x86-64 and for aarch64
+    /// Make a tarball and a .deb for x86-64, aarch64 and 32-bit Arm
     Dist,
-    /// Make the packages, run them, and replay each architecture's traces on the other
+    /// Make the packages, run them, and replay each architecture's traces on x86-64 and back
     DistCheck,
     /// Import apitrace's recordings of real programs, and compare the replays with eglretrace's
     Apitrace,
-    /// Type-check the shim for Android
+    /// Type-check the shim and the replayer for Android
     Android,
 }
 
@@ -85,7 +88,7 @@ fn main() -> Result<()> {
         Task::Piglit => piglit::run(false),
         Task::Apps { late: true, .. } => apps::late(),
         Task::Apps { compare, .. } => apps::run(compare),
-        Task::Model { part } => model::run(part.as_deref()),
+        Task::Model { part, gpu } => model::run(gpu.as_deref(), part.as_deref()),
         Task::Bench { part, rounds } => bench::run(part.as_deref(), rounds.into()),
         Task::Gains { scene, rounds } => gains::run(scene.as_deref(), rounds.into()),
         Task::Fuzz { target, seconds } => fuzz::run(&target, seconds),

@@ -59,19 +59,43 @@ pub fn install_packages(packages: &[&str]) -> Result<()> {
     apt(&[&["install", "-y", "--no-install-recommends"], &missing[..]].concat())
 }
 
-/// A verb of tools/tile-driver, which cross-builds for aarch64 and runs the result under qemu.
-pub fn tile_driver(verb: &str) -> Command {
-    let mut command = Command::new(shell::root().join("tools/tile-driver"));
-    command.arg(verb).current_dir(shell::root());
-    command
+/// A Debian architecture that tools/tile-driver builds for, and runs under qemu.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Arm(pub &'static str);
+
+pub const ARM64: Arm = Arm("arm64");
+pub const ARMHF: Arm = Arm("armhf");
+
+impl Arm {
+    pub fn tile_driver(self, verb: &str) -> Command {
+        let mut command = Command::new(shell::root().join("tools/tile-driver"));
+        command.arg(verb).env("TILE_DRIVER_ARCH", self.0).current_dir(shell::root());
+        command
+    }
+
+    /// Sets tools/tile-driver up if need be, and gives its folder.
+    pub fn set_up(self) -> Result<std::path::PathBuf> {
+        let default = || std::env::home_dir().unwrap_or_default().join(".cache/tile-driver");
+        let home = std::env::var_os("TILE_DRIVER_HOME").map_or_else(default, Into::into);
+        if !home.join(self.0).join("ready").exists() {
+            shell::run(&mut self.tile_driver("setup"))?;
+        }
+        Ok(home)
+    }
 }
 
-/// Sets tools/tile-driver up if need be, and gives its folder.
-pub fn tile_driver_home() -> Result<std::path::PathBuf> {
-    let default = || std::env::home_dir().unwrap_or_default().join(".cache/tile-driver");
-    let home = std::env::var_os("TILE_DRIVER_HOME").map_or_else(default, Into::into);
-    if !home.join("rustc").exists() {
-        shell::run(&mut tile_driver("setup"))?;
+/// A folder of programs with `cargo-zigbuild`, which links against an older glibc than the system's.
+pub fn zig() -> Result<std::path::PathBuf> {
+    let programs = shell::scratch("zig")?.join("bin");
+    if !programs.join("cargo-zigbuild").exists() {
+        install_packages(&["python3-venv"])?;
+        shell::run(Command::new("python3").args(["-m", "venv"]).arg(shell::scratch("zig")?))?;
+        shell::run(Command::new(programs.join("pip")).args([
+            "-q",
+            "install",
+            "ziglang==0.17.1",
+            "cargo-zigbuild==0.24.1",
+        ]))?;
     }
-    Ok(home)
+    Ok(programs)
 }

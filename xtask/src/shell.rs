@@ -62,8 +62,13 @@ pub fn scratch(task: &str) -> Result<PathBuf> {
 
 /// Builds one of the project's C programs into `folder`.
 pub fn compile(source: &str, folder: &Path) -> Result<PathBuf> {
+    compile_with(source, folder, &[])
+}
+
+pub fn compile_with(source: &str, folder: &Path, flags: &[&str]) -> Result<PathBuf> {
     let binary = folder.join(Path::new(source).file_stem().context("a source has a name")?);
     run(Command::new("cc")
+        .args(flags)
         .args(["-O2", "-g", "-o"])
         .arg(&binary)
         .arg(root().join(source))

@@ -181,6 +181,7 @@ fn finding(cause: Joined, shown_frame: usize, number: usize, group: usize) -> Fi
         objects: Object::merged(tally.objects.iter().map(|(subject, bytes)| Object::new(subject, *bytes))),
         related: Vec::new(),
         causes: vec![CauseCost::new(role.clone(), text.message, &tally.frames, work, tally.objects_at_once)],
+        not_on: text.not_on,
         details: Vec::new(),
         remedies: tally.remedies,
         probe: tally.probe,

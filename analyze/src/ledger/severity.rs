@@ -2,7 +2,7 @@
 
 use super::tally::Tally;
 use crate::timeline::Mark;
-use crate::{Confidence, FixKind, Severity, ShaderLine};
+use crate::{Confidence, FixKind, Profile, Severity, ShaderLine};
 
 /// The traffic in a frame from which advice is a warning.
 const HEAVY_BYTES: u64 = 4 << 20;
@@ -34,6 +34,7 @@ pub struct Text {
     pub shader: Option<ShaderLine>,
     /// The other calls that it speaks of, each with what happens there.
     pub related: Vec<(&'static str, Mark)>,
+    pub not_on: Vec<&'static str>,
 }
 
 impl Text {
@@ -46,6 +47,7 @@ impl Text {
             fix_kind: None,
             shader: None,
             related: Vec::new(),
+            not_on: Vec::new(),
         }
     }
 
@@ -64,6 +66,11 @@ impl Text {
     pub fn see(mut self, what: &'static str, at: Mark) -> Text {
         self.related.push((what, at));
         self
+    }
+
+    /// Names the profiles on which its fix saves nothing.
+    pub fn not_on(self, is_spared: impl Fn(&Profile) -> bool) -> Text {
+        Text { not_on: Profile::names_where(is_spared), ..self }
     }
 
     pub fn with(self, confidence: Confidence) -> Text {

@@ -63,6 +63,9 @@ impl Gpu {
         if self.profile.skips_unused_attachments.value {
             targets.list.retain(|target| points.has(target.point));
         }
+        for target in targets.list.iter().filter(|_| self.profile.blits_apart.value) {
+            self.end_passes_on(&target.image, true, EndedBy::Transfer, out);
+        }
         let Some(at) = self.enter(context, &targets, area, now, out) else {
             return self.contents.settle_upstream(upstream);
         };
@@ -80,6 +83,9 @@ impl Gpu {
         let pass_id = Some(self.open[at].pass.id);
         sources.iter().for_each(|target| self.note_use(pass_id, target.image.storage.id, false));
 
+        if self.profile.blits_apart.value {
+            self.end_passes(EndedBy::Transfer, out, |open| Some(open.pass.id) == pass_id);
+        }
         if let Some(pass) = drawn_by {
             self.stake_copy(pass, &sources[0].image, targets.subject(), cost.clone());
         }

@@ -32,9 +32,18 @@ impl Gpu {
         let is_ordered = write.source.as_ref().is_some_and(|source| source.borrow().gpu_has_written);
         // Bytes that hold nothing yet cannot be in use, and drivers write them in place.
         let is_ghost = busy.in_flight && write.kind != BufferWriteKind::Allocate && !write.is_fresh && !is_ordered;
-        let ghost = self.count_ghost(is_ghost.then(|| buffer.size - (write.range.end - write.range.start)));
+        let rest = buffer.size - (write.range.end - write.range.start);
+        let waits = self.profile.partial_update_waits.value && rest > 0 && write.kind != BufferWriteKind::Allocate;
+        if waits {
+            self.end_passes_using(id, EndedBy::Update, out);
+        }
+        let ghost = self.count_ghost(is_ghost.then_some(if waits { 0 } else { rest }));
         if is_ghost {
-            if self.profile.buffer_update_ends_pass.value {
+            if self.profile.update_defers_end.value {
+                for open in self.open.iter_mut().filter(|open| open.pass.reads.contains(&id)) {
+                    open.sealed.get_or_insert(self.now);
+                }
+            } else if self.profile.buffer_update_ends_pass.value {
                 self.end_passes_using(id, EndedBy::Update, out);
             }
             self.usages.ghost(id);

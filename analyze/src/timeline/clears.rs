@@ -3,9 +3,10 @@
 use super::Gpu;
 use super::event::{Event, Listener};
 use super::open_pass::Access;
-use super::pass::{Hindrance, PartialClear};
+use super::pass::{EndedBy, Hindrance, PartialClear};
 use crate::state::Context;
 use crate::state::framebuffers::{Point, Target};
+use crate::state::objects::Image;
 use crate::state::render::Setting;
 use crate::state::target_state::TargetState;
 use std::rc::Rc;
@@ -42,9 +43,29 @@ impl Gpu {
             }
             return;
         }
+        let is_whole = |(_, is_unmasked): &(usize, bool)| *is_unmasked && !is_scissored && !render.may_skip_pixels;
+        let (whole, partial): (Vec<_>, Vec<_>) = cleared.iter().copied().partition(is_whole);
+        if self.profile.late_clear_ends_pass.value && !whole.is_empty() {
+            let own = self.find_pass(context, &targets).map(|at| self.open[at].pass.id);
+            self.end_passes(EndedBy::Clear, out, |open| Some(open.pass.id) == own && open.has_geometry);
+        }
         let now = self.stamp(context);
-        let Some(at) = self.enter(context, &targets, area, now, out) else { return };
+        let Some(mut at) = self.enter(context, &targets, area, now, out) else { return };
         out.hear(&Event::Clear(points));
+        for (slot, _) in &whole {
+            at = self.claim(at, *slot, true, out);
+            if let Some(mut tallies) = self.open[at].tallies(&mut self.usages, self.profile) {
+                tallies.clear(*slot);
+            }
+        }
+        let halves = whole.iter().filter(|(slot, _)| targets.list[*slot].point.color().is_none()).count();
+        if !partial.is_empty() || (self.profile.draws_half_clears.value && targets.is_packed() && halves == 1) {
+            let is_cleared = |slot: usize| partial.iter().any(|(own, _)| *own == slot);
+            let access = |uses: bool| Access { uses, is_unmasked: uses, ..Access::default() };
+            let accesses: Vec<_> = (0..targets.list.len()).map(|slot| access(is_cleared(slot))).collect();
+            at = self.depend_on_last_draw(context, at, out);
+            at = self.tally_draw(at, &accesses, out);
+        }
         if render.may_skip_pixels {
             let access = Access { uses: true, writes: true, ..Access::default() };
             for (slot, _) in cleared {
@@ -52,13 +73,23 @@ impl Gpu {
             }
             return;
         }
-        let (whole, partial): (Vec<_>, Vec<_>) =
-            cleared.into_iter().partition(|(_, is_unmasked)| *is_unmasked && !is_scissored);
         for (slot, is_unmasked) in partial {
             let hindrance = if is_unmasked { Hindrance::Scissor } else { Hindrance::Mask };
             let clear = PartialClear { at: self.now, hindrance, state: TargetState::with(context, &targets) };
             self.open[at].clear_part(slot, Rc::new(clear), area, &mut self.contents);
         }
         whole.into_iter().for_each(|(slot, _)| self.open[at].overwrite(slot, self.profile, &mut self.contents));
+    }
+
+    /// Mesa draws a partial clear with the last draw's textures still bound. Gives where the pass is afterwards.
+    fn depend_on_last_draw(&mut self, context: &Context, at: usize, out: &mut dyn Listener) -> usize {
+        let (id, sampled) = (self.open[at].pass.id, self.usages.queue(context.id).sampled.clone());
+        self.end_passes(EndedBy::Dependency, out, |open| {
+            let is_sampled = |image: &Image| sampled.contains(&image.storage.id) && open.draws_to(image);
+            open.pass.id != id && open.targets.iter().any(|target| is_sampled(&target.image))
+        });
+        let at = self.open.iter().position(|open| open.pass.id == id).unwrap_or(0);
+        self.open[at].bound.extend(sampled);
+        at
     }
 }

@@ -272,7 +272,8 @@ impl Contents {
         storages.sort();
         for storage in storages {
             for plane in self.planes.get_mut(&storage).into_iter().flatten().filter(|plane| plane.is_idle()) {
-                let moves = plane.claims.extract_if(.., |open| matches!(open.claim, Claim::Load(..) | Claim::Store(..)));
+                let moves =
+                    plane.claims.extract_if(.., |open| matches!(open.claim, Claim::Load(..) | Claim::Store(..)));
                 release(moves, Fate::Lost, &mut self.settled);
             }
             self.forget(storage, Fate::Unknown);

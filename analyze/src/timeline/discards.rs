@@ -44,17 +44,21 @@ impl Gpu {
         for target in targets.list.iter().filter(|target| points.has(target.point)) {
             let (image, aspects) = (&target.image, target.point.into());
             let is_split = names_one_half && target.point.color().is_none();
-            let is_heeded =
-                self.profile.invalidates_any_texture.value || (target.is_plain && targets.has_been_used && !is_split);
+            let is_plain = target.is_plain && targets.has_been_used && !is_split;
+            let is_heeded = self.profile.heeds_invalidate(target.point.color().is_some(), is_plain);
             let usage = self.usages.of(image.storage.id);
             usage.forget_uploads();
             if is_heeded && covers_pass && target.point == Point::STENCIL {
                 usage.stencil_varies = false;
             }
+            if is_heeded && covers_pass && self.profile.invalidate_spares_load.value {
+                usage.is_valid = Some(false);
+            }
             let mut fate = Fate::Invalidated(self.now);
             for open in self.open.iter_mut().filter(|_| covers_pass) {
                 // Binding does not take a driver back to a pass that it has kept open; only rendering does.
-                if open.invalidate(target, is_heeded && Some(open.pass.id) == self.current, self.profile) {
+                let is_reached = self.profile.invalidates_any_pass.value || Some(open.pass.id) == self.current;
+                if open.invalidate(target, is_heeded && is_reached, self.profile) {
                     fate = Fate::Lost;
                     if open.left.is_none() {
                         open.pass.last = self.now;

@@ -10,6 +10,7 @@ mod contents;
 mod cost;
 mod discards;
 mod event;
+mod moves;
 mod open_pass;
 mod pass;
 mod passes;

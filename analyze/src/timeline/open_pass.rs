@@ -4,15 +4,17 @@
 use super::contents::{Content, Contents, Upstream};
 use super::cost::Cost;
 use super::event::{Claim, Fate, Mark};
+use super::moves::{self, Tallies, Tally};
 use super::pass::{EndedBy, Hindrance, PartialClear, Pass, Slot, scaled};
 use super::region::Region;
 use super::usage::{Stamp, Usages};
 use crate::Profile;
 use crate::state::Context;
 use crate::state::framebuffers::{Point, Points, Target, Targets};
-use crate::state::objects::{Area, Image};
+use crate::state::objects::{Area, Image, ObjectId};
 use crate::state::subject::Groups;
 use crate::state::target_state::TargetState;
+use rustc_hash::FxHashSet;
 use std::rc::Rc;
 
 pub struct OpenPass {
@@ -21,6 +23,8 @@ pub struct OpenPass {
     pub targets: Vec<Target>,
     /// Since its last call, the program has left its framebuffer here, and in this way.
     pub left: Option<(Mark, EndedBy)>,
+    /// The update after which it takes no more rendering.
+    pub sealed: Option<Mark>,
     /// The serial of its last work.
     pub last_serial: u64,
     pub upstream: Upstream,
@@ -29,7 +33,12 @@ pub struct OpenPass {
     /// Its slot in the driver's table of open passes, which is the order that they are flushed in.
     pub place: usize,
     /// Something has been drawn, so a clear can no longer be the pass's own.
-    has_geometry: bool,
+    pub has_geometry: bool,
+    /// One for each slot, if the profile keeps them.
+    tallies: Vec<Tally>,
+    claims_on_use: bool,
+    /// Images that the driver takes it to read, and that no shader of it does.
+    pub bound: FxHashSet<ObjectId>,
 }
 
 /// What one draw, blit or partial clear does to an attachment.
@@ -39,6 +48,8 @@ pub struct Access {
     pub uses: bool,
     pub reads: bool,
     pub writes: bool,
+    /// Its mask lets writes through, even if the stencil operations make none.
+    pub is_unmasked: bool,
     /// It may replace every pixel.
     pub may_cover: bool,
 }
@@ -67,6 +78,7 @@ impl OpenPass {
                     Point::DEPTH if targets.is_packed() => whole - whole / bits * 8,
                     _ => whole,
                 },
+                is_plain: target.is_plain,
                 is_multisampled: storage.samples > 1 && !storage.resolves_on_chip,
                 before: contents.content(&target.image, target.point.into()),
                 starts_fresh: context.render.tile.is_some() && context.unloaded_in_tile.has(target.point),
@@ -115,11 +127,15 @@ impl OpenPass {
             pass,
             targets: targets.list.clone(),
             left: None,
+            sealed: None,
             last_serial: now.serial,
             upstream: Upstream::default(),
             cleared: vec![Region::default(); targets.list.len()],
             place: 0,
             has_geometry: false,
+            tallies: Vec::new(),
+            claims_on_use: false,
+            bound: FxHashSet::default(),
         }
     }
 
@@ -140,7 +156,25 @@ impl OpenPass {
     }
 
     pub fn draws_to(&self, image: &Image) -> bool {
-        self.targets.iter().any(|target| target.image.overlaps(image))
+        let is_claimed = |at: usize| !self.claims_on_use || self.tallies.get(at).is_none_or(|tally| tally.is_claimed);
+        self.targets.iter().enumerate().any(|(at, target)| target.image.overlaps(image) && is_claimed(at))
+    }
+
+    /// Whether it samples an image, or tests against it.
+    pub fn reads(&self, image: &Image) -> bool {
+        let id = image.storage.id;
+        self.pass.reads.contains(&id)
+            || self.bound.contains(&id)
+            || self.pass.slots.iter().any(|slot| slot.is_tested && slot.storage == id && self.claims_on_use)
+    }
+
+    /// `None` unless the driver keeps them.
+    pub fn tallies<'a>(&'a mut self, usages: &'a mut Usages, profile: &'a Profile) -> Option<Tallies<'a>> {
+        profile.tallies_moves.value.then(|| {
+            self.claims_on_use = profile.claims_attachments_on_use.value;
+            self.tallies.resize(self.targets.len(), Tally::default());
+            Tallies { each: &mut self.tallies, slots: &self.pass.slots, usages, profile }
+        })
     }
 
     /// A pass goes by the debug groups that all of its rendering is in.
@@ -226,11 +260,16 @@ impl OpenPass {
         slot.starts_fresh |= is_heeded && profile.invalidate_spares_load.value && !slot.is_written && !slot.is_tested;
         (slot.old_is_gone, slot.is_dirty) = (true, false);
         slot.is_invalidated |= is_heeded;
+        if let Some(tally) = self.tallies.get_mut(at) {
+            tally.stores &= !is_heeded;
+        }
         true
     }
 
     /// Decides the loads and stores.
     pub fn close(&mut self, at: Mark, why: EndedBy, profile: &Profile, usages: &mut Usages) {
+        let (at, why) =
+            self.sealed.filter(|_| why == EndedBy::Dependency).map_or((at, why), |by| (by, EndedBy::Update));
         let pass = &mut self.pass;
         // A driver that keeps passes open does not end one just because the program has left it.
         (pass.left, pass.ended_by) = match self.left {
@@ -252,11 +291,23 @@ impl OpenPass {
             stencil.starts_fresh |= !*varies;
             *varies = stencil.is_tested || !stencil.starts_fresh;
         }
+        let transient: Points = self.targets.iter().filter(|own| own.is_transient()).map(|own| own.point).collect();
         for unit in pass.units() {
             let slots: Vec<_> = pass.slots_of(unit).collect();
             let was_attached = usages.get(slots[0].storage).is_some_and(|usage| usage.last_pass.is_some());
-            let (loaded, stored) =
-                if skips_unused { moves_if_used(&slots, was_attached, profile) } else { moves_always(&slots) };
+            let (loaded, stored) = match () {
+                () if !self.tallies.is_empty() && pass.blits.is_empty() => {
+                    let own = self.tallies.iter().zip(&pass.slots).filter(|(_, slot)| unit.has(slot.point));
+                    let (loaded, stored) =
+                        moves::tallied(&slots, &own.map(|(tally, _)| *tally).collect::<Vec<_>>(), profile);
+                    (loaded, stored && !transient.has(slots[0].point))
+                }
+                () if skips_unused => moves::if_used(&slots, was_attached, profile),
+                () => moves::always(&slots),
+            };
+            if profile.loads_unless_cleared.value || !pass.blits.is_empty() {
+                usages.of(slots[0].storage).is_valid = Some(loaded || stored);
+            }
             // A driver drops a window's depth and stencil at its swap.
             let is_dropped =
                 pass.surface == Some(true) && slots[0].point.color().is_none() && pass.ended_by == EndedBy::Swap;
@@ -306,27 +357,4 @@ impl OpenPass {
         contents.stake(Claim::Pass(pass.clone()), written.clone());
         contents.pass_on(upstream, written);
     }
-}
-
-// These two give whether an attachment is loaded, and whether it is stored. A packed format moves whole, so
-// `slots` are both its halves, and what one holds or needs goes for both.
-
-fn moves_always(slots: &[&Slot]) -> (bool, bool) {
-    let any = |test: fn(&Slot) -> bool| slots.iter().any(|slot| test(slot));
-    let holds_data = any(|slot| matches!(slot.before, Content::Defined | Content::Swapped));
-    let loaded = holds_data && any(|slot| !slot.starts_fresh && !matches!(slot.before, Content::Invalidated(_)));
-    let is_wanted =
-        any(|slot| !slot.is_invalidated && (slot.is_written || !matches!(slot.before, Content::Invalidated(_))));
-    (loaded, is_wanted && any(|slot| slot.is_written || slot.before == Content::Defined))
-}
-
-fn moves_if_used(slots: &[&Slot], was_attached: bool, profile: &Profile) -> (bool, bool) {
-    let holds_data = slots.iter().any(|slot| match slot.before {
-        Content::Defined | Content::Swapped => true,
-        Content::Invalidated(_) => !profile.invalidate_spares_load.value,
-        Content::Unwritten => was_attached && !profile.invalidate_spares_load.value,
-    });
-    let stored = slots.iter().any(|slot| slot.is_written && !slot.is_invalidated);
-    let is_needed = |slot: &&Slot| slot.is_tested || (holds_data && (slot.is_written || stored));
-    (slots.iter().any(|slot| !slot.starts_fresh && is_needed(slot)), stored)
 }

@@ -39,6 +39,8 @@ pub enum EndedBy {
     /// Other rendering needed its result, or overwrote what it reads.
     Dependency,
     Dispatch,
+    /// The driver clears only at the start of a pass.
+    Clear,
     EndOfTrace,
 }
 
@@ -68,6 +70,8 @@ pub struct Slot {
     pub label: Option<Rc<str>>,
     /// What one load or store moves: all of it while the pass is open, and then the tiles that it touched.
     pub bytes: u64,
+    /// It is all of its texture.
+    pub is_plain: bool,
     /// Its samples go to memory.
     pub is_multisampled: bool,
     pub before: Content,

@@ -2,7 +2,8 @@
 
 use super::contents::Content;
 use super::event::{Event, Fate, Listener, Named, Reading};
-use super::open_pass::OpenPass;
+use super::moves;
+use super::open_pass::{Access, OpenPass};
 use super::pass::{EndedBy, Pass, Resumed, Slot};
 use super::usage::Stamp;
 use super::{Claim, Gpu};
@@ -61,9 +62,33 @@ impl Gpu {
 
     /// Ends the passes that draw to an image, and with `readers` those that read it.
     pub(super) fn end_passes_on(&mut self, image: &Image, readers: bool, why: EndedBy, out: &mut dyn Listener) {
-        self.end_passes(why, out, |open| {
-            open.draws_to(image) || (readers && open.pass.reads.contains(&image.storage.id))
+        self.end_passes(why, out, |open| open.draws_to(image) || (readers && open.reads(image)));
+    }
+
+    /// Rendering of the pass at `at` is about to use an attachment. Gives where that pass is afterwards.
+    pub(super) fn claim(&mut self, at: usize, slot: usize, writes: bool, out: &mut dyn Listener) -> usize {
+        if !self.profile.claims_attachments_on_use.value {
+            return at;
+        }
+        let (id, image) = (self.open[at].pass.id, self.open[at].targets[slot].image.clone());
+        self.end_passes(EndedBy::Dependency, out, |open| {
+            open.pass.id != id && (open.draws_to(&image) || (writes && open.reads(&image)))
         });
+        self.open.iter().position(|open| open.pass.id == id).unwrap_or(0)
+    }
+
+    /// Tallies a draw, or a clear that is drawn. Gives where its pass is afterwards.
+    pub(super) fn tally_draw(&mut self, mut at: usize, accesses: &[Access], out: &mut dyn Listener) -> usize {
+        for (slot, access) in accesses.iter().enumerate() {
+            let point = self.open[at].targets[slot].point;
+            if access.uses || point.color().is_some() {
+                at = self.claim(at, slot, moves::stores(point, *access, self.profile), out);
+            }
+        }
+        if let Some(mut tallies) = self.open[at].tallies(&mut self.usages, self.profile) {
+            tallies.draw(accesses);
+        }
+        at
     }
 
     pub(super) fn end_passes_using(&mut self, buffer: ObjectId, why: EndedBy, out: &mut dyn Listener) {
@@ -73,6 +98,7 @@ impl Gpu {
     pub(super) fn find_pass(&self, context: &Context, targets: &Targets) -> Option<usize> {
         self.open.iter().position(|open| {
             open.pass.context == context.id
+                && open.sealed.is_none()
                 && open.targets == targets.list
                 && (open.pass.width, open.pass.height) == (targets.width, targets.height)
         })
@@ -88,7 +114,11 @@ impl Gpu {
     ) -> usize {
         let at = self.find_pass(context, targets).unwrap_or_else(|| self.begin_pass(context, targets, now, out));
         let open = &mut self.open[at];
-        self.current = Some(open.pass.id);
+        if self.current.replace(open.pass.id) != Some(open.pass.id)
+            && let Some(mut tallies) = open.tallies(&mut self.usages, self.profile)
+        {
+            tallies.enter();
+        }
         open.narrow_groups(&context.debug_groups);
         open.go_on(self.now, now.serial, self.plans);
         at
@@ -101,7 +131,9 @@ impl Gpu {
         let is_free =
             |place: &usize| self.open.iter().all(|open| open.pass.context != context.id || open.place != *place);
         let place = (0..MAX_OPEN).find(is_free).unwrap_or(0);
-        targets.list.iter().for_each(|target| self.end_passes_on(&target.image, true, EndedBy::Dependency, out));
+        for target in targets.list.iter().filter(|_| !self.profile.claims_attachments_on_use.value) {
+            self.end_passes_on(&target.image, true, EndedBy::Dependency, out);
+        }
         let own = || self.open.iter().filter(|open| open.pass.context == context.id);
         if let Some(oldest) =
             own().min_by_key(|open| open.last_serial).filter(|_| own().count() >= MAX_OPEN).map(|open| open.pass.id)

@@ -111,7 +111,16 @@ impl Gpu {
         let at = self.enter(context, &setup.targets, area, now, out)?;
         setup.pass = Some(self.open[at].pass.id);
         self.use_resources(context, &setup, now, out);
-        let at = self.open.iter().position(|open| Some(open.pass.id) == setup.pass)?;
+        let mut at = self.open.iter().position(|open| Some(open.pass.id) == setup.pass)?;
+        if self.profile.tallies_moves.value && !context.render.is_enabled(gl::RASTERIZER_DISCARD) {
+            let accesses = setup.targets.list.iter().map(|target| setup.access(&context.render, target));
+            at = self.tally_draw(at, &accesses.collect::<Vec<_>>(), out);
+        }
+        if self.profile.drawn_clears_sample.value {
+            let sampled = &mut self.usages.queue(context.id).sampled;
+            sampled.clear();
+            sampled.extend(setup.textures.iter().flat_map(|used| &used.images).map(|image| image.storage.id));
+        }
         self.open[at].pass.has_side_effects |= setup.has_side_effects()
             || context.active_queries.iter().any(|(target, _)| *target != gl::TIME_ELAPSED_EXT);
         for (slot, target) in
@@ -305,13 +314,10 @@ impl Gpu {
         let mut setup = Setup::new(context, Some(self.draw_targets(context)));
         let area = Area::whole(setup.targets.width, setup.targets.height);
         let Some(at) = self.enter(context, &setup.targets, area, now, out) else { return };
+        let access = Access { uses: true, reads: true, writes: true, is_unmasked: true, may_cover: false };
+        let at = self.tally_draw(at, &vec![access; setup.targets.list.len()], out);
         for slot in 0..setup.targets.list.len() {
-            self.open[at].access(
-                slot,
-                Access { uses: true, reads: true, writes: true, may_cover: false },
-                area,
-                &mut self.contents,
-            );
+            self.open[at].access(slot, access, area, &mut self.contents);
         }
         setup.pass = Some(self.open[at].pass.id);
         self.use_resources(context, &setup, now, out);

@@ -259,7 +259,8 @@ impl Setup {
         let access = match target.point {
             Point::DEPTH if render.is_enabled(gl::DEPTH_TEST) => {
                 let reads = !matches!(render.get(Setting::DepthFunc)[0], gl::ALWAYS | gl::NEVER);
-                Access { uses: true, reads, writes: render.writes_depth(), may_cover: !reads }
+                let writes = render.writes_depth();
+                Access { uses: true, reads, writes, is_unmasked: writes, may_cover: !reads }
             }
             Point::STENCIL if render.is_enabled(gl::STENCIL_TEST) => stencil_access(render),
             point => point.color().filter(|_| draw_buffers.has(point)).map_or(Access::default(), |n| {
@@ -269,6 +270,7 @@ impl Setup {
                     uses: mask != 0,
                     reads: blends,
                     writes: mask != 0,
+                    is_unmasked: mask != 0,
                     may_cover: !blends && mask & channels == channels,
                 }
             }),
@@ -286,6 +288,7 @@ fn stencil_access(render: &Render) -> Access {
     {
         let ([_, func, ..], [_, ops @ ..], [_, mask, ..]) = (render.get(func), render.get(op), render.get(mask));
         access.reads |= !matches!(func, gl::ALWAYS | gl::NEVER);
+        access.is_unmasked |= mask & 0xFF != 0;
         access.writes |= mask & 0xFF != 0 && ops != [gl::KEEP; 3];
     }
     access

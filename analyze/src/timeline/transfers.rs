@@ -184,6 +184,7 @@ impl Gpu {
             let usage = self.usages.of(image.storage.id);
             usage.is_rendered = true;
             usage.stencil_varies = true;
+            usage.is_valid = Some(true);
             usage.forget_uploads();
         }
     }
@@ -205,6 +206,7 @@ impl Gpu {
             usage.read.take_if(|_| !is_rendered);
             usage.shaded_by = None;
             usage.last_pass = None;
+            usage.is_valid = has_data.then_some(true);
             usage.is_rendered = is_rendered || (usage.is_rendered && write.area.is_some());
             if nth > 0 {
                 usage.forget_uploads();

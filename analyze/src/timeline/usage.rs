@@ -38,6 +38,8 @@ pub struct Usage {
     pub shaded_by: Option<u64>,
     /// Its stencil may hold more than the one value that it was cleared to.
     pub stencil_varies: bool,
+    /// Whether a driver that tallies loads and stores takes it to hold anything. `None` until it is first written.
+    pub is_valid: Option<bool>,
     /// What it holds was made on the GPU, and not uploaded.
     pub is_rendered: bool,
     /// The layers, texels and digest of each upload that nothing has written over.
@@ -78,6 +80,8 @@ pub struct Queue {
     pub last_work: Option<Stamp>,
     pub last_rendering: Option<Stamp>,
     pub first_rendering: Option<Mark>,
+    /// The images that its last draw sampled, where clears that are drawn depend on those.
+    pub sampled: Vec<ObjectId>,
     /// Each with the serial of the work before it, and whether it waits.
     sync_points: VecDeque<(u64, Mark, bool)>,
     /// It has written something that others can see, since its last flush and since its last finish.

@@ -86,7 +86,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
 
 fn replay(trace: &Trace, args: &Args) -> Result<Replayed> {
     crash::watch();
-    let display = if args.window { Display::windowed() } else { Display::offscreen() }?;
+    let display = if args.window { Display::windowed()? } else { crate::display::open()? };
     let driver = display.driver_for(&trace.summary)?.beside(&display, std::fs::File::open(&trace.path)?)?;
     if let Some(warning) = driver.warning() {
         log::warn!("{warning}");

@@ -44,7 +44,7 @@ impl<'d> Player<'d> {
             let (display, handle) = (self.display, context.create_sibling().ok()?);
             self.sibling = Some(Sibling { display, of: Rc::downgrade(context), handle, copier: None });
         }
-        let (sibling, surface) = (self.sibling.as_mut()?, surface.map(|target| target.borrow().handle));
+        let (sibling, surface) = (self.sibling.as_mut()?, surface.map(|target| target.borrow().handle()));
         self.display.egl.make_current(self.display.handle, surface, surface, Some(sibling.handle)).ok()?;
         work(sibling.copier.get_or_insert_with(Copier::in_new_context))
     }

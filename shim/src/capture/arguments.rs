@@ -137,6 +137,22 @@ impl Returned<'_> {
         address: u64,
         keep: impl FnOnce(Vec<u8>) -> Option<&'a [u8]>,
     ) -> Option<&'a [u8]> {
+        if element.is_narrower_here() {
+            // SAFETY: passed on to the caller.
+            let narrow = unsafe { self.elements(Element::UInt, len, address, |_| None) }?;
+            return keep(narrow.as_chunks::<4>().0.iter().flat_map(|low| [*low, [0; 4]]).flatten().collect());
+        }
+        // SAFETY: passed on to the caller.
+        unsafe { self.elements(element, len, address, keep) }
+    }
+
+    unsafe fn elements<'a>(
+        &self,
+        element: Element,
+        len: Len,
+        address: u64,
+        keep: impl FnOnce(Vec<u8>) -> Option<&'a [u8]>,
+    ) -> Option<&'a [u8]> {
         // SAFETY: a list is read only up to its own end.
         let size = len.bytes(element, self.spec, self.words, |at| Some(unsafe { *(address as *const u8).add(at) }))?;
         if size > limits::PAYLOAD {

@@ -3,7 +3,7 @@
 
 use super::arguments::{Returned, memory};
 use super::context::{Context, EGL};
-use super::{mapped::WATCHED, passing::Passing, thread::Thread};
+use super::{mapped::WATCHED, native_buffer, passing::Passing, thread::Thread};
 use crate::lock;
 use crate::sink::{status::spawn_quietly, thread_log::Log};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -45,7 +45,8 @@ pub fn created(call: &Passing) {
         let pair = list.chunks_exact(2 * width).find(|pair| pair.starts_with(&name.to_le_bytes()))?;
         Some(u32::from_le_bytes(*pair[width..].first_chunk()?))
     };
-    let size = attribute(egl::WIDTH).zip(attribute(egl::HEIGHT));
+    let size =
+        attribute(egl::WIDTH).zip(attribute(egl::HEIGHT)).or_else(|| native_buffer::size(call.u32(2), call.words[3]));
     let (key, display) = (call.extras.result, call.words[0]);
     lock(&IMAGES).push(Image {
         key,

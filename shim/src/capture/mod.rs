@@ -10,6 +10,7 @@ mod late;
 mod mapped;
 mod maps;
 pub mod modules;
+mod native_buffer;
 mod pace;
 pub mod passing;
 mod programs;

@@ -12,6 +12,7 @@ use std::sync::{LazyLock, Mutex};
 use tilelint_trace::limits::{self, SHALLOW_STACK};
 use tilelint_trace::{Arg, Cmd};
 
+const LENGTH_BITS: u32 = 8;
 const RECENT: usize = 128;
 /// From this many steps on, a new stack is cut where it parts from the known ones. Recursion makes stacks without end.
 const CROWDED: usize = 1 << 17;
@@ -26,8 +27,8 @@ pub struct Sites {
     /// The run that was last found from each of some roots.
     recent: [(Root, usize); RECENT],
     roots: FxHashMap<Root, usize>,
-    /// Runs of frames, innermost first. Each run ends with one whose slot is 0, and whose value has the site in its
-    /// low half and the run's length in its high half.
+    /// Runs of frames, innermost first. Each run ends with one whose slot is 0, and whose value has the run's
+    /// length in its low `LENGTH_BITS` and the site above them.
     steps: Vec<Frame>,
     /// Where to go on from a step whose slot holds another return address.
     branches: FxHashMap<(usize, usize), usize>,
@@ -64,7 +65,7 @@ impl Sites {
         if root == (stack, path) {
             let step = self.steps[self.follow(first)];
             if step.slot == 0 {
-                return step.value as u32;
+                return (step.value >> LENGTH_BITS) as u32;
             }
         }
         self.search(stack, path, cached, depth, log)
@@ -92,8 +93,8 @@ impl Sites {
             let step = self.steps[at];
             if step.slot == 0 {
                 // A run that was cut would also match the stacks that go on.
-                self.recent[cached] = (root, if is_cut { first } else { at - (step.value >> 32) });
-                return step.value as u32;
+                self.recent[cached] = (root, if is_cut { first } else { at - step.value % (1 << LENGTH_BITS) });
+                return (step.value >> LENGTH_BITS) as u32;
             }
             matched += at - run;
             let address = stack_word(step.slot);
@@ -128,7 +129,7 @@ impl Sites {
         let (length, site) = (frames.len(), describe(&frames, log));
         let run = self.steps.len() + known.min(length);
         self.steps.extend(frames);
-        self.steps.push(Frame { slot: 0, value: length << 32 | site as usize });
+        self.steps.push(Frame { slot: 0, value: (site as usize) << LENGTH_BITS | length });
         Some((run, site))
     }
 }

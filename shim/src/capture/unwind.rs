@@ -5,11 +5,9 @@ use std::ffi::c_void;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
-/// Strips pointer authentication from a return address.
-const ADDRESS_BITS: usize = (1 << 48) - 1;
+/// Strips pointer authentication, or the Thumb bit, from a return address.
+const ADDRESS_BITS: usize = if cfg!(target_arch = "arm") { !1 } else { usize::MAX >> 16 };
 const WORD: usize = size_of::<usize>();
-/// DWARF's number for `rbp` or `x29`.
-const FRAME_POINTER: i32 = if cfg!(target_arch = "x86_64") { 6 } else { 29 };
 
 /// A stack word that holds a return address.
 #[derive(Clone, Copy)]
@@ -36,9 +34,34 @@ pub fn stack_word(slot: usize) -> usize {
 
 unsafe extern "C" {
     fn _Unwind_Backtrace(step: unsafe extern "C" fn(*mut c_void, *mut c_void) -> i32, data: *mut c_void) -> i32;
-    fn _Unwind_GetIP(context: *mut c_void) -> usize;
-    fn _Unwind_GetCFA(context: *mut c_void) -> usize;
-    fn _Unwind_GetGR(context: *mut c_void, register: i32) -> usize;
+}
+
+/// A frame's address, its stack pointer, and its frame pointer where the architecture has a chain of those.
+#[cfg(not(target_arch = "arm"))]
+unsafe fn registers(context: *mut c_void) -> (usize, usize, impl Fn() -> Option<usize>) {
+    unsafe extern "C" {
+        fn _Unwind_GetIP(context: *mut c_void) -> usize;
+        fn _Unwind_GetCFA(context: *mut c_void) -> usize;
+        fn _Unwind_GetGR(context: *mut c_void, register: i32) -> usize;
+    }
+    /// DWARF's number for `rbp` or `x29`.
+    const FRAME_POINTER: i32 = if cfg!(target_arch = "x86_64") { 6 } else { 29 };
+    // SAFETY: the context is the unwinder's, which knows where each callee-saved register is.
+    unsafe { (_Unwind_GetIP(context), _Unwind_GetCFA(context), move || Some(_Unwind_GetGR(context, FRAME_POINTER))) }
+}
+
+#[cfg(target_arch = "arm")]
+unsafe fn registers(context: *mut c_void) -> (usize, usize, impl Fn() -> Option<usize>) {
+    unsafe extern "C" {
+        fn _Unwind_VRS_Get(context: *mut c_void, class: u32, register: u32, form: u32, value: *mut usize) -> i32;
+    }
+    let [address, stack] = [15, 13].map(|register| {
+        let mut value = 0;
+        // SAFETY: the context is the unwinder's, and class and form 0 are a core register as 32 bits.
+        unsafe { _Unwind_VRS_Get(context, 0, register, 0, &mut value) };
+        value
+    });
+    (address & ADDRESS_BITS, stack, || None)
 }
 
 struct Walk {
@@ -65,21 +88,22 @@ unsafe extern "C" fn step(context: *mut c_void, walk: *mut c_void) -> i32 {
     const GO_ON: i32 = 0;
     const STOP: i32 = 4;
     // SAFETY: the unwinder gives its context, and the `Walk` of `frames`.
-    let (address, stack, walk) =
-        unsafe { (_Unwind_GetIP(context), _Unwind_GetCFA(context), &mut *walk.cast::<Walk>()) };
+    let ((address, stack, frame_pointer), walk) = unsafe { (registers(context), &mut *walk.cast::<Walk>()) };
     let below = std::mem::replace(&mut walk.stack, stack);
     walk.frame_pointer = None;
     if walk.frames.is_empty() && modules::is_ours(address) {
         return GO_ON;
     }
-    // The callee's frame holds the return address: at its top on x86-64, near its bottom on aarch64.
-    let mut slots = (below..stack).step_by(WORD).take(if cfg!(target_arch = "x86_64") { usize::MAX } else { 1024 });
-    let holds = |slot: &usize| Frame::at(*slot).address() == address;
-    let slot = if cfg!(target_arch = "x86_64") { slots.next_back().filter(holds) } else { slots.find(holds) };
+    // The callee's frame holds the return address: at its top on x86-64, near that on Arm, near its bottom on aarch64.
+    let (mut slots, holds) = ((below..stack).step_by(WORD), |slot: &usize| Frame::at(*slot).address() == address);
+    let slot = match std::env::consts::ARCH {
+        "x86_64" => slots.next_back().filter(holds),
+        "arm" => slots.rev().take(16).find(holds),
+        _ => slots.take(1024).find(holds),
+    };
     let Some(slot) = slot.filter(|_| address != 0) else { return STOP };
     walk.frames.push(Frame::at(slot));
-    // SAFETY: the unwinder knows where each callee-saved register is.
-    walk.frame_pointer = Some(unsafe { _Unwind_GetGR(context, FRAME_POINTER) });
+    walk.frame_pointer = frame_pointer();
     if walk.frames.len() == walk.depth { STOP } else { GO_ON }
 }
 

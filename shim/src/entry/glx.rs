@@ -23,6 +23,20 @@ const WIDTH: i32 = 0x801D;
 const HEIGHT: i32 = 0x801E;
 const BACK_BUFFER_AGE: i32 = 0x20F4;
 
+/// An argument's type in C. Handles are `u64` here, as in a trace.
+trait InC {
+    type Type: Word;
+}
+
+macro_rules! in_c {
+    ($($ours:ty => $theirs:ty),*) => { $(impl InC for $ours { type Type = $theirs; })* };
+}
+in_c!(u64 => usize, i32 => i32, () => (), *mut u32 => Self, *const i32 => Self, *const c_char => Self, *mut c_void => Self);
+
+fn convert<To: Word>(value: impl Word) -> To {
+    To::from_word(value.to_word())
+}
+
 /// Defines the real function in `real`, and a wrapper with the given body.
 macro_rules! glx {
     ($(fn $name:ident($($arg:ident: $ty:ty),*) -> $result:ty $($body:block)?;)*) => {
@@ -36,8 +50,8 @@ macro_rules! glx {
             $(pub unsafe fn $name($($arg: $ty),*) -> $result {
                 // SAFETY: the address is null or has this signature; the caller answers for the arguments.
                 unsafe {
-                    let function = std::mem::transmute::<*mut c_void, Option<unsafe extern "C" fn($($ty),*) -> $result>>(address(stringify!($name)));
-                    function.map_or(Word::from_word(0), |function| function($($arg),*))
+                    let function = std::mem::transmute::<*mut c_void, Option<unsafe extern "C" fn($(<$ty as InC>::Type),*) -> <$result as InC>::Type>>(address(stringify!($name)));
+                    function.map_or(Word::from_word(0), |function| convert(function($(convert($arg)),*)))
                 }
             })*
         }
@@ -45,9 +59,10 @@ macro_rules! glx {
         $(
             #[allow(clippy::unused_unit)]
             #[unsafe(no_mangle)]
-            unsafe extern "C" fn $name($($arg: $ty),*) -> $result {
+            unsafe extern "C" fn $name($($arg: <$ty as InC>::Type),*) -> <$result as InC>::Type {
+                $(let $arg: $ty = convert($arg);)*
                 // SAFETY: the program answers for its arguments.
-                unsafe { glx!(@body $($body)? or real::$name($($arg),*)) }
+                convert(unsafe { glx!(@body $($body)? or real::$name($($arg),*)) })
             }
         )*
 

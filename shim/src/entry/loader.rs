@@ -46,6 +46,16 @@ unsafe extern "C" fn dlsym(handle: *mut c_void, name: *const c_char) -> *mut c_v
     )
 }
 
+#[cfg(all(target_os = "linux", target_arch = "arm"))]
+#[unsafe(naked)]
+#[unsafe(no_mangle)]
+unsafe extern "C" fn dlsym(handle: *mut c_void, name: *const c_char) -> *mut c_void {
+    std::arch::naked_asm!(
+        "push {{r0, r1, r4, lr}}", "bl {}", "mov ip, r0", "pop {{r0, r1, r4, lr}}", "mov r2, lr", "bx ip",
+        sym choose_dlsym,
+    )
+}
+
 unsafe extern "C" fn lookup(handle: *mut c_void, name: *const c_char, caller: *const c_void) -> *mut c_void {
     // SAFETY: `choose_dlsym` has read the name; the handle is the program's.
     let (text, find) = unsafe { (CStr::from_ptr(name), |handle| real_dlsym()(handle, name)) };

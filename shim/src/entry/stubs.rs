@@ -58,6 +58,18 @@ unsafe extern "C" fn stubs() {
     )
 }
 
+#[cfg(target_arch = "arm")]
+#[unsafe(naked)]
+unsafe extern "C" fn stubs() {
+    std::arch::naked_asm!(
+        ".fpu vfpv3-d16", ".set .Lstub, 0", ".rept {count}", "2:", "movw ip, #.Lstub", "b 3f",
+        ".org 2b + {size}", ".set .Lstub, .Lstub + 1", ".endr",
+        "3:", "push {{r0-r4, lr}}", "vpush {{d0-d7}}", "mov r0, ip", "bl {route}", "mov ip, r0",
+        "vpop {{d0-d7}}", "pop {{r0-r4, lr}}", "bx ip",
+        count = const STUBS, size = const STUB_SIZE, route = sym route,
+    )
+}
+
 /// The function that is to take a stub's call.
 extern "C" fn route(number: u32) -> usize {
     let target = TARGETS[number as usize].get().expect("a stub is handed out once it has a target");

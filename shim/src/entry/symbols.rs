@@ -19,7 +19,7 @@ pub fn real_dlsym() -> Dlsym {
     use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
     static FOUND: AtomicPtr<c_void> = AtomicPtr::new(null_mut());
     let mut address = FOUND.load(Relaxed);
-    for version in [c"GLIBC_2.34", c"GLIBC_2.17", c"GLIBC_2.2.5"] {
+    for version in [c"GLIBC_2.34", c"GLIBC_2.17", c"GLIBC_2.4", c"GLIBC_2.2.5"] {
         if address.is_null() {
             // SAFETY: both strings are terminated.
             address = unsafe { libc::dlvsym(RTLD_NEXT, c"dlsym".as_ptr(), version.as_ptr()) };

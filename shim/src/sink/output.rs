@@ -47,7 +47,7 @@ impl Output {
     }
 
     fn new(file: File, path: &Path, start: &[u8]) -> io::Result<Output> {
-        _ = file.try_lock();
+        _ = flock(&file, libc::LOCK_NB);
         let mut output =
             Output { identity: identity(file.metadata()?), file, path: path.into(), size: 0, hidden: None };
         output.write_all(start).map(|()| output)
@@ -91,9 +91,9 @@ impl Output {
     fn room(&self) -> u64 {
         // SAFETY: fills a plain struct.
         let free = unsafe {
-            let mut stats: libc::statvfs = std::mem::zeroed();
-            let known = libc::fstatvfs(self.descriptor(), &mut stats) == 0 && stats.f_blocks > 0;
-            if known { stats.f_bavail.saturating_mul(stats.f_frsize) } else { u64::MAX }
+            let mut stats: libc::statvfs64 = std::mem::zeroed();
+            let known = libc::fstatvfs64(self.descriptor(), &mut stats) == 0 && stats.f_blocks > 0;
+            if known { stats.f_bavail.saturating_mul(stats.f_frsize as _) } else { u64::MAX }
         };
         free.min(size_limit().saturating_sub(self.size))
     }
@@ -107,7 +107,7 @@ impl Output {
         self.write_all(&start)?;
         // With its blocks allocated, a full disk cannot turn a store into a fault.
         // SAFETY: takes no pointer.
-        match unsafe { libc::posix_fallocate(self.descriptor(), self.size as _, size as _) } {
+        match unsafe { libc::posix_fallocate64(self.descriptor(), self.size as _, size as _) } {
             0 => {}
             error => return Err(io::Error::from_raw_os_error(error)),
         }
@@ -139,10 +139,20 @@ impl Write for Output {
     }
 }
 
+/// Locks it for us alone. The standard library's locks always fail on Android.
+fn flock(file: &File, flags: i32) -> io::Result<()> {
+    // SAFETY: takes no pointer.
+    if unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX | flags) } == 0 {
+        Ok(())
+    } else {
+        Err(io::Error::last_os_error())
+    }
+}
+
 fn size_limit() -> u64 {
-    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    let mut limit = libc::rlimit64 { rlim_cur: u64::MAX, rlim_max: 0 };
     // SAFETY: fills a plain struct.
-    unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &mut limit) };
+    unsafe { libc::getrlimit64(libc::RLIMIT_FSIZE, &mut limit) };
     limit.rlim_cur
 }
 
@@ -153,9 +163,9 @@ fn with_free_name<T>(wanted: &Path, recording: u64, take: impl FnOnce(&Path) -> 
         return Err(io::Error::other("it is not a regular file"));
     }
     // Processes that start together take turns. Not every file system can lock a folder.
-    let _turn = File::open(wanted.parent().unwrap_or(&wanted)).inspect(|folder| _ = folder.lock());
+    let _turn = File::open(wanted.parent().unwrap_or(&wanted)).inspect(|folder| _ = flock(folder, 0));
     let is_free = |number: &u32| match File::open(numbered_path(&wanted, *number)) {
-        Ok(file) if matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) => false,
+        Ok(file) if flock(&file, libc::LOCK_NB).is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock) => false,
         // Only the name that the user gave may replace what is no trace.
         Ok(file) => Header::read(file).map_or(*number == 0, |header| header.recording != recording),
         // Another user's process of this recording may have it.

@@ -7,6 +7,7 @@ use crate::state::Context;
 use crate::state::buffers::{Buffer, BufferWriteKind};
 use crate::state::subject::Subject;
 use crate::timeline::{Busy, Cost, Event, Mark};
+use std::ops::Range;
 use tilelint_trace::{Cmd, gl};
 
 rule! {
@@ -35,9 +36,11 @@ impl Rule for BufferGhost {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         match *event {
             Event::PassEnd(pass) => self.cuts.pass_ended(pass, ledger),
-            Event::BufferWrite { at, write, busy, ghost: Some(ghost), context, .. } => self.report(at, &write.buffer.borrow(), busy, ghost, context, ledger),
+            Event::BufferWrite { at, write, busy, ghost: Some(ghost), context, .. } => {
+                self.report(at, (&write.buffer.borrow(), &write.range), busy, ghost, context, ledger);
+            }
             Event::Map { at, buffer, map, busy, ghost: Some(ghost), context } if map.access & gl::MAP_UNSYNCHRONIZED_BIT == 0 => {
-                self.report(at, buffer, busy, ghost, context, ledger);
+                self.report(at, (buffer, &map.range), busy, ghost, context, ledger);
             }
             Event::BufferWrite { at, write, busy, context, .. } if busy.in_flight && write.kind == BufferWriteKind::Allocate && !write.range.is_empty() => {
                 let subject = Subject::of_buffer(&write.buffer.borrow(), &context.debug_groups);
@@ -52,13 +55,18 @@ impl Rule for BufferGhost {
 }
 
 impl BufferGhost {
-    fn report(&mut self, at: Mark, buffer: &Buffer, busy: Busy, ghost: &Cost, context: &Context, ledger: &mut Ledger) {
+    fn report(&mut self, at: Mark, (buffer, written): (&Buffer, &Range<u64>), busy: Busy, ghost: &Cost, context: &Context, ledger: &mut Ledger) {
         let can_renew = buffer.can_be_renewed(context) && at.cmd != Cmd::glCopyBufferSubData;
         let subject = Subject::of_buffer(buffer, &context.debug_groups);
         let text = || {
-            let cost = if ghost.bytes == 0 { "allocates another".into() } else { format!("copies {} of its {} bytes", ghost.bytes, buffer.size) };
-            let message = format!("{subject} is written while the GPU may be using it, so the driver waits or {cost}");
-            let mut fix = match ghost.bytes {
+            let rest = buffer.size - (written.end - written.start);
+            let cost = match (rest, ghost.bytes) {
+                (0, _) => "waits or allocates another".into(),
+                (_, 0) => "waits".into(),
+                (_, copied) => format!("waits or copies {copied} of its {} bytes", buffer.size),
+            };
+            let message = format!("{subject} is written while the GPU may be using it, so the driver {cost}");
+            let mut fix = match rest {
                 0 => "rotate through several buffers, or give the data to glBufferData instead".into(),
                 _ => format!("rotate through several buffers, and bring each up to date with the writes that it missed; or upload all {} bytes again with glBufferData, since orphaning loses the rest", buffer.size),
             };

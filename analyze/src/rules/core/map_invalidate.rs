@@ -41,7 +41,7 @@ impl Rule for MapInvalidate {
                 None => (Level::Note, format!("{subject} is mapped with an invalidating flag, which some Mali drivers answer with a ghost")),
             };
             let fix = "drop GL_MAP_INVALIDATE_RANGE_BIT and GL_MAP_INVALIDATE_BUFFER_BIT";
-            Text::new(level, message, fix).fixed(can_drop.then_some(FixKind::Proved)).with(Confidence::Likely)
+            Text::new(level, message, fix).fixed(can_drop.then_some(FixKind::Proved)).with(Confidence::Likely).not_on(|profile| !profile.invalidating_map_ghosts.value)
         };
         let entry = ledger.report(Cause::at(at).kind(if ghost.is_some() { "ghost" } else { "idle" }).on(subject.clone()), text).saves(Saving::MOVE, ghost);
         if can_drop {

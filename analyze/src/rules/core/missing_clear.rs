@@ -4,7 +4,7 @@ use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Points;
 use crate::timeline::{Claim, Content, Event, Fate, Pass};
-use crate::{Confidence, FixKind};
+use crate::{Confidence, FixKind, Profile};
 
 rule! {
     /// An attachment is loaded from memory though its old contents reach no output, or a window's buffers
@@ -64,6 +64,8 @@ fn report(pass: &Pass, points: Points, confidence: Confidence, ledger: &mut Ledg
     let (clear, invalidate) = (Addition::clear(points), Addition::invalidate(points));
     let can_clear = clear.main_calls(&pass.opening).is_some();
     let clears = !can_invalidate || (can_clear && !pass.is_partial());
+    let is_unused = pass.slots_of(points).all(|slot| !slot.is_written && !slot.is_tested);
+    let is_skipped = |profile: &Profile| is_unused && profile.skips_unused_attachments.value && !profile.loads_unless_cleared.value;
     let text = || {
         let (what, verb) = (pass.describe(points), is_or_are(points));
         let is_after_swap = pass.surface == Some(true) && pass.slots_of(points).all(|slot| slot.before != Content::Defined);
@@ -74,7 +76,7 @@ fn report(pass: &Pass, points: Points, confidence: Confidence, ledger: &mut Ledg
         };
         let addition = add(if clears { clear } else { invalidate }, &pass.opening);
         let fix = format!("once, only when the pass on {} begins, before its first {}, {addition}", pass.subject, pass.begun.cmd.name());
-        Text::new(Level::Cost, message, fix).fixed((can_clear || can_invalidate).then_some(kind)).with(confidence)
+        Text::new(Level::Cost, message, fix).fixed((can_clear || can_invalidate).then_some(kind)).with(confidence).not_on(is_skipped)
     };
     let entry = ledger.report(cause(pass, points, confidence), text).saves(Saving::MOVE, pass.loads(points));
     entry.probe(pass.begun.call, || Action::PoisonBefore(points));

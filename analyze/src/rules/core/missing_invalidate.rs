@@ -1,6 +1,6 @@
 use super::late_invalidate::LateOrEarly;
 use super::wording::{add, at_its_end, is_or_are};
-use crate::FixKind;
+use crate::{FixKind, Profile};
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
@@ -52,14 +52,19 @@ fn cause(pass: &Pass, points: Points) -> Cause {
 }
 
 fn report(pass: &Pass, points: Points, ledger: &mut Ledger) {
+    let is_heeded = |profile: &Profile| pass.slots_of(points).all(|slot| profile.heeds_invalidate(slot.point.color().is_some(), slot.is_plain));
+    let is_unused = pass.slots_of(points).all(|slot| !slot.is_written && !slot.is_tested);
+    let is_in_vain = |profile: &Profile| !is_heeded(profile) || (is_unused && profile.skips_unused_attachments.value);
+    let is_ignored = !is_heeded(ledger.profile);
     let text = || {
         let (what, verb) = (pass.describe(points), is_or_are(points));
         let (level, message) = match pass.surface.is_some() && pass.ended_by == EndedBy::Swap {
             true => (Level::Note, format!("{what} {verb} left for the driver to drop at the swap")),
+            false if is_ignored => (Level::Note, format!("{what} {verb} written to memory and never read, but this driver would ignore an invalidate")),
             false => (Level::Cost, format!("{what} {verb} written to memory and never read")),
         };
         let fix = format!("{}, {}", at_its_end(pass), add(Addition::invalidate(points), &pass.opening));
-        Text::new(level, message, fix).fixed(pass.can_invalidate().then_some(FixKind::Proved))
+        Text::new(level, message, fix).fixed(pass.can_invalidate().then_some(FixKind::Proved)).not_on(is_in_vain)
     };
     let entry = ledger.report(cause(pass, points), text).saves(Saving::MOVE, pass.stores(points));
     if pass.can_invalidate() {

@@ -1,4 +1,4 @@
-use crate::FixKind;
+use crate::{FixKind, Profile};
 use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
@@ -43,7 +43,8 @@ impl Rule for PassSplit {
             true => "",
         };
         let can_reorder = first.has_same_attachments && !first.input_was_redrawn && (first.can_reorder || first.only_clears);
-        let entry = ledger.report(Cause::at(pass.begun).kind(kind).on(pass.subject.clone()), || describe(pass, first));
+        let stays_open = |profile: &Profile| profile.keeps_passes_open.value && first.has_same_attachments && !first.input_was_redrawn;
+        let entry = ledger.report(Cause::at(pass.begun).kind(kind).on(pass.subject.clone()), || describe(pass, first).not_on(stays_open));
         entry.saves_parts(Saving::CUT.applied_if(can_reorder), pass.cut_costs());
         if !can_reorder {
             return;

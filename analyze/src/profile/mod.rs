@@ -1,5 +1,9 @@
 //! GPU profiles: the data in which tile GPUs and their drivers differ.
 
+mod known;
+
+use known::PROFILES;
+
 /// Where a value comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Basis {
@@ -20,18 +24,6 @@ impl Basis {
 pub(crate) struct Known<T> {
     pub value: T,
     basis: Basis,
-}
-
-const fn documented<T>(value: T) -> Known<T> {
-    Known { value, basis: Basis::Documented }
-}
-
-const fn measured<T>(value: T) -> Known<T> {
-    Known { value, basis: Basis::Measured }
-}
-
-const fn assumed<T>(value: T) -> Known<T> {
-    Known { value, basis: Basis::Assumed }
 }
 
 macro_rules! profile {
@@ -67,14 +59,40 @@ profile! {
     tile_bits: u32,
     /// Keeps a pass open for each framebuffer
     keeps_passes_open: bool,
+    /// A pass waits for others on an attachment only once it uses that
+    claims_attachments_on_use: bool,
+    /// Settles a load at the first draw that uses the attachment
+    tallies_moves: bool,
+    /// Loads all that it has not cleared, used or not
+    loads_unless_cleared: bool,
+    /// Using one half of a packed depth-stencil loads the other too
+    loads_other_half: bool,
+    /// Stores colour and stencil that a draw has masked
+    stores_masked: bool,
+    /// Stores depth that is tested and not written
+    stores_tested_depth: bool,
     /// Neither loads nor stores an attachment that the pass does not use
     skips_unused_attachments: bool,
     /// An invalidate spares the next pass its load
     invalidate_spares_load: bool,
+    /// It does so even if the attachment has been drawn to since
+    invalidate_outlasts_draws: bool,
+    /// Invalidates work on colour
+    invalidates_color: bool,
+    /// An invalidate reaches a pass that is open but not the current one
+    invalidates_any_pass: bool,
     /// Invalidates work on textures with several levels or layers
     invalidates_any_texture: bool,
     /// A clear that follows any draw of the pass is drawn, and spares no load
     draws_late_clears: bool,
+    /// A clear of one half of a packed depth-stencil is drawn
+    draws_half_clears: bool,
+    /// A clear that follows a draw ends the pass
+    late_clear_ends_pass: bool,
+    /// A clear that is drawn depends on the textures of the last draw
+    drawn_clears_sample: bool,
+    /// A blit is never part of a pass with draws
+    blits_apart: bool,
     /// Stencil that holds only its clear value is cleared again, not loaded
     remembers_clear_stencil: bool,
     /// Making a fence ends the open passes
@@ -83,6 +101,10 @@ profile! {
     texture_update_ends_pass: bool,
     /// Updating a buffer ends an open pass that used it
     buffer_update_ends_pass: bool,
+    /// Such a pass takes no more draws, but is submitted only later
+    update_defers_end: bool,
+    /// An update of part of a buffer waits for the GPU, where others make a ghost
+    partial_update_waits: bool,
     /// A synchronized map for writing ends an open pass that used the buffer
     map_ends_pass: bool,
     /// Invalidating map flags can override `UNSYNCHRONIZED` and ghost
@@ -99,85 +121,19 @@ profile! {
     full_descriptors: u32,
 }
 
-const MALI: Profile = Profile {
-    name: "mali",
-    summary: "Arm's driver for Mali",
-    queue_depth: assumed(2),
-    cores: assumed(2),
-    megahertz: assumed(600),
-    picojoules_per_byte: documented(100),
-    tile_side: documented(16),
-    tile_bits: documented(128),
-    keeps_passes_open: documented(false),
-    skips_unused_attachments: documented(false),
-    invalidate_spares_load: documented(true),
-    invalidates_any_texture: assumed(true),
-    draws_late_clears: assumed(false),
-    remembers_clear_stencil: assumed(false),
-    fence_ends_passes: assumed(false),
-    texture_update_ends_pass: documented(false),
-    buffer_update_ends_pass: documented(false),
-    map_ends_pass: assumed(true),
-    invalidating_map_ghosts: documented(true),
-    hides_in_any_order: documented(false),
-    shades_positions_first: documented(true),
-    has_shared_memory: documented(false),
-    compact_descriptors: documented(24),
-    full_descriptors: documented(24),
-};
-
-/// What is taken over from Mali where nothing is known of another GPU.
-const LIKE_MALI: Profile = Profile {
-    picojoules_per_byte: assumed(100),
-    tile_side: assumed(16),
-    tile_bits: assumed(128),
-    keeps_passes_open: assumed(false),
-    skips_unused_attachments: assumed(false),
-    invalidate_spares_load: assumed(true),
-    texture_update_ends_pass: assumed(false),
-    buffer_update_ends_pass: assumed(false),
-    invalidating_map_ghosts: assumed(false),
-    hides_in_any_order: assumed(false),
-    shades_positions_first: assumed(false),
-    has_shared_memory: assumed(true),
-    compact_descriptors: assumed(0),
-    full_descriptors: assumed(0),
-    ..MALI
-};
-
-static PROFILES: [Profile; 5] = [
-    MALI,
-    Profile {
-        name: "mali-bifrost-early",
-        summary: "Mali G71 r0p0, G51 up to r1p0 and G72 up to r0p2, which have a smaller descriptor cache",
-        compact_descriptors: documented(16),
-        full_descriptors: documented(8),
-        ..MALI
-    },
-    Profile {
-        name: "panfrost",
-        summary: "Mesa's driver for Mali",
-        keeps_passes_open: measured(true),
-        skips_unused_attachments: measured(true),
-        invalidate_spares_load: measured(false),
-        invalidates_any_texture: measured(false),
-        draws_late_clears: measured(true),
-        remembers_clear_stencil: measured(true),
-        fence_ends_passes: measured(true),
-        texture_update_ends_pass: measured(true),
-        buffer_update_ends_pass: measured(false),
-        map_ends_pass: measured(false),
-        invalidating_map_ghosts: assumed(false),
-        ..MALI
-    },
-    Profile { name: "powervr", summary: "Imagination's PowerVR", hides_in_any_order: documented(true), ..LIKE_MALI },
-    Profile {
-        name: "adreno",
-        summary: "Mesa's Freedreno driver for Adreno",
-        buffer_update_ends_pass: measured(true),
-        map_ends_pass: measured(true),
-        ..LIKE_MALI
-    },
+/// Parts of renderers' names, each with its profile. The first that fits counts.
+const HINTS: [(&str, &str); 10] = [
+    ("panfrost", "panfrost"),
+    ("mali", "mali"),
+    ("immortalis", "mali"),
+    ("powervr", "powervr"),
+    ("adreno", "adreno"),
+    ("vc4", "vc4"),
+    ("videocore iv", "vc4"),
+    ("v3d", "v3d"),
+    ("videocore", "v3d"),
+    // A tile GPU with no profile of its own.
+    ("apple", "mali"),
 ];
 
 impl Profile {
@@ -195,11 +151,20 @@ impl Profile {
         let renderer = renderer.to_lowercase();
         let is_freedreno =
             renderer.strip_prefix("fd").is_some_and(|model| model.starts_with(|c: char| c.is_ascii_digit()));
-        let hints = [("panfrost", "panfrost"), ("mali", "mali"), ("powervr", "powervr"), ("adreno", "adreno")];
-        // These are tile GPUs with no profile of their own.
-        let others = ["immortalis", "v3d", "vc4", "videocore", "apple"].map(|hint| (hint, "mali"));
-        let named = hints.into_iter().chain(others).find(|(hint, _)| renderer.contains(hint)).map(|(_, name)| name);
-        Profile::named(named.or(is_freedreno.then_some("adreno"))?)
+        // Arm's own driver has a hyphen after "Mali", and Lima has none.
+        let is_lima = ["mali400", "mali450"].contains(&renderer.as_str());
+        let named = HINTS.into_iter().find(|(hint, _)| renderer.contains(hint)).map(|(_, name)| name);
+        Profile::named(is_freedreno.then_some("freedreno").or(is_lima.then_some("lima")).or(named)?)
+    }
+
+    /// The names of those for which something holds.
+    pub(crate) fn names_where(holds: impl Fn(&Profile) -> bool) -> Vec<&'static str> {
+        PROFILES.iter().filter(|profile| holds(profile)).map(|profile| profile.name).collect()
+    }
+
+    /// `is_plain`: the image is all of its texture.
+    pub(crate) fn heeds_invalidate(&self, is_color: bool, is_plain: bool) -> bool {
+        (is_plain || self.invalidates_any_texture.value) && (!is_color || self.invalidates_color.value)
     }
 
     /// Frames that may be issued while an earlier one runs.
@@ -227,13 +192,16 @@ mod tests {
         let name = |renderer| Profile::of_renderer(renderer).map(|profile| profile.name);
         assert_eq!(name("Mali-G52 (Panfrost)"), Some("panfrost"));
         assert_eq!(name("Mali-G78"), Some("mali"));
-        assert_eq!(name("FD630"), Some("adreno"));
+        assert_eq!(name("FD630"), Some("freedreno"));
+        assert_eq!(name("Adreno (TM) 640"), Some("adreno"));
+        assert_eq!([name("V3D 4.2.14.0"), name("VC4 V3D 2.1")], [Some("v3d"), Some("vc4")]);
+        assert_eq!([name("Mali450"), name("Mali-400 MP")], [Some("lima"), Some("mali")]);
         assert_eq!(name("PowerVR Rogue GE8320"), Some("powervr"));
         assert_eq!(name("llvmpipe (LLVM 15.0.6, 256 bits)"), None);
     }
 
     #[test]
     fn two_cores_have_under_ten_cycles_a_pixel_at_1080p60() {
-        assert!((MALI.cycles_per_pixel(1920.0 * 1080.0 * 60.0) - 9.6).abs() < 0.05);
+        assert!((PROFILES[0].cycles_per_pixel(1920.0 * 1080.0 * 60.0) - 9.6).abs() < 0.05);
     }
 }

@@ -1,5 +1,6 @@
-//! Windows for `replay --window`. Xlib is loaded only then.
+//! X11 windows. Xlib is loaded only when they are needed.
 
+use super::platform::Native;
 use std::ffi::c_void;
 use std::ptr::null;
 use x11_dl::xlib::{self, Xlib};
@@ -7,25 +8,28 @@ use x11_dl::xlib::{self, Xlib};
 pub struct X11 {
     xlib: Xlib,
     display: *mut xlib::Display,
+    shows: bool,
 }
 
 impl X11 {
-    pub fn connect() -> Result<X11, String> {
+    pub fn connect(shows: bool) -> Result<X11, String> {
         let xlib = Xlib::open().map_err(|error| error.to_string())?;
         // SAFETY: null means the display in the environment.
         let display = unsafe { (xlib.XOpenDisplay)(null()) };
-        if display.is_null() { Err("no X server answers".into()) } else { Ok(X11 { xlib, display }) }
+        if display.is_null() { Err("no X server answers".into()) } else { Ok(X11 { xlib, display, shows }) }
     }
+}
 
-    pub fn native(&self) -> *mut c_void {
+impl Native for X11 {
+    fn display(&self) -> *mut c_void {
         self.display.cast()
     }
 
-    pub fn create_window(&self, visual: u64, width: u32, height: u32) -> Option<u64> {
-        let X11 { xlib, display } = self;
+    fn create_window(&self, visual: u32, width: u32, height: u32) -> Option<usize> {
+        let X11 { xlib, display, shows } = self;
         // SAFETY: the connection is open, and the structs are plain data.
         unsafe {
-            let (mut wanted, mut count) = (xlib::XVisualInfo { visualid: visual, ..std::mem::zeroed() }, 0);
+            let (mut wanted, mut count) = (xlib::XVisualInfo { visualid: visual as _, ..std::mem::zeroed() }, 0);
             let found = (xlib.XGetVisualInfo)(*display, xlib::VisualIDMask, &mut wanted, &mut count);
             let xlib::XVisualInfo { visual, depth, .. } = *found.as_ref()?;
             (xlib.XFree)(found.cast());
@@ -48,14 +52,16 @@ impl X11 {
                 &mut attributes,
             );
             (xlib.XStoreName)(*display, window, c"tilelint replay".as_ptr());
-            (xlib.XMapWindow)(*display, window);
+            if *shows {
+                (xlib.XMapWindow)(*display, window);
+            }
             (xlib.XSync)(*display, xlib::False);
-            Some(window)
+            Some(window as _)
         }
     }
 
-    pub fn destroy_window(&self, window: u64) {
+    fn destroy_window(&self, window: usize) {
         // SAFETY: it came from `create_window`.
-        unsafe { (self.xlib.XDestroyWindow)(self.display, window) };
+        unsafe { (self.xlib.XDestroyWindow)(self.display, window as _) };
     }
 }

@@ -1,0 +1,116 @@
+//! The ways to an EGL display.
+
+use super::{gbm::Gbm, wayland::Wayland, x11::X11};
+use libloading::Library;
+use std::ffi::c_void;
+use std::fmt;
+use std::path::PathBuf;
+use std::ptr::{null, null_mut};
+use tilelint_driver::api;
+use tilelint_trace::egl;
+
+const PLATFORM_SURFACELESS: u32 = 0x31DD;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Platform {
+    Surfaceless,
+    Device,
+    /// On that DRM device, or on the first that works.
+    Gbm(Option<PathBuf>),
+    Wayland,
+    X11,
+    /// Whatever `eglGetDisplay` gives.
+    Default,
+}
+
+/// A window system, whose windows can stand in for pbuffers.
+pub trait Native {
+    fn display(&self) -> *mut c_void;
+    /// `visual` is a config's `EGL_NATIVE_VISUAL_ID`.
+    fn create_window(&self, visual: u32, width: u32, height: u32) -> Option<usize>;
+    fn destroy_window(&self, window: usize);
+}
+
+pub type WindowSystem = Option<Box<dyn Native>>;
+
+/// It stays loaded, as the driver may call it until the process ends.
+pub fn open_library(name: &str) -> Result<&'static Library, String> {
+    // SAFETY: these are the system's libraries, whose initializers are sound.
+    let library = unsafe { Library::new(name) }.map_err(|_| format!("{name} is not installed"))?;
+    Ok(Box::leak(Box::new(library)))
+}
+
+/// # Safety
+/// `T` must be the function's type, or a pointer for other symbols.
+pub unsafe fn function<T: Copy>(library: &Library, name: &str) -> Result<T, String> {
+    // SAFETY: passed on to the caller.
+    unsafe { library.get::<T>(name.as_bytes()) }.map(|symbol| *symbol).map_err(|error| error.to_string())
+}
+
+impl Platform {
+    /// In the order in which they are tried.
+    pub const ALL: [Platform; 6] = [
+        Platform::Surfaceless,
+        Platform::Device,
+        Platform::Gbm(None),
+        Platform::Wayland,
+        Platform::Default,
+        Platform::X11,
+    ];
+
+    /// `offered` are EGL's client extensions. Windows of X11 are shown if `shows`.
+    pub(super) fn connect(&self, offered: &str, shows: bool) -> Result<(*mut c_void, WindowSystem), String> {
+        let native: WindowSystem = match self {
+            Platform::Gbm(device) => Some(Box::new(Gbm::open(device.as_deref())?)),
+            Platform::Wayland => Some(Box::new(Wayland::connect()?)),
+            Platform::X11 => Some(Box::new(X11::connect(shows)?)),
+            _ => None,
+        };
+        let platform = match self {
+            Platform::Surfaceless => PLATFORM_SURFACELESS,
+            Platform::Device => egl::PLATFORM_DEVICE_EXT,
+            Platform::Gbm(_) => egl::PLATFORM_GBM_KHR,
+            Platform::Wayland => egl::PLATFORM_WAYLAND_KHR,
+            Platform::X11 | Platform::Default => egl::PLATFORM_X11_KHR,
+        };
+        let mut display = native.as_ref().map_or(null_mut(), |native| native.display());
+        // SAFETY: each native display is null, or what its platform takes.
+        let handle = unsafe {
+            if offered.contains(&format!("_platform_{self}")) {
+                if *self == Platform::Device {
+                    api::eglQueryDevicesEXT(1, &mut display, &mut 0);
+                }
+                api::eglGetPlatformDisplayEXT(platform, display, null())
+            } else if native.is_some() || *self == Platform::Default {
+                // Vendors' drivers are often built for one window system, and name none.
+                api::eglGetDisplay(display)
+            } else {
+                return Err("EGL has no such platform".into());
+            }
+        };
+        if handle.is_null() { Err("EGL gives no display".into()) } else { Ok((handle, native)) }
+    }
+}
+
+impl fmt::Display for Platform {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Platform::Surfaceless => "surfaceless",
+            Platform::Device => "device",
+            Platform::Gbm(_) => "gbm",
+            Platform::Wayland => "wayland",
+            Platform::X11 => "x11",
+            Platform::Default => "default",
+        })
+    }
+}
+
+impl std::str::FromStr for Platform {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Platform, String> {
+        let on_device = text.strip_prefix("gbm:").map(|device| Platform::Gbm(Some(device.into())));
+        let named = Platform::ALL.into_iter().find(|platform| text.eq_ignore_ascii_case(&platform.to_string()));
+        on_device.or(named).ok_or("expected surfaceless, device, gbm, gbm:DEVICE, wayland, x11 or default".into())
+    }
+}
