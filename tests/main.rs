@@ -16,6 +16,7 @@ mod import;
 mod late;
 mod launchers;
 mod lifetimes;
+mod measure;
 mod model;
 mod patch;
 mod properties;

@@ -9,7 +9,7 @@ const SCENES: &str = "programs/reported.c";
 const HOSTILE: &str = "</script><img src=x onerror=\"pwned=1\">'\u{1b}[31m\u{9b}\u{202e}{0}[a](b)<!--";
 
 /// Opens a page in Chromium, and gives what `script` returns there. The page must raise no error.
-fn in_browser(folder: &Folder, page: &str, is_dark: bool, script: &str) -> Value {
+pub fn in_browser(folder: &Folder, page: &str, is_dark: bool, script: &str) -> Value {
     let watch =
         "<script>errors = []; onerror = onsecuritypolicyviolation = (error) => errors.push(`${error}`)</script>";
     let probe = format!(
@@ -39,7 +39,7 @@ fn in_browser(folder: &Folder, page: &str, is_dark: bool, script: &str) -> Value
     answer["value"].take()
 }
 
-fn html(folder: &Folder, args: &[&str]) {
+pub fn html(folder: &Folder, args: &[&str]) {
     folder.tilelint(&[args, &["--format", "html", "-o", "report.html"]].concat()).exits(0);
 }
 
@@ -83,6 +83,28 @@ fn the_page_shows_a_frames_passes_and_follows_keys_and_clicks() {
         "{finding}"
     );
     assert_ne!(light["background"], dark["background"]);
+}
+
+#[test]
+fn the_page_opens_on_a_typical_frame_and_agrees_with_its_headline() {
+    let folder = Folder::new();
+    let trace = folder.record(SCENES, &["new-names"]);
+    html(&folder, &["analyze", &trace]);
+    let script =
+        r#"return [all(".pass").length, frames.reduce((sum, frame) => sum + frame.waste, 0) / frames.length];"#;
+    let (seen, report) = (in_browser(&folder, "report.html", false, script), folder.json(&["analyze", &trace]));
+    let avoidable = report["traffic"]["avoidable_bytes_per_frame"].as_f64().unwrap();
+    assert_eq!(seen[0], 3);
+    assert!(avoidable > 0.0 && (seen[1].as_f64().unwrap() - avoidable).abs() <= 1.0, "{seen} for {avoidable}");
+
+    let notes = items(&report["findings"]).iter().filter(|finding| finding["severity"] == "note");
+    let mut rules: Vec<_> = notes.map(|note| note["rule"].as_str().unwrap()).collect();
+    let all = rules.len();
+    rules.sort_unstable();
+    rules.dedup();
+    let script = r#"return [all("section > .finding.note").length, all(".finding.note > .facts").length];"#;
+    assert!(rules.len() < all, "{}", report["findings"]);
+    assert_eq!(in_browser(&folder, "report.html", false, script), json!([rules.len(), all]));
 }
 
 #[test]
@@ -210,6 +232,7 @@ fn a_hostile_label_or_shader_stays_text_in_every_format() {
     run(record.args(["record", "-o", trace, "--", &program(SCENES), "label-in-shader"]).env("LABEL", HOSTILE)).exits(0);
     let formats = [
         (&["analyze", "--details"][..], &["text", "json", "sarif", "perfetto", "html"][..]),
+        (&["measure"], &["text", "json", "html"]),
         (&["passes"], &["text", "json", "perfetto"]),
         (&["dump"], &["text", "json"]),
         (&["compare", "--rounds", "2", "--rule", "missing-invalidate"], &["text", "json", "html"]),

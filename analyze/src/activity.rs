@@ -49,6 +49,9 @@ pub struct Transferred {
     /// The same for the same image in every pass.
     pub resource: u64,
     pub format: &'static str,
+    /// The enums of its attachment point and its format.
+    #[serde(skip)]
+    pub enums: [u32; 2],
     /// Of one load or store.
     pub bytes: u64,
 }
@@ -93,6 +96,7 @@ fn record(pass: &Pass) -> PassRecord {
         name: slot.point.name(),
         resource: slot.storage.0,
         format: tilelint_trace::enum_name(slot.format.name).unwrap_or("unknown"),
+        enums: [slot.point.gl_name(false), slot.format.name],
         bytes: slot.bytes,
     };
     PassRecord {

@@ -1,16 +1,18 @@
 //! Runs the timeline and the rules over a stream of calls.
 
 use crate::ledger::{self, ClaimSet, Ledger};
+use crate::measure::{Assembly, Counted, Heard, Measurement};
 use crate::picture_size::PictureSize;
 use crate::rules::Rule;
 use crate::share::Seen;
 use crate::sites::{Locator, Sites};
 use crate::timeline::{Event, FrameStats, Listener, Mark, Timeline, Topic};
-use crate::{Activity, Finding, Identity, Profile, RuleInfo, Severity, Thresholds, doubt, grouping};
+use crate::{Activity, Finding, Group, Identity, Profile, RuleInfo, Severity, Thresholds, doubt, grouping};
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 use std::collections::BTreeSet;
 use std::ops::Range;
+use std::rc::Rc;
 use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, Start, unrecorded};
 
 /// Bytes of buffer contents that are kept for the rules that look at vertices and indices.
@@ -31,6 +33,9 @@ pub struct Options {
     /// Keep the timeline, for `Analyzer::take_activity`.
     pub activity: bool,
     pub locator: Option<Box<dyn Locator>>,
+    /// What a `Meter` has given for this trace and profile, and what a tile driver has said of it.
+    pub counted: Option<Rc<Counted>>,
+    pub heard: Option<Heard>,
 }
 
 impl Options {
@@ -45,6 +50,8 @@ impl Options {
             plan: false,
             activity: false,
             locator: None,
+            counted: None,
+            heard: None,
         }
     }
 }
@@ -101,6 +108,8 @@ pub struct Analysis {
     pub calls_without_context: u64,
     /// No object in the trace has a name above this.
     pub highest_name: u32,
+    /// With `Options::counted`.
+    pub measurement: Option<Measurement>,
     claims: Vec<ClaimSet>,
 }
 
@@ -141,6 +150,7 @@ struct Hub {
     subscribers: [Vec<usize>; Topic::COUNT],
     ledger: Ledger,
     activity: Option<Vec<Activity>>,
+    assembly: Option<Assembly>,
     totals: Totals,
     frames: u32,
     size: PictureSize,
@@ -171,6 +181,9 @@ impl Listener for Hub {
             let (info, rule) = &mut self.rules[*at];
             self.ledger.rule = info;
             rule.on(event, &mut self.ledger);
+        }
+        if let Some(assembly) = &mut self.assembly {
+            assembly.on(event, &mut self.ledger);
         }
         if !matches!(event, Event::Redundant(_) | Event::Draw(_) | Event::EmptyDraw(_)) {
             self.sum_up(event);
@@ -210,17 +223,22 @@ pub struct Analyzer {
 
 impl Analyzer {
     pub fn new(options: Options) -> Analyzer {
-        let Options { profile, boundary, frames, rules, thresholds, plan, activity, locator } = options;
+        let Options { profile, boundary, frames, mut rules, thresholds, plan, activity, locator, counted, heard } =
+            options;
+        rules.retain(|rule| rule.group != Group::Measured || counted.is_some());
         let mut subscribers = [const { Vec::new() }; Topic::COUNT];
         for (at, info) in rules.iter().enumerate() {
             info.topics.iter().for_each(|topic| subscribers[*topic as usize].push(at));
         }
         let mut sites = Sites::default();
         sites.locator = locator;
+        let mut ledger = Ledger::new(sites, frames, thresholds, plan);
+        ledger.counted = counted.clone();
         let hub = Hub {
             rules: rules.into_iter().map(|info| (info, (info.make)())).collect(),
             subscribers,
-            ledger: Ledger::new(sites, frames, thresholds, plan),
+            ledger,
+            assembly: counted.map(|counted| Assembly::new(counted, heard)),
             activity: activity.then(Vec::new),
             totals: Totals::default(),
             frames: 0,
@@ -301,7 +319,7 @@ impl Analyzer {
     /// Also gives the rest of the timeline.
     pub fn finish(mut self) -> (Analysis, Vec<Activity>) {
         self.timeline.finish(&mut self.hub);
-        let Hub { rules, mut ledger, activity, mut totals, frames, size, has_swapped, .. } = self.hub;
+        let Hub { rules, mut ledger, activity, assembly, mut totals, frames, size, has_swapped, .. } = self.hub;
         for (info, mut rule) in rules {
             ledger.rule = info;
             rule.finish(&mut ledger);
@@ -319,6 +337,7 @@ impl Analyzer {
             size: size.get(),
             totals,
             findings,
+            measurement: assembly.map(|assembly| assembly.finish(size.get(), &mut ledger.sites)),
             claims,
             unrecorded: self.unrecorded,
             calls_without_context: self.timeline.calls_without_context,

@@ -51,6 +51,15 @@ pub struct ShaderLine {
     pub text: String,
 }
 
+/// A figure from the counts of a replay.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Measured {
+    pub value: f64,
+    /// Such as `fragments a pixel`.
+    pub unit: &'static str,
+}
+
 /// One way to mend a finding.
 #[derive(Clone, Debug)]
 pub struct Remedy {
@@ -233,6 +242,8 @@ pub struct Finding {
     pub wait_ms_per_frame: Option<f64>,
     /// How much of the work a piece of advice touches. `None` for the core rules.
     pub share: Option<Share>,
+    /// Over the frames that were measured.
+    pub measured: Option<Measured>,
     pub shader: Option<ShaderLine>,
     /// Its first occurrence.
     pub call: CallIndex,
@@ -284,6 +295,11 @@ impl Finding {
 
     pub fn severity_without_doubt(&self) -> Severity {
         self.inner.doubt.as_ref().map_or(self.severity, |doubt| doubt.severity)
+    }
+
+    /// Its part of `Avoidable::bytes`.
+    pub fn avoidable_bytes(&self) -> u64 {
+        if self.severity >= Severity::Warning { self.inner.saved } else { 0 }
     }
 
     /// Whether it adds to `Avoidable::by_hand`.

@@ -79,6 +79,7 @@ fn absorb(group: &mut Finding, other: Finding) {
     group.times_needed += other.times_needed;
     group.fix_kind = group.fix_kind.or(other.fix_kind);
     group.inner.total_bytes = group.inner.total_bytes.saturating_add(other.inner.total_bytes);
+    group.inner.saved = group.inner.saved.saturating_add(other.inner.saved);
     group.inner.saved_by_hand = group.inner.saved_by_hand.saturating_add(other.inner.saved_by_hand);
     if let Some((own, more)) = group.share.as_mut().zip(other.share) {
         // One draw may sample several of the objects, so draws do not add up.

@@ -13,6 +13,7 @@ mod edit;
 mod finding;
 mod grouping;
 mod ledger;
+pub mod measure;
 mod meshes;
 mod outline;
 mod picture_size;
@@ -23,13 +24,16 @@ mod sites;
 mod state;
 mod thresholds;
 mod timeline;
+mod typical;
 mod unlisted;
 
 pub use activity::{Activity, Ghost, PassRecord, Stall, Transferred, Waste};
 pub use analyzer::{Analysis, Analyzer, Avoidable, Options, Totals};
 pub use change::{Change, ChangeAction, ChangeStep};
 pub use edit::{Addition, Code, EGL_LOOKUP, Edit, Intent, Needs, Rewriter};
-pub use finding::{CauseCost, Confidence, Finding, FixKind, Identity, Object, Related, Remedy, Severity, ShaderLine};
+pub use finding::{
+    CauseCost, Confidence, Finding, FixKind, Identity, Measured, Object, Related, Remedy, Severity, ShaderLine,
+};
 pub use outline::{Outline, Outliner, Step};
 pub use profile::{Basis, Profile};
 pub use rules::{Group, RuleInfo};
@@ -39,3 +43,4 @@ pub use state::subject::Role;
 pub use state::target_state::TargetState;
 pub use thresholds::Thresholds;
 pub use timeline::{EndedBy, FrameStats};
+pub use typical::FrameKinds;

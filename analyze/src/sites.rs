@@ -153,6 +153,12 @@ impl Sites {
         frames
     }
 
+    /// The innermost frame of a site's stack that has source, or else the innermost.
+    pub fn shown_location(&mut self, id: u32) -> Option<Location> {
+        let frames = self.stack(id).frames;
+        frames.iter().find(|frame| frame.line.is_some()).or(frames.first()).cloned()
+    }
+
     pub fn stack(&mut self, id: u32) -> Stack {
         let addresses = match self.sites.get(&id) {
             None => return Stack::default(),

@@ -22,6 +22,10 @@ pub struct Thresholds {
     pub workgroup_invocations: u32,
     /// `redundant-upload`: the fewest bytes in an upload that counts.
     pub redundant_upload_bytes: u32,
+    /// `overdraw`: the most fragments for each pixel of a pass.
+    pub overdraw: u32,
+    /// `tiny-triangles`: the fewest pixels for each triangle in view.
+    pub triangle_pixels: u32,
 }
 
 impl Default for Thresholds {
@@ -35,6 +39,8 @@ impl Default for Thresholds {
             uniform_bytes: 128,
             workgroup_invocations: 64,
             redundant_upload_bytes: 256,
+            overdraw: 3,
+            triangle_pixels: 4,
         }
     }
 }

@@ -18,8 +18,8 @@ use tilelint_trace::{Boundary, parse_frames};
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
-    /// The EGL platform to replay on: surfaceless, device, gbm, gbm:DEVICE, wayland, x11 or default [default: the first
-    /// that works]
+    /// The EGL platform to replay on: surfaceless, device, gbm, gbm:DEVICE, wayland, x11, default or software [default:
+    /// the first that works]
     #[arg(long, global = true, value_name = "PLATFORM", value_parser = crate::display::check)]
     pub display: Option<String>,
 }
@@ -42,6 +42,8 @@ pub enum Command {
     Passes(passes::Args),
     /// Find what a trace wastes
     Analyze(analyze::Args),
+    /// Count the fragments and triangles of each pass and draw, by a replay
+    Measure(measure::Args),
     /// Explain a rule or a GPU profile, or list the rules
     Explain(explain::Args),
     /// Write a trace with the fixes that leave its pictures unchanged
@@ -70,6 +72,7 @@ impl Command {
         match self {
             Command::Run(args) => args.judging.read_files(),
             Command::Analyze(args) => args.judging.read_files(),
+            Command::Measure(args) => args.model.read_config(),
             Command::Passes(args) => args.model.read_config(),
             Command::Fix(args) => args.choosing.model.read_config(),
             Command::Patch(args) => args.choosing.model.read_config(),

@@ -92,6 +92,11 @@ impl<'a> Setting<'a> {
         self.value.as_float().or(self.value.as_integer().map(|number| number as f64)).or_else(quoted)
     }
 
+    fn positive(self) -> Result<f64> {
+        let number = self.number().and_then(|number| args::positive(&number.to_string()).ok());
+        number.ok_or_else(|| self.wrong("a positive number"))
+    }
+
     fn whole(self) -> Result<u32> {
         let number = self.number().filter(|number| f64::from(*number as u32) == *number);
         number.map(|number| number as u32).ok_or_else(|| self.wrong("a whole number, 0 or more"))
@@ -136,10 +141,7 @@ impl Config {
         root.each(&["gpu", "fps", "fail-on", "baseline-margin", "thresholds", "budget", "ignore"], |key, setting| {
             match key {
                 "gpu" => config.gpu = Some(setting.parsed(args::gpu)?),
-                "fps" => {
-                    let rate = setting.number().and_then(|rate| args::positive(&rate.to_string()).ok());
-                    config.fps = Some(rate.ok_or_else(|| setting.wrong("a positive number"))?);
-                }
+                "fps" => config.fps = Some(setting.positive()?),
                 "fail-on" => {
                     let level = Level::from_str(setting.text()?, true);
                     config.fail_on = Some(level.map_err(|_| setting.wrong("error, warning, note or never"))?);
@@ -159,11 +161,13 @@ impl Config {
     }
 
     fn read_budget(&mut self, table: Setting) -> Result<()> {
-        table.each(&["bytes", "passes", "draws", "from-frame"], |key, setting| {
+        table.each(&["bytes", "passes", "draws", "overdraw", "triangles", "from-frame"], |key, setting| {
             match key {
-                "bytes" => self.budgets.push(Budget::new(Measure::Bytes, setting.bytes()?)),
+                "bytes" => self.budgets.push(Budget::new(Measure::Bytes, setting.bytes()? as f64)),
                 "passes" => self.budgets.push(Budget::new(Measure::Passes, setting.whole()?.into())),
                 "draws" => self.budgets.push(Budget::new(Measure::Draws, setting.whole()?.into())),
+                "overdraw" => self.budgets.push(Budget::new(Measure::Overdraw, setting.positive()?)),
+                "triangles" => self.budgets.push(Budget::new(Measure::Triangles, setting.whole()?.into())),
                 _ => self.first_budgeted_frame = setting.whole()?,
             }
             Ok(())
@@ -263,7 +267,7 @@ mod tests {
     #[test]
     fn sizes_take_decimal_and_binary_units() {
         let limit = |size: &str| Config::parse(&format!("budget.bytes = {size}")).unwrap().budgets[0].limit;
-        assert_eq!(["2000", "'1.5 MB'", "'2KiB'", "2e3"].map(limit), [2000, 1_500_000, 2048, 2000]);
+        assert_eq!(["2000", "'1.5 MB'", "'2KiB'", "2e3"].map(limit), [2e3, 1.5e6, 2048.0, 2e3]);
         assert!(
             ["'1,5 MB'", "-1", "'much'", "1.5"]
                 .iter()

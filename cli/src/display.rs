@@ -16,7 +16,16 @@ pub unsafe fn choose(platform: &str) {
     unsafe { std::env::set_var(VARIABLE, platform) };
 }
 
-pub fn open() -> Result<Display> {
+fn chosen() -> Result<Option<Platform>> {
     let chosen = std::env::var(VARIABLE).ok().filter(|text| !text.is_empty()).map(|text| text.parse());
-    Ok(Display::offscreen(chosen.transpose().map_err(|why| anyhow!("{VARIABLE}: {why}"))?.as_ref())?)
+    chosen.transpose().map_err(|why| anyhow!("{VARIABLE}: {why}"))
+}
+
+pub fn open() -> Result<Display> {
+    Ok(Display::offscreen(chosen()?.as_ref())?)
+}
+
+/// Mesa's renderer on the CPU, unless the user has chosen a display.
+pub fn software() -> Option<Display> {
+    chosen().ok()?.is_none().then(|| Display::offscreen(Some(&Platform::Software)).ok())?
 }

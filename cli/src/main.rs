@@ -9,6 +9,7 @@ mod display;
 mod host;
 mod input;
 mod launch;
+mod measuring;
 mod output;
 mod progress;
 mod reflection;
@@ -44,6 +45,7 @@ fn run(mut command: Command) -> anyhow::Result<Outcome> {
         Command::Dump(args) => dump::run(&args),
         Command::Passes(args) => passes::run(&args),
         Command::Analyze(args) => analyze::run(&args),
+        Command::Measure(args) => measure::run(args),
         Command::Explain(args) => explain::run(&args),
         Command::Fix(args) => fix::run(&args),
         Command::Patch(args) => patch::run(&args),

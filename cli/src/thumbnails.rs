@@ -8,7 +8,7 @@ use tilelint_mend::worker::{self, Failure};
 use tilelint_mend::{Trace, pictures};
 use tilelint_replay::{Display, Picture, Player};
 use tilelint_report::html::Thumbnail;
-use tilelint_trace::{Boundary, Reader};
+use tilelint_trace::{Boundary, Reader, StoredImage};
 
 const LARGEST: [u32; 2] = [144, 96];
 /// A report is not held up for longer by the passes of late frames.
@@ -48,7 +48,9 @@ pub fn draw(display: &Display, file: File, Request { boundary, wanted }: Request
         }
         let is_fact = call.spec().has(tilelint_trace::Flags::FACT);
         while let Some(thumbnail) = wanted.next_if(|thumbnail| thumbnail.call <= call.index && !is_fact) {
-            if let Some(picture) = player.draw_target(thumbnail.width, thumbnail.height) {
+            let Thumbnail { width, height, point, format, .. } = thumbnail;
+            let like = StoredImage { width, height, format, ..StoredImage::default() };
+            if let Some(picture) = player.attachment_picture(point, &like) {
                 drawn.push(Thumbnail { png: pictures::png(&shrunk(&picture))?, ..thumbnail });
             }
         }

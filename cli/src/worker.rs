@@ -1,6 +1,6 @@
 //! The hidden command that replays for another tilelint process.
 
-use crate::{Outcome, crash, reflection, thumbnails};
+use crate::{Outcome, crash, measuring, reflection, thumbnails};
 use anyhow::{Context, Result, bail};
 use serde::Deserialize;
 use std::fs::File;
@@ -11,6 +11,7 @@ use tilelint_mend::{replays, worker};
 #[serde(untagged)]
 enum Request {
     Mend(replays::Request),
+    Measure(measuring::Request),
     Reflect(reflection::Request),
     Thumbnails(thumbnails::Request),
 }
@@ -18,9 +19,17 @@ enum Request {
 pub fn serve(files: &[PathBuf]) -> Result<Outcome> {
     crash::watch();
     worker::serve(std::io::stdin(), std::io::stdout(), |request, report| {
+        if matches!(request, Request::Measure(measuring::Request::Listen(..))) {
+            // Mesa gives a shader's statistics only when it compiles it.
+            // SAFETY: no thread has been started.
+            unsafe { std::env::set_var("MESA_SHADER_CACHE_DISABLE", "true") };
+        }
         let display = crate::display::open()?;
         Ok(match request {
             Request::Mend(request) => replays::perform(&display, request, files, report)?,
+            Request::Measure(request) => {
+                measuring::perform(&display, request, files.first().context("a file is missing")?, report)?
+            }
             Request::Thumbnails(request) => {
                 let file = File::open(files.first().context("a file is missing")?)?;
                 serde_json::to_value(thumbnails::draw(&display, file, request)?)?

@@ -16,6 +16,8 @@ const ANSWER_ROOM: usize = 64 << 10;
 #[derive(Default)]
 pub struct Scratch {
     pub words: [u64; MAX_PARAMS],
+    /// What the last call that was made returned.
+    pub result: Option<[u8; 8]>,
     arrays: [Vec<u64>; MAX_PARAMS],
 }
 
@@ -35,6 +37,12 @@ impl Scratch {
     pub fn fill<const N: usize>(&mut self, at: usize, items: &[[u8; N]]) -> Result<(), Refusal> {
         self.room(at, items.len() * N)?.copy_from_slice(items.as_flattened());
         Ok(())
+    }
+
+    /// All the room of the argument at `at`.
+    pub fn bytes(&self, at: usize) -> &[u8] {
+        // SAFETY: the array has that many bytes.
+        unsafe { std::slice::from_raw_parts(self.arrays[at].as_ptr().cast(), self.arrays[at].len() * 8) }
     }
 
     /// What the driver wrote to the argument at `at`.

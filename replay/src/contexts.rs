@@ -48,6 +48,7 @@ pub struct Context<'d> {
     pub handle: kegl::Context,
     /// What it was made with: a config, whether it is bound to that, and its attributes.
     made_with: (Config, bool, Vec<i32>),
+    listens: bool,
     /// Both are lent to `Active` while the context is current on the replaying thread.
     local: Cell<Option<Box<Local>>>,
     shared: Rc<Cell<Option<Box<Shared>>>>,
@@ -151,6 +152,9 @@ impl<'d> Binding<'d> {
         self.make_current(&self.read)?;
         let local = self.context.local.take().unwrap_or_else(|| {
             let caps = Caps::query();
+            if self.context.listens {
+                crate::messages::listen(&caps);
+            }
             let realigned = Realigned::new(&caps);
             Box::new(Local {
                 caps,
@@ -192,6 +196,8 @@ pub struct Handles<'d> {
     pub sole_configs: FxHashMap<CallIndex, Config>,
     /// The same for all contexts.
     pub common_config: Option<Config>,
+    /// As `Options::listens`.
+    pub listens: bool,
 }
 
 impl<'d> Handles<'d> {
@@ -208,6 +214,9 @@ impl<'d> Handles<'d> {
             .contains(&Some(egl::TRUE));
         if robust && display.has("EGL_EXT_create_context_robustness") {
             attributes.extend([egl::CONTEXT_OPENGL_ROBUST_ACCESS_EXT, egl::TRUE]);
+        }
+        if self.listens && display.has("EGL_KHR_create_context") {
+            attributes.extend([egl::CONTEXT_FLAGS_KHR, egl::CONTEXT_OPENGL_DEBUG_BIT_KHR]);
         }
         let share = self.contexts.get(&call.word(2));
         let create = |attributes: &[u32]| {
@@ -227,6 +236,7 @@ impl<'d> Handles<'d> {
                 recorded: call.result(),
                 handle,
                 made_with,
+                listens: self.listens,
                 local: Cell::new(None),
                 shared,
             }),

@@ -12,6 +12,7 @@ mod discards;
 mod display;
 mod gpu_timer;
 mod images;
+mod messages;
 mod names;
 mod needs;
 mod outputs;
@@ -24,6 +25,7 @@ pub mod timing;
 mod vertices;
 
 pub use display::{Display, Platform};
+pub use messages::take_messages;
 pub use needs::Driver;
 pub use outputs::{Output, OutputKind, Picture};
 pub use player::{Options, Player, current_call};

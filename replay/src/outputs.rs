@@ -36,7 +36,7 @@ pub struct Picture {
 }
 
 impl Picture {
-    fn upright(width: u32, height: u32, bottom_up: &[u8]) -> Option<Picture> {
+    pub(crate) fn upright(width: u32, height: u32, bottom_up: &[u8]) -> Option<Picture> {
         let rows = bottom_up.rchunks_exact((width as usize * 4).max(1));
         (!bottom_up.is_empty()).then(|| Picture { width, height, rgba: rows.collect::<Vec<_>>().concat() })
     }

@@ -4,7 +4,8 @@ use crate::units::{bytes, count, counted, rounded, share};
 use crate::{Gate, Sources};
 use serde::Serialize;
 use std::collections::BTreeSet;
-use tilelint_analyze::{Analysis, Finding, Profile, Severity};
+use tilelint_analyze::measure::Measurement;
+use tilelint_analyze::{Analysis, Finding, Group, Profile, RuleInfo, Severity};
 
 /// The frames a second that costs are stated at.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -51,6 +52,7 @@ pub struct AnalysisReport {
     pub fps: Rate,
     pub traffic: Traffic,
     pub findings: Vec<Finding>,
+    pub measurement: Option<Measurement>,
     pub unrecorded: BTreeSet<String>,
     /// GL calls that were recorded in no context.
     pub calls_without_context: u64,
@@ -60,6 +62,23 @@ pub struct AnalysisReport {
     pub gate: Gate,
     #[serde(skip)]
     pub sources: Sources,
+}
+
+/// The report of `measure`.
+#[derive(Serialize)]
+struct Counts<'a> {
+    trace: &'a str,
+    gpu: &'static str,
+    first_frame: u32,
+    width: u32,
+    height: u32,
+    fps: Rate,
+    budget_cycles_per_pixel: Option<f64>,
+    #[serde(flatten)]
+    measurement: &'a Option<Measurement>,
+    findings: &'a [Finding],
+    unrecorded: &'a BTreeSet<String>,
+    gate: &'a Gate,
 }
 
 impl AnalysisReport {
@@ -72,7 +91,7 @@ impl AnalysisReport {
         let doubted =
             shown.filter_map(|finding| Some((finding.severity_without_doubt(), finding.doubt()?.into()))).max();
         let findings = analysis.take_grouped();
-        let Analysis { profile, renderer, size: [width, height], totals, unrecorded, .. } = analysis;
+        let Analysis { profile, renderer, size: [width, height], totals, unrecorded, measurement, .. } = analysis;
         let pixels = f64::from(width) * f64::from(height);
         let traffic = Traffic {
             bytes_per_frame: bytes,
@@ -98,11 +117,29 @@ impl AnalysisReport {
             fps,
             traffic,
             findings,
+            measurement,
             unrecorded,
             calls_without_context: analysis.calls_without_context,
             doubted,
             gate: Gate::default(),
             sources: Sources::default(),
+        }
+    }
+
+    pub fn counts(&self) -> impl Serialize {
+        let AnalysisReport { trace, gpu, first_frame, width, height, fps, .. } = self;
+        Counts {
+            trace,
+            gpu,
+            first_frame: *first_frame,
+            width: *width,
+            height: *height,
+            fps: *fps,
+            budget_cycles_per_pixel: self.traffic.cycles_per_pixel,
+            measurement: &self.measurement,
+            findings: &self.findings,
+            unrecorded: &self.unrecorded,
+            gate: &self.gate,
         }
     }
 
@@ -124,7 +161,16 @@ impl AnalysisReport {
                 .wait_ms_per_frame
                 .map(|wait| format!("waited {} ms a frame (measured at recording)", rounded(wait))),
         );
+        if let Some(measured) = &finding.measured {
+            let space = if measured.unit.starts_with('%') { "" } else { " " };
+            costs.push(format!("{}{space}{} (measured)", rounded(measured.value), measured.unit));
+        }
+        let is_measured = RuleInfo::named(finding.rule).is_some_and(|rule| rule.group == Group::Measured);
+        let measured_frames = self.measurement.as_ref().map_or(0, |measurement| measurement.frames.len() as u64);
         let when = match self.frames {
+            _ if is_measured => {
+                format!("in {} of {}", count(finding.frames_affected), counted(measured_frames, "measured frame"))
+            }
             0 => "outside any frame".into(),
             frames => format!("in {} of {}", count(finding.frames_affected.min(frames)), counted(frames, "frame")),
         };

@@ -7,6 +7,7 @@
 mod analysis;
 mod baseline;
 mod comparison;
+mod counts;
 mod excerpts;
 mod gate;
 mod headline;

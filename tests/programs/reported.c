@@ -54,6 +54,23 @@ static void label_in_shader(int n) {
     glFinish();
 }
 
+/* After three frames of loading, each frame has a target of a new name, a ghost, and two notes of one rule. */
+static void new_names(int n) {
+    static GLuint first, second, large;
+    if (!n) make_overlay(), glGenBuffers(1, &first), glGenBuffers(1, &second), large = buffer(GL_ARRAY_BUFFER, 1 << 20, NULL, GL_STREAM_DRAW);
+    if (n < 3) return present(checker);
+    make_scene();
+    corners_from(first, 0);
+    glBufferData(GL_ARRAY_BUFFER, sizeof CORNERS, CORNERS, GL_STREAM_DRAW);
+    draw(scene, n);
+    corners_from(second, 0);
+    glBufferData(GL_ARRAY_BUFFER, sizeof CORNERS, CORNERS, GL_STREAM_DRAW);
+    draw(overlay, n);
+    corners_from(large, 0);
+    glBufferSubData(GL_ARRAY_BUFFER, 0, sizeof CORNERS, CORNERS);
+    present(scene.color); quad(overlay.color, 0, 0, 1, 0);
+}
+
 /* No two frames are alike, so that a report can share nothing between them. */
 static void restless(int n) {
     static Target targets[24];
@@ -65,7 +82,7 @@ static void restless(int n) {
 int main(int argc, char **argv) {
     static const Scene scenes[] = {
         {"one-waste", one_waste}, {"other-waste", other_waste}, {"two-wastes", two_wastes},
-        {"label-in-shader", label_in_shader}, {"restless", restless}, {0},
+        {"label-in-shader", label_in_shader}, {"new-names", new_names}, {"restless", restless}, {0},
     };
     return run(scenes, argc, argv);
 }

@@ -1,7 +1,7 @@
 //! The third-party programs of tools/apps: each is recorded, verified, and perhaps fixed and timed.
 
 use crate::{setup, shell};
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -62,6 +62,27 @@ pub fn run(compare: bool) -> Result<()> {
 pub fn late() -> Result<()> {
     install()?;
     shell::run(shell::cargo().args(["test", "--release", "--test", "end-to-end", "--", "--ignored", "late::"]))
+}
+
+/// Leaves each program's page, with its heat maps.
+pub fn measure() -> Result<()> {
+    const GOAL: f64 = 20.0;
+    install()?;
+    let (tilelint, folder) = (shell::tilelint()?, shell::scratch("apps")?);
+    for name in shell::read(&mut runner())?.split_whitespace() {
+        let trace = record(&tilelint, name, &folder)?;
+        let (report, seconds) = timed(Command::new(&tilelint).arg("measure").arg(&trace))?;
+        let frames = shell::items(&report["frames"]);
+        let last = frames.last().with_context(|| format!("{name} has no frame that draws"))?;
+        let (_, replay_seconds) =
+            timed(Command::new(&tilelint).args(["replay", "--frames", &format!("..={}", last["frame"])]).arg(&trace))?;
+        let page = trace.with_extension("html");
+        shell::read(Command::new(&tilelint).args(["measure", "--format=html", "-o"]).args([&page, &trace]))?;
+        println!("{name}: {:.1} plain replays; {}", seconds / replay_seconds, page.display());
+        ensure!(seconds < GOAL * replay_seconds, "that is over {GOAL}");
+        ensure!(frames.iter().all(|frame| shell::items(&frame["unmeasured"]).is_empty()), "{name}: {frames:?}");
+    }
+    Ok(())
 }
 
 fn timed(command: &mut Command) -> Result<(Value, f64)> {

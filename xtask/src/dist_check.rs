@@ -3,6 +3,7 @@
 use crate::setup::Arm;
 use crate::{dist, shell};
 use anyhow::{Result, ensure};
+use serde_json::Value;
 use std::path::Path;
 use std::process::Command;
 
@@ -45,6 +46,7 @@ pub fn run() -> Result<()> {
     for (name, arm) in dist::ALL.iter().filter_map(|each| Some((each.name, each.emulated?))) {
         let board = Board { name, arm, folder };
         board.check_scenes(&native)?;
+        board.check_reported(&native)?;
         board.check_programs(&native)?;
     }
     Ok(())
@@ -119,6 +121,24 @@ impl Board<'_> {
         // GBM has no pbuffers.
         let replayed = shell::json(self.tilelint(Some("v3d")).args(["replay", "--display", "gbm", "x86_64.tlt"]))?;
         ensure!(replayed["frames"] == 6, "{replayed}");
+        Ok(())
+    }
+
+    /// `measure` counts on llvmpipe, and listens to the tile driver.
+    fn check_reported(&self, native: &dyn Fn() -> Command) -> Result<()> {
+        self.record(Some("panfrost"), "texture-update", "tile.tlt")?;
+        let counted = shell::json(native().args(["measure", "tile.tlt"]))?;
+        for gpu in DRIVERS {
+            let report = shell::json(self.tilelint(Some(gpu)).args(["measure", "tile.tlt"]))?;
+            let reported = &report["reported"];
+            let has = |list: &str, wanted: &dyn Fn(&Value) -> bool| shell::items(&reported[list]).iter().any(wanted);
+            ensure!(report["frames"] == counted["frames"], "{} is counted as {}", counted["frames"], report["frames"]);
+            ensure!(has("shaders", &|shader| shader["stage"] == "fragment" && shader["runs"] != 0.0), "{reported}");
+            let is_whole =
+                reported["cycles_per_pixel"].as_f64() > Some(0.0) && has("messages", &|said| !said["source"].is_null());
+            ensure!(gpu != "panfrost" || is_whole, "{reported}");
+            println!("{}: {} reports on its shaders", self.name, reported["renderer"]);
+        }
         Ok(())
     }
 

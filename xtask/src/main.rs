@@ -34,6 +34,9 @@ enum Task {
         /// Take ten frames from the middle of each, and of every scene, by trimming and by starting late
         #[arg(long, conflicts_with = "compare")]
         late: bool,
+        /// Count what each draws, and time that against a plain replay
+        #[arg(long, conflicts_with_all = ["compare", "late"])]
+        measure: bool,
     },
     /// Check the model against Mesa's real tile drivers
     Model {
@@ -87,6 +90,7 @@ fn main() -> Result<()> {
         Task::Docs => docs::write(),
         Task::Piglit => piglit::run(false),
         Task::Apps { late: true, .. } => apps::late(),
+        Task::Apps { measure: true, .. } => apps::measure(),
         Task::Apps { compare, .. } => apps::run(compare),
         Task::Model { part, gpu } => model::run(gpu.as_deref(), part.as_deref()),
         Task::Bench { part, rounds } => bench::run(part.as_deref(), rounds.into()),

@@ -21,6 +21,7 @@ mod textures;
 pub use addition::Addition;
 pub use code::{Code, EGL_LOOKUP, Needs};
 pub use early_link::Recipe;
+pub(crate) use out::list;
 pub use pools::can_pool;
 pub use rewriter::Rewriter;
 

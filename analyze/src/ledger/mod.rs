@@ -14,9 +14,11 @@ pub use owners::{ClaimSet, Saving, share_out};
 pub use severity::{Level, Text};
 pub use tally::Entry;
 
+use crate::measure::{Counted, Fragments, Triangles};
 use crate::meshes::Meshes;
 use crate::share::Seen;
 use crate::sites::Sites;
+use crate::timeline::Work;
 use crate::{Confidence, Profile, RuleInfo, Severity, Thresholds};
 use causes::{About, Key};
 use owners::Claims;
@@ -48,6 +50,7 @@ pub struct Ledger {
     pub plans: bool,
     pub seen: Seen,
     pub meshes: Meshes,
+    pub counted: Option<Rc<Counted>>,
     /// The first thing that could not be followed, in words.
     pub doubt: Option<Rc<str>>,
     entries: Vec<Entry>,
@@ -72,6 +75,7 @@ impl Ledger {
             plans,
             seen: Seen::default(),
             meshes: Meshes::default(),
+            counted: None,
             doubt: None,
             entries: Vec::new(),
             index: FxHashMap::default(),
@@ -80,6 +84,20 @@ impl Ledger {
             room_to_list: MAX_LISTED,
             discarded: None,
         }
+    }
+
+    /// `None` unless the draw's were measured.
+    pub fn triangles(&self, work: &Work) -> Option<Triangles> {
+        self.counted.as_ref()?.of(work)?.triangles.as_ref().ok().copied()
+    }
+
+    pub fn fragments(&self, work: &Work) -> Option<Fragments> {
+        self.counted.as_ref()?.of(work)?.fragments.as_ref().ok().copied()
+    }
+
+    /// The level of a measured rule's findings.
+    pub fn measured_level(&self) -> Level {
+        Level::Measured(self.counted.as_ref().map_or(0, |counted| counted.frames.len() as u32))
     }
 
     /// A cause's entry, without counting an occurrence.

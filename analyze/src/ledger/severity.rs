@@ -20,6 +20,8 @@ pub enum Level {
     Heavy,
     /// A note if it recurs, and otherwise not worth a word.
     Habit,
+    /// A warning if it shows in a quarter of so many measured frames, and otherwise a note.
+    Measured(u32),
     Note,
 }
 
@@ -88,6 +90,7 @@ impl Level {
             Level::Error | Level::Suspect => Some(Severity::Error),
             Level::Cost | Level::Recurring if recurs && tally.is_mostly_waste() => Some(Severity::Warning),
             Level::Heavy if recurs && bytes_per_frame >= HEAVY_BYTES => Some(Severity::Warning),
+            Level::Measured(frames) if tally.frames.count * 4 >= frames => Some(Severity::Warning),
             Level::Habit if !recurs => None,
             Level::Recurring => None,
             _ => Some(Severity::Note),

@@ -31,6 +31,8 @@ pub(super) struct Tally {
     pub claimed_bytes: u64,
     pub touched: Option<(Unit, u64)>,
     pub wait: Option<Duration>,
+    /// A measured figure's unit, and the two sums whose ratio it is.
+    pub measured: Option<(&'static str, [f64; 2])>,
     /// Each with the bytes that were claimed for it.
     pub objects: Vec<(Subject, u64)>,
     /// The most objects in one frame.
@@ -62,7 +64,16 @@ impl Tally {
         self.wait = Some(self.wait.unwrap_or_default().saturating_add(wait));
     }
 
+    fn measure(&mut self, unit: &'static str, [part, whole]: [f64; 2]) {
+        let (_, [parts, wholes]) = self.measured.get_or_insert((unit, [0.0; 2]));
+        *parts += part;
+        *wholes += whole;
+    }
+
     pub fn join(&mut self, other: &Tally) {
+        if let Some((unit, sums)) = other.measured {
+            self.measure(unit, sums);
+        }
         self.frames.join(&other.frames);
         self.occurrences += other.occurrences;
         self.needed += other.needed;
@@ -191,6 +202,12 @@ impl Entry {
     /// Adds to the work that it touches. A rule keeps to one unit.
     pub fn touches(&mut self, unit: Unit, amount: u64) -> &mut Entry {
         self.tally.touch(unit, amount);
+        self
+    }
+
+    /// Adds to the two sides of its measured figure.
+    pub fn measures(&mut self, unit: &'static str, part: f64, whole: f64) -> &mut Entry {
+        self.tally.measure(unit, [part, whole]);
         self
     }
 

@@ -46,6 +46,7 @@ mod core;
 mod cpu;
 mod fragments;
 mod geometry;
+mod measured;
 mod shaders;
 mod standing;
 mod surfaces;
@@ -71,11 +72,14 @@ pub enum Group {
     Fragments,
     Textures,
     Shaders,
+    /// They judge the counts of a replay.
+    Measured,
 }
 
 impl Group {
     pub fn name(self) -> &'static str {
-        ["core", "targets", "surfaces", "cpu", "geometry", "fragments", "textures", "shaders"][self as usize]
+        ["core", "targets", "surfaces", "cpu", "geometry", "fragments", "textures", "shaders", "measured"]
+            [self as usize]
     }
 }
 
@@ -100,6 +104,7 @@ impl RuleInfo {
                 fragments::RULES,
                 textures::RULES,
                 shaders::RULES,
+                measured::RULES,
             ]
             .concat()
         });
@@ -110,10 +115,11 @@ impl RuleInfo {
         Self::all().iter().copied().find(|rule| rule.id.eq_ignore_ascii_case(id))
     }
 
-    /// The rules that a name picks: a rule's id, a group, `advice` for all but the core, or `all`.
+    /// The rules that a name picks: a rule's id, a group, `advice` for all but the core and the measured, or `all`.
     pub fn matching(name: &str) -> Vec<&'static RuleInfo> {
         let names = |rule: &RuleInfo| {
-            [rule.id, rule.group.name(), if rule.group == Group::Core { "core" } else { "advice" }, "all"]
+            let is_advice = !matches!(rule.group, Group::Core | Group::Measured);
+            [rule.id, rule.group.name(), if is_advice { "advice" } else { "all" }, "all"]
         };
         Self::all()
             .iter()

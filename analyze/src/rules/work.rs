@@ -61,6 +61,11 @@ impl<'a> Work<'a> {
         self.context.render.writes_depth() && self.tests_depth()
     }
 
+    /// Unless its fragment shader is known not to.
+    pub fn may_discard(&self) -> bool {
+        self.shader(tilelint_glsl::Stage::Fragment).is_none_or(|code| code.facts.discard.is_some())
+    }
+
     pub fn uses_alpha_coverage(&self) -> bool {
         self.context.render.is_enabled(gl::SAMPLE_ALPHA_TO_COVERAGE)
             && self.setup.targets.list.iter().any(|target| target.samples > 1)

@@ -89,7 +89,7 @@ pub struct Render {
     pub color_masks: [u8; MAX_COLORS],
     /// A call has set state for one draw buffer or viewport that is kept here only for all.
     pub is_inexact: bool,
-    has_viewport_arrays: bool,
+    pub has_viewport_arrays: bool,
     /// Conditional rendering or window rectangles have been used, so a clear may not reach its pixels.
     pub may_skip_pixels: bool,
     /// `glStartTilingQCOM` keeps all rendering inside this.

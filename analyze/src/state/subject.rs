@@ -55,7 +55,7 @@ pub fn format_name(format: Format) -> &'static str {
 }
 
 /// Programs number their objects, and some put an address or the frame's number in a label.
-fn without_numbers(text: &str) -> String {
+pub fn without_numbers(text: &str) -> String {
     let (mut kept, mut rest) = (String::new(), text);
     while let Some(start) = rest.find(|c: char| c.is_ascii_digit()) {
         kept.push_str(&rest[..start]);

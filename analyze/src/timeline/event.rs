@@ -31,6 +31,8 @@ pub struct Work<'a> {
     pub draw: Draw,
     /// Its place in a multi-draw.
     pub nth: u32,
+    /// No earlier part of its call has drawn anything.
+    pub is_first: bool,
     pub setup: &'a Setup,
     /// No state but the values of uniforms has changed since the last draw, so `setup` is that draw's.
     pub is_same_setup: bool,

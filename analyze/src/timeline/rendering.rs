@@ -25,9 +25,12 @@ impl Gpu {
         let Some(context) = state.current.as_deref() else { return };
         if call.spec().has(Flags::DRAW) {
             self.stats.draws += 1;
+            let mut is_first = true;
             for (nth, draw) in (0..).zip(Draw::all(call)) {
                 match draw.is_effective() && draw.mode <= gl::PATCHES {
-                    true => self.draw(state, context, draw, nth, state.facts(call), out),
+                    true => {
+                        self.draw(state, context, draw, (nth, std::mem::take(&mut is_first)), state.facts(call), out)
+                    }
                     false => out.hear(&Event::EmptyDraw(self.now)),
                 }
             }
@@ -78,7 +81,7 @@ impl Gpu {
         state: &State,
         context: &Context,
         draw: Draw,
-        nth: u32,
+        (nth, is_first): (u32, bool),
         facts: &[OwnedCall],
         out: &mut dyn Listener,
     ) {
@@ -97,7 +100,16 @@ impl Gpu {
         if self.plans {
             self.note_ranges(&setup, &draw, indirect, now);
         }
-        out.hear(&Event::Draw(&Work { at: self.now, draw, nth, setup: &setup, is_same_setup, context, facts }));
+        out.hear(&Event::Draw(&Work {
+            at: self.now,
+            draw,
+            nth,
+            is_first,
+            setup: &setup,
+            is_same_setup,
+            context,
+            facts,
+        }));
         self.setup = Some((state.version, setup));
     }
 
@@ -121,8 +133,7 @@ impl Gpu {
             sampled.clear();
             sampled.extend(setup.textures.iter().flat_map(|used| &used.images).map(|image| image.storage.id));
         }
-        self.open[at].pass.has_side_effects |= setup.has_side_effects()
-            || context.active_queries.iter().any(|(target, _)| *target != gl::TIME_ELAPSED_EXT);
+        self.open[at].pass.has_side_effects |= setup.has_side_effects(context);
         for (slot, target) in
             setup.targets.list.iter().enumerate().filter(|_| !context.render.is_enabled(gl::RASTERIZER_DISCARD))
         {
@@ -297,6 +308,7 @@ impl Gpu {
             at: self.now,
             draw: Draw::default(),
             nth: 0,
+            is_first: true,
             setup: &setup,
             is_same_setup: false,
             context,

@@ -66,6 +66,7 @@ impl TextureUse {
 pub struct BufferUse {
     pub buffer: Ref<Buffer>,
     pub writes: bool,
+    is_feedback: bool,
     /// `None` for all of it.
     pub range: Option<Range<u64>>,
     pub stages: u32,
@@ -189,6 +190,7 @@ impl Setup {
         self.buffers.extend(binding.map(|binding| BufferUse {
             buffer: binding.buffer,
             writes: target != gl::UNIFORM_BUFFER && reach.is_none_or(|reach| reach.writes),
+            is_feedback: target == gl::TRANSFORM_FEEDBACK_BUFFER,
             range: binding.range,
             stages,
         }));
@@ -239,14 +241,25 @@ impl Setup {
         self.buffers.extend(used.texture.borrow().buffer.clone().map(|buffer| BufferUse {
             buffer,
             writes: used.writes(),
+            is_feedback: false,
             range: None,
             stages: used.stages,
         }));
         self.textures.push(used);
     }
 
-    pub fn has_side_effects(&self) -> bool {
+    pub fn writes_memory(&self) -> bool {
         self.buffers.iter().any(|used| used.writes) || self.textures.iter().any(TextureUse::writes)
+    }
+
+    /// Whether it feeds a buffer, an image or a query.
+    pub fn has_side_effects(&self, context: &Context) -> bool {
+        self.writes_memory() || context.active_queries.iter().any(|(target, _)| *target != gl::TIME_ELAPSED_EXT)
+    }
+
+    /// Whether a shader may write to a buffer or an image, transform feedback aside.
+    pub fn stores(&self) -> bool {
+        self.buffers.iter().any(|used| used.writes && !used.is_feedback) || self.textures.iter().any(TextureUse::writes)
     }
 
     /// What a draw does to one of its attachments.

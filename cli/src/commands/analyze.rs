@@ -1,4 +1,5 @@
 use crate::args::{self, BoundaryArg, FramesArg, Level, ModelArgs, SourceArg};
+use crate::measuring::{self, Frames, Measured};
 use crate::output::{self, Output};
 use crate::{Outcome, input, sources, text_file, thumbnails};
 use anyhow::{Result, anyhow};
@@ -6,7 +7,7 @@ use clap::ValueEnum;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
-use tilelint_analyze::{Activity, Analysis, Confidence, Finding, Options, RuleInfo};
+use tilelint_analyze::{Activity, Analysis, Confidence, Finding, Group, Options, RuleInfo};
 use tilelint_mend::{Choice, LineSearch, Model, Prover, Trace, has_lines_to_try, settle_guesses};
 use tilelint_report::{AnalysisReport, Baseline, Perfetto, Rate, html, json, sarif, text};
 use tilelint_source::{Hunk, Root};
@@ -32,13 +33,18 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
-enum Format {
+pub enum Format {
     #[default]
     Text,
     Json,
     Sarif,
     Html,
     Perfetto,
+    /// Those of `measure`.
+    #[value(skip)]
+    CountsAsText,
+    #[value(skip)]
+    CountsAsJson,
 }
 
 /// What `analyze` and `run` share.
@@ -57,6 +63,12 @@ pub struct Judging {
     /// Not these rules or groups
     #[arg(long, value_name = "RULES", value_delimiter = ',', value_parser = args::rules)]
     ignore: Vec<Vec<&'static RuleInfo>>,
+    /// Replay a few typical frames to count their fragments and triangles, for the measured rules
+    #[arg(long)]
+    measure: bool,
+    /// Set by `measure`.
+    #[arg(skip)]
+    measured_frames: Option<Frames>,
     /// Show every note in full, and not a line for each rule
     #[arg(long)]
     details: bool,
@@ -79,6 +91,31 @@ pub struct Judging {
 }
 
 impl Judging {
+    /// For `measure`, which has the rules and the budgets that go by the counts, and no others.
+    pub fn for_counts(
+        mut model: ModelArgs,
+        source: SourceArg,
+        fps: Option<f64>,
+        details: bool,
+        format: Format,
+        which: Frames,
+    ) -> Judging {
+        model.config.budgets.retain(|budget| budget.measure.is_counted());
+        let select = ["measured", "no-culling"].map(RuleInfo::matching).to_vec();
+        // A page has the whole analysis, so that its figures agree.
+        let select = if format == Format::Html { Vec::new() } else { select };
+        let (fail_on, measured_frames) = (Some(Level::Never), Some(which));
+        Judging { model, source, fps, details, format, select, fail_on, measured_frames, ..Judging::default() }
+    }
+
+    /// A rule or a budget that is asked for must not go unchecked for want of `--measure`.
+    fn frames_to_measure(&self) -> Option<Frames> {
+        let only_measured = |rules: &Vec<&RuleInfo>| rules.iter().all(|rule| rule.group == Group::Measured);
+        let has_budget = self.model.config.budgets.iter().any(|budget| budget.measure.is_counted());
+        let is_wanted = self.measure || has_budget || self.select.iter().any(only_measured);
+        self.measured_frames.or(is_wanted.then_some(Frames::Typical))
+    }
+
     pub fn read_files(&mut self) -> Result<()> {
         self.model.read_config()?;
         if let Some(path) = &self.baseline_file {
@@ -132,7 +169,11 @@ pub fn judge(
     let symbols = input::symbols(&judging.model);
     let root = judging.source.root(&symbols)?;
     let model = input::model_with(trace, &judging.model, frames.range(), symbols);
-    let mut options = judging.with_selection(model());
+    let measured = match judging.frames_to_measure() {
+        Some(which) => measuring::measure(trace, model(), which, format == Format::Html)?,
+        None => Measured::default(),
+    };
+    let mut options = measured.add_to(judging.with_selection(model()));
     options.activity = matches!(format, Format::Html | Format::Perfetto) || !budgets.is_empty();
     let mut analysis = trace.analyze(options, |activity| {
         for item in &activity {
@@ -150,9 +191,14 @@ pub fn judge(
         Ok(())
     })?;
     frames.check(frames.range().start + analysis.frames)?;
+    for frame in analysis.measurement.iter().flat_map(|measurement| &measurement.frames) {
+        if frame.frame >= config.first_budgeted_frame {
+            budgets.iter_mut().for_each(|budget| budget.check_counts(frame));
+        }
+    }
     let hunks = match probing {
         Probing::No => Vec::new(),
-        _ => probe(trace, &mut analysis, judging, &model, &root, probing)?,
+        _ => probe(trace, &mut analysis, judging, (&model, &measured), &root, probing)?,
     };
     analysis.unrecorded = super::info::unrecorded(trace);
     let ignored = analysis
@@ -168,6 +214,8 @@ pub fn judge(
     let written = match (format, perfetto) {
         (_, Some(perfetto)) => written.and_then(|()| perfetto.end(&mut out)),
         (Format::Json, _) => json::document(&report, &mut out),
+        (Format::CountsAsJson, _) => json::document(&report.counts(), &mut out),
+        (Format::CountsAsText, _) => out.write_all(text::counts(&report, &out.style(judging.details)).as_bytes()),
         (Format::Sarif, _) => sarif::analysis(&report, &mut out),
         (Format::Html, _) => {
             let wanted = if judging.no_thumbnails { Vec::new() } else { timeline.wanted_thumbnails() };
@@ -189,7 +237,7 @@ fn probe(
     trace: &Trace,
     analysis: &mut Analysis,
     judging: &Judging,
-    model: Model,
+    (model, measured): (Model, &Measured),
     root: &Root,
     probing: Probing,
 ) -> Result<Vec<Hunk>> {
@@ -203,9 +251,12 @@ fn probe(
     }
     let ahead = tilelint_mend::skip_ahead(trace, &model().frames)?;
     let trace = ahead.as_ref().unwrap_or(trace);
-    let mut options = judging.with_selection(model());
+    let mut options = measured.add_to(judging.with_selection(model()));
     options.plan = true;
+    // A trace that skips ahead lacks the links and the passes that the counts are listed by.
+    let measurement = analysis.measurement.take();
     *analysis = trace.analyze(options, |_| Ok(()))?;
+    analysis.measurement = measurement;
     if !has_guesses && !analysis.findings.iter().any(|finding| has_lines_to_try(finding, &choice)) {
         return Ok(Vec::new());
     }

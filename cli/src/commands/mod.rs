@@ -9,6 +9,7 @@ pub mod fix;
 pub mod import;
 pub mod info;
 pub mod manual;
+pub mod measure;
 pub mod passes;
 pub mod patch;
 pub mod record;

@@ -3,9 +3,11 @@
 //! It works in a context of its own that shares the program's objects, so it has no state to put back. The data is a
 //! plane for each sample and aspect in turn, bottom row first; docs/trace-format.md gives the texels.
 
+mod picture;
 mod read;
 mod write;
 
+pub use picture::attached;
 pub use read::{buffer, lend};
 
 use crate::{Caps, api::*, query};

@@ -2,7 +2,7 @@
 
 use super::{gbm::Gbm, wayland::Wayland, x11::X11};
 use libloading::Library;
-use std::ffi::c_void;
+use std::ffi::{CStr, c_void};
 use std::fmt;
 use std::path::PathBuf;
 use std::ptr::{null, null_mut};
@@ -21,6 +21,8 @@ pub enum Platform {
     X11,
     /// Whatever `eglGetDisplay` gives.
     Default,
+    /// Mesa's renderer on the CPU, whatever GPU there is. It is used only when asked for.
+    Software,
 }
 
 /// A window system, whose windows can stand in for pbuffers.
@@ -68,7 +70,7 @@ impl Platform {
         };
         let platform = match self {
             Platform::Surfaceless => PLATFORM_SURFACELESS,
-            Platform::Device => egl::PLATFORM_DEVICE_EXT,
+            Platform::Device | Platform::Software => egl::PLATFORM_DEVICE_EXT,
             Platform::Gbm(_) => egl::PLATFORM_GBM_KHR,
             Platform::Wayland => egl::PLATFORM_WAYLAND_KHR,
             Platform::X11 | Platform::Default => egl::PLATFORM_X11_KHR,
@@ -76,7 +78,10 @@ impl Platform {
         let mut display = native.as_ref().map_or(null_mut(), |native| native.display());
         // SAFETY: each native display is null, or what its platform takes.
         let handle = unsafe {
-            if offered.contains(&format!("_platform_{self}")) {
+            if *self == Platform::Software {
+                let device = software_device(offered).ok_or("EGL has no such device")?;
+                api::eglGetPlatformDisplayEXT(platform, device, null())
+            } else if offered.contains(&format!("_platform_{self}")) {
                 if *self == Platform::Device {
                     api::eglQueryDevicesEXT(1, &mut display, &mut 0);
                 }
@@ -92,6 +97,20 @@ impl Platform {
     }
 }
 
+fn software_device(offered: &str) -> Option<*mut c_void> {
+    let (mut devices, mut count) = ([null_mut(); 32], 0);
+    // SAFETY: the list has the room stated, each device is EGL's, and its strings are terminated.
+    unsafe {
+        if offered.contains("_platform_device") {
+            api::eglQueryDevicesEXT(devices.len() as i32, devices.as_mut_ptr(), &mut count);
+        }
+        devices.into_iter().take(count as usize).find(|device| {
+            let names = api::eglQueryDeviceStringEXT(*device, egl::EXTENSIONS as i32);
+            !names.is_null() && CStr::from_ptr(names.cast()).to_string_lossy().contains("EGL_MESA_device_software")
+        })
+    }
+}
+
 impl fmt::Display for Platform {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self {
@@ -101,6 +120,7 @@ impl fmt::Display for Platform {
             Platform::Wayland => "wayland",
             Platform::X11 => "x11",
             Platform::Default => "default",
+            Platform::Software => "software",
         })
     }
 }
@@ -110,7 +130,12 @@ impl std::str::FromStr for Platform {
 
     fn from_str(text: &str) -> Result<Platform, String> {
         let on_device = text.strip_prefix("gbm:").map(|device| Platform::Gbm(Some(device.into())));
-        let named = Platform::ALL.into_iter().find(|platform| text.eq_ignore_ascii_case(&platform.to_string()));
-        on_device.or(named).ok_or("expected surfaceless, device, gbm, gbm:DEVICE, wayland, x11 or default".into())
+        let named = Platform::ALL
+            .into_iter()
+            .chain([Platform::Software])
+            .find(|platform| text.eq_ignore_ascii_case(&platform.to_string()));
+        on_device
+            .or(named)
+            .ok_or("expected surfaceless, device, gbm, gbm:DEVICE, wayland, x11, default or software".into())
     }
 }

@@ -2,11 +2,11 @@
 
 use super::Player;
 use crate::contexts::{Binding, Context, SharedTarget};
-use crate::{Display, Refusal};
+use crate::{Display, Picture, Refusal};
 use khronos_egl as kegl;
 use std::rc::{Rc, Weak};
 use tilelint_driver::contents::{self, Copier};
-use tilelint_trace::{Call, Object, StoredImage};
+use tilelint_trace::{Call, Object, StoredImage, gl};
 
 /// A context of ours that shares another's objects.
 pub(super) struct Sibling<'d> {
@@ -106,6 +106,18 @@ impl<'d> Player<'d> {
         contents::lend(&caps, image, [framebuffer, point], |copy| {
             self.beside(&context, None, |copier| copier.read(copy))
         })
+    }
+
+    /// An attachment of what the last call drew to, even with depth or with samples. `like` has its size and format.
+    pub fn attachment_picture(&mut self, point: u32, like: &StoredImage) -> Option<Picture> {
+        let active = self.active.as_ref()?;
+        if let Some(picture) =
+            (point == gl::COLOR_ATTACHMENT0).then(|| active.draw_target(like.width, like.height)).flatten()
+        {
+            return Some(picture);
+        }
+        let (context, image) = (active.binding.context.clone(), contents::attached(point, like)?);
+        Picture::upright(like.width, like.height, &self.beside(&context, None, |copier| copier.picture(&image))?)
     }
 
     pub fn read_buffer(&mut self, context: u64, name: u32, size: usize) -> Option<Vec<u8>> {

@@ -5,7 +5,7 @@ use crate::arguments::{Prepared, Scratch};
 use crate::contexts::Active;
 use crate::outputs::{OutputKind, Seen};
 use crate::programs::{self, Binaries};
-use crate::{Options, Refusal, syncs};
+use crate::{Options, Refusal, messages, syncs};
 use tilelint_driver::readback::checksum;
 use tilelint_driver::{api, query};
 use tilelint_trace::{Call, Cmd, Element, Flags, Kind, OwnedCall, gl};
@@ -33,6 +33,7 @@ impl Player<'_> {
         }
         // SAFETY: every pointer is to data of the trace or of `scratch`, with its length checked.
         let result = unsafe { api::invoke(cmd, &scratch.words) };
+        scratch.result = Some(result.to_le_bytes());
         let failed = options.count_errors && query::error() != 0;
         learn_names(active, call, result, scratch)?;
         if let Some(poison) = options.poison {
@@ -67,6 +68,7 @@ fn before(
     }
     let words = &mut scratch.words;
     match call.op() {
+        _ if options.listens && messages::would_silence(call) => return Ok(Prepared::Void),
         // With no buffer, a driver may take the offset for an address.
         Cmd::glBindVertexBuffer if words[1] == 0 => words[2] = 0,
         Cmd::glLinkProgram => programs::pin_attributes(words[0] as u32, facts),

@@ -1,5 +1,6 @@
 //! Takes calls one at a time, and keeps the right context current for them.
 
+mod asking;
 mod contents;
 mod egl_calls;
 mod gl_calls;
@@ -35,6 +36,8 @@ pub struct Options {
     pub skips_swaps: bool,
     /// Ask for the GL error after each call.
     pub count_errors: bool,
+    /// Make debug contexts, and keep what the driver says for `take_messages`.
+    pub listens: bool,
 }
 
 impl Options {
@@ -80,7 +83,7 @@ impl<'d> Player<'d> {
     pub fn new(display: &'d Display, boundary: Boundary, options: Options) -> Result<Self, Error> {
         let stand_ins = needs::stand_ins(display.caps()?);
         let route = |cmd: Cmd| {
-            let sees_every_call = options.count_errors || options.poison.is_some();
+            let sees_every_call = options.count_errors || options.listens || options.poison.is_some();
             let made_as = stand_ins[cmd as usize].or(needs::plain_form(cmd)).unwrap_or(cmd);
             (if sees_every_call { Route::Full } else { Route::of(cmd) }, made_as)
         };
@@ -91,7 +94,7 @@ impl<'d> Player<'d> {
             routes: Cmd::all().map(route).collect(),
             is_skipped: Cmd::all().map(|cmd| cmd.spec().is_skipped()).collect(),
             is_same_renderer: false,
-            handles: Handles::default(),
+            handles: Handles { listens: options.listens, ..Handles::default() },
             active: None,
             suspended: None,
             quick_thread: None,
@@ -297,16 +300,11 @@ impl<'d> Player<'d> {
         (facts.first()?.as_call().u32(0) != 0).then_some(facts)
     }
 
-    /// The first colour attachment of what the last call drew to.
-    pub fn draw_target(&self, width: u32, height: u32) -> Option<Picture> {
-        self.active.as_ref()?.draw_target(width, height)
-    }
-
-    /// The same, as far as the viewport reaches.
+    /// The first colour attachment of what the last call drew to, as far as the viewport reaches.
     pub fn viewport_picture(&self) -> Option<Picture> {
-        self.active.as_ref()?;
+        let active = self.active.as_ref()?;
         let [x, y, width, height] = tilelint_driver::query::integers(tilelint_trace::gl::VIEWPORT);
-        self.draw_target(x.saturating_add(width).max(0) as u32, y.saturating_add(height).max(0) as u32)
+        active.draw_target(x.saturating_add(width).max(0) as u32, y.saturating_add(height).max(0) as u32)
     }
 
     pub(crate) fn start_gpu_time(&mut self) {

@@ -1,10 +1,11 @@
 //! The page of `analyze`. All but the frames reads without scripts.
 
-use super::{Thumbnail, Timeline, figure, page, text};
+use super::{Thumbnail, Timeline, counts, figure, page, text};
 use crate::gate::severity_name;
 use crate::units::{bytes, count, counted, rounded};
 use crate::{AnalysisReport, excerpts, json, places};
 use maud::{Markup, PreEscaped, html};
+use std::collections::HashMap;
 use std::io::{self, Write};
 use tilelint_analyze::{Confidence, Finding, RuleInfo, Severity};
 
@@ -31,8 +32,11 @@ pub fn analysis(
             (frame_section())
         }
         (findings(report))
+        @if let Some(measurement) = &report.measurement {
+            (counts::section(measurement, report))
+        }
         @if !timeline.is_empty() {
-            script #data type="application/json" { (PreEscaped(embedded(&timeline.to_json(thumbnails)?))) }
+            script #data type="application/json" { (PreEscaped(embedded(&timeline.to_json(thumbnails, &report.findings)?))) }
             script { (PreEscaped(include_str!("frames.js"))) }
         }
     };
@@ -92,7 +96,7 @@ fn frame_section() -> Markup {
         ("load", "loads"),
         ("store", "stores"),
         ("other", "copies"),
-        ("waste", "wasted: never read"),
+        ("waste", "avoidable"),
         ("wait", "waits"),
         ("ghost", "ghosts"),
     ];
@@ -131,7 +135,22 @@ fn findings(report: &AnalysisReport) -> Markup {
             @if report.findings.is_empty() {
                 p.banner.good { "Nothing to report." }
             }
-            @for markup in &shown { (markup) }
+            @for row in rows(&report.findings[..shown.len()]) {
+                @if let [only] = row[..] {
+                    (shown[only])
+                } @else {
+                    details.finding.card.note {
+                        summary {
+                            span.badge.note { (counted(row.len() as u64, "note")) } " "
+                            @if row.iter().any(|at| report.gate.is_new(*at) == Some(true)) { span.badge.error { "new" } " " }
+                            code { (report.findings[row[0]].rule) } " "
+                            span.message { (text(&report.findings[row[0]].message)) }
+                            span.muted { ", and " (row.len() - 1) " more" }
+                        }
+                        @for at in row { (shown[at]) }
+                    }
+                }
+            }
             @if shown.len() < report.findings.len() {
                 p.muted { (counted((report.findings.len() - shown.len()) as u64, "lesser finding")) " left out; --format json has all." }
             }
@@ -140,6 +159,22 @@ fn findings(report: &AnalysisReport) -> Markup {
             }
         }
     }
+}
+
+/// The positions of each row's findings. The notes of one rule share a row.
+fn rows(findings: &[Finding]) -> Vec<Vec<usize>> {
+    let (mut rows, mut of_notes) = (Vec::<Vec<usize>>::new(), HashMap::new());
+    for (at, finding) in findings.iter().enumerate() {
+        let row = match finding.severity {
+            Severity::Note => *of_notes.entry(finding.rule).or_insert(rows.len()),
+            _ => rows.len(),
+        };
+        match rows.get_mut(row) {
+            Some(row) => row.push(at),
+            None => rows.push(vec![at]),
+        }
+    }
+    rows
 }
 
 fn finding(finding: &Finding, position: usize, report: &AnalysisReport) -> Markup {

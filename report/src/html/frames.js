@@ -95,7 +95,7 @@ function passCard(pass, position, picture) {
       .filter(([, happens]) => happens)
       .map(([kind, , wasted]) => {
         const isWasted = (wasted >>> bit) & 1;
-        const words = `${isWasted ? "wasted " : ""}${kind} ${bytes(attachment.bytes)}`;
+        const words = `${isWasted ? "unread " : ""}${kind} ${bytes(attachment.bytes)}`;
         return element("span", { class: `badge ${isWasted ? "waste" : kind}` }, words);
       });
   const row = (attachment, bit) => {
@@ -206,7 +206,7 @@ function select(position) {
   selected = Math.max(0, Math.min(frames.length - 1, Math.round(position) || 0));
   const [frame, number] = [frames[selected], data.first + selected];
   const sums = [
-    `${bytes(frame.total)}, of which ${bytes(frame.waste)} never read`,
+    `${bytes(frame.total)}, of which ${bytes(frame.waste)} avoidable`,
     counted(frame.passes, "pass", "passes"),
     counted(frame.draws, "draw"),
     counted(frame.stalls, "wait") + (frame.wait > 0 ? ` (${milliseconds(frame.wait)})` : ""),

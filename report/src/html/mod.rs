@@ -2,6 +2,7 @@
 
 mod analysis;
 mod comparison;
+mod counts;
 mod timeline;
 
 pub use analysis::analysis;

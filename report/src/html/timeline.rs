@@ -3,10 +3,9 @@
 use super::{png_address, text};
 use serde::Serialize;
 use serde_json::{Value, json};
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::hash::{BuildHasher, Hash, RandomState};
-use tilelint_analyze::{Activity, FrameStats, PassRecord, Waste};
+use std::hash::Hash;
+use tilelint_analyze::{Activity, Finding, FrameKinds, FrameStats, PassRecord, Waste};
 use tilelint_trace::CallIndex;
 
 /// Bytes of JSON for the passes and events of all frames.
@@ -27,6 +26,9 @@ pub struct Thumbnail {
     pub call: CallIndex,
     pub width: u32,
     pub height: u32,
+    /// The enums of the attachment that is shown, and of its format.
+    pub point: u32,
+    pub format: u32,
     /// Empty until it is drawn, and where the target cannot be read.
     pub png: Vec<u8>,
 }
@@ -48,6 +50,8 @@ struct Attachment {
     name: &'static str,
     resource: u64,
     format: &'static str,
+    #[serde(skip)]
+    enums: [u32; 2],
     bytes: u64,
     loaded: bool,
     stored: bool,
@@ -75,7 +79,6 @@ struct Frame {
     stats: Option<FrameStats>,
     passes: Vec<Pass>,
     events: Vec<Event>,
-    wasted_bytes: u64,
 }
 
 /// Numbers values in the order in which they are first seen.
@@ -105,11 +108,12 @@ pub struct Timeline {
     shapes: Numbered<Shape>,
     targets: HashSet<u64>,
     items: usize,
-    hasher: RandomState,
+    kinds: FrameKinds,
 }
 
 impl Timeline {
     pub fn push(&mut self, activity: &Activity) {
+        self.kinds.push(activity);
         let has_room = self.items < MAX_ITEMS && self.shapes.values.len() < MAX_SHAPES;
         let frame = self.frames.entry(activity.frame()).or_default();
         let event = match activity {
@@ -135,6 +139,7 @@ impl Timeline {
             name: attachment.name,
             resource: attachment.resource,
             format: attachment.format,
+            enums: attachment.enums,
             bytes: attachment.bytes,
             loaded: pass.loads.contains(&attachment.name),
             stored: pass.stores.contains(&attachment.name),
@@ -158,7 +163,6 @@ impl Timeline {
 
     fn mark(&mut self, waste: &Waste) {
         let frame = self.frames.entry(waste.frame).or_default();
-        frame.wasted_bytes = frame.wasted_bytes.saturating_add(waste.bytes);
         if let Some(pass) = frame.passes.iter_mut().find(|pass| pass.id == waste.pass) {
             let attachments = (0..u32::BITS).zip(&self.shapes.values[pass.shape].attachments);
             for (bit, _) in attachments.filter(|(_, attachment)| waste.attachments.contains(&attachment.name)) {
@@ -177,34 +181,19 @@ impl Timeline {
             .collect()
     }
 
-    /// The same for frames that draw to the same targets in the same order.
-    fn outline(&self, frame: &Frame) -> u64 {
-        let shapes = frame.passes.iter().map(|pass| &self.shapes.values[pass.shape]);
-        self.hasher.hash_one(shapes.map(|shape| (&shape.name, shape.size)).collect::<Vec<_>>())
-    }
-
-    /// A frame for each outline, the commonest first. It is an early one, to keep the replay short,
-    /// but not the first, which is often still blank.
     fn examples(&self) -> Vec<u32> {
-        let mut outlines: HashMap<u64, (usize, u32)> = HashMap::new();
-        for (number, frame) in self.shown().into_iter().filter(|(_, frame)| !frame.passes.is_empty()) {
-            let (count, example) = outlines.entry(self.outline(frame)).or_default();
-            *count += 1;
-            *example = if *count <= 4 { number } else { *example };
-        }
-        let mut examples: Vec<_> = outlines.into_values().collect();
-        examples.sort_by_key(|(count, example)| (Reverse(*count), *example));
-        examples.into_iter().take(THUMBNAIL_FRAMES).map(|(_, example)| example).collect()
+        self.kinds.examples().into_iter().take(THUMBNAIL_FRAMES).collect()
     }
 
     /// The thumbnails that the page has room for, yet to be drawn, in the order of their calls.
     pub fn wanted_thumbnails(&self) -> Vec<Thumbnail> {
         let passes = self.examples().into_iter().flat_map(|example| &self.frames[&example].passes).take(THUMBNAILS);
         let blank = |pass: &Pass| {
-            let [width, height] = self.shapes.values[pass.shape].size;
-            Thumbnail { call: CallIndex(pass.calls[1]), width, height, png: Vec::new() }
+            let Shape { size: [width, height], ref attachments, .. } = *self.shapes.values[pass.shape];
+            let [point, format] = attachments.first()?.enums;
+            Some(Thumbnail { call: CallIndex(pass.calls[1]), width, height, point, format, png: Vec::new() })
         };
-        let mut wanted: Vec<_> = passes.map(blank).collect();
+        let mut wanted: Vec<_> = passes.filter_map(blank).collect();
         wanted.sort_by_key(|thumbnail| thumbnail.call);
         wanted
     }
@@ -220,7 +209,7 @@ impl Timeline {
             .to_string()
     }
 
-    pub(super) fn to_json(&self, thumbnails: &[Thumbnail]) -> serde_json::Result<Value> {
+    pub(super) fn to_json(&self, thumbnails: &[Thumbnail], findings: &[Finding]) -> serde_json::Result<Value> {
         let (frames, examples) = (self.shown(), self.examples());
         let stats: Vec<_> = frames.iter().map(|(_, frame)| frame.stats.clone().unwrap_or_default()).collect();
         let first_call = |at: usize| {
@@ -253,18 +242,17 @@ impl Timeline {
             }
         }
 
-        let outlines: Vec<_> = examples.iter().map(|example| self.outline(&self.frames[example])).collect();
+        let kinds: Vec<_> = examples.iter().map(|example| self.kinds.kind(*example)).collect();
+        let avoidable = avoidable(findings, &frames);
         let row = |at: usize| {
-            let (FrameStats { load_bytes, store_bytes, transfer_bytes, ghost_bytes, .. }, frame) =
-                (&stats[at], frames[at].1);
+            let FrameStats { load_bytes, store_bytes, transfer_bytes, ghost_bytes, .. } = &stats[at];
             let FrameStats { passes, draws, stalls, wait_us, ghosts, last_call, .. } = &stats[at];
-            let own = self.outline(frame);
-            let example = outlines.iter().position(|outline| *outline == own);
+            let example = kinds.iter().position(|kind| *kind == self.kinds.kind(frames[at].0));
             json!([
                 load_bytes,
                 store_bytes,
                 transfer_bytes.saturating_add(*ghost_bytes),
-                frame.wasted_bytes,
+                avoidable[at].round() as u64,
                 passes,
                 draws,
                 stalls,
@@ -294,4 +282,19 @@ impl Timeline {
     pub(super) fn is_empty(&self) -> bool {
         self.frames.is_empty()
     }
+}
+
+/// For each of `frames`, which are in order, its part of the headline's avoidable traffic. A finding's is spread evenly
+/// over the frames that it is in.
+fn avoidable(findings: &[Finding], frames: &[(u32, &Frame)]) -> Vec<f64> {
+    let mut parts = vec![0.0; frames.len()];
+    let position = |number: u64| frames.partition_point(|(own, _)| u64::from(*own) < number);
+    for finding in findings.iter().filter(|finding| finding.avoidable_bytes() > 0) {
+        let runs = finding.frames.iter().map(|[first, last]| position((*first).into())..position(u64::from(*last) + 1));
+        let each = finding.avoidable_bytes() as f64 / runs.clone().map(|run| run.len()).sum::<usize>() as f64;
+        for at in runs.flatten() {
+            parts[at] += each;
+        }
+    }
+    parts
 }

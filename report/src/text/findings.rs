@@ -1,4 +1,4 @@
-use super::{BLUE, BOLD, CYAN, RED, Style, YELLOW};
+use super::{BLUE, BOLD, CYAN, RED, Style, YELLOW, counts};
 use crate::units::{bytes, count, counted, rounded, share};
 use crate::{AnalysisReport, Reason, excerpts, places};
 use tilelint_analyze::{Confidence, Finding, Severity};
@@ -11,6 +11,16 @@ const IN_FULL: usize = 4;
 
 pub fn analysis(report: &AnalysisReport, style: &Style) -> String {
     let mut lines = summary(report, style);
+    if let Some(measurement) = &report.measurement {
+        lines.extend(counts::summary(measurement));
+        lines.extend(measurement.reported.iter().flat_map(|reported| counts::driver(reported, report, style)));
+    }
+    lines.extend(findings(report, style));
+    lines.join("\n") + "\n"
+}
+
+pub(super) fn findings(report: &AnalysisReport, style: &Style) -> Vec<String> {
+    let mut lines = Vec::new();
     let (full, brief): (Vec<_>, Vec<_>) =
         report.findings.iter().partition(|finding| style.details || finding.severity > Severity::Note);
     let is_whole = |at: usize| style.details || at < IN_FULL || full[at].severity == Severity::Error;
@@ -33,7 +43,7 @@ pub fn analysis(report: &AnalysisReport, style: &Style) -> String {
         (false, _) => "; --details shows them all in full",
     };
     lines.extend([String::new(), format!("{}{hint}", style.paint(BOLD, &counts.join(", ")))]);
-    lines.join("\n") + "\n"
+    lines
 }
 
 fn summary(report: &AnalysisReport, style: &Style) -> Vec<String> {

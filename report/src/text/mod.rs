@@ -1,10 +1,12 @@
 //! Reports for a terminal.
 
 mod comparison;
+mod counts;
 mod findings;
 mod passes;
 
 pub use comparison::comparison;
+pub use counts::counts;
 pub use findings::{analysis, announcement, patch_outcome, regression};
 pub use passes::{frame_heading, pass};
 

@@ -44,7 +44,7 @@ impl Rule for IndexingChoice {
         } else {
             // Transform feedback captures each vertex, and before GLES 3.2 takes no indices.
             let may_merge = work.shader(Stage::Vertex).is_some_and(|code| !code.facts.reads_vertex_id)
-                && !work.setup.has_side_effects();
+                && !work.setup.writes_memory();
             let distinct = may_merge.then(|| ledger.meshes.distinct_vertices(work)).flatten();
             let Some(distinct) = distinct.filter(|distinct| distinct * 2 <= count) else { return };
             ledger.report(work.program_cause(), || {

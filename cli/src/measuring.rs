@@ -1,0 +1,186 @@
+//! The replays that count what is drawn, and that listen to a tile GPU's driver.
+
+use crate::display;
+use crate::host::Terminal;
+use anyhow::{Context, Result};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, to_value};
+use std::fs::File;
+use std::ops::Range;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::rc::Rc;
+use tilelint_analyze::measure::{Counted, Heard, Meter, Replay, Said};
+use tilelint_analyze::{FrameKinds, Options, Profile};
+use tilelint_mend::Trace;
+use tilelint_mend::worker::{self, Report};
+use tilelint_replay::{Display, Player, take_messages};
+use tilelint_trace::{Boundary, Call, OwnedCall, Reader, Summary};
+
+/// As many as a page has room for.
+const HEAT_MAPS: usize = 200;
+const MAX_MESSAGES: usize = 1 << 18;
+
+#[derive(Serialize, Deserialize)]
+pub enum Request {
+    Count(Count),
+    /// Until that frame has ended.
+    Listen(Boundary, u32),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Count {
+    boundary: Boundary,
+    profile: String,
+    frames: Vec<u32>,
+    highest_name: u32,
+    heat_maps: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Answer {
+    counted: Counted,
+    warning: Option<String>,
+    has_tile_driver: bool,
+}
+
+/// Which frames of the analysis's range to measure.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Frames {
+    Typical,
+    All,
+}
+
+/// What the replays have given, for each later analysis.
+#[derive(Default)]
+pub struct Measured {
+    counted: Option<Rc<Counted>>,
+    heard: Option<Heard>,
+}
+
+impl Measured {
+    pub fn add_to(&self, mut options: Options) -> Options {
+        options.counted = self.counted.clone();
+        options.heard = self.heard.clone();
+        options
+    }
+}
+
+pub fn measure(trace: &Trace, mut options: Options, which: Frames, wants_heat_maps: bool) -> Result<Measured> {
+    let (Range { start, .. }, mut kinds) = (options.frames.clone(), FrameKinds::default());
+    options.rules.clear();
+    options.activity = true;
+    let analysis = trace.analyze(options, |activity| {
+        for item in &activity {
+            kinds.push(item);
+        }
+        Ok(())
+    })?;
+    let frames: Vec<_> = match which {
+        Frames::Typical => kinds.typical(),
+        Frames::All => (start..start + analysis.frames.max((start == 0).into())).collect(),
+    };
+    let Some(last) = frames.last().copied() else {
+        return Ok(Measured { counted: Some(Rc::default()), heard: None });
+    };
+    let count = Count {
+        boundary: trace.boundary,
+        profile: analysis.profile.name.into(),
+        frames,
+        highest_name: analysis.highest_name,
+        heat_maps: if wants_heat_maps { HEAT_MAPS } else { 0 },
+    };
+    let answer: Answer = ask(trace, Request::Count(count), "measuring").context("cannot measure")?;
+    if let Some(warning) = answer.warning {
+        log::warn!("{warning}");
+    }
+    let listen = || {
+        let heard = ask(trace, Request::Listen(trace.boundary, last), "asking the driver");
+        heard.inspect_err(|error| log::warn!("the driver's own figures are left out: {error:#}")).ok()
+    };
+    Ok(Measured { counted: Some(Rc::new(answer.counted)), heard: answer.has_tile_driver.then(listen).flatten() })
+}
+
+/// A process under an emulator may be unable to start another of its kind, and then replays by itself.
+fn ask<T: DeserializeOwned>(trace: &Trace, request: Request, doing: &str) -> Result<T> {
+    let trial =
+        Command::new(std::env::current_exe()?).arg("--version").stdout(Stdio::null()).stderr(Stdio::null()).status();
+    if trial.is_ok_and(|status| status.success()) {
+        return Ok(worker::ask(&Terminal, &request, &[&trace.path], doing)??);
+    }
+    crate::crash::watch();
+    Ok(serde_json::from_value(perform(&display::open()?, request, &trace.path, &mut |_, _| {})?)?)
+}
+
+/// In the worker.
+pub fn perform(display: &Display, request: Request, trace: &Path, report: Report) -> Result<Value> {
+    Ok(match request {
+        Request::Count(request) => to_value(count(display, request, trace, report)?)?,
+        Request::Listen(boundary, last) => to_value(listen(display, boundary, last, trace, report)?)?,
+    })
+}
+
+struct Asked<'d>(Player<'d>);
+
+impl Replay for Asked<'_> {
+    fn ask(&mut self, call: &Call, facts: &[OwnedCall]) -> Option<&[u8]> {
+        self.0.ask(call, facts)
+    }
+}
+
+fn count(own: &Display, request: Count, trace: &Path, report: Report) -> Result<Answer> {
+    let summary = Summary::read(File::open(trace)?)?;
+    let renderer = own.driver_for(&summary)?.renderer;
+    // The counts are the same on any driver, and few others have all that counting takes.
+    let software = (!renderer.starts_with("llvmpipe")).then(display::software).flatten();
+    let display = software.as_ref().unwrap_or(own);
+    let driver = display.driver_for(&summary)?.beside(display, File::open(trace)?)?;
+
+    let profile = Profile::named(&request.profile).context("the profile is unknown")?;
+    let mut meter = Meter::new(profile, request.boundary, request.frames, request.highest_name, request.heat_maps);
+    let mut replay = Asked(Player::new(display, request.boundary, Default::default())?);
+    replay.0.prepare_for(&summary);
+    let mut reader = Reader::new(File::open(trace)?)?;
+    while meter.progress() < 1.0
+        && let Some(call) = reader.next_call()?
+    {
+        meter.before(&call, &mut replay)?;
+        if replay.0.play(&call)? {
+            report(meter.progress(), None);
+        }
+        meter.after(&call, &mut replay);
+    }
+    let mut counted = meter.finish();
+    counted.renderer.clone_from(&driver.renderer);
+    Ok(Answer { counted, warning: driver.warning(), has_tile_driver: Profile::of_renderer(&renderer).is_some() })
+}
+
+fn listen(display: &Display, boundary: Boundary, last: u32, trace: &Path, report: Report) -> Result<Heard> {
+    let summary = Summary::read(File::open(trace)?)?;
+    let mut heard = Heard { renderer: display.driver_for(&summary)?.renderer, said: Vec::new() };
+    let mut player = Player::new(display, boundary, tilelint_replay::Options { listens: true, ..Default::default() })?;
+    player.prepare_for(&summary);
+    let mut reader = Reader::new(File::open(trace)?)?;
+    while let frame = player.frames()
+        && frame <= last
+        && let Some(call) = reader.next_call()?
+    {
+        if player.play(&call)? {
+            report(f64::from(frame) / f64::from(last.max(1)), None);
+        }
+        for message in take_messages() {
+            if heard.said.len() < MAX_MESSAGES || !message.is_performance {
+                heard.said.push(Said {
+                    call: call.index,
+                    command: call.cmd().name().into(),
+                    site: call.site(),
+                    frame,
+                    is_performance: message.is_performance,
+                    text: message.text,
+                });
+            }
+        }
+    }
+    Ok(heard)
+}
