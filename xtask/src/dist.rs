@@ -70,21 +70,10 @@ impl Architecture {
         let path = std::env::join_paths([setup::zig()?].into_iter().chain(std::env::split_paths(&path)))?;
         // Debian's compiler, as only it has a standard library for Arm here.
         let rustc = self.emulated.map(Arm::set_up).transpose()?.map(|home| ("RUSTC", home.join("rustc")));
-        // Naming both packages each time gives their dependencies the same features, so those are built once.
-        let cargo = |targets: &str| {
-            let mut cargo = shell::cargo();
-            cargo.args(["zigbuild", "--release", "--locked", "-p", "tilelint-shim", "-p", "tilelint", targets]);
-            cargo
-                .args(["--target", &format!("{}.2.{GLIBC_MINOR}", self.target)])
-                .env("PATH", &path)
-                .envs(rustc.clone());
-            cargo
-        };
-        let folder = shell::target().join(self.target).join("release");
-        let shim = folder.join("libtilelint.so");
-        shell::run(&mut cargo("--lib"))?;
-        shell::run(cargo("--bins").env("TILELINT_PREBUILT_SHIM", &shim))?;
-        Ok([folder.join("tilelint"), shim])
+        let mut cargo = shell::cargo();
+        cargo.args(["zigbuild", "--release", "--locked", "-p", "tilelint-shim", "-p", "tilelint"]);
+        shell::run(cargo.args(["--target", &format!("{}.2.{GLIBC_MINOR}", self.target)]).env("PATH", path).envs(rustc))?;
+        Ok(["tilelint", "libtilelint.so"].map(|name| shell::target().join(self.target).join("release").join(name)))
     }
 }
 

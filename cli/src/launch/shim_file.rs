@@ -19,6 +19,9 @@ pub struct ShimFile {
 
 impl ShimFile {
     pub fn new() -> io::Result<ShimFile> {
+        if SHIM.is_empty() {
+            return Err(io::Error::other("this build carries no shim; build again with TILELINT_PREBUILT_SHIM set"));
+        }
         if let Some(path) = PUBLIC_FOLDERS.iter().find_map(|folder| shim_in(folder)) {
             return Ok(ShimFile { path, _memory: None });
         }
