@@ -3,7 +3,8 @@
 use crate::ledger::{self, ClaimSet, Ledger};
 use crate::measure::{Assembly, Counted, Heard, Measurement};
 use crate::picture_size::PictureSize;
-use crate::rules::Rule;
+use crate::rules::judges::Judges;
+use crate::rules::{Rule, Way};
 use crate::share::Seen;
 use crate::sites::{Locator, Sites};
 use crate::timeline::{Event, FrameStats, Listener, Mark, Timeline, Topic};
@@ -148,6 +149,7 @@ struct Hub {
     rules: Vec<(&'static RuleInfo, Box<dyn Rule>)>,
     /// For each topic, the positions of the rules that want it.
     subscribers: [Vec<usize>; Topic::COUNT],
+    judges: Judges,
     ledger: Ledger,
     activity: Option<Vec<Activity>>,
     assembly: Option<Assembly>,
@@ -181,6 +183,9 @@ impl Listener for Hub {
             let (info, rule) = &mut self.rules[*at];
             self.ledger.rule = info;
             rule.on(event, &mut self.ledger);
+        }
+        if let Event::Draw(work) | Event::Dispatch(work) = event {
+            self.judges.on(work, &mut self.ledger);
         }
         if let Some(assembly) = &mut self.assembly {
             assembly.on(event, &mut self.ledger);
@@ -227,15 +232,25 @@ impl Analyzer {
             options;
         rules.retain(|rule| rule.group != Group::Measured || counted.is_some());
         let mut subscribers = [const { Vec::new() }; Topic::COUNT];
-        for (at, info) in rules.iter().enumerate() {
-            info.topics.iter().for_each(|topic| subscribers[*topic as usize].push(at));
+        let (mut hearers, mut judges) = (Vec::new(), Judges::default());
+        for info in rules {
+            match info.way {
+                Way::Judges(subject, judge) => judges.add(info, subject, judge),
+                Way::Hears(topics, make) => {
+                    for topic in topics {
+                        subscribers[*topic as usize].push(hearers.len());
+                    }
+                    hearers.push((info, make()));
+                }
+            }
         }
         let mut sites = Sites::default();
         sites.locator = locator;
         let mut ledger = Ledger::new(sites, frames, thresholds, plan);
         ledger.counted = counted.clone();
         let hub = Hub {
-            rules: rules.into_iter().map(|info| (info, (info.make)())).collect(),
+            rules: hearers,
+            judges,
             subscribers,
             ledger,
             assembly: counted.map(|counted| Assembly::new(counted, heard)),

@@ -33,6 +33,8 @@ pub struct Local {
     pub names: [NameMap; Object::COUNT],
     /// The one that `glUniform*` sets.
     pub program: Rc<Program>,
+    /// The driver's name of the one that `glUseProgram` has chosen.
+    pub program_in_use: u32,
     /// A vertex array in client memory has been given at some time.
     pub has_client_arrays: bool,
     pub realigned: Realigned,
@@ -160,6 +162,7 @@ impl<'d> Binding<'d> {
                 caps,
                 names: Default::default(),
                 program: Rc::default(),
+                program_in_use: 0,
                 has_client_arrays: false,
                 realigned,
                 timer_queries: Vec::new(),

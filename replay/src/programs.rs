@@ -61,6 +61,7 @@ impl Active<'_> {
     /// Asks the driver which program `glUniform*` now sets; a call that names one may have failed.
     pub fn find_program(&mut self) {
         let mut program = query::integer(gl::CURRENT_PROGRAM);
+        self.local.program_in_use = program;
         if program == 0 && (self.local.caps.es31() || self.local.caps.has("GL_EXT_separate_shader_objects")) {
             let pipeline = query::integer(gl::PROGRAM_PIPELINE_BINDING);
             if pipeline != 0 {

@@ -168,7 +168,21 @@ impl<'a> Call<'a> {
         })
     }
 
+    /// A short cut for the commonest case: the position and the data of its only pointer, if that is in its record.
+    #[inline(always)]
+    fn sole_data(&self) -> Option<(usize, &'a [u8])> {
+        let at = usize::from(self.spec.sole_pointer?);
+        let size = Some(self.u32(at)).filter(|size| *size < tag::STAGED)? as usize;
+        let padded = self.body.get(self.spec.fixed_size()..)?.get(..size.next_multiple_of(4))?;
+        Some((at, &padded[..size]))
+    }
+
+    #[inline(always)]
     pub(crate) fn pointers_fit(&self) -> bool {
+        self.sole_data().is_some() || self.all_pointers_fit()
+    }
+
+    fn all_pointers_fit(&self) -> bool {
         self.pointers().all(|(_, pointer)| pointer.is_some())
     }
 
@@ -177,8 +191,13 @@ impl<'a> Call<'a> {
     }
 
     /// A pointer's data: empty if it has none.
+    #[inline]
     pub fn bytes(&self, at: usize) -> &'a [u8] {
-        if let Pointer::Data(bytes) = self.pointer(at) { bytes } else { &[] }
+        match self.sole_data() {
+            Some((sole, data)) if sole == at => data,
+            _ if let Pointer::Data(data) = self.pointer(at) => data,
+            _ => &[],
+        }
     }
 
     pub fn u32s(&self, at: usize) -> impl ExactSizeIterator<Item = u32> + Clone + use<'a> {

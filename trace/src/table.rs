@@ -246,6 +246,8 @@ pub struct Spec {
     pub(crate) site_at: u8,
     pub(crate) duration_at: u8,
     pub(crate) fixed_size: u8,
+    /// The position of its pointer, if it has just one.
+    pub(crate) sole_pointer: Option<u8>,
     pub name: &'static str,
     pub params: &'static [Param],
     pub result: Option<Kind>,
@@ -273,10 +275,12 @@ impl Spec {
         flags = flags.implying(Flags::DRAW, Flags::RENDERS).implying(heavy, Flags::PUBLISHES.or(Flags::PACED));
         flags = flags.implying(heavy.or(Flags::RENDERS), Flags::SITE);
         let (mut offsets, mut result_at, mut at) = ([0; MAX_PARAMS], 0, 0);
+        let mut sole_pointer = None;
         while at < params.len() {
             offsets[at] = result_at;
             result_at += params[at].kind.slot_size();
             if params[at].kind.is_pointer() {
+                sole_pointer = if flags.0 & Flags::POINTERS.0 == 0 { Some(at as u8) } else { None };
                 flags = flags.or(Flags::POINTERS);
             }
             at += 1;
@@ -293,6 +297,7 @@ impl Spec {
             site_at,
             duration_at,
             fixed_size,
+            sole_pointer,
             name,
             params,
             result,

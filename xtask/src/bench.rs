@@ -39,6 +39,7 @@ fn cost(command: &mut Command) -> Result<Cost> {
 
 struct Bench {
     tilelint: String,
+    shim: String,
     folder: PathBuf,
     rounds: usize,
     scenes: String,
@@ -51,10 +52,11 @@ fn row(what: &str, ours: f64, theirs: Option<f64>, goal: &str) {
 }
 
 const APITRACE: [&str; 6] = ["apitrace", "trace", "--api", "egl", "-o", "a.trace"];
+const RETRACE: [&str; 6] = ["env", "WAFFLE_PLATFORM=surfaceless_egl", "eglretrace", "--headless", "-b", "a.trace"];
+const NO_PIXELS: [&str; 3] = ["env", "GALLIUM_NOOP=1", "SCENES_FLUSH=1"];
 
 pub fn run(only: Option<&str>, rounds: usize) -> Result<()> {
     setup::install_packages(&["apitrace"])?;
-    apps::install()?;
     let folder = shell::scratch("bench")?;
     let text = |path: PathBuf| path.to_string_lossy().into_owned();
     let (scenes, loads) = (
@@ -62,10 +64,13 @@ pub fn run(only: Option<&str>, rounds: usize) -> Result<()> {
         text(shell::compile("tests/programs/loads.c", &folder)?),
     );
     let game = text(shell::compile("tests/scenes/game.c", &folder)?);
-    let bench = Bench { tilelint: text(shell::tilelint()?), folder, rounds, scenes, loads, game };
+    let tilelint = shell::tilelint()?;
+    let shim = text(tilelint.with_file_name("deps").join("libtilelint.so"));
+    let bench = Bench { tilelint: text(tilelint), shim, folder, rounds, scenes, loads, game };
     println!("| Figure | tilelint | apitrace | Goal |\n|---|---|---|---|");
     type Part = fn(&Bench) -> Result<()>;
-    let parts: [(&str, Part); 8] = [
+    let parts: [(&str, Part); 9] = [
+        ("game", Bench::game),
         ("late", Bench::late),
         ("calls", Bench::calls),
         ("glmark2", Bench::glmark2),
@@ -120,6 +125,33 @@ impl Bench {
         Ok(std::fs::metadata(self.folder.join(file))?.len() as f64 / 1e6)
     }
 
+    /// With no rasterizer, so that only the cost of the calls is timed.
+    fn play<'a>(&'a self, frames: &'a str) -> Vec<&'a str> {
+        [&NO_PIXELS[..], &[&self.game, "play", frames]].concat()
+    }
+
+    fn game(&self) -> Result<()> {
+        let (program, preload) = (self.play("1000"), format!("LD_PRELOAD={}", self.shim));
+        let live = [&["env", &preload, "TILELINT_OUTPUT=live.tlt"], &program[..]].concat();
+        let [bare, ours, live, theirs] =
+            self.race([&program, &self.recorded("t.tlt", &program), &live, &[&APITRACE[..], &program].concat()])?;
+        row("The game, 1.5 million draws: bare, seconds", bare.wall, None, "");
+        row("Recording it, wall time over bare", ours.wall / bare.wall, Some(theirs.wall / bare.wall), "1.3");
+        row("The bare preload with live findings, wall time over bare", live.wall / bare.wall, None, "1.5");
+        row("Its trace, MB", self.megabytes("t.tlt")?, Some(self.megabytes("a.trace")?), "");
+        let replay = [&NO_PIXELS[..], &[&self.tilelint, "replay", "t.tlt"]].concat();
+        let [bare, ours, theirs] = self.race([&program, &replay, &[&NO_PIXELS[..], &RETRACE].concat()])?;
+        row("Replay, wall time over bare", ours.wall / bare.wall, Some(theirs.wall / bare.wall), "1.3");
+        self.analysis()
+    }
+
+    fn analysis(&self) -> Result<()> {
+        let [ours, theirs] = self.race([&[&self.tilelint, "analyze", "t.tlt"], &["apitrace", "info", "a.trace"]])?;
+        row("Analysis with all rules, time over `apitrace info`", ours.wall / theirs.wall, Some(1.0), "0.2");
+        row("Analysis, MB of memory", ours.megabytes, None, "200");
+        Ok(())
+    }
+
     fn calls(&self) -> Result<()> {
         let program = [&self.scenes, "many-calls", "1000"];
         let [bare, ours, theirs] =
@@ -134,8 +166,7 @@ impl Bench {
             "64",
         );
         row("Their trace, MB", self.megabytes("t.tlt")?, Some(self.megabytes("a.trace")?), "5");
-        let retrace = ["env", "WAFFLE_PLATFORM=surfaceless_egl", "eglretrace", "--headless", "-b", "a.trace"];
-        let [bare, ours, theirs] = self.race([&program, &[&self.tilelint, "replay", "t.tlt"], &retrace])?;
+        let [bare, ours, theirs] = self.race([&program, &[&self.tilelint, "replay", "t.tlt"], &RETRACE])?;
         row("Replay, wall time over bare", ours.wall / bare.wall, Some(theirs.wall / bare.wall), "1.3");
         row(
             "Replay, MB of memory over bare",
@@ -143,21 +174,17 @@ impl Bench {
             Some(theirs.megabytes - bare.megabytes),
             "200",
         );
-        let [ours, theirs] = self.race([&[&self.tilelint, "analyze", "t.tlt"], &["apitrace", "info", "a.trace"]])?;
-        row("Analysis with all rules, time over `apitrace info`", ours.wall / theirs.wall, Some(1.0), "0.2");
-        row("Analysis, MB of memory", ours.megabytes, None, "200");
-        Ok(())
+        self.analysis()
     }
 
     fn late(&self) -> Result<()> {
-        let play = |frames| ["env", "GALLIUM_NOOP=1", "SCENES_FLUSH=1", &self.game, "play", frames];
         let late = |range, trace, frames| {
-            [&[&self.tilelint, "record", "--frames", range, "-o", trace, "--"], &play(frames)[..]].concat()
+            [&[&self.tilelint, "record", "--frames", range, "-o", trace, "--"], &self.play(frames)[..]].concat()
         };
         let [early, waiting, recording] = self.race([
             &late("100..110", "early.tlt", "110"),
             &late("5000..5010", "late.tlt", "5010"),
-            &self.recorded("t.tlt", &play("5010")),
+            &self.recorded("t.tlt", &self.play("5010")),
         ])?;
         let sizes = self.megabytes("late.tlt")? / self.megabytes("early.tlt")?;
         row("The game: ten frames from frame 5,000, size over ten from frame 100", sizes, None, "1.2");
@@ -172,6 +199,7 @@ impl Bench {
     }
 
     fn glmark2(&self) -> Result<()> {
+        apps::install()?;
         let runner = apps::runner().get_program().to_string_lossy().into_owned();
         let (program, recorder) = ([&runner, "glmark2"], self.recorded("t.tlt", &[]));
         let [bare, ours, theirs] =
@@ -224,13 +252,12 @@ impl Bench {
 
     fn growth(&self) -> Result<()> {
         let [short, long] = [("short.tlt", "1000"), ("long.tlt", "10000")]
-            .map(|(trace, frames)| self.recorded(trace, &[&self.scenes, "many-calls", frames]));
+            .map(|(trace, frames)| self.recorded(trace, &self.play(frames)));
         let mut costs = vec![("recording", self.race([&short, &long])?)];
         for command in ["analyze", "replay"] {
-            costs.push((
-                command,
-                self.race([&[&self.tilelint, command, "short.tlt"], &[&self.tilelint, command, "long.tlt"]])?,
-            ));
+            let [short, long] =
+                ["short.tlt", "long.tlt"].map(|trace| [&NO_PIXELS[..], &[&self.tilelint, command, trace]].concat());
+            costs.push((command, self.race([&short, &long])?));
         }
         for (what, [short, long]) in costs {
             row(&format!("Ten times the frames: {what}, time"), long.wall / short.wall, None, "11");

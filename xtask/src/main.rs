@@ -48,7 +48,7 @@ enum Task {
     },
     /// Measure tilelint beside apitrace and the bare programs
     Bench {
-        /// Only late, calls, glmark2, uploads, maps, threads, growth or timing
+        /// Only game, late, calls, glmark2, uploads, maps, threads, growth or timing
         part: Option<String>,
         #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
         rounds: u16,

@@ -18,7 +18,7 @@ use crate::measure::{Counted, Fragments, Triangles};
 use crate::meshes::Meshes;
 use crate::share::Seen;
 use crate::sites::Sites;
-use crate::timeline::Work;
+use crate::timeline::{Mark, Work};
 use crate::{Confidence, Profile, RuleInfo, Severity, Thresholds};
 use causes::{About, Key};
 use owners::Claims;
@@ -86,6 +86,11 @@ impl Ledger {
         }
     }
 
+    #[inline]
+    pub fn reports_on(&self, at: Mark) -> bool {
+        self.frames.contains(&at.frame) && at.call >= self.first_call
+    }
+
     /// `None` unless the draw's were measured.
     pub fn triangles(&self, work: &Work) -> Option<Triangles> {
         self.counted.as_ref()?.of(work)?.triangles.as_ref().ok().copied()
@@ -119,7 +124,7 @@ impl Ledger {
 
     fn find(&mut self, cause: &Cause) -> EntryId {
         let mut key = cause.key(self.rule.id, || self.sites.stack(cause.at.site).key);
-        if !self.frames.contains(&cause.at.frame) || cause.at.call < self.first_call {
+        if !self.reports_on(cause.at) {
             self.discarded =
                 Some(Entry::new(EntryId(None), key, cause.at, Default::default(), false, self.claims.clone()));
             return EntryId(None);

@@ -14,8 +14,7 @@ macro_rules! rule {
             id: $id,
             group: $crate::Group::$group,
             comment: concat!($($doc, "\n"),+),
-            topics: &[$crate::timeline::Topic::Draw, $crate::timeline::Topic::Dispatch],
-            make: || Box::new($crate::rules::standing::Judge::new($crate::rules::standing::Subject::$subject, judge)),
+            way: $crate::rules::Way::Judges($crate::rules::judges::Subject::$subject, judge),
         };
     };
     ($(#[doc = $doc:literal])+ $id:literal in $group:ident hears $($topic:ident),+; struct $name:ident $fields:tt) => {
@@ -27,8 +26,7 @@ macro_rules! rule {
             id: $id,
             group: $crate::Group::$group,
             comment: concat!($($doc, "\n"),+),
-            topics: &[$($crate::timeline::Topic::$topic),+],
-            make: || Box::new(<$name>::default()),
+            way: $crate::rules::Way::Hears(&[$($crate::timeline::Topic::$topic),+], || Box::new(<$name>::default())),
         };
     };
 }
@@ -46,6 +44,7 @@ mod core;
 mod cpu;
 mod fragments;
 mod geometry;
+pub(crate) mod judges;
 mod measured;
 mod shaders;
 mod standing;
@@ -88,8 +87,14 @@ pub struct RuleInfo {
     pub id: &'static str,
     pub group: Group,
     comment: &'static str,
-    pub(crate) topics: &'static [Topic],
-    pub(crate) make: fn() -> Box<dyn Rule>,
+    pub(crate) way: Way,
+}
+
+/// How a rule is run.
+#[derive(Debug)]
+pub(crate) enum Way {
+    Hears(&'static [Topic], fn() -> Box<dyn Rule>),
+    Judges(judges::Subject, judges::Judge),
 }
 
 impl RuleInfo {

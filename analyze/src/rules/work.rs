@@ -91,8 +91,7 @@ impl<'a> Work<'a> {
     /// The large colour textures that it samples and the program has uploaded, with their base levels. None if its
     /// shaders fetch texels, which is how they read tables.
     pub fn pictures(&self, ledger: &Ledger) -> impl Iterator<Item = (&'a TextureUse, &'a Storage)> + use<'a> {
-        let (fetches, large) =
-            (self.setup.programs.iter().any(|program| program.fetches_texels), ledger.thresholds.large_texture_texels);
+        let (fetches, large) = (self.setup.fetches_texels, ledger.thresholds.large_texture_texels);
         self.sampled().filter(move |_| !fetches).filter_map(move |used| {
             let base = &*used.images.first()?.storage;
             let is_large = u64::from(base.width) * u64::from(base.height) >= large.into();

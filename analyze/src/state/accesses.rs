@@ -24,7 +24,7 @@ pub struct Accesses {
 pub struct Resource(Vec<Access>);
 
 /// What a draw can do with a resource, given the values that the uniforms have now.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Hash)]
 pub struct Reach {
     /// The `GL_*_SHADER_BIT`s of the stages that read it.
     pub read_by: u32,

@@ -2,6 +2,7 @@
 
 use super::objects::{Identity, Named, Ref, World, same, unbind};
 use super::{Action, Context};
+use std::cell::Cell;
 use std::ops::Range;
 use std::rc::Rc;
 use tilelint_trace::{Call, Cmd, OwnedCall, Pointer, call, gl};
@@ -43,6 +44,8 @@ pub struct Buffer {
     pub gpu_has_written: bool,
     pub backs_texture: bool,
     pub map: Option<Map>,
+    /// The timeline's last batch of draws that read it.
+    pub last_batch: Cell<u64>,
     world: Rc<World>,
 }
 
@@ -68,6 +71,7 @@ impl Named for Buffer {
             gpu_has_written: false,
             backs_texture: false,
             map: None,
+            last_batch: Cell::new(0),
             world: world.clone(),
         }
     }

@@ -101,6 +101,7 @@ impl State {
             context.uniform_target = context.find_uniform_target();
         }
         self.version += 1;
+        self.batch_version += 1;
     }
 
     /// Drops the contexts that have neither a handle nor a thread.

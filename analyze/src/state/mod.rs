@@ -95,6 +95,8 @@ pub struct State {
     setters: Vec<Option<Setter>>,
     /// Changes whenever a draw might use other objects or other fixed-function state.
     pub version: u64,
+    /// The same, but not for a call that only chooses which programs, textures and buffers are read.
+    pub batch_version: u64,
     pub renderer: Option<String>,
 }
 
@@ -117,6 +119,7 @@ impl State {
             fact_bytes: 0,
             setters: Cmd::all().map(Setter::of).collect(),
             version: 0,
+            batch_version: 0,
             renderer: None,
         }
     }
@@ -145,13 +148,13 @@ impl State {
         let changed = match call.op() {
             Cmd::glBindTexture => context.bind_texture(call.u32(0), call.u32(1)),
             _ if call.spec().has(Flags::RENDERS.or(Flags::FACT)) => return Set::NotASetter,
-            _ => Self::set_binding(context, call),
+            _ => Self::set_binding(context, call, &mut self.batch_version),
         };
         self.version += u64::from(changed != Some(false));
         changed.map_or(Set::NotASetter, |changed| if changed { Set::Changed } else { Set::Redundant })
     }
 
-    fn set_binding(context: &mut Context, call: &Call) -> Option<bool> {
+    fn set_binding(context: &mut Context, call: &Call, batch_version: &mut u64) -> Option<bool> {
         use Cmd::*;
         Some(match call.op() {
             glActiveTexture => context.select_unit(call.u32(0)),
@@ -175,8 +178,12 @@ impl State {
             | glVertexAttribBinding
             | glVertexBindingDivisor
             | glBindVertexBuffer => context.set_vertex_array(call)?,
-            cmd if textures::is_parameter_call(cmd) => context.set_parameter(call)?,
-            _ => context.render.set(call)?,
+            cmd => {
+                let is_parameter = textures::is_parameter_call(cmd);
+                let changed = if is_parameter { context.set_parameter(call) } else { context.render.set(call) }?;
+                *batch_version += u64::from(changed);
+                changed
+            }
         })
     }
 
@@ -218,6 +225,7 @@ impl State {
             _ => return Ok(()),
         }
         self.version += u64::from(fact.cmd() != Cmd::tlBufferWrite);
+        self.batch_version += u64::from(!matches!(fact.cmd(), Cmd::tlBufferWrite | Cmd::tlClientArray | Cmd::tlClientIndices));
         self.check_counts()
     }
 
@@ -248,6 +256,7 @@ impl State {
         }
         let facts = self.forget_facts(call);
         self.version += 1;
+        self.batch_version += 1;
         let action = match call.spec().has(Flags::EGL) {
             true => self.egl_call(call, &facts),
             false if call.error == 0 => self.gl_call(call, facts),

@@ -108,19 +108,22 @@ impl<T: Named> Names<T> {
     }
 
     /// The object of that name, made if there is none. Name 0 has none.
+    #[inline]
     pub fn obtain(&mut self, name: u32, world: &Rc<World>) -> Option<Ref<T>> {
+        self.get(name).or_else(|| self.add(name, world))
+    }
+
+    #[inline(never)]
+    fn add(&mut self, name: u32, world: &Rc<World>) -> Option<Ref<T>> {
         if name == 0 {
             return None;
         }
         if self.0.len() >= limits::OBJECTS {
             world.overflowed.set(true);
-            return self.get(name);
+            return None;
         }
-        let make = || {
-            world.highest_name.set(world.highest_name.get().max(name));
-            new_object(name, world)
-        };
-        Some(self.0.entry(name).or_insert_with(make).clone())
+        world.highest_name.set(world.highest_name.get().max(name));
+        Some(self.0.entry(name).or_insert(new_object(name, world)).clone())
     }
 
     pub fn delete(&mut self, name: u32) -> Option<Ref<T>> {
@@ -163,6 +166,8 @@ pub struct Storage {
     pub is_exposed: Cell<bool>,
     /// An EGLImage has been made of it, which keeps these texels when the texture is specified anew.
     pub has_siblings: Cell<bool>,
+    /// The timeline's last batch of draws that sampled it.
+    pub last_batch: Cell<u64>,
     world: Rc<World>,
 }
 
@@ -182,6 +187,7 @@ impl Storage {
             resolves_on_chip: false,
             is_exposed: Cell::new(false),
             has_siblings: Cell::new(false),
+            last_batch: Cell::new(0),
             world: world.clone(),
         })
     }
@@ -240,7 +246,7 @@ impl PartialEq for Image {
 }
 
 /// A rectangle, as x, y, width and height.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Area(pub [i32; 4]);
 
 impl Area {

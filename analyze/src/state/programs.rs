@@ -108,18 +108,16 @@ impl Linked {
 }
 
 impl Context {
-    /// The programs that a draw or a dispatch runs.
-    pub fn executables(&self, for_compute: bool) -> Vec<Rc<Linked>> {
+    /// Adds the programs that a draw or a dispatch runs.
+    pub fn executables(&self, for_compute: bool, found: &mut Vec<Rc<Linked>>) {
         let linked = |program: &Ref<Program>| program.borrow().linked.clone();
         if let Some(program) = &self.program {
-            return linked(program).into_iter().collect();
+            found.extend(linked(program));
+        } else if let Some(pipeline) = self.pipeline.as_ref().map(|pipeline| pipeline.borrow()) {
+            let (graphics, compute) = pipeline.stages.split_at(5);
+            found.extend(if for_compute { compute } else { graphics }.iter().flatten().filter_map(linked));
+            found.dedup_by_key(|linked| linked.id);
         }
-        let Some(pipeline) = self.pipeline.as_ref().map(|pipeline| pipeline.borrow()) else { return Vec::new() };
-        let (graphics, compute) = pipeline.stages.split_at(5);
-        let mut all: Vec<_> =
-            if for_compute { compute } else { graphics }.iter().flatten().filter_map(linked).collect();
-        all.dedup_by_key(|linked| linked.id);
-        all
     }
 
     /// The program that `glUniform*` sets.
@@ -135,7 +133,14 @@ impl Context {
         program.borrow().linked.as_ref()?.uniforms.borrow_mut().set(setter, call)
     }
 
+    #[inline]
     pub(super) fn use_program(&mut self, name: u32) -> bool {
+        let is_named = |program: &Program| program.identity.name == name && !program.identity.deleted && !program.failed;
+        let is_in_use = self.program.as_ref().is_some_and(|program| is_named(&program.borrow()));
+        if is_in_use && !self.is_sharing() { false } else { self.change_program(name) }
+    }
+
+    fn change_program(&mut self, name: u32) -> bool {
         let program = self.group.borrow().programs.get(name);
         let is_usable =
             program.as_ref().map_or(name == 0, |program| program.borrow().linked.is_some() && !program.borrow().failed);

@@ -78,7 +78,7 @@ const SWITCHES: [u32; 13] = [
     gl::SHADER_PIXEL_LOCAL_STORAGE_EXT,
 ];
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Render {
     values: [[u32; 4]; SETTINGS.len()],
     /// A bit for each of `SWITCHES`.
@@ -120,6 +120,7 @@ impl Render {
         Area(self.get(setting).map(|value| value as i32))
     }
 
+    #[inline(always)]
     pub fn is_enabled(&self, switch: u32) -> bool {
         SWITCHES.iter().position(|other| *other == switch).is_some_and(|bit| self.switches >> bit & 1 != 0)
     }

@@ -5,6 +5,8 @@ use super::buffers::Buffer;
 use super::objects::{Identity, Image, Ref, named, new_object, same, unbind};
 use super::subject::{Groups, Shape, Subject};
 use std::rc::Rc;
+use rustc_hash::FxBuildHasher;
+use std::hash::BuildHasher;
 use tilelint_trace::{Call, Cmd, Element, Kind, gl};
 
 pub const TARGETS: [u32; 9] = [
@@ -24,7 +26,14 @@ const MAX_UNITS: u32 = 256;
 /// A texture's or a sampler's parameters that differ from their first values. All are held as floats,
 /// which is exact for every enum.
 #[derive(Clone, Default, PartialEq)]
-pub struct Parameters(Vec<(u32, f32)>);
+pub struct Parameters {
+    /// Shared, since each draw takes a copy.
+    changed: Rc<Vec<(u32, f32)>>,
+    /// The same for the same values, in whatever order they were set.
+    pub digest: u64,
+    lacks_mipmaps: bool,
+    limits_levels: bool,
+}
 
 impl Parameters {
     pub fn first_value(pname: u32) -> Option<f32> {
@@ -46,7 +55,7 @@ impl Parameters {
     }
 
     pub fn float(&self, pname: u32) -> f32 {
-        self.0
+        self.changed
             .iter()
             .find(|(other, _)| *other == pname)
             .map(|(_, value)| *value)
@@ -60,11 +69,11 @@ impl Parameters {
 
     /// Those that differ from their first values, with the bits of each value.
     pub fn changed(&self) -> impl Iterator<Item = (u32, u32)> {
-        self.0.iter().map(|(pname, value)| (*pname, value.to_bits()))
+        self.changed.iter().map(|(pname, value)| (*pname, value.to_bits()))
     }
 
     pub fn uses_mipmaps(&self) -> bool {
-        !matches!(self.get(gl::TEXTURE_MIN_FILTER), gl::NEAREST | gl::LINEAR)
+        !self.lacks_mipmaps
     }
 
     /// Takes a `gl*Parameter*` call, and says whether it changed anything; `None` if that is not known.
@@ -77,8 +86,16 @@ impl Parameters {
             _ => call.u32s(2).next()? as i32 as f32,
         };
         let (first, changed) = (Self::first_value(pname)?, self.float(pname) != value);
-        self.0.retain(|(other, _)| *other != pname);
-        self.0.extend((value != first).then_some((pname, value)));
+        if changed {
+            let list = Rc::make_mut(&mut self.changed);
+            list.retain(|(other, _)| *other != pname);
+            list.extend((value != first).then_some((pname, value)));
+            self.digest = self.changed().map(|one| FxBuildHasher.hash_one(one)).fold(0, u64::wrapping_add);
+            self.lacks_mipmaps = matches!(self.get(gl::TEXTURE_MIN_FILTER), gl::NEAREST | gl::LINEAR);
+            let is_limit = |(pname, _): (u32, u32)| matches!(pname, gl::TEXTURE_BASE_LEVEL | gl::TEXTURE_MAX_LEVEL);
+            let limits_levels = self.changed().any(is_limit);
+            self.limits_levels = limits_levels;
+        }
         Some(changed)
     }
 }
@@ -122,6 +139,9 @@ impl Texture {
     /// The levels from the base level to the last that it may use.
     pub fn level_range(&self) -> std::ops::RangeInclusive<u32> {
         let last = (self.levels.len() as u32).saturating_sub(1);
+        if !self.parameters.limits_levels {
+            return 0..=last;
+        }
         let base = self.parameters.get(gl::TEXTURE_BASE_LEVEL);
         let base = if self.is_immutable { base.min(last) } else { base };
         base..=self.parameters.get(gl::TEXTURE_MAX_LEVEL).min(last).max(base)

@@ -7,7 +7,7 @@ use tilelint_trace::{Call, Cmd, gl, pixels};
 
 pub const MAX_ATTRIBUTES: usize = 32;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Attribute {
     pub enabled: bool,
     pub components: u32,

@@ -21,7 +21,9 @@ impl Gpu {
     /// The open passes keep the memory that the buffer had.
     fn leave_old_memory(&mut self, buffer: ObjectId) {
         for open in &mut self.open {
-            open.pass.reads.retain(|read| *read != buffer);
+            if open.read_set.remove(&buffer) {
+                open.pass.reads.retain(|read| *read != buffer);
+            }
         }
     }
 
@@ -40,7 +42,7 @@ impl Gpu {
         let ghost = self.count_ghost(is_ghost.then_some(if waits { 0 } else { rest }));
         if is_ghost {
             if self.profile.update_defers_end.value {
-                for open in self.open.iter_mut().filter(|open| open.pass.reads.contains(&id)) {
+                for open in self.open.iter_mut().filter(|open| open.read_set.contains(&id)) {
                     open.sealed.get_or_insert(self.now);
                 }
             } else if self.profile.buffer_update_ends_pass.value {

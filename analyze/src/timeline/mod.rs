@@ -36,6 +36,7 @@ use crate::state::subject::Role;
 use crate::state::{Action, Context, Set, State, movable};
 use contents::Contents;
 use open_pass::OpenPass;
+use rendering::Batch;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter};
@@ -78,8 +79,9 @@ pub struct Gpu {
     current: Option<u64>,
     contents: Contents,
     usages: Usages,
-    /// The last draw's, with the state's version then.
-    setup: Option<(u64, Setup)>,
+    /// The draws since anything happened but a change of the resources that they read.
+    batch: Option<Box<Batch>>,
+    batches_begun: u64,
     /// The draw framebuffer's, while only bindings and values change.
     targets: Option<(ObjectId, Rc<Targets>)>,
     pub stats: FrameStats,
@@ -102,7 +104,8 @@ impl Timeline {
             current: None,
             contents: Contents::default(),
             usages: Usages::default(),
-            setup: None,
+            batch: None,
+            batches_begun: 0,
             targets: None,
             stats: FrameStats::default(),
         };
@@ -161,7 +164,8 @@ impl Timeline {
                 }
                 if !call.spec().has(Flags::ASKS) && (!call.spec().has(Flags::FACT) || call.cmd() == Cmd::tlSurface) {
                     // These hold objects, which must be free to go.
-                    (self.gpu.setup, self.gpu.targets) = (None, None);
+                    self.gpu.batch = None;
+                    self.gpu.targets = None;
                 }
                 if let Some(renderer) = self.state.renderer.as_ref().filter(|_| self.awaits_renderer) {
                     self.awaits_renderer = false;

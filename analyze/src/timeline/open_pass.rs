@@ -39,6 +39,8 @@ pub struct OpenPass {
     claims_on_use: bool,
     /// Images that the driver takes it to read, and that no shader of it does.
     pub bound: FxHashSet<ObjectId>,
+    /// The same as `Pass::reads`.
+    pub read_set: FxHashSet<ObjectId>,
 }
 
 /// What one draw, blit or partial clear does to an attachment.
@@ -136,6 +138,7 @@ impl OpenPass {
             tallies: Vec::new(),
             claims_on_use: false,
             bound: FxHashSet::default(),
+            read_set: FxHashSet::default(),
         }
     }
 
@@ -163,7 +166,7 @@ impl OpenPass {
     /// Whether it samples an image, or tests against it.
     pub fn reads(&self, image: &Image) -> bool {
         let id = image.storage.id;
-        self.pass.reads.contains(&id)
+        self.read_set.contains(&id)
             || self.bound.contains(&id)
             || self.pass.slots.iter().any(|slot| slot.is_tested && slot.storage == id && self.claims_on_use)
     }

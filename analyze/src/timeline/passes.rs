@@ -47,7 +47,7 @@ impl Gpu {
                 .for_each(|slot| self.usages.of(slot.storage).last_pass = Some((pass.clone(), last_serial)));
             out.hear(&Event::PassEnd(&pass));
             OpenPass::stake_claims(&pass, &targets, upstream, &mut self.contents);
-            self.setup = None;
+            self.batch = None;
             self.last_pass = Some(pass);
         }
     }
@@ -92,7 +92,7 @@ impl Gpu {
     }
 
     pub(super) fn end_passes_using(&mut self, buffer: ObjectId, why: EndedBy, out: &mut dyn Listener) {
-        self.end_passes(why, out, |open| open.pass.reads.contains(&buffer));
+        self.end_passes(why, out, |open| open.read_set.contains(&buffer));
     }
 
     pub(super) fn find_pass(&self, context: &Context, targets: &Targets) -> Option<usize> {

@@ -19,6 +19,16 @@ use tilelint_trace::{Call, Cmd, Draw, Flags, OwnedCall, gl};
 const MAX_READS: usize = 4096;
 const EARLY_STAGES: u32 = gl::VERTEX_SHADER_BIT | gl::COMPUTE_SHADER_BIT;
 
+/// Draws in a row to one pass, with the same fixed-function state. What they do to their attachments is done once, and
+/// so is a read of something that only the CPU has written.
+pub(super) struct Batch {
+    number: u64,
+    /// Of the state, at the last draw.
+    version: u64,
+    batch_version: u64,
+    setup: Setup,
+}
+
 impl Gpu {
     #[inline]
     pub(super) fn render(&mut self, state: &State, call: &Call, out: &mut dyn Listener) {
@@ -46,7 +56,7 @@ impl Gpu {
             Cmd::glDispatchCompute | Cmd::glDispatchComputeIndirect => self.dispatch(context, call, out),
             _ => self.unmodelled(context, out),
         }
-        self.setup = None;
+        self.batch = None;
     }
 
     pub(super) fn draw_targets(&mut self, context: &Context) -> Rc<Targets> {
@@ -86,35 +96,59 @@ impl Gpu {
         out: &mut dyn Listener,
     ) {
         let now = self.stamp(context);
-        let known = self.setup.take().filter(|(version, _)| *version == state.version).map(|(_, setup)| setup);
-        let is_same_setup = known.is_some();
-        let Some(setup) = known.or_else(|| self.set_up_draw(context, now, out)) else { return };
+        let known = self.batch.take().filter(|batch| batch.batch_version == state.batch_version);
+        let is_same_setup = known.as_ref().is_some_and(|batch| batch.version == state.version);
+        let known = if is_same_setup { known } else { known.and_then(|batch| self.go_on_with(batch, context, now, out)) };
+        let Some(mut batch) = known.or_else(|| self.begin_batch(state, context, now, out)) else { return };
+        batch.version = state.version;
+        let setup = &batch.setup;
         if let Some(open) = self.open.iter_mut().find(|open| Some(open.pass.id) == setup.pass) {
             open.go_on(self.now, now.serial, self.plans);
             open.pass.draws += 1;
         }
-        let indirect = context.buffer(gl::DRAW_INDIRECT_BUFFER).filter(|_| draw.indirect);
+        let indirect = if draw.indirect { context.buffer(gl::DRAW_INDIRECT_BUFFER) } else { None };
         for buffer in setup.elements.iter().filter(|_| draw.indices.is_some()).chain(&indirect) {
             self.use_buffer(context, buffer, false, EARLY_STAGES, setup.pass, now, out);
         }
         if self.plans {
-            self.note_ranges(&setup, &draw, indirect, now);
+            self.note_ranges(setup, &draw, indirect, now);
         }
-        out.hear(&Event::Draw(&Work {
-            at: self.now,
-            draw,
-            nth,
-            is_first,
-            setup: &setup,
-            is_same_setup,
-            context,
-            facts,
-        }));
-        self.setup = Some((state.version, setup));
+        let at = self.now;
+        let work = Work { at, draw, nth, is_first, setup, is_same_setup, batch: batch.number, context, facts };
+        out.hear(&Event::Draw(&work));
+        self.batch = Some(batch);
     }
 
-    /// Does all that depends on the state alone, so that further draws in the same state need not.
-    fn set_up_draw(&mut self, context: &Context, now: Stamp, out: &mut dyn Listener) -> Option<Setup> {
+    /// For a draw with other resources than the last. `None` if it needs a batch of its own.
+    fn go_on_with(
+        &mut self,
+        mut batch: Box<Batch>,
+        context: &Context,
+        now: Stamp,
+        out: &mut dyn Listener,
+    ) -> Option<Box<Batch>> {
+        let setup = &mut batch.setup;
+        let fetched = setup.fetches();
+        setup.find_resources(context, true);
+        if setup.programs.is_empty() || setup.fetches() != fetched || setup.writes_memory() {
+            return None;
+        }
+        self.use_resources(context, setup, now, out);
+        self.note_sampled(context, setup);
+        Some(batch)
+    }
+
+    fn note_sampled(&mut self, context: &Context, setup: &Setup) {
+        if self.profile.drawn_clears_sample.value {
+            let sampled = &mut self.usages.queue(context.id).sampled;
+            sampled.clear();
+            sampled.extend(setup.textures.iter().flat_map(|used| &used.images).map(|image| image.storage.id));
+        }
+    }
+
+    #[inline(never)]
+    fn begin_batch(&mut self, state: &State, context: &Context, now: Stamp, out: &mut dyn Listener) -> Option<Box<Batch>> {
+        self.batches_begun += 1;
         let mut setup = Setup::new(context, Some(self.draw_targets(context)));
         if setup.programs.is_empty() {
             return None;
@@ -128,11 +162,7 @@ impl Gpu {
             let accesses = setup.targets.list.iter().map(|target| setup.access(&context.render, target));
             at = self.tally_draw(at, &accesses.collect::<Vec<_>>(), out);
         }
-        if self.profile.drawn_clears_sample.value {
-            let sampled = &mut self.usages.queue(context.id).sampled;
-            sampled.clear();
-            sampled.extend(setup.textures.iter().flat_map(|used| &used.images).map(|image| image.storage.id));
-        }
+        self.note_sampled(context, &setup);
         self.open[at].pass.has_side_effects |= setup.has_side_effects(context);
         for (slot, target) in
             setup.targets.list.iter().enumerate().filter(|_| !context.render.is_enabled(gl::RASTERIZER_DISCARD))
@@ -145,15 +175,19 @@ impl Gpu {
             }
             self.open[at].access(slot, access, area, &mut self.contents);
         }
-        Some(setup)
+        Some(Box::new(Batch { number: self.batches_begun, version: state.version, batch_version: state.batch_version, setup }))
     }
 
     fn use_resources(&mut self, context: &Context, setup: &Setup, now: Stamp, out: &mut dyn Listener) {
         for used in &setup.textures {
+            let is_uploaded = setup.pass.is_some() && used.reads() && !used.texture.borrow().is_gpu_target;
             for (level, image) in used.images.iter().enumerate() {
+                if is_uploaded && image.storage.last_batch.replace(self.batches_begun) == self.batches_begun {
+                    continue;
+                }
                 // A driver goes by the binding, whatever the shader does with it.
                 let is_other = |open: &super::OpenPass| Some(open.pass.id) != setup.pass;
-                let reads = |open: &super::OpenPass| used.writes() && open.pass.reads.contains(&image.storage.id);
+                let reads = |open: &super::OpenPass| used.writes() && open.read_set.contains(&image.storage.id);
                 self.end_passes(EndedBy::Dependency, out, |open| {
                     is_other(open) && (open.draws_to(image) || reads(open))
                 });
@@ -200,7 +234,7 @@ impl Gpu {
             pass.reads_more = true;
             return;
         }
-        if !pass.reads.iter().rev().any(|known| *known == resource) {
+        if open.read_set.insert(resource) {
             pass.reads.push(resource);
         }
         if writes && !pass.writes.contains(&resource) {
@@ -208,8 +242,26 @@ impl Gpu {
         }
     }
 
+    #[inline(always)]
     #[allow(clippy::too_many_arguments)]
     fn use_buffer(
+        &mut self,
+        context: &Context,
+        buffer: &Ref<Buffer>,
+        writes: bool,
+        stages: u32,
+        pass: Option<u64>,
+        now: Stamp,
+        out: &mut dyn Listener,
+    ) {
+        let is_uploaded = pass.is_some() && !writes && !buffer.borrow().gpu_has_written;
+        if !is_uploaded || buffer.borrow().last_batch.replace(self.batches_begun) != self.batches_begun {
+            self.follow_buffer(context, buffer, writes, stages, pass, now, out);
+        }
+    }
+
+    #[allow(clippy::too_many_arguments)]
+    fn follow_buffer(
         &mut self,
         context: &Context,
         buffer: &Ref<Buffer>,
@@ -223,7 +275,7 @@ impl Gpu {
         if buffer.borrow().gpu_has_written || writes {
             self.end_passes(EndedBy::Dependency, out, |open| {
                 Some(open.pass.id) != pass
-                    && open.pass.reads.contains(&id)
+                    && open.read_set.contains(&id)
                     && (writes || open.pass.writes.contains(&id))
             });
             self.check_backward(id, stages, pass, &|| Subject::of_buffer(&buffer.borrow(), &context.debug_groups), out);
@@ -311,6 +363,7 @@ impl Gpu {
             is_first: true,
             setup: &setup,
             is_same_setup: false,
+            batch: 0,
             context,
             facts: &[],
         }));
@@ -332,6 +385,7 @@ impl Gpu {
             self.open[at].access(slot, access, area, &mut self.contents);
         }
         setup.pass = Some(self.open[at].pass.id);
+        self.batches_begun += 1;
         self.use_resources(context, &setup, now, out);
     }
 }

@@ -11,6 +11,8 @@ use crate::state::programs::Linked;
 use crate::state::render::{Render, Setting};
 use crate::state::textures::{self, Parameters, Texture};
 use crate::state::vertices::{Attribute, VertexBinding};
+use smallvec::SmallVec;
+use std::hash::{Hash, Hasher};
 use std::ops::Range;
 use std::rc::Rc;
 use tilelint_trace::{Draw, formats, gl};
@@ -21,7 +23,7 @@ pub struct TextureUse {
     /// The sampler object's, or else the texture's own.
     pub parameters: Parameters,
     /// The levels that it can reach, base level first.
-    pub images: Vec<Image>,
+    pub images: SmallVec<[Image; 1]>,
     /// `GL_READ_ONLY` and so on, for an image.
     pub image_access: Option<u32>,
     /// As `Uniform::stages`.
@@ -44,6 +46,14 @@ impl TextureUse {
     /// The stages that read its texels, as far as they are known.
     pub fn read_by(&self) -> u32 {
         self.reach.map_or(self.stages, |reach| reach.read_by)
+    }
+
+    /// Of all that advice on it can go by, but its texels.
+    pub fn hash_state(&self, hasher: &mut impl Hasher) {
+        let texture = self.texture.borrow();
+        let base = self.images.first().map(|base| (base.storage.id, base.storage.is_exposed.get()));
+        (texture.identity.id, base, self.images.len(), self.parameters.digest, texture.parameters.digest).hash(hasher);
+        (texture.is_opaque, texture.is_gpu_target, self.image_access, self.reach).hash(hasher);
     }
 
     pub fn is_shown(&self) -> bool {
@@ -90,34 +100,56 @@ pub struct Setup {
     pub buffers: Vec<BufferUse>,
     pub arrays: Vec<ArrayUse>,
     pub elements: Option<Ref<Buffer>>,
+    /// `texelFetch` reaches any level, whatever the filter is.
+    pub fetches_texels: bool,
 }
 
 impl Setup {
     /// `targets` is `None` for a dispatch.
     pub fn new(context: &Context, targets: Option<Rc<Targets>>) -> Setup {
-        let (is_draw, programs) = (targets.is_some(), context.executables(targets.is_none()));
-        let mut setup = Setup { targets: targets.unwrap_or_default(), programs: programs.clone(), ..Setup::default() };
+        let mut setup = Setup::default();
+        let is_draw = targets.is_some();
+        setup.targets = targets.unwrap_or_default();
+        setup.find_resources(context, is_draw);
+        setup
+    }
+
+    /// Takes the programs and the resources that are bound now, into the room that it has.
+    pub fn find_resources(&mut self, context: &Context, is_draw: bool) {
+        let mut programs = std::mem::take(&mut self.programs);
+        programs.clear();
+        context.executables(!is_draw, &mut programs);
+        self.textures.clear();
+        self.buffers.clear();
+        self.arrays.clear();
+        self.fetches_texels = programs.iter().any(|program| program.fetches_texels);
+        let mut inputs = 0;
         for program in &programs {
-            if program.is_listed { setup.add_listed(context, program) } else { setup.add_all_bound(context) }
+            inputs |= program.input_mask;
+            if program.is_listed { self.add_listed(context, program) } else { self.add_all_bound(context) }
         }
-        if is_draw {
-            let (array, inputs) =
-                (context.vertex_array.borrow(), programs.iter().fold(0, |mask, program| mask | program.input_mask));
-            let read = (0..)
-                .zip(&array.attributes)
-                .filter(|(location, attribute)| attribute.enabled && inputs >> location & 1 != 0);
-            setup.arrays.extend(read.map(|(location, attribute)| ArrayUse {
-                location,
-                attribute: *attribute,
-                binding: array.bindings[attribute.binding].clone(),
-            }));
-            setup.elements = array.elements.clone();
-            let feedback = context.feedback.borrow();
-            for binding in feedback.bindings.iter().filter(|_| feedback.is_capturing) {
-                setup.add_buffer(context, binding.target, binding.index, gl::VERTEX_SHADER_BIT, None);
+        self.programs = programs;
+        if !is_draw {
+            return;
+        }
+        let array = context.vertex_array.borrow();
+        for (location, attribute) in (0..).zip(&array.attributes) {
+            if attribute.enabled && inputs >> location & 1 != 0 {
+                let binding = array.bindings[attribute.binding].clone();
+                self.arrays.push(ArrayUse { location, attribute: *attribute, binding });
             }
         }
-        setup
+        self.elements.clone_from(&array.elements);
+        let feedback = context.feedback.borrow();
+        for binding in feedback.bindings.iter().filter(|_| feedback.is_capturing) {
+            self.add_buffer(context, binding.target, binding.index, gl::VERTEX_SHADER_BIT, None);
+        }
+    }
+
+    /// Whether its shaders may read the framebuffer's own colour, and its depth and stencil.
+    pub fn fetches(&self) -> [bool; 2] {
+        let any = |fetches: fn(&Linked) -> bool| self.programs.iter().any(|program| fetches(program));
+        [any(|program| program.fetches_color), any(|program| program.fetches_depth_stencil)]
     }
 
     /// The bytes of each buffer that a draw can reach.
@@ -196,18 +228,25 @@ impl Setup {
         }));
     }
 
+    #[inline(always)]
     fn sampled(&self, context: &Context, unit: u32, target: u32) -> Option<TextureUse> {
         let shared = context.texture_at(unit, target)?;
         let texture = shared.borrow();
         let sampler = context.units.get(unit as usize).and_then(|unit| unit.sampler.as_ref());
         let parameters =
             sampler.map_or_else(|| texture.parameters.clone(), |sampler| sampler.borrow().parameters.clone());
-        // `texelFetch` reaches any level, whatever the filter is.
-        let can_fetch = self.programs.iter().any(|program| program.fetches_texels);
-        let levels = texture.level_range().take(if parameters.uses_mipmaps() || can_fetch { usize::MAX } else { 1 });
-        let images = levels.filter_map(|level| texture.level(level)).collect();
+        let mut images = SmallVec::new();
+        for level in texture.level_range() {
+            if let Some(image) = texture.level(level) {
+                images.push(image);
+            }
+            if !parameters.uses_mipmaps() && !self.fetches_texels {
+                break;
+            }
+        }
+        drop(texture);
         Some(TextureUse {
-            texture: shared.clone(),
+            texture: shared,
             parameters,
             images,
             image_access: None,
@@ -236,6 +275,7 @@ impl Setup {
         })
     }
 
+    #[inline(always)]
     fn add_texture(&mut self, used: Option<TextureUse>) {
         let Some(used) = used else { return };
         self.buffers.extend(used.texture.borrow().buffer.clone().map(|buffer| BufferUse {
@@ -264,10 +304,7 @@ impl Setup {
 
     /// What a draw does to one of its attachments.
     pub fn access(&self, render: &Render, target: &Target) -> Access {
-        let fetches = self.programs.iter().any(|program| match target.point.color() {
-            Some(_) => program.fetches_color,
-            None => program.fetches_depth_stencil,
-        });
+        let fetches = self.fetches()[usize::from(target.point.color().is_none())];
         let Targets { width, height, draw_buffers, .. } = *self.targets;
         let access = match target.point {
             Point::DEPTH if render.is_enabled(gl::DEPTH_TEST) => {

@@ -3,7 +3,7 @@
 
 use crate::contexts::Active;
 use tilelint_driver::{api, query};
-use tilelint_trace::{Call, Cmd, Flags, Kind, Len, Object, gl};
+use tilelint_trace::{Call, Cmd, Flags, Kind, Len, MAX_PARAMS, Object, gl};
 
 const NONE_REPLACED: usize = usize::MAX;
 
@@ -15,6 +15,7 @@ pub enum Route {
     UniformArray(u8),
     /// With the position of the object.
     Bind(Object, u8),
+    UseProgram,
     Draw,
     IndexedDraw,
     AttributePointer,
@@ -43,6 +44,7 @@ impl Route {
             [(_, Kind::Offset, "indices")] => Route::IndexedDraw,
             _ if spec.has(Flags::RENDERS) => Route::Full,
             [] => Route::Direct,
+            _ if cmd == Cmd::glUseProgram => Route::UseProgram,
             [(0, Kind::Location, _)] => Route::Uniform,
             [(0, Kind::Location, _), (_, Kind::In(element, Len::Times(1, width)), _)] => {
                 Route::UniformArray((element.size() as u32 * width) as u8)
@@ -73,6 +75,7 @@ impl Route {
                     None => return false,
                 }
             }
+            Route::UseProgram => return active.use_program(slot(0)),
             Route::Draw if active.draws_plainly() => (NONE_REPLACED, 0),
             Route::Draw | Route::Full => return false,
             _ => return self.take_wide(cmd, call, active),
@@ -84,12 +87,17 @@ impl Route {
 
     #[inline(never)]
     fn take_wide(self, cmd: Cmd, call: &Call, active: &Active) -> bool {
-        let mut words = call.words();
+        let mut words = [0; MAX_PARAMS];
+        let words = &mut words[..call.spec().params.len()];
+        for (at, word) in words.iter_mut().enumerate() {
+            *word = call.word(at);
+        }
         let is_sound = match self {
             Route::UniformArray(size) => {
-                let last = call.spec().params.len() - 1;
+                let last = words.len() - 1;
                 let data = call.bytes(last);
-                (words[0], words[last]) = (active.local.program.location(call.u32(0)).into(), data.as_ptr() as u64);
+                words[0] = active.local.program.location(words[0] as u32).into();
+                words[last] = data.as_ptr() as u64;
                 words[1] * u64::from(size) <= data.len() as u64
             }
             Route::IndexedDraw => active.draws_plainly() && query::bound_buffer(gl::ELEMENT_ARRAY_BUFFER) != 0,
@@ -97,13 +105,24 @@ impl Route {
         };
         if is_sound {
             // SAFETY: the data is as long as the count says, or the pointer is an offset into a bound buffer.
-            unsafe { api::invoke(cmd, &words) };
+            unsafe { api::invoke(cmd, words) };
         }
         is_sound
     }
 }
 
 impl Active<'_> {
+    #[inline(never)]
+    fn use_program(&mut self, name: u32) -> bool {
+        let Some(real) = self.names(Object::Program).get(name) else { return false };
+        // SAFETY: takes no pointer.
+        unsafe { api::glUseProgram(real) };
+        if real != self.local.program_in_use {
+            self.find_program();
+        }
+        true
+    }
+
     #[inline(always)]
     fn draws_plainly(&self) -> bool {
         !self.local.has_client_arrays && self.local.realigned.is_empty()

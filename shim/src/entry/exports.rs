@@ -4,7 +4,7 @@ use super::{loader, process};
 use crate::capture::{LOWEST_ADDRESS, calls, passing::guarded, thread::Thread};
 use std::ffi::{CStr, c_void};
 use tilelint_driver::api::{self, Word};
-use tilelint_trace::{Cmd, Flags, Kind, MAX_PARAMS, record};
+use tilelint_trace::{Cmd, Flags, Kind, Len, MAX_PARAMS, Param, Spec, record};
 
 /// How a command's arguments go into a record, worked out when the shim is compiled.
 #[derive(Clone, Copy)]
@@ -16,19 +16,45 @@ struct Shape {
     /// A bit for each argument that takes two words.
     wide: u16,
     offset: Option<usize>,
+    /// For a uniform that is given by a pointer: the position of its location, and the words of one element.
+    uniform: Option<(usize, usize)>,
     words: usize,
+}
+
+impl Shape {
+    /// Whether these arguments need no closer look. Only a uniform's first element is sure to be readable.
+    #[inline(always)]
+    fn fits(self, args: &[u64]) -> bool {
+        let is_offset = |at: usize| args[at] < LOWEST_ADDRESS;
+        let is_one_uniform =
+            |(at, _): (usize, usize)| args[at] as i32 != -1 && args[at + 1] == 1 && args.last() != Some(&0);
+        self.offset.is_none_or(is_offset) && self.uniform.is_none_or(is_one_uniform)
+    }
+}
+
+const fn uniform_by_pointer(spec: &Spec) -> Option<(usize, usize)> {
+    match spec.params.last() {
+        Some(Param { kind: Kind::In(element, Len::Times(count @ 1.., width)), .. })
+            if element.size() == 4 && matches!(spec.params[*count as usize - 1].kind, Kind::Location) =>
+        {
+            Some((*count as usize - 1, *width as usize))
+        }
+        _ => None,
+    }
 }
 
 const fn shape(cmd: Cmd) -> Shape {
     let spec = cmd.spec();
-    let involved = Flags::POINTERS.or(Flags::PUBLISHES).or(Flags::RELEASES).or(Flags::PACED);
+    let involved = Flags::PUBLISHES.or(Flags::RELEASES).or(Flags::PACED);
     let watched = matches!(cmd, Cmd::glBindBufferBase | Cmd::glBindBufferRange);
+    let uniform = uniform_by_pointer(spec);
     let mut shape = Shape {
-        quick: !spec.has(involved) && spec.result.is_none() && !watched,
+        quick: !spec.has(involved) && (!spec.has(Flags::POINTERS) || uniform.is_some()) && spec.result.is_none() && !watched,
         renders: spec.has(Flags::RENDERS),
         has_site: spec.has(Flags::SITE),
         wide: 0,
         offset: None,
+        uniform,
         words: 1 + spec.fixed_size() / 4,
     };
     let mut at = 0;
@@ -43,20 +69,31 @@ const fn shape(cmd: Cmd) -> Shape {
 }
 
 /// Records a call that has returned. Constants fold this to a few stores.
+///
+/// # Safety
+/// The arguments must fit the shape, and have been fit for the driver.
 #[inline(always)]
-fn append<const N: usize>(thread: &mut Thread, cmd: Cmd, shape: Shape, args: [u64; N]) {
+unsafe fn append<const N: usize>(thread: &mut Thread, cmd: Cmd, shape: Shape, args: [u64; N]) {
     let mut words = [0; 2 * MAX_PARAMS];
-    words[0] = record::head(cmd as u16, (shape.words - 1) * 4);
+    let data_words = shape.uniform.map_or(0, |(_, words)| words);
+    words[0] = record::head(cmd as u16, (shape.words + data_words - 1) * 4);
     let mut next = 1;
     for (at, arg) in args.into_iter().enumerate() {
         words[next] = arg as u32;
         words[next + 1] = (arg >> 32) as u32;
         next += 1 + usize::from(shape.wide >> at & 1);
     }
+    if let Some(data) = args.last().filter(|_| data_words > 0) {
+        // A pointer's slot has the size of its data.
+        words[next - 1] = data_words as u32 * 4;
+        let room = words[shape.words..][..data_words].as_mut_ptr().cast::<u8>();
+        // SAFETY: the driver has read one element there.
+        unsafe { room.copy_from_nonoverlapping(*data as *const u8, data_words * 4) };
+    }
     if shape.has_site {
         words[next] = thread.site(cmd, true);
     }
-    thread.log.append_words(&words[..shape.words]);
+    thread.log.append_words(&words[..shape.words + data_words]);
 }
 
 /// The full path.
@@ -87,12 +124,13 @@ macro_rules! wrappers {
                 const SHAPE: Shape = shape(Cmd::$name);
                 let args: [u64; _] = [$($arg.to_word()),*];
                 if SHAPE.quick
-                    && SHAPE.offset.and_then(|at| args.get(at)).is_none_or(|offset| *offset < LOWEST_ADDRESS)
+                    && SHAPE.fits(&args)
                     && let Some(quick) = Thread::quick(SHAPE.renders)
                 {
                     // SAFETY: the program answers for its arguments.
                     let result = unsafe { api::$name($($arg),*) };
-                    quick.end(#[inline(always)] |thread| append(thread, Cmd::$name, SHAPE, args));
+                    // SAFETY: as above, and they fit.
+                    quick.end(#[inline(always)] |thread| unsafe { append(thread, Cmd::$name, SHAPE, args) });
                     return result;
                 }
                 // SAFETY: the program answers for its arguments.

@@ -249,7 +249,7 @@ struct Both<'a>(&'a mut Output, Option<&'a Live>);
 impl io::Write for Both<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let written = self.0.write(bytes)?;
-        self.1.inspect(|live| live.show(&bytes[..written]));
+        self.1.inspect(|live| live.show(self.0, &bytes[..written]));
         Ok(written)
     }
 

@@ -1,41 +1,56 @@
-//! Live analysis: the same analyzer as offline, on a thread of its own, reading each chunk as it is written.
+//! Live analysis: the same analyzer as offline, on a thread of its own, reading each chunk that has been written.
+//!
+//! The recording never waits for it. What it has yet to read stays in the file.
 
+use super::output::Output;
 use super::status::spawn_quietly;
 use crate::settings::SETTINGS;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Read};
+use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::JoinHandle;
 use tilelint_analyze::{Analyzer, Options, Profile};
 use tilelint_report::{AnalysisReport, Rate, text};
 use tilelint_trace::{Boundary, CallStore, Ending, Error, FrameCounter, Reader};
 
 pub const THREAD: &str = "tilelint-live";
-/// Writes that may wait for the analyzer before the recording waits for it.
-const BACKLOG: usize = 16;
+/// A smaller write is copied, which takes less than a map of it.
+const LEAST_MAPPED: usize = 16 << 10;
+/// The program's own threads come first.
+const NICENESS: i32 = 10;
 /// How long to wait for a swap, in other frames or in bytes, before frames are counted some other way.
 const FRAMES_TO_DECIDE: u32 = 10;
 const BYTES_TO_DECIDE: usize = 8 << 20;
 
+type Written = Box<dyn AsRef<[u8]> + Send>;
+
 pub struct Live {
-    bytes: SyncSender<Vec<u8>>,
+    bytes: Sender<Written>,
     analysis: JoinHandle<()>,
 }
 
 impl Live {
     pub fn start(trace: &Path, start: Vec<u8>) -> io::Result<Live> {
-        let ((bytes, receiver), name) = (sync_channel(BACKLOG), trace.to_string_lossy().into_owned());
+        let ((bytes, receiver), name) = (channel(), trace.to_string_lossy().into_owned());
         let analysis = spawn_quietly(THREAD, move || {
-            if let Err(error) = analyze(Incoming { receiver, at_hand: Cursor::new(start) }, name) {
+            // SAFETY: takes no pointer. On Linux it changes this thread alone.
+            unsafe { libc::nice(NICENESS) };
+            if let Err(error) = analyze(Incoming { receiver, at_hand: Box::new(start), position: 0 }, name) {
                 log::error!("live analysis stopped: {error}");
             }
         })?;
         Ok(Live { bytes, analysis })
     }
 
-    pub fn show(&self, bytes: &[u8]) {
+    /// `bytes` have just been written to the end of `output`.
+    pub fn show(&self, output: &Output, bytes: &[u8]) {
+        let written: Written = match (bytes.len() >= LEAST_MAPPED).then(|| output.map_end(bytes.len())) {
+            Some(Ok(map)) => Box::new(map),
+            _ => Box::new(bytes.to_vec()),
+        };
         // If the analysis has stopped, it has said why.
-        _ = self.bytes.send(bytes.to_vec());
+        _ = self.bytes.send(written);
     }
 
     /// Waits for the summary to be printed.
@@ -46,17 +61,21 @@ impl Live {
 }
 
 struct Incoming {
-    receiver: Receiver<Vec<u8>>,
-    at_hand: Cursor<Vec<u8>>,
+    receiver: Receiver<Written>,
+    at_hand: Written,
+    position: usize,
 }
 
 impl Read for Incoming {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.at_hand.position() == self.at_hand.get_ref().len() as u64 {
+        while self.position == (*self.at_hand).as_ref().len() {
             let Ok(more) = self.receiver.recv() else { return Ok(0) };
-            self.at_hand = Cursor::new(more);
+            self.at_hand = more;
+            self.position = 0;
         }
-        self.at_hand.read(buffer)
+        let count = (&(*self.at_hand).as_ref()[self.position..]).read(buffer)?;
+        self.position += count;
+        Ok(count)
     }
 }
 
@@ -97,11 +116,22 @@ fn analyze(input: Incoming, trace: String) -> Result<(), Error> {
     held.iter().try_for_each(|call| analyzer.feed(&call))?;
     drop(held);
     let mut frames = 0;
-    while let Some(call) = reader.next_call()? {
-        analyzer.feed(&call)?;
-        if std::mem::replace(&mut frames, analyzer.frames()) != frames {
-            analyzer.take_new_findings().iter().for_each(|finding| log::warn!("{}", text::announcement(finding)));
-        }
+    let failure = reader.try_for_each(
+        #[inline(always)]
+        |call| {
+            if let Err(error) = analyzer.feed(call) {
+                return ControlFlow::Break(error);
+            }
+            if std::mem::replace(&mut frames, analyzer.frames()) != frames {
+                for finding in analyzer.take_new_findings() {
+                    log::warn!("{}", text::announcement(&finding));
+                }
+            }
+            ControlFlow::Continue(())
+        },
+    )?;
+    if let Some(error) = failure {
+        return Err(error);
     }
     let report =
         AnalysisReport::new(trace, analyzer.finish().0, reader.ending() == Some(Ending::Complete), Rate::default());

@@ -1,6 +1,6 @@
 //! The trace file: claiming a name, growing it safely, and dropping its spools at the end.
 
-use memmap2::{MmapOptions, MmapRaw};
+use memmap2::{Mmap, MmapOptions, MmapRaw};
 use std::ffi::CString;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
@@ -114,6 +114,12 @@ impl Output {
         let map = MmapOptions::new().offset(self.size).len(size).map_raw(&self.file)?;
         self.size += size as u64;
         Ok(map)
+    }
+
+    /// Its last bytes. Unlike a descriptor, a map is nothing that the program can close.
+    pub fn map_end(&self, size: usize) -> io::Result<Mmap> {
+        // SAFETY: what has been written is never changed.
+        unsafe { MmapOptions::new().offset(self.size - size as u64).len(size).map(&self.file) }
     }
 
     /// Replaces the finished file by a copy without its spools.

@@ -2,6 +2,7 @@ use crate::Unit;
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Point;
+use crate::state::objects::ObjectId;
 use crate::state::render::Setting;
 use crate::timeline::{Event, Work};
 use tilelint_glsl::Stage;
@@ -29,6 +30,8 @@ rule! {
         latest: Kind,
         /// Of the state at hand, if it is tested for depth.
         kind: Option<Kind>,
+        /// The batch and the program that `kind` is of.
+        judged: (u64, Option<ObjectId>),
     }
 }
 
@@ -64,7 +67,8 @@ impl Rule for DrawOrder {
             Event::Draw(work) => work,
             _ => return,
         };
-        if !work.is_same_setup {
+        let judged = (work.batch, work.setup.programs.last().map(|program| program.id));
+        if std::mem::replace(&mut self.judged, judged) != judged {
             let view = (work.setup.pass, work.context.render.get(Setting::Viewport));
             if std::mem::replace(&mut self.view, view) != view {
                 self.latest = Kind::Opaque;

@@ -40,12 +40,8 @@ impl Rule for FullDescriptor {
             Event::Draw(work) if !work.is_same_setup && compact_room > 0 && !work.setup.textures.is_empty() => {
                 let Some(known) = work.setup.pass.map(|pass| self.passes.entry(pass).or_default()) else { return };
                 for used in work.sampled().take(MAX_DESCRIPTORS - known.len()) {
-                    let state = used
-                        .parameters
-                        .changed()
-                        .fold(0, |sum: u64, one| sum.wrapping_add(FxBuildHasher.hash_one(one)));
                     known
-                        .entry(FxBuildHasher.hash_one((used.texture.borrow().identity.id, state)))
+                        .entry(FxBuildHasher.hash_one((used.texture.borrow().identity.id, used.parameters.digest)))
                         .or_insert_with(|| is_full(used));
                 }
             }

@@ -1,6 +1,7 @@
-use crate::ledger::Text;
-use crate::rules::standing::Verdicts;
-use crate::timeline::Work;
+use crate::ledger::{Ledger, Text};
+use crate::rules::Rule;
+use crate::rules::standing::{Standing, Verdicts};
+use crate::timeline::{Event, Work};
 use tilelint_trace::formats::Numeric;
 use tilelint_trace::gl;
 
@@ -18,7 +19,16 @@ rule! {
     ///
     /// ## Fix
     /// Give it all its levels, and use `GL_LINEAR_MIPMAP_NEAREST`.
-    "missing-mipmaps" in Textures judges Draws;
+    "missing-mipmaps" in Textures hears Draw, Dispatch;
+    struct MissingMipmaps {
+        standing: Standing,
+    }
+}
+
+impl Rule for MissingMipmaps {
+    fn on(&mut self, event: &Event, ledger: &mut Ledger) {
+        self.standing.follow(event, ledger, judge);
+    }
 }
 
 fn judge(work: &Work, verdicts: &mut Verdicts) {
