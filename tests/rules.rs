@@ -1,7 +1,7 @@
 //! Every rule has its page, a scene that fires it, and a near twin that does not.
 
 use crate::harness::{Folder, findings, table, warned};
-use tilelint_analyze::RuleInfo;
+use tilelint_analyze::{Group, RuleInfo};
 
 /// Each row is a rule, a program under `tests/`, its scene that fires, the twin, and perhaps a GPU profile.
 /// A twin in another program is written `program:scene`.
@@ -55,6 +55,21 @@ fn following_a_piece_of_advice_brings_no_warning() {
         });
         let new = warned(&after).into_iter().filter(|rule| !warned(&before).contains(rule));
         wrong.extend(new.map(|rule| format!("{} after {}", rule, row[0])));
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
+fn each_core_rules_page_shows_code_that_gets_it_and_code_that_gets_no_warning() {
+    let (folder, mut wrong) = (Folder::new(), Vec::new());
+    for rule in RuleInfo::all().iter().filter(|rule| rule.group == Group::Core).map(|rule| rule.id) {
+        let [bad, good] = ["bad", "good"].map(|kind| {
+            folder.json(&["analyze", "--probe", &folder.record("scenes/examples.c", &[&format!("{rule}-{kind}")])])
+        });
+        if findings(&bad, rule).is_empty() || !findings(&good, rule).is_empty() || !warned(&good).is_empty() {
+            wrong.push(format!("{rule}: {:?}, and then {:?}", warned(&bad), warned(&good)));
+        }
+        assert_eq!(folder.tilelint(&["explain", rule]).exits(0).stdout.matches("```c\n").count(), 2, "{rule}");
     }
     assert!(wrong.is_empty(), "{wrong:#?}");
 }

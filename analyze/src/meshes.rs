@@ -1,9 +1,9 @@
 //! What a draw's indices and vertices are like, worked out once for each version of their buffers.
 
-use crate::state::buffers::span;
 use crate::timeline::{ArrayUse, Work};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet, FxHasher};
 use std::hash::{BuildHasher, Hash, Hasher};
+use tilelint_trace::ranges::span;
 use tilelint_trace::{Cmd, Indices, OwnedCall, gl};
 
 const MAX_KNOWN: usize = 1 << 14;

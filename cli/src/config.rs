@@ -1,6 +1,6 @@
 //! tilelint.toml. docs/ci.md lists its keys.
 
-use crate::args::{self, Level};
+use crate::values::{self, Level};
 use anyhow::{Context, Result, anyhow, bail};
 use clap::ValueEnum;
 use std::path::{Path, PathBuf};
@@ -59,7 +59,7 @@ impl<'a> Setting<'a> {
             let name = if self.name.is_empty() { folded.clone() } else { format!("{}.{folded}", self.name) };
             if !known.contains(&&*folded) {
                 let table = if self.name.is_empty() { String::new() } else { format!("in [{}] ", self.name) };
-                bail!("{table}{} (all: {})", args::unknown("key", key, known.iter().copied()), known.join(", "));
+                bail!("{table}{} (all: {})", values::unknown("key", key, known.iter().copied()), known.join(", "));
             } else if seen.contains(&folded) {
                 bail!("`{name}` is given twice");
             }
@@ -93,7 +93,7 @@ impl<'a> Setting<'a> {
     }
 
     fn positive(self) -> Result<f64> {
-        let number = self.number().and_then(|number| args::positive(&number.to_string()).ok());
+        let number = self.number().and_then(|number| values::positive(&number.to_string()).ok());
         number.ok_or_else(|| self.wrong("a positive number"))
     }
 
@@ -140,7 +140,7 @@ impl Config {
         let (root, mut config) = (Setting { name: "", value: &Value::Table(table) }, Config::default());
         root.each(&["gpu", "fps", "fail-on", "baseline-margin", "thresholds", "budget", "ignore"], |key, setting| {
             match key {
-                "gpu" => config.gpu = Some(setting.parsed(args::gpu)?),
+                "gpu" => config.gpu = Some(setting.parsed(values::gpu)?),
                 "fps" => config.fps = Some(setting.positive()?),
                 "fail-on" => {
                     let level = Level::from_str(setting.text()?, true);
@@ -148,7 +148,7 @@ impl Config {
                 }
                 "baseline-margin" => {
                     let text = setting.number().map_or_else(|| setting.text().map(String::from), |n| Ok(n.to_string()));
-                    let margin = text.ok().and_then(|text| args::percent(&text).ok());
+                    let margin = text.ok().and_then(|text| values::percent(&text).ok());
                     config.baseline_margin = Some(margin.ok_or_else(|| setting.wrong("a percentage, such as 10"))?);
                 }
                 "thresholds" => config.thresholds = thresholds(setting)?,
@@ -236,7 +236,7 @@ impl Ignore {
             }
             for item in setting.items() {
                 match key {
-                    "rule" => ignore.rules.extend(item.parsed(args::rules)?),
+                    "rule" => ignore.rules.extend(item.parsed(values::rules)?),
                     // A message names an object by its label, in quotes.
                     "label" => ignore.labels.push(WildMatch::new_case_insensitive(&format!("*\"{}\"*", item.text()?))),
                     "path" => {

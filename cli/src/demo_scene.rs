@@ -1,7 +1,7 @@
 //! The demo's program: lit cubes over a rippling floor, drawn off screen and then shown with a vignette.
 //! It has four habits that only a tile GPU pays for, and one that any does.
 
-use crate::Outcome;
+use crate::outcome::Outcome;
 use std::ffi::CStr;
 use std::ptr::null;
 use tilelint_driver::api::*;

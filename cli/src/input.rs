@@ -1,14 +1,15 @@
 //! Traces as input, and how they are to be analyzed.
 
-use crate::args::ModelArgs;
+use crate::args::{ModelArgs, SourceArg};
 use crate::host::Terminal;
-use anyhow::Result;
+use anyhow::{Context, Result};
 use std::cell::RefCell;
 use std::ops::Range;
 use std::path::Path;
 use std::rc::Rc;
 use tilelint_analyze::{Location, Locator, Module, Options};
 use tilelint_mend::Trace;
+use tilelint_source::Root;
 use tilelint_symbols::Symbols;
 use tilelint_trace::Boundary;
 
@@ -28,6 +29,11 @@ impl Locator for SharedSymbols {
 
 pub fn symbols(args: &ModelArgs) -> SharedSymbols {
     SharedSymbols(Rc::new(RefCell::new(Symbols::new(args.symbols.clone()).with_servers())))
+}
+
+pub fn source_root(args: &SourceArg, symbols: &SharedSymbols) -> Result<Root> {
+    let folder = args.source_root.as_deref().unwrap_or(Path::new("."));
+    Root::new(folder, symbols.0.clone()).with_context(|| format!("cannot open the source root {folder:?}"))
 }
 
 /// Gives the options for each analysis of a trace, or of an edited copy.

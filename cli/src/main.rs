@@ -1,6 +1,7 @@
 //! The `tilelint` command.
 
 mod args;
+mod command_line;
 mod commands;
 mod config;
 mod crash;
@@ -10,28 +11,20 @@ mod host;
 mod input;
 mod launch;
 mod measuring;
+mod outcome;
 mod output;
 mod progress;
 mod reflection;
 mod sources;
 mod text_file;
 mod thumbnails;
+mod values;
 mod worker;
 
-use args::{Cli, Command};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
+use command_line::{Cli, Command};
+use outcome::Outcome;
 use std::process::ExitCode;
-
-/// How a command that ran to its end came out.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Outcome {
-    Done,
-    CheckFailed,
-    /// A check that the trace cannot answer.
-    Undecided,
-    /// As the recorded program did, or as one that a signal ends.
-    Exit(u8),
-}
 
 fn run(mut command: Command) -> anyhow::Result<Outcome> {
     use commands::*;
@@ -52,8 +45,8 @@ fn run(mut command: Command) -> anyhow::Result<Outcome> {
         Command::Replay(args) => replay::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Import(args) => import::run(&args),
-        Command::Completions(args) => manual::completions(&args),
-        Command::Man => manual::man(),
+        Command::Completions(args) => manual::completions(&args, &Cli::command()),
+        Command::Man => manual::man(&Cli::command()),
         Command::Worker { files } => worker::serve(&files),
         Command::DemoScene => demo_scene::run(),
     }

@@ -1,6 +1,7 @@
 //! The hidden command that replays for another tilelint process.
 
-use crate::{Outcome, crash, measuring, reflection, thumbnails};
+use crate::outcome::Outcome;
+use crate::{crash, measuring, reflection, thumbnails};
 use anyhow::{Context, Result, bail};
 use serde::Deserialize;
 use std::fs::File;

@@ -84,7 +84,7 @@ impl Converter {
 
     fn egl_call(&mut self, cmd: Cmd, call: &Recorded) -> Result<(), Error> {
         let (op, succeeded) = (cmd.spec().canonical, call.result.word() != 0);
-        self.out.hindsight.learn(op, call)?;
+        self.out.inferred.learn(op, call)?;
         if succeeded {
             self.egl.before(op, call, &mut self.out)?;
         }
@@ -103,7 +103,7 @@ impl Converter {
             return Ok(());
         }
         self.gl_calls += 1;
-        self.out.hindsight.learn(op, call)?;
+        self.out.inferred.learn(op, call)?;
         buffers::follow(op, call, &mut context.bindings, &mut context.maps.borrow_mut())?;
         // A new address each time, or apitrace's repeats of an array would look like the program's.
         let address = CLIENT_MEMORY + (self.gl_calls << 4);

@@ -2,7 +2,7 @@
 //! the driver's name, a config's sizes, and how large a window is in the frame under way.
 
 use crate::Error;
-use crate::hindsight::Hindsight;
+use crate::inferred::Inferred;
 use std::cell::Cell;
 use std::collections::VecDeque;
 use std::io::Write;
@@ -33,13 +33,13 @@ impl Entry {
         size_of::<Entry>() + if let Entry::Call(call) = self { call.as_call().size() } else { 0 }
     }
 
-    fn resolve(self, hindsight: &Hindsight) -> Option<OwnedCall> {
+    fn resolve(self, inferred: &Inferred) -> Option<OwnedCall> {
         match self {
             Entry::Call(call) => Some(call),
-            Entry::Context(config) => Some(call!(tlContext(&hindsight.config(config).to_bytes()))),
-            Entry::Driver(version) => Some(hindsight.driver(version)),
+            Entry::Context(config) => Some(call!(tlContext(&inferred.config(config).to_bytes()))),
+            Entry::Driver(version) => Some(inferred.driver(version)),
             Entry::Surface(described) => {
-                let surface = Surface { config: hindsight.config(described.config), ..described.surface.get() };
+                let surface = Surface { config: inferred.config(described.config), ..described.surface.get() };
                 (described.written.replace(Some(surface)) != Some(surface)).then(|| surface.to_fact())
             }
         }
@@ -51,7 +51,7 @@ pub struct Delay {
     /// With their threads.
     entries: VecDeque<(u32, Entry)>,
     weight: usize,
-    pub hindsight: Hindsight,
+    pub inferred: Inferred,
     /// Written so far, without the facts.
     pub calls: u64,
 }
@@ -79,7 +79,7 @@ impl Delay {
             && let Some((thread, entry)) = self.entries.pop_front()
         {
             self.weight -= entry.weight();
-            if let Some(mut call) = entry.resolve(&self.hindsight) {
+            if let Some(mut call) = entry.resolve(&self.inferred) {
                 call.thread = thread;
                 self.calls += u64::from(!call.as_call().spec().has(Flags::FACT));
                 writer.write(&call.as_call())?;

@@ -12,7 +12,7 @@ mod container;
 mod convert;
 mod delay;
 mod egl;
-mod hindsight;
+mod inferred;
 pub mod limits;
 mod parser;
 mod value;

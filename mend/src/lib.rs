@@ -7,6 +7,7 @@
 mod blame;
 mod choice;
 mod comparer;
+mod cutting;
 mod distrust;
 mod host;
 mod lines;

@@ -1,6 +1,6 @@
 //! What this crate asks of a worker, and how the worker does it.
 
-use crate::trimming::{self, Cut};
+use crate::cutting::{self, Cut};
 use crate::worker::Report;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -65,7 +65,7 @@ pub fn perform(display: &Display, request: Request, files: &[PathBuf], report: R
             to_value(observed)?
         }
         Request::Trim(cut) => {
-            to_value(trimming::perform(display, open(0)?, files.get(1).context("a file is missing")?, &cut, report)?)?
+            to_value(cutting::perform(display, open(0)?, files.get(1).context("a file is missing")?, &cut, report)?)?
         }
         Request::Time(boundary, plan) => {
             let end = plan.frames.as_ref().map_or(u32::MAX, |frames| frames.end);

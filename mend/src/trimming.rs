@@ -1,41 +1,18 @@
 //! Cuts frames out of a trace, and checks that they show what they did.
 
+use crate::cutting::{Cut, Made};
 use crate::replays::{Observe, Observed, Request};
-use crate::worker::{self, Report};
-use crate::{Trace, temporary_file};
+use crate::{Trace, temporary_file, worker};
 use anyhow::{Context, Result, bail};
-use serde::{Deserialize, Serialize};
-use std::fs::File;
-use std::io::{BufWriter, Seek, Write};
+use std::io::Write;
 use std::ops::Range;
-use std::path::Path;
-use tilelint_replay::{Display, Options, Output, OutputKind, Player, Poison};
-use tilelint_trace::{Boundary, Call, Cmd, Flags, FrameCounter, Header, Reader, Start, StoredImage, Summary, Writer};
-use tilelint_trim::{Gpu, Keeper};
+use tilelint_replay::{Output, OutputKind, Poison};
+use tilelint_trace::{Cmd, FrameCounter, Start, Writer};
 
 /// A range that starts before this frame is not worth skipping to.
 const LATE: u32 = 32;
 /// Frames that are kept ahead of a range, so that its first frame has the driver's caches and the model's history.
 const LEAD_IN: u32 = 4;
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Cut {
-    boundary: Boundary,
-    frames: Range<u32>,
-    /// The frame before which the check stops.
-    checked_until: u32,
-    /// The calls and frames keep their numbers.
-    keeps_numbers: bool,
-}
-
-#[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Made {
-    /// The original's, in the frames that are checked.
-    outputs: Vec<Output>,
-    lost: Vec<String>,
-    set_up_calls: u64,
-    start_call: u64,
-}
 
 pub struct Trimmed {
     pub trace: Trace,
@@ -149,78 +126,4 @@ pub fn rejoin(whole: &Trace, ahead: &Trace, out: impl Write) -> Result<()> {
     })?;
     writer.finish(ahead.summary.complete)?;
     Ok(())
-}
-
-struct Replayed<'a, 'd>(&'a mut Player<'d>);
-
-impl Gpu for Replayed<'_, '_> {
-    fn image(&mut self, context: &Call, image: &StoredImage, surface: u64) -> Option<Vec<u8>> {
-        self.0.read_image(context.result(), image, surface)
-    }
-
-    fn attached_image(&mut self, context: &Call, image: &StoredImage, framebuffer: u32, point: u32) -> Option<Vec<u8>> {
-        self.0.read_attachment(context.result(), image, framebuffer, point)
-    }
-
-    fn buffer(&mut self, context: &Call, name: u32, size: usize) -> Option<Vec<u8>> {
-        self.0.read_buffer(context.result(), name, size)
-    }
-
-    /// A replay that observes finishes each context as it leaves it.
-    fn has_finished(&mut self, _: &Call) -> bool {
-        true
-    }
-}
-
-/// The worker's side.
-pub(crate) fn perform(display: &Display, file: File, output: &Path, cut: &Cut, report: Report) -> Result<Made> {
-    let summary = Summary::read(file.try_clone()?)?;
-    (&file).rewind()?;
-    let mut reader = Reader::new(file)?;
-    let header = Header { boundary: Some(cut.boundary), ..reader.header().clone() };
-    let mut writer = Writer::new(BufWriter::new(File::create(output)?), &header)?;
-    let options = Options { observe: true, skips_swaps: true, ..Options::default() };
-    let (mut player, mut counter) = (Player::new(display, cut.boundary, options)?, FrameCounter::new(cut.boundary));
-    player.prepare_for(&summary);
-    let (mut keeper, mut made, mut clock) = (Keeper::default(), Made::default(), 0);
-    while counter.frames() < cut.frames.start
-        && let Some(call) = reader.next_call()?
-    {
-        keeper.feed(&call);
-        counter.advance(&call);
-        made.start_call = call.index.0 + 1;
-        clock = if call.cmd() == Cmd::tlClock && !cut.keeps_numbers { call.word(0) } else { clock };
-        if player.play(&call)? {
-            report(f64::from(counter.frames()) / f64::from(cut.frames.start), None);
-        }
-        player.take_outputs();
-    }
-    if cut.frames.start > 0 {
-        let numbered = Start { frame: counter.frames(), call: made.start_call, ..counter.start() };
-        let mut write = |call: &Call| {
-            made.set_up_calls += u64::from(!call.spec().has(Flags::FACT));
-            writer.write(call)
-        };
-        let start = if cut.keeps_numbers { numbered } else { counter.start() };
-        made.lost = keeper.set_up(start, &mut Replayed(&mut player), &mut write)?;
-    }
-    drop(keeper);
-    player.options.skips_swaps = false;
-    while counter.frames() < cut.frames.end
-        && let Some(call) = reader.next_call()?
-    {
-        if counter.frames() < cut.checked_until {
-            player.play(&call)?;
-            made.outputs.extend(player.take_outputs());
-        }
-        counter.advance(&call);
-        match call.cmd() {
-            Cmd::tlClock => {
-                writer.write(&call.with_args(&[(0, call.word(0).saturating_sub(clock).into())]).as_call())?
-            }
-            _ => writer.write(&call)?,
-        }
-    }
-    writer.finish(summary.complete || counter.frames() >= cut.frames.end)?;
-    Ok(made)
 }

@@ -2,31 +2,11 @@
 
 use crate::arguments::Scratch;
 use crate::contexts::Active;
+use crate::maps::Map;
 use crate::{Options, Refusal};
 use tilelint_driver::{api::*, fetch, query};
+use tilelint_trace::ranges::INVALIDATING;
 use tilelint_trace::{Call, Cmd, Object, gl};
-
-pub struct Map {
-    address: *mut u8,
-    start: u64,
-    size: usize,
-    pub access: u32,
-}
-
-impl Map {
-    pub fn bytes(&self) -> &[u8] {
-        // SAFETY: a map is forgotten before the driver takes it away.
-        unsafe { std::slice::from_raw_parts(self.address, self.size) }
-    }
-
-    fn bytes_mut(&mut self) -> Option<&mut [u8]> {
-        // SAFETY: as in `bytes`, and it may be written.
-        (self.access & gl::MAP_WRITE_BIT != 0)
-            .then(|| unsafe { std::slice::from_raw_parts_mut(self.address, self.size) })
-    }
-}
-
-const INVALIDATING: u32 = gl::MAP_INVALIDATE_BUFFER_BIT | gl::MAP_INVALIDATE_RANGE_BIT;
 
 impl Active<'_> {
     /// A `tlBufferWrite` fact.
@@ -96,7 +76,8 @@ impl Active<'_> {
             Cmd::glMapBufferRange => (call.word(1), call.word(2) as usize, call.u32(3)),
             _ => (0, query::buffer_parameter(call.u32(0), gl::BUFFER_SIZE) as usize, gl::MAP_WRITE_BIT),
         };
-        let mut map = Map { address: address as _, start, size, access };
+        // SAFETY: the driver has just mapped it, and `before_buffer_call` forgets it in time.
+        let mut map = unsafe { Map::new(address, start, size, access) };
         if let Some((poison, bytes)) = options.poison.filter(|_| access & INVALIDATING != 0).zip(map.bytes_mut()) {
             bytes.fill(poison.byte());
         }

@@ -1,10 +1,8 @@
 //! Contexts and surfaces. Each lives as long as the trace names it or a recorded thread has it current.
 
-use crate::buffers::Map;
-use crate::discards::Discards;
 use crate::display::Drawable;
-use crate::names::NameMap;
-use crate::programs::Program;
+use crate::maps::Map;
+use crate::names::{NameMap, Program};
 use crate::{Display, Refusal, alignment::Realigned, check_limit, gpu_timer::GpuTimer};
 use khronos_egl as kegl;
 use rustc_hash::FxHashMap;
@@ -41,6 +39,16 @@ pub struct Local {
     /// Queries whose results are times, which no two runs share.
     pub timer_queries: Vec<u32>,
     pub discards: Discards,
+}
+
+/// What a context's discards depend on, and a driver without the extension cannot be asked.
+#[derive(Default)]
+pub struct Discards {
+    /// The area of `glStartTilingQCOM`.
+    pub tile: Option<[i32; 4]>,
+    /// For each framebuffer: whether its depth and its stencil are textures whose samples stay on the chip.
+    pub transient: FxHashMap<u32, [bool; 2]>,
+    pub has_rendered: bool,
 }
 
 pub struct Context<'d> {

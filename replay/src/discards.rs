@@ -2,20 +2,9 @@
 
 use crate::Poison;
 use crate::contexts::Active;
-use rustc_hash::FxHashMap;
 use tilelint_driver::{api::glGetFramebufferAttachmentParameteriv, query};
 use tilelint_trace::discards::{self, DEPTH_AND_STENCIL};
 use tilelint_trace::{Call, Cmd, Flags, gl};
-
-/// What a context's discards depend on, and a driver without the extension cannot be asked.
-#[derive(Default)]
-pub struct Discards {
-    /// The area of `glStartTilingQCOM`.
-    tile: Option<[i32; 4]>,
-    /// For each framebuffer: whether its depth and its stencil are textures whose samples stay on the chip.
-    transient: FxHashMap<u32, [bool; 2]>,
-    has_rendered: bool,
-}
 
 fn bound(target: u32) -> u32 {
     query::integer(if target == gl::READ_FRAMEBUFFER { gl::READ_FRAMEBUFFER_BINDING } else { gl::FRAMEBUFFER_BINDING })

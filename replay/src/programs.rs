@@ -1,31 +1,12 @@
 //! Programs: this driver's locations and block indices for the recorded ones, and its own binaries.
 
 use crate::contexts::Active;
-use crate::names::NameMap;
+use crate::names::Program;
 use rustc_hash::FxHashMap;
 use std::ffi::CStr;
 use std::rc::Rc;
 use tilelint_driver::{api::*, query, reflect};
 use tilelint_trace::{Call, Cmd, OwnedCall, gl};
-
-#[derive(Clone, Default)]
-pub struct Program {
-    locations: NameMap,
-    blocks: NameMap,
-    /// The trace lists its uniforms, so a location that is not listed is none.
-    is_listed: bool,
-}
-
-impl Program {
-    #[inline(always)]
-    pub fn location(&self, recorded: u32) -> u32 {
-        self.locations.get(recorded).unwrap_or(if self.is_listed { u32::MAX } else { recorded })
-    }
-
-    pub fn block(&self, recorded: u32) -> u32 {
-        self.blocks.get(recorded).unwrap_or(recorded)
-    }
-}
 
 /// This driver's format and binary, by the checksum of the recorded one.
 pub type Binaries = FxHashMap<u64, (u32, Vec<u8>)>;

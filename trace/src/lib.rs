@@ -16,6 +16,7 @@ mod length;
 pub mod limits;
 pub mod notes;
 pub mod pixels;
+pub mod ranges;
 mod replayed;
 mod store;
 mod table;

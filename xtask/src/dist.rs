@@ -72,7 +72,9 @@ impl Architecture {
         let rustc = self.emulated.map(Arm::set_up).transpose()?.map(|home| ("RUSTC", home.join("rustc")));
         let mut cargo = shell::cargo();
         cargo.args(["zigbuild", "--release", "--locked", "-p", "tilelint-shim", "-p", "tilelint"]);
-        shell::run(cargo.args(["--target", &format!("{}.2.{GLIBC_MINOR}", self.target)]).env("PATH", path).envs(rustc))?;
+        shell::run(
+            cargo.args(["--target", &format!("{}.2.{GLIBC_MINOR}", self.target)]).env("PATH", path).envs(rustc),
+        )?;
         Ok(["tilelint", "libtilelint.so"].map(|name| shell::target().join(self.target).join("release").join(name)))
     }
 }

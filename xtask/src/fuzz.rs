@@ -29,8 +29,10 @@ pub fn run(target: &str, seconds: u32) -> Result<()> {
         .arg(&build);
     shell::run(cargo.env("RUSTFLAGS", FLAGS))?;
     std::fs::create_dir_all(folder.join("corpus"))?;
-    if target == "importer" {
-        seed_importer(&folder)?;
+    match target {
+        "importer" => seed_importer(&folder)?,
+        "patcher" => seed_patcher(&folder)?,
+        _ => {}
     }
     let limits = [
         format!("-max_total_time={seconds}"),
@@ -56,6 +58,23 @@ fn seed_importer(folder: &Path) -> Result<()> {
         // So short a trace is one chunk, after a magic and a length.
         let events = snap::raw::Decoder::new().decompress_vec(&std::fs::read(trace)?[6..])?;
         std::fs::write(folder.join("corpus").join(seed), events)?;
+    }
+    Ok(())
+}
+
+/// Nor would it write C, so the patcher starts from statements in awkward places, each with the byte that says what to do.
+fn seed_patcher(folder: &Path) -> Result<()> {
+    const BODIES: [&str; 6] = [
+        "\tglClearColor(0, 0, 0, x);\r\n\tglFlush(); // why\r\n\tglFlush();",
+        "  if (x) glFlush(); else\n    glFlush(\n  );",
+        "  switch (x) { case 1: glFlush(); default: end: glFlush(); }",
+        "#if A\n  do glFlush(); while (x--);\n#else\n  CHECK(glFlush());\n#endif",
+        "  auto f = [&] { glFlush(); }; try { gl->glFlush(); } catch (...) { return glFlush(); }",
+        "  for (;; glFlush()) /* \u{e9} */ x = glFlush() ? 1 : 0;",
+    ];
+    for (way, body) in (0..=u8::MAX).step_by(11).zip(BODIES.iter().cycle()) {
+        let text = format!("void f(int x) {{\n{body}\n}}\n");
+        std::fs::write(folder.join("corpus").join(way.to_string()), [&[way], text.as_bytes()].concat())?;
     }
     Ok(())
 }

@@ -60,9 +60,9 @@ enum Task {
         #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
         rounds: u16,
     },
-    /// Fuzz the trace reader, the importer or the analyzer
+    /// Fuzz one of the parts that read what is not trusted
     Fuzz {
-        /// reader, importer or analyzer
+        /// reader, importer, analyzer, trim or patcher
         target: String,
         #[arg(long, default_value_t = 600)]
         seconds: u32,

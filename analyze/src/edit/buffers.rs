@@ -6,12 +6,13 @@
 use super::Renewal;
 use super::out::{Out, ROTATION_FRAMES, list};
 use crate::state::Context;
-use crate::state::buffers::{self, Buffer, INVALIDATING, hull, span};
+use crate::state::buffers::{self, Buffer};
 use crate::state::objects::{ObjectId, Ref, name_of};
 use crate::state::vertices::VertexArray;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::rc::Rc;
+use tilelint_trace::ranges::{INVALIDATING, hull, span};
 use tilelint_trace::{Arg, Call, Cmd, Object, OwnedCall, call, gl};
 
 /// Of one ring. A buffer that would need more is left alone.

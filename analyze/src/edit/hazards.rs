@@ -1,12 +1,12 @@
 //! Whether two parts of a frame can change places, given what each uploads and what its draws read.
 
 use crate::state::Context;
-use crate::state::buffers::{WHOLE, overlap, span};
 use crate::state::objects::ObjectId;
 use crate::timeline::Setup;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::rc::Rc;
+use tilelint_trace::ranges::{WHOLE, overlap, span};
 use tilelint_trace::{Call, Cmd, Draw, Flags, gl};
 
 /// Ranges that are kept apart for one resource. With more, the parts stay as they are.

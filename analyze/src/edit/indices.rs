@@ -4,9 +4,9 @@
 
 use super::out::{Out, list};
 use crate::state::Context;
-use crate::state::buffers::span;
 use crate::state::objects::ObjectId;
 use rustc_hash::FxHashMap;
+use tilelint_trace::ranges::span;
 use tilelint_trace::{Arg, Call, Draw, Indices, call, gl};
 
 const MAX_COPIES: usize = 1 << 14;

@@ -78,9 +78,11 @@ impl Judges {
     fn state_key(&mut self, work: &Work, is_large: bool) -> u64 {
         let (Work { setup, context, .. }, hasher) = (work, &mut FxHasher::default());
         if work.batch == 0 || work.batch != self.batch.0 {
-            let images: Vec<_> = setup.targets.list.iter().map(|own| (own.point, own.image.storage.id, own.samples)).collect();
+            let images: Vec<_> =
+                setup.targets.list.iter().map(|own| (own.point, own.image.storage.id, own.samples)).collect();
             let is_capturing = context.feedback.borrow().is_capturing;
-            let shared = (context.id, &context.render, images, setup.targets.draw_buffers, is_capturing, setup.pass.is_some());
+            let shared =
+                (context.id, &context.render, images, setup.targets.draw_buffers, is_capturing, setup.pass.is_some());
             self.batch = (work.batch, FxBuildHasher.hash_one(shared));
         }
         (self.batch.1, work.at.site, is_large, context.program.is_some()).hash(hasher);
@@ -92,7 +94,8 @@ impl Judges {
         }
         // Meshes of one layout are judged alike, whichever buffers they are in.
         for array in setup.arrays.iter().filter(|_| is_large) {
-            let first = setup.arrays.iter().find(|other| same(&other.binding.buffer, &array.binding.buffer)).unwrap_or(array);
+            let first =
+                setup.arrays.iter().find(|other| same(&other.binding.buffer, &array.binding.buffer)).unwrap_or(array);
             let place = (first.location, array.start().wrapping_sub(first.start()));
             (array.location, array.attribute, array.binding.stride, array.binding.divisor, place).hash(hasher);
         }

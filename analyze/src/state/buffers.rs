@@ -5,6 +5,7 @@ use super::{Action, Context};
 use std::cell::Cell;
 use std::ops::Range;
 use std::rc::Rc;
+use tilelint_trace::ranges::{INVALIDATING, hull, overlap, span};
 use tilelint_trace::{Call, Cmd, OwnedCall, Pointer, call, gl};
 
 /// The targets other than the element array, which belongs to the vertex array.
@@ -22,8 +23,6 @@ pub const TARGETS: [u32; 12] = [
     gl::DISPATCH_INDIRECT_BUFFER,
     gl::TEXTURE_BUFFER,
 ];
-pub const WHOLE: Range<u64> = 0..u64::MAX;
-pub const INVALIDATING: u32 = gl::MAP_INVALIDATE_BUFFER_BIT | gl::MAP_INVALIDATE_RANGE_BIT;
 const MAX_INDEXED_BINDINGS: u32 = 256;
 /// Larger than any driver allows.
 const MAX_SIZE: u64 = 1 << 36;
@@ -90,22 +89,6 @@ impl Drop for Buffer {
         self.forget_contents();
         self.world.departed.borrow_mut().push(self.identity.id);
     }
-}
-
-pub fn span(start: u64, size: u64) -> Range<u64> {
-    start..start.saturating_add(size)
-}
-
-pub fn hull(a: &Range<u64>, b: &Range<u64>) -> Range<u64> {
-    match (a.is_empty(), b.is_empty()) {
-        (true, _) => b.clone(),
-        (_, true) => a.clone(),
-        _ => a.start.min(b.start)..a.end.max(b.end),
-    }
-}
-
-pub fn overlap(a: &Range<u64>, b: &Range<u64>) -> bool {
-    a.start.max(b.start) < a.end.min(b.end)
 }
 
 impl Buffer {

@@ -225,7 +225,8 @@ impl State {
             _ => return Ok(()),
         }
         self.version += u64::from(fact.cmd() != Cmd::tlBufferWrite);
-        self.batch_version += u64::from(!matches!(fact.cmd(), Cmd::tlBufferWrite | Cmd::tlClientArray | Cmd::tlClientIndices));
+        self.batch_version +=
+            u64::from(!matches!(fact.cmd(), Cmd::tlBufferWrite | Cmd::tlClientArray | Cmd::tlClientIndices));
         self.check_counts()
     }
 

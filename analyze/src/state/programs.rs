@@ -135,7 +135,8 @@ impl Context {
 
     #[inline]
     pub(super) fn use_program(&mut self, name: u32) -> bool {
-        let is_named = |program: &Program| program.identity.name == name && !program.identity.deleted && !program.failed;
+        let is_named =
+            |program: &Program| program.identity.name == name && !program.identity.deleted && !program.failed;
         let is_in_use = self.program.as_ref().is_some_and(|program| is_named(&program.borrow()));
         if is_in_use && !self.is_sharing() { false } else { self.change_program(name) }
     }

@@ -4,9 +4,9 @@ use super::Context;
 use super::buffers::Buffer;
 use super::objects::{Identity, Image, Ref, named, new_object, same, unbind};
 use super::subject::{Groups, Shape, Subject};
-use std::rc::Rc;
 use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
+use std::rc::Rc;
 use tilelint_trace::{Call, Cmd, Element, Kind, gl};
 
 pub const TARGETS: [u32; 9] = [

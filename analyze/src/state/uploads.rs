@@ -1,6 +1,6 @@
 //! Calls that allocate or write a texture's images.
 
-use super::buffers::{Buffer, span};
+use super::buffers::Buffer;
 use super::framebuffers::Renderbuffer;
 use super::objects::{Area, Identity, Image, Ref, Storage};
 use super::subject::{Groups, Shape, Subject};
@@ -8,6 +8,7 @@ use super::textures::{MAX_LEVELS, Texture, cube_face};
 use super::{Action, Context};
 use tilelint_trace::formats::Format;
 use tilelint_trace::pixels::Transfer;
+use tilelint_trace::ranges::span;
 use tilelint_trace::{Call, Cmd, Kind, Pointer, gl};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 

@@ -96,7 +96,7 @@ impl Gpu {
             let is_plain = is_unscaled && [points, read_points] == [Points(1); 2];
             let on_chip = resolve_on_chip(context, pass.samples).filter(|_| is_plain && pass.slots.len() == 1);
             let resolve = Resolve { at: self.now, cost, pass, points: read_points, on_chip };
-            self.contents.stake(
+            self.contents.add_claim(
                 Claim::Resolve(resolve),
                 source
                     .list

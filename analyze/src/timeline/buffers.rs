@@ -5,11 +5,12 @@ use super::event::{Busy, Event, Listener, Wait, WaitFor};
 use super::pass::EndedBy;
 use super::waits::LATE_ENOUGH;
 use crate::state::Context;
-use crate::state::buffers::{Buffer, BufferWrite, BufferWriteKind, INVALIDATING, Map, overlap};
+use crate::state::buffers::{Buffer, BufferWrite, BufferWriteKind, Map};
 use crate::state::objects::ObjectId;
 use std::ops::Range;
 use std::time::Duration;
 use tilelint_trace::gl;
+use tilelint_trace::ranges::{INVALIDATING, overlap};
 
 impl Gpu {
     fn busy(&self, buffer: &Buffer, range: &Range<u64>) -> Busy {

@@ -3,7 +3,7 @@
 use super::Gpu;
 use super::event::{Event, Listener};
 use super::open_pass::Access;
-use super::pass::{EndedBy, Hindrance, PartialClear};
+use super::pass::{EndedBy, PartialBy, PartialClear};
 use crate::state::Context;
 use crate::state::framebuffers::{Point, Target};
 use crate::state::objects::Image;
@@ -74,8 +74,8 @@ impl Gpu {
             return;
         }
         for (slot, is_unmasked) in partial {
-            let hindrance = if is_unmasked { Hindrance::Scissor } else { Hindrance::Mask };
-            let clear = PartialClear { at: self.now, hindrance, state: TargetState::with(context, &targets) };
+            let partial_by = if is_unmasked { PartialBy::Scissor } else { PartialBy::Mask };
+            let clear = PartialClear { at: self.now, partial_by, state: TargetState::with(context, &targets) };
             self.open[at].clear_part(slot, Rc::new(clear), area, &mut self.contents);
         }
         whole.into_iter().for_each(|(slot, _)| self.open[at].overwrite(slot, self.profile, &mut self.contents));

@@ -215,7 +215,7 @@ impl Contents {
     }
 
     /// Rests a claim on the defined planes of some images. With none, it is lost at once.
-    pub fn stake<'a>(&mut self, claim: Claim, images: impl IntoIterator<Item = (&'a Image, Aspects)>) {
+    pub fn add_claim<'a>(&mut self, claim: Claim, images: impl IntoIterator<Item = (&'a Image, Aspects)>) {
         self.rest(Open::new(claim), images);
     }
 

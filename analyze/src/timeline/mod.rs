@@ -26,7 +26,7 @@ pub use cost::Cost;
 pub use event::{
     Busy, Claim, Copied, Event, Fate, FrameStats, Listener, Mark, Named, Reading, Resolve, Topic, Wait, WaitFor, Work,
 };
-pub use pass::{EndedBy, Hindrance, Pass, Resumed, Slot, scaled};
+pub use pass::{EndedBy, PartialBy, Pass, Resumed, Slot, scaled};
 pub use setup::{ArrayUse, Setup, TextureUse};
 
 use crate::Profile;

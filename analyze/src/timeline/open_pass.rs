@@ -5,7 +5,7 @@ use super::contents::{Content, Contents, Upstream};
 use super::cost::Cost;
 use super::event::{Claim, Fate, Mark};
 use super::moves::{self, Tallies, Tally};
-use super::pass::{EndedBy, Hindrance, PartialClear, Pass, Slot, scaled};
+use super::pass::{EndedBy, PartialBy, PartialClear, Pass, Slot, scaled};
 use super::region::Region;
 use super::usage::{Stamp, Usages};
 use crate::Profile;
@@ -238,12 +238,12 @@ impl OpenPass {
     }
 
     pub fn clear_part(&mut self, at: usize, clear: Rc<PartialClear>, area: Area, contents: &mut Contents) {
-        let (slot, hindrance) = (&mut self.pass.slots[at], clear.hindrance);
+        let (slot, partial_by) = (&mut self.pass.slots[at], clear.partial_by);
         if !slot.is_written && !slot.is_tested {
             slot.partial_clear = Some(clear);
         }
         self.access(at, Access { uses: true, writes: true, ..Access::default() }, area, contents);
-        if hindrance == Hindrance::Scissor
+        if partial_by == PartialBy::Scissor
             && self.cleared[at].add(area)
             && self.cleared[at].contains(Area::whole(self.pass.width, self.pass.height))
         {
@@ -316,7 +316,7 @@ impl OpenPass {
                 pass.surface == Some(true) && slots[0].point.color().is_none() && pass.ended_by == EndedBy::Swap;
             let cleared_half =
                 loaded && slots.iter().any(|slot| slot.starts_fresh && slot.is_written && slot.old_is_gone);
-            let half = PartialClear { at: pass.begun, hindrance: Hindrance::Half, state: pass.opening };
+            let half = PartialClear { at: pass.begun, partial_by: PartialBy::Half, state: pass.opening };
             for slot in pass.slots.iter_mut().filter(|slot| unit.has(slot.point)) {
                 slot.load = loaded.then(|| Cost::new(slot.bytes));
                 slot.store = (stored && !is_dropped).then(|| Cost::new(slot.bytes));
@@ -328,7 +328,7 @@ impl OpenPass {
     }
 
     /// Rests the pass's loads, stores and work on the contents that they made.
-    pub fn stake_claims(pass: &Rc<Pass>, targets: &[Target], upstream: Upstream, contents: &mut Contents) {
+    pub fn add_claims(pass: &Rc<Pass>, targets: &[Target], upstream: Upstream, contents: &mut Contents) {
         let images = |points: Points| {
             targets
                 .iter()
@@ -346,18 +346,18 @@ impl OpenPass {
                     pass.points(|slot| unit.has(slot.point) && !slot.old_is_gone && slot.before == Content::Defined);
                 match slots.clone().any(|slot| slot.old_is_read && slot.before == Content::Defined) {
                     true => contents.settle_now(claim, Fate::Read),
-                    false => contents.stake(claim, images(kept)),
+                    false => contents.add_claim(claim, images(kept)),
                 }
             }
             if slots.clone().any(Slot::is_stored) {
-                contents.stake(Claim::Store(pass.clone(), unit), images(unit));
+                contents.add_claim(Claim::Store(pass.clone(), unit), images(unit));
             }
         }
         if pass.has_side_effects {
             return contents.settle_upstream(upstream);
         }
         let written = images(pass.points(|slot| slot.is_written));
-        contents.stake(Claim::Pass(pass.clone()), written.clone());
+        contents.add_claim(Claim::Pass(pass.clone()), written.clone());
         contents.pass_on(upstream, written);
     }
 }

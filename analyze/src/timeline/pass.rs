@@ -46,7 +46,7 @@ pub enum EndedBy {
 
 /// What kept an opening clear from replacing the load.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Hindrance {
+pub enum PartialBy {
     Mask,
     Scissor,
     /// The other half of a packed depth-stencil was not cleared.
@@ -56,7 +56,7 @@ pub enum Hindrance {
 #[derive(Clone, Debug)]
 pub struct PartialClear {
     pub at: Mark,
-    pub hindrance: Hindrance,
+    pub partial_by: PartialBy,
     pub state: TargetState,
 }
 

@@ -46,7 +46,7 @@ impl Gpu {
                 .iter()
                 .for_each(|slot| self.usages.of(slot.storage).last_pass = Some((pass.clone(), last_serial)));
             out.hear(&Event::PassEnd(&pass));
-            OpenPass::stake_claims(&pass, &targets, upstream, &mut self.contents);
+            OpenPass::add_claims(&pass, &targets, upstream, &mut self.contents);
             self.batch = None;
             self.last_pass = Some(pass);
         }

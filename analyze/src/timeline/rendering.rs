@@ -98,7 +98,8 @@ impl Gpu {
         let now = self.stamp(context);
         let known = self.batch.take().filter(|batch| batch.batch_version == state.batch_version);
         let is_same_setup = known.as_ref().is_some_and(|batch| batch.version == state.version);
-        let known = if is_same_setup { known } else { known.and_then(|batch| self.go_on_with(batch, context, now, out)) };
+        let known =
+            if is_same_setup { known } else { known.and_then(|batch| self.go_on_with(batch, context, now, out)) };
         let Some(mut batch) = known.or_else(|| self.begin_batch(state, context, now, out)) else { return };
         batch.version = state.version;
         let setup = &batch.setup;
@@ -147,7 +148,13 @@ impl Gpu {
     }
 
     #[inline(never)]
-    fn begin_batch(&mut self, state: &State, context: &Context, now: Stamp, out: &mut dyn Listener) -> Option<Box<Batch>> {
+    fn begin_batch(
+        &mut self,
+        state: &State,
+        context: &Context,
+        now: Stamp,
+        out: &mut dyn Listener,
+    ) -> Option<Box<Batch>> {
         self.batches_begun += 1;
         let mut setup = Setup::new(context, Some(self.draw_targets(context)));
         if setup.programs.is_empty() {
@@ -175,7 +182,12 @@ impl Gpu {
             }
             self.open[at].access(slot, access, area, &mut self.contents);
         }
-        Some(Box::new(Batch { number: self.batches_begun, version: state.version, batch_version: state.batch_version, setup }))
+        Some(Box::new(Batch {
+            number: self.batches_begun,
+            version: state.version,
+            batch_version: state.batch_version,
+            setup,
+        }))
     }
 
     fn use_resources(&mut self, context: &Context, setup: &Setup, now: Stamp, out: &mut dyn Listener) {
@@ -274,9 +286,7 @@ impl Gpu {
         let id = buffer.borrow().identity.id;
         if buffer.borrow().gpu_has_written || writes {
             self.end_passes(EndedBy::Dependency, out, |open| {
-                Some(open.pass.id) != pass
-                    && open.read_set.contains(&id)
-                    && (writes || open.pass.writes.contains(&id))
+                Some(open.pass.id) != pass && open.read_set.contains(&id) && (writes || open.pass.writes.contains(&id))
             });
             self.check_backward(id, stages, pass, &|| Subject::of_buffer(&buffer.borrow(), &context.debug_groups), out);
         }

@@ -4,7 +4,7 @@ use super::contents::Aspects;
 use super::open_pass::Access;
 use crate::state::Context;
 use crate::state::accesses::Reach;
-use crate::state::buffers::{Buffer, WHOLE, span};
+use crate::state::buffers::Buffer;
 use crate::state::framebuffers::{Point, Target, Targets};
 use crate::state::objects::{Image, ObjectId, Ref};
 use crate::state::programs::Linked;
@@ -15,6 +15,7 @@ use smallvec::SmallVec;
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 use std::rc::Rc;
+use tilelint_trace::ranges::{WHOLE, span};
 use tilelint_trace::{Draw, formats, gl};
 
 /// A texture that a shader samples, or loads and stores as an image.

@@ -7,13 +7,14 @@ use super::event::{Claim, Copied, Event, Fate, Listener, Named, Reading, Wait, W
 use super::pass::{EndedBy, Pass};
 use super::usage::Stamp;
 use crate::state::Context;
-use crate::state::buffers::{Buffer, WHOLE};
+use crate::state::buffers::Buffer;
 use crate::state::framebuffers::{Point, Target};
 use crate::state::objects::Image;
 use crate::state::subject::Subject;
 use crate::state::uploads::{ImageWrite, Source};
 use std::rc::Rc;
 use tilelint_trace::pixels::{PixelStore, Transfer};
+use tilelint_trace::ranges::WHOLE;
 use tilelint_trace::{Call, Pointer, gl};
 
 /// An image that a transfer reads.
@@ -84,7 +85,7 @@ impl Gpu {
     pub(super) fn stake_copy(&mut self, pass: Rc<Pass>, source: &Image, destination: Subject, cost: Rc<Cost>) {
         let points = pass.points(|slot| slot.storage == source.storage.id);
         self.contents
-            .stake(Claim::Copy(Copied { at: self.now, pass, points, destination, cost }), [(source, Aspects::All)]);
+            .add_claim(Claim::Copy(Copied { at: self.now, pass, points, destination, cost }), [(source, Aspects::All)]);
     }
 
     pub(super) fn read_pixels(&mut self, context: &Context, call: &Call, ends_frame: bool, out: &mut dyn Listener) {
@@ -164,7 +165,7 @@ impl Gpu {
         if has_data {
             let costs = traffic.into_iter().chain(ghost.clone()).collect();
             let claim = Claim::Transfer { at: self.now, subject: subject(), bytes, costs, allocates: write.allocates };
-            self.contents.stake(claim, written.clone());
+            self.contents.add_claim(claim, written.clone());
         }
         self.contents.pass_on(upstream, written);
         let is_background = self.is_background(context);

@@ -2,13 +2,13 @@
 
 use super::event::Mark;
 use super::pass::Pass;
-use crate::state::buffers::{hull, overlap};
 use crate::state::objects::{Area, ObjectId};
 use crate::state::uploads::ImageWrite;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::rc::Rc;
+use tilelint_trace::ranges::{hull, overlap};
 use tilelint_trace::{Boundary, Call, FrameCounter};
 
 /// Flushes and finishes that are remembered for each context, to tell later which handed work over.

@@ -211,8 +211,8 @@ fn start() -> Vec<OwnedCall> {
     calls
 }
 
-/// Gives the number of findings. The calls are made in each of a few frames, so that findings recur.
-pub fn analyze_and_fix(bytes: &[u8]) -> usize {
+/// The calls are made in each of a few frames, so that findings recur.
+pub fn program(bytes: &[u8]) -> (&'static Profile, Boundary, CallStore) {
     let mut source = Source(bytes.iter());
     let (profile, boundary) = (
         &Profile::all()[source.below(Profile::all().len())],
@@ -222,7 +222,12 @@ pub fn analyze_and_fix(bytes: &[u8]) -> usize {
     frame.push(call!(eglSwapBuffers(1u64, 1u64) = 1));
     let mut calls = CallStore::default();
     start().iter().chain((0..5).flat_map(|_| &frame)).for_each(|call| calls.push(&call.as_call()));
+    (profile, boundary, calls)
+}
 
+/// Gives the number of findings.
+pub fn analyze_and_fix(bytes: &[u8]) -> usize {
+    let (profile, boundary, calls) = program(bytes);
     let mut options = Options::new(boundary);
     (options.profile, options.plan, options.activity) = (Some(profile), true, true);
     let mut analyzer = Analyzer::new(options);

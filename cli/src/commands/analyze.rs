@@ -1,7 +1,9 @@
-use crate::args::{self, BoundaryArg, FramesArg, Level, ModelArgs, SourceArg};
+use crate::args::{BoundaryArg, FramesArg, ModelArgs, SourceArg};
 use crate::measuring::{self, Frames, Measured};
+use crate::outcome::Outcome;
 use crate::output::{self, Output};
-use crate::{Outcome, input, sources, text_file, thumbnails};
+use crate::values::{self, Level};
+use crate::{input, sources, text_file, thumbnails};
 use anyhow::{Result, anyhow};
 use clap::ValueEnum;
 use std::io::Write;
@@ -55,13 +57,13 @@ pub struct Judging {
     #[command(flatten)]
     source: SourceArg,
     /// The frame rate that costs are stated at [default: 60]
-    #[arg(long, value_name = "RATE", value_parser = args::positive)]
+    #[arg(long, value_name = "RATE", value_parser = values::positive)]
     fps: Option<f64>,
     /// Only these rules or groups
-    #[arg(long, value_name = "RULES", value_delimiter = ',', value_parser = args::rules)]
+    #[arg(long, value_name = "RULES", value_delimiter = ',', value_parser = values::rules)]
     select: Vec<Vec<&'static RuleInfo>>,
     /// Not these rules or groups
-    #[arg(long, value_name = "RULES", value_delimiter = ',', value_parser = args::rules)]
+    #[arg(long, value_name = "RULES", value_delimiter = ',', value_parser = values::rules)]
     ignore: Vec<Vec<&'static RuleInfo>>,
     /// Replay a few typical frames to count their fragments and triangles, for the measured rules
     #[arg(long)]
@@ -79,7 +81,7 @@ pub struct Judging {
     #[arg(long = "baseline", value_name = "REPORT.json")]
     baseline_file: Option<PathBuf>,
     /// How much a known finding's cost may grow against the baseline [default: 10]
-    #[arg(long, value_name = "PERCENT", value_parser = args::percent)]
+    #[arg(long, value_name = "PERCENT", value_parser = values::percent)]
     baseline_margin: Option<f64>,
     #[arg(skip)]
     baseline: Option<Baseline>,
@@ -167,7 +169,7 @@ pub fn judge(
     // An output that fails ends the writing, and not the checks.
     let mut written = Ok(());
     let symbols = input::symbols(&judging.model);
-    let root = judging.source.root(&symbols)?;
+    let root = input::source_root(&judging.source, &symbols)?;
     let model = input::model_with(trace, &judging.model, frames.range(), symbols);
     let measured = match judging.frames_to_measure() {
         Some(which) => measuring::measure(trace, model(), which, format == Format::Html)?,

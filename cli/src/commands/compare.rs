@@ -1,7 +1,9 @@
 use super::fix::{self, Choosing};
-use crate::args::{self, BoundaryArg, FramesArg};
+use crate::args::{BoundaryArg, FramesArg};
+use crate::outcome::Outcome;
 use crate::output::{self, Output};
-use crate::{Outcome, host, input};
+use crate::values;
+use crate::{host, input};
 use anyhow::Result;
 use std::io::Write;
 use std::path::PathBuf;
@@ -29,7 +31,7 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..=10_000))]
     pub rounds: Option<u32>,
     /// Seconds to spend in all [default: 25 to 60, by how long the trace takes to replay]
-    #[arg(long, value_name = "SECONDS", value_parser = args::positive)]
+    #[arg(long, value_name = "SECONDS", value_parser = values::positive)]
     pub budget: Option<f64>,
     /// Time every remedy of every rule alone, however long that takes, and apply the best
     #[arg(long)]

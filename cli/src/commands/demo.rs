@@ -1,6 +1,7 @@
 use super::{analyze, compare, record};
 use crate::host::Terminal;
-use crate::{Outcome, input, output::Output};
+use crate::outcome::Outcome;
+use crate::{input, output::Output};
 use anyhow::{Context, Result, bail};
 use std::io::Write;
 use std::path::PathBuf;

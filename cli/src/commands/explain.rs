@@ -1,4 +1,6 @@
-use crate::{Outcome, args, output::Output};
+use crate::outcome::Outcome;
+use crate::output::Output;
+use crate::values;
 use anyhow::Result;
 use std::io::Write;
 use std::path::PathBuf;
@@ -14,6 +16,13 @@ pub struct Args {
     output: Option<PathBuf>,
 }
 
+/// The bad code and the good code on a rule's page of the manual.
+fn example(rule: &RuleInfo) -> Option<String> {
+    let (_, rest) = include_str!("../../../docs/rules.md").split_once(&format!("\n## {}\n", rule.id))?;
+    let (_, code) = rest.split("\n## ").next()?.split_once("**Bad:**\n")?;
+    Some(format!("\n## Bad{}", code.replace("**Good:**\n", "## Good")))
+}
+
 pub fn run(args: &Args) -> Result<Outcome> {
     let mut out = Output::open(args.output.as_deref(), &[])?;
     match (args.name.as_deref(), args.name.as_deref().and_then(Profile::named)) {
@@ -25,10 +34,10 @@ pub fn run(args: &Args) -> Result<Outcome> {
                 .try_for_each(|(meaning, value, basis)| writeln!(out, "{meaning}: {value} ({})", basis.name()))?;
         }
         (Some(name), _) => {
-            let pages: Vec<_> = args::rules(name)
+            let pages: Vec<_> = values::rules(name)
                 .map_err(anyhow::Error::msg)?
                 .iter()
-                .map(|rule| format!("# {}\n\n{}", rule.id, rule.docs()))
+                .map(|rule| format!("# {}\n\n{}{}", rule.id, rule.docs(), example(rule).unwrap_or_default()))
                 .collect();
             out.write_all(pages.join("\n").as_bytes())?;
         }

@@ -1,6 +1,8 @@
-use crate::args::{self, BoundaryArg, FramesArg, ModelArgs, PlainFormat};
+use crate::args::{BoundaryArg, FramesArg, ModelArgs, PlainFormat};
+use crate::input;
+use crate::outcome::Outcome;
 use crate::output::{self, Output};
-use crate::{Outcome, input};
+use crate::values;
 use anyhow::Result;
 use std::fs::File;
 use std::io::Write;
@@ -29,7 +31,7 @@ pub struct Args {
 #[derive(clap::Args, Default)]
 pub struct Choosing {
     /// Only this rule or group, with its notes and what-ifs; may be given more than once
-    #[arg(long = "rule", value_name = "ID", value_delimiter = ',', value_parser = args::rules)]
+    #[arg(long = "rule", value_name = "ID", value_delimiter = ',', value_parser = values::rules)]
     rules: Vec<Vec<&'static RuleInfo>>,
     /// Use this remedy where a rule has several (see `tilelint explain RULE`)
     #[arg(long = "remedy", value_name = "NAME")]
@@ -43,7 +45,7 @@ impl Choosing {
         let offered: Vec<_> =
             analysis.findings.iter().flat_map(|finding| &finding.remedies).map(|remedy| remedy.name).collect();
         for name in self.remedies.iter().filter(|name| !offered.contains(&name.as_str())) {
-            log::warn!("among this trace's findings, {}", args::unknown("remedy", name, offered.iter().copied()));
+            log::warn!("among this trace's findings, {}", values::unknown("remedy", name, offered.iter().copied()));
         }
         let are_named = !self.rules.is_empty();
         let remedies = self.remedies.iter().map(|name| (None, name.clone())).collect();

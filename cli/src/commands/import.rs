@@ -1,6 +1,7 @@
 use crate::host::Terminal;
+use crate::outcome::Outcome;
 use crate::output::Output;
-use crate::{Outcome, progress, reflection};
+use crate::{progress, reflection};
 use anyhow::{Context, Result, bail};
 use std::fs::File;
 use std::io::{self, BufWriter};

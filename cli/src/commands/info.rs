@@ -1,5 +1,5 @@
-use crate::Outcome;
 use crate::args::{BoundaryArg, PlainFormat};
+use crate::outcome::Outcome;
 use crate::{input, output::Output};
 use anyhow::Result;
 use serde::Serialize;

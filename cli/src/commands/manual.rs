@@ -1,8 +1,9 @@
 //! Shell completions and the man page, both made from the command line's own description.
 
-use crate::{Outcome, args::Cli, output::Output};
+use crate::outcome::Outcome;
+use crate::output::Output;
 use anyhow::Result;
-use clap::{Command, CommandFactory};
+use clap::Command;
 use clap_complete::Shell;
 use clap_mangen::Man;
 use std::io::Write;
@@ -14,8 +15,7 @@ pub struct CompletionsArgs {
 }
 
 /// Without the hidden commands, which the generators would offer.
-fn visible() -> Command {
-    let all = Cli::command();
+fn visible(all: &Command) -> Command {
     let about = all.get_about().cloned().unwrap_or_default();
     let commands = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
     Command::new("tilelint")
@@ -31,15 +31,15 @@ fn print(bytes: &[u8]) -> Result<Outcome> {
     out.commit().map(|()| Outcome::Done)
 }
 
-pub fn completions(args: &CompletionsArgs) -> Result<Outcome> {
+pub fn completions(args: &CompletionsArgs, all: &Command) -> Result<Outcome> {
     // The generator panics if it cannot write, as to a closed pipe.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut visible(), "tilelint", &mut script);
+    clap_complete::generate(args.shell, &mut visible(all), "tilelint", &mut script);
     print(&script)
 }
 
-pub fn man() -> Result<Outcome> {
-    let mut root = visible().disable_help_subcommand(true);
+pub fn man(all: &Command) -> Result<Outcome> {
+    let mut root = visible(all).disable_help_subcommand(true);
     root.build();
     let (whole, mut page) = (Man::new(root.clone()), Vec::new());
     whole.render_title(&mut page)?;

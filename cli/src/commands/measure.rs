@@ -1,8 +1,10 @@
 use super::analyze::{self, Judging, Probing};
-use crate::args::{self, BoundaryArg, FramesArg, ModelArgs, SourceArg};
+use crate::args::{BoundaryArg, FramesArg, ModelArgs, SourceArg};
+use crate::input;
 use crate::measuring::Frames;
+use crate::outcome::Outcome;
 use crate::output::Output;
-use crate::{Outcome, input};
+use crate::values;
 use anyhow::Result;
 use std::path::PathBuf;
 
@@ -29,7 +31,7 @@ pub struct Args {
     #[command(flatten)]
     boundary: BoundaryArg,
     /// The frame rate that the budget of cycles is stated at [default: 60]
-    #[arg(long, value_name = "RATE", value_parser = args::positive)]
+    #[arg(long, value_name = "RATE", value_parser = values::positive)]
     fps: Option<f64>,
     /// List every draw, and not only the heaviest of each pass
     #[arg(long)]

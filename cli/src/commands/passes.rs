@@ -1,5 +1,5 @@
-use crate::Outcome;
 use crate::args::{BoundaryArg, FramesArg, ModelArgs};
+use crate::outcome::Outcome;
 use crate::{input, output::Output};
 use anyhow::Result;
 use std::io::Write;

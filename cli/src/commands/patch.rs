@@ -1,7 +1,8 @@
 use crate::args::{BoundaryArg, FramesArg, SourceArg};
 use crate::commands::fix::Choosing;
+use crate::input;
+use crate::outcome::Outcome;
 use crate::output::{self, Output};
-use crate::{Outcome, input};
 use anyhow::{Context, Result};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -30,7 +31,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let trace = input::open(&args.trace, args.boundary.boundary)?;
     let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
     let (symbols, config) = (input::symbols(&args.choosing.model), &args.choosing.model.config);
-    let root = args.source.root(&symbols)?;
+    let root = input::source_root(&args.source, &symbols)?;
     let model = input::model_with(&trace, &args.choosing.model, args.frames.range(), symbols);
     let mut options = model();
     options.plan = true;

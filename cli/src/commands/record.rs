@@ -1,8 +1,10 @@
 use super::analyze;
-use crate::args::{self, BoundaryArg};
+use crate::args::BoundaryArg;
 use crate::input;
 use crate::launch::{self, Recorded};
-use crate::{Outcome, output};
+use crate::outcome::Outcome;
+use crate::output;
+use crate::values;
 use anyhow::{Result, bail};
 use std::ffi::OsString;
 use std::os::unix::process::ExitStatusExt;
@@ -16,7 +18,7 @@ pub struct Recording {
     #[arg(long, value_name = "N|A..B", value_parser = recorded_frames)]
     pub frames: Option<String>,
     /// Start so long after the program's first GLES call; on a terminal, Enter starts and stops too
-    #[arg(long, value_name = "SECONDS", value_parser = args::positive)]
+    #[arg(long, value_name = "SECONDS", value_parser = values::positive)]
     pub after: Option<f64>,
     /// Start when this file appears; on a terminal, Enter starts and stops too
     #[arg(long, value_name = "FILE")]

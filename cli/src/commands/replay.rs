@@ -1,6 +1,7 @@
 use crate::args::{BoundaryArg, FramesArg, PlainFormat};
+use crate::outcome::Outcome;
 use crate::output::{self, Output};
-use crate::{Outcome, crash, input};
+use crate::{crash, input};
 use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use serde::Serialize;

@@ -1,6 +1,7 @@
 use crate::args::BoundaryArg;
+use crate::input;
+use crate::outcome::Outcome;
 use crate::output::Output;
-use crate::{Outcome, input};
 use anyhow::Result;
 use std::fs::File;
 use std::ops::Range;

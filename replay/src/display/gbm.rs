@@ -1,6 +1,6 @@
 //! GBM surfaces, which need a DRM device and no server.
 
-use super::platform::{Native, function, open_library};
+use super::native::{Native, function, open_library};
 use libloading::Library;
 use std::ffi::c_void;
 use std::fs::File;

@@ -2,6 +2,7 @@
 
 mod configs;
 mod gbm;
+mod native;
 mod platform;
 mod wayland;
 mod x11;
@@ -11,7 +12,7 @@ pub use platform::Platform;
 use crate::{Error, Refusal};
 use configs::Offer;
 use khronos_egl::{self as kegl, DynamicInstance, EGL1_4};
-use platform::WindowSystem;
+use native::WindowSystem;
 use std::cell::OnceCell;
 use std::ffi::{CStr, c_void};
 use std::ptr::null_mut;

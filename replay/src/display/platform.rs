@@ -1,7 +1,6 @@
 //! The ways to an EGL display.
 
-use super::{gbm::Gbm, wayland::Wayland, x11::X11};
-use libloading::Library;
+use super::{gbm::Gbm, native::WindowSystem, wayland::Wayland, x11::X11};
 use std::ffi::{CStr, c_void};
 use std::fmt;
 use std::path::PathBuf;
@@ -23,30 +22,6 @@ pub enum Platform {
     Default,
     /// Mesa's renderer on the CPU, whatever GPU there is. It is used only when asked for.
     Software,
-}
-
-/// A window system, whose windows can stand in for pbuffers.
-pub trait Native {
-    fn display(&self) -> *mut c_void;
-    /// `visual` is a config's `EGL_NATIVE_VISUAL_ID`.
-    fn create_window(&self, visual: u32, width: u32, height: u32) -> Option<usize>;
-    fn destroy_window(&self, window: usize);
-}
-
-pub type WindowSystem = Option<Box<dyn Native>>;
-
-/// It stays loaded, as the driver may call it until the process ends.
-pub fn open_library(name: &str) -> Result<&'static Library, String> {
-    // SAFETY: these are the system's libraries, whose initializers are sound.
-    let library = unsafe { Library::new(name) }.map_err(|_| format!("{name} is not installed"))?;
-    Ok(Box::leak(Box::new(library)))
-}
-
-/// # Safety
-/// `T` must be the function's type, or a pointer for other symbols.
-pub unsafe fn function<T: Copy>(library: &Library, name: &str) -> Result<T, String> {
-    // SAFETY: passed on to the caller.
-    unsafe { library.get::<T>(name.as_bytes()) }.map(|symbol| *symbol).map_err(|error| error.to_string())
 }
 
 impl Platform {

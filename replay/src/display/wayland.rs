@@ -1,6 +1,6 @@
 //! Wayland surfaces. They are given no role, so the compositor never shows them.
 
-use super::platform::{Native, function, open_library};
+use super::native::{Native, function, open_library};
 use libloading::Library;
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr::null;

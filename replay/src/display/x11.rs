@@ -1,6 +1,6 @@
 //! X11 windows. Xlib is loaded only when they are needed.
 
-use super::platform::Native;
+use super::native::Native;
 use std::ffi::c_void;
 use std::ptr::null;
 use x11_dl::xlib::{self, Xlib};

@@ -11,7 +11,7 @@ use crate::contexts::{Active, Binding, Handles};
 use crate::outputs::{Output, Picture, Seen};
 use crate::programs::Binaries;
 use crate::{
-    Display, Error, Poison, Refusal, gpu_timer::GpuTimer, images::Images, needs, syncs::EglSyncs, syncs::FrameQueue,
+    Display, Error, Options, Refusal, gpu_timer::GpuTimer, images::Images, needs, syncs::EglSyncs, syncs::FrameQueue,
 };
 use routes::Route;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -23,28 +23,6 @@ static CURRENT_CALL: AtomicU64 = AtomicU64::new(0);
 /// The call that was last handed to the driver. Safe to ask from a signal handler.
 pub fn current_call() -> CallIndex {
     CallIndex(CURRENT_CALL.load(Relaxed))
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Options {
-    pub poison: Option<Poison>,
-    /// Take the checksum of everything that is shown or read back.
-    pub observe: bool,
-    /// With `observe`, keep the pictures too.
-    pub pictures: bool,
-    /// With `observe`, do not read the pictures that are swapped.
-    pub skips_swaps: bool,
-    /// Ask for the GL error after each call.
-    pub count_errors: bool,
-    /// Make debug contexts, and keep what the driver says for `take_messages`.
-    pub listens: bool,
-}
-
-impl Options {
-    /// What fills a new buffer. A recording with checksums has zeros there.
-    pub(crate) fn fresh_byte(&self) -> Option<u8> {
-        self.poison.map(Poison::byte).or(self.observe.then_some(0))
-    }
 }
 
 pub struct Player<'d> {

@@ -2,13 +2,14 @@
 
 use super::arguments::{LOWEST_ADDRESS, Returned, is_readable, memory};
 use super::context::{Context, Group};
-use super::mapped::{Maps, WATCHED, WHOLE, span};
+use super::mapped::{Maps, WATCHED};
 use super::passing::Passing;
 use crate::{lock, sink::thread_log::Log};
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use tilelint_driver::fetch::{Array, active_attributes};
 use tilelint_driver::query;
+use tilelint_trace::ranges::{WHOLE, span};
 use tilelint_trace::{Cmd, Draw, Flags, gl, limits};
 
 /// Notes the state that makes later draws need a closer look.

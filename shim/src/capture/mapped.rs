@@ -17,8 +17,6 @@ pub static WATCHED: AtomicUsize = AtomicUsize::new(0);
 const BLOCK: u64 = 256;
 /// Keeps each write's data well inside the payload limit.
 const MAX_WRITE: u64 = 64 << 20;
-pub const WHOLE: Range<u64> = 0..u64::MAX;
-
 #[derive(Default)]
 pub struct Maps {
     /// Those that can be written, by buffer.
@@ -132,8 +130,4 @@ impl Maps {
             map.hashes[(written.start / BLOCK) as usize..written.end.div_ceil(BLOCK) as usize].fill(0);
         }
     }
-}
-
-pub fn span(start: u64, size: u64) -> Range<u64> {
-    start..start.saturating_add(size)
 }

@@ -2,12 +2,13 @@
 
 use super::arguments::memory;
 use super::context::{Context, Group};
-use super::mapped::{Map, Maps, WHOLE, span};
+use super::mapped::{Map, Maps};
 use super::passing::Passing;
 use crate::sink::thread_log::Log;
 use crate::{lock, settings::SETTINGS};
 use tilelint_driver::{query, readback};
 use tilelint_trace::pixels::Transfer;
+use tilelint_trace::ranges::{WHOLE, span};
 use tilelint_trace::{Cmd, Kind, gl};
 
 /// Stores a map's bytes before a call that consumes them or takes the map away.

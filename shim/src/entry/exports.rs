@@ -49,7 +49,10 @@ const fn shape(cmd: Cmd) -> Shape {
     let watched = matches!(cmd, Cmd::glBindBufferBase | Cmd::glBindBufferRange);
     let uniform = uniform_by_pointer(spec);
     let mut shape = Shape {
-        quick: !spec.has(involved) && (!spec.has(Flags::POINTERS) || uniform.is_some()) && spec.result.is_none() && !watched,
+        quick: !spec.has(involved)
+            && (!spec.has(Flags::POINTERS) || uniform.is_some())
+            && spec.result.is_none()
+            && !watched,
         renders: spec.has(Flags::RENDERS),
         has_site: spec.has(Flags::SITE),
         wide: 0,

@@ -4,6 +4,7 @@ use super::SetUp;
 use crate::buffers::Buffer;
 use crate::objects::{Body, Context, Id, Object};
 use crate::textures::{Level, Texels, Texture};
+use tilelint_trace::ranges::INVALIDATING;
 use tilelint_trace::{Cmd, Extras, Object as Kind, OwnedCall, Pointer, call, gl};
 
 impl SetUp<'_> {
@@ -49,8 +50,7 @@ impl SetUp<'_> {
             }
         }
         if let Some(map) = buffer.map.as_ref().map(OwnedCall::as_call) {
-            let invalidating = gl::MAP_INVALIDATE_BUFFER_BIT | gl::MAP_INVALIDATE_RANGE_BIT;
-            let access = (map.op() == Cmd::glMapBufferRange).then(|| (3, (map.u32(3) & !invalidating).into()));
+            let access = (map.op() == Cmd::glMapBufferRange).then(|| (3, (map.u32(3) & !INVALIDATING).into()));
             self.put(map.with_args(&[(0, target.into())].into_iter().chain(access).collect::<Vec<_>>()));
         }
         self.put(call!(glBindBuffer(target, 0u32)));

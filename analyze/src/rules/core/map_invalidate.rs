@@ -1,11 +1,11 @@
 use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::state::buffers::INVALIDATING;
 use crate::state::subject::Subject;
 use crate::timeline::Event;
 use crate::{Confidence, FixKind};
 use tilelint_trace::gl;
+use tilelint_trace::ranges::{INVALIDATING};
 
 rule! {
     /// A map has an invalidating flag that gains nothing.

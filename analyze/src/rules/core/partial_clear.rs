@@ -2,7 +2,7 @@ use super::wording::{add, is_or_are};
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::timeline::{Claim, Event, Fate, Hindrance};
+use crate::timeline::{Claim, Event, Fate, PartialBy};
 use crate::{Confidence, FixKind};
 
 rule! {
@@ -28,30 +28,30 @@ impl Rule for PartialClear {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Settled(Claim::Load(pass, points), fate) = *event else { return };
         let Some(partial) = pass.slots_of(*points).find_map(|slot| slot.partial_clear.as_deref()) else { return };
-        let (at, hindrance, whole) = (partial.at, partial.hindrance, Addition::clear(*points));
+        let (at, partial_by, whole) = (partial.at, partial.partial_by, Addition::clear(*points));
         let can_clear = whole.main_calls(&partial.state).is_some();
         if pass.is_partial() {
             return;
         }
         let confidence = if matches!(fate, Fate::Read | Fate::Unknown) { Confidence::Possible } else { Confidence::Certain };
         // The half that was kept has been read, and a second part of a pass is meant to keep the first.
-        if confidence == Confidence::Possible && (hindrance == Hindrance::Half || pass.resumes.is_some()) {
+        if confidence == Confidence::Possible && (partial_by == PartialBy::Half || pass.resumes.is_some()) {
             return;
         }
         let text = || {
-            let why = match hindrance {
-                Hindrance::Mask => "a write mask limits the clear",
-                Hindrance::Scissor => "the scissor limits the clear",
-                Hindrance::Half => "only one half of the packed format is cleared",
+            let why = match partial_by {
+                PartialBy::Mask => "a write mask limits the clear",
+                PartialBy::Scissor => "the scissor limits the clear",
+                PartialBy::Half => "only one half of the packed format is cleared",
             };
             let message = format!("{} {} loaded from memory because {why}", pass.describe(*points), is_or_are(*points));
             let fix = format!("once in the pass on {}, only before the first of these clears, {}", pass.subject, add(whole, &partial.state));
             Text::new(Level::Cost, message, fix).fixed(can_clear.then_some(FixKind::Probed)).with(confidence)
         };
-        let kind = match hindrance {
-            Hindrance::Mask => "mask",
-            Hindrance::Scissor => "scissor",
-            Hindrance::Half => "half",
+        let kind = match partial_by {
+            PartialBy::Mask => "mask",
+            PartialBy::Scissor => "scissor",
+            PartialBy::Half => "half",
         };
         let entry = ledger.report(Cause::at(at).kind(kind).variant(confidence).on_pass(pass, *points), text).saves(Saving::MOVE, pass.loads(*points));
         if can_clear {

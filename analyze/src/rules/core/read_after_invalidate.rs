@@ -2,10 +2,11 @@ use crate::Confidence;
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
 use crate::state::Context;
-use crate::state::buffers::{Buffer, INVALIDATING};
+use crate::state::buffers::{Buffer};
 use crate::state::subject::Subject;
 use crate::timeline::{Event, Mark, Named, Reading};
 use tilelint_trace::{Cmd, Flags};
+use tilelint_trace::ranges::{INVALIDATING};
 
 rule! {
     /// The program reads contents that it has made undefined.

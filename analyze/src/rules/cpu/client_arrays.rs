@@ -1,9 +1,9 @@
 use crate::Unit;
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
-use crate::state::buffers::span;
 use crate::timeline::{Event, Work};
 use tilelint_trace::Cmd;
+use tilelint_trace::ranges::{span};
 
 rule! {
     /// A draw takes its vertices or its indices from the program's own memory.

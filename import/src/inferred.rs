@@ -29,14 +29,14 @@ struct Known {
 }
 
 #[derive(Default)]
-pub struct Hindsight {
+pub struct Inferred {
     configs: FxHashMap<u64, Known>,
     version: Vec<u8>,
     renderer: Vec<u8>,
     extensions: BTreeSet<Vec<u8>>,
 }
 
-impl Hindsight {
+impl Inferred {
     pub fn learn(&mut self, op: Cmd, call: &Recorded) -> Result<(), Error> {
         let clipped = |text: &[u8]| text[..text.len().min(MAX_TEXT)].to_vec();
         match (op, call.arg(0).u32()) {
