@@ -86,7 +86,9 @@ impl Totals {
             frame.stalls,
             frame.wait_us,
         ];
-        sums.into_iter().zip(parts).for_each(|(sum, part)| *sum = sum.saturating_add(part));
+        for (sum, part) in sums.into_iter().zip(parts) {
+            *sum = sum.saturating_add(part);
+        }
     }
 }
 
@@ -232,7 +234,8 @@ impl Analyzer {
             options;
         rules.retain(|rule| rule.group != Group::Measured || counted.is_some());
         let mut subscribers = [const { Vec::new() }; Topic::COUNT];
-        let (mut hearers, mut judges) = (Vec::new(), Judges::default());
+        let mut hearers = Vec::new();
+        let mut judges = Judges::default();
         for info in rules {
             match info.way {
                 Way::Judges(subject, judge) => judges.add(info, subject, judge),

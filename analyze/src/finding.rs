@@ -121,7 +121,8 @@ impl Object {
 
     /// Each once, the costliest first.
     pub(crate) fn merged(objects: impl IntoIterator<Item = Object>) -> Vec<Object> {
-        let (mut merged, mut positions) = (Vec::<Object>::new(), FxHashMap::default());
+        let mut merged = Vec::<Object>::new();
+        let mut positions = FxHashMap::default();
         for object in objects {
             let at = *positions.entry((object.name.clone(), object.shape.clone())).or_insert(merged.len());
             match merged.get_mut(at) {

@@ -28,7 +28,8 @@ pub fn sort(findings: &mut [Finding]) {
 
 /// `causes` are in order, so the costliest of each group gives it its words and its place.
 pub fn group(causes: Vec<Finding>) -> Vec<Finding> {
-    let (mut groups, mut positions) = (Vec::<Finding>::new(), FxHashMap::default());
+    let mut groups = Vec::<Finding>::new();
+    let mut positions = FxHashMap::default();
     for cause in causes.into_iter().filter(|cause| !cause.inner.is_hidden) {
         let at = *positions.entry((cause.inner.group, cause.severity, cause.confidence)).or_insert(groups.len());
         match groups.get_mut(at) {

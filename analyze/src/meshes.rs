@@ -50,7 +50,8 @@ impl Meshes {
 
     /// `None` if the draw has no indices, or they are not known.
     pub fn indices(&mut self, work: &Work) -> Option<IndexFacts> {
-        let (indices, draw) = (work.draw.indices?, (work.at.call.0, work.nth));
+        let indices = work.draw.indices?;
+        let draw = (work.at.call.0, work.nth);
         if self.last.is_none_or(|(last, _)| last != draw) {
             self.questions += 1;
             self.last = Some((draw, self.find_indices(work, indices)));
@@ -83,7 +84,8 @@ impl Meshes {
         let (lowest, highest) = indices.bounds(bytes, restarts)?.into_inner();
         let range = u64::from(highest - lowest) + 1;
         self.afford(range / 16)?;
-        let (mut seen, mut cache) = (vec![0u64; range.div_ceil(64) as usize], [u32::MAX; CACHE_SIZE]);
+        let mut seen = vec![0u64; range.div_ceil(64) as usize];
+        let mut cache = [u32::MAX; CACHE_SIZE];
         let mut misses = 0;
         for index in indices.values(bytes, restarts).map(|index| index - lowest) {
             if !cache.contains(&index) {

@@ -27,7 +27,8 @@ impl PictureSize {
         if has_room && pass.draws > 0 && pass.slots.iter().any(|slot| slot.point.color().is_some()) {
             let (frames, frame, last) = self.drawn.entry(size).or_insert((1, pass.begun.frame, 0));
             *frames += u32::from(*frame != pass.begun.frame);
-            (*frame, *last) = (pass.begun.frame, pass.id);
+            *frame = pass.begun.frame;
+            *last = pass.id;
         }
     }
 

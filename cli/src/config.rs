@@ -137,7 +137,8 @@ impl Config {
             let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
             anyhow!("line {} is not valid TOML: {}", 1 + before.matches('\n').count(), error.message().trim())
         })?;
-        let (root, mut config) = (Setting { name: "", value: &Value::Table(table) }, Config::default());
+        let root = Setting { name: "", value: &Value::Table(table) };
+        let mut config = Config::default();
         root.each(&["gpu", "fps", "fail-on", "baseline-margin", "thresholds", "budget", "ignore"], |key, setting| {
             match key {
                 "gpu" => config.gpu = Some(setting.parsed(values::gpu)?),

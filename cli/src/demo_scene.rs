@@ -121,7 +121,8 @@ unsafe fn load() -> Scene {
             buffer
         };
         let target = |label: &CStr| {
-            let (color, framebuffer) = (generate(glGenTextures), generate(glGenFramebuffers));
+            let color = generate(glGenTextures);
+            let framebuffer = generate(glGenFramebuffers);
             glBindTexture(gl::TEXTURE_2D, color);
             glTexStorage2D(gl::TEXTURE_2D, 1, gl::RGBA8, WIDTH, HEIGHT);
             glTexParameteri(gl::TEXTURE_2D, gl::TEXTURE_MIN_FILTER, gl::NEAREST as i32);
@@ -130,7 +131,9 @@ unsafe fn load() -> Scene {
             glFramebufferTexture2D(gl::FRAMEBUFFER, gl::COLOR_ATTACHMENT0, gl::TEXTURE_2D, color, 0);
             framebuffer
         };
-        let (reflection, framebuffer, depth) = (target(c"reflection"), target(c"scene"), generate(glGenRenderbuffers));
+        let reflection = target(c"reflection");
+        let framebuffer = target(c"scene");
+        let depth = generate(glGenRenderbuffers);
         glBindRenderbuffer(gl::RENDERBUFFER, depth);
         glRenderbufferStorage(gl::RENDERBUFFER, gl::DEPTH24_STENCIL8, WIDTH, HEIGHT);
         glFramebufferRenderbuffer(gl::FRAMEBUFFER, gl::DEPTH_STENCIL_ATTACHMENT, gl::RENDERBUFFER, depth);

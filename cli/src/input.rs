@@ -47,7 +47,9 @@ pub fn model_with(
     frames: Range<u32>,
     symbols: SharedSymbols,
 ) -> impl Fn() -> Options + use<> {
-    let (boundary, profile, thresholds) = (trace.boundary, args.gpu.or(args.config.gpu), args.config.thresholds);
+    let boundary = trace.boundary;
+    let profile = args.gpu.or(args.config.gpu);
+    let thresholds = args.config.thresholds;
     move || {
         let mut options = Options::new(boundary);
         options.profile = profile;

@@ -68,7 +68,8 @@ impl Measured {
 }
 
 pub fn measure(trace: &Trace, mut options: Options, which: Frames, wants_heat_maps: bool) -> Result<Measured> {
-    let (Range { start, .. }, mut kinds) = (options.frames.clone(), FrameKinds::default());
+    let Range { start, .. } = options.frames.clone();
+    let mut kinds = FrameKinds::default();
     options.rules.clear();
     options.activity = true;
     let analysis = trace.analyze(options, |activity| {

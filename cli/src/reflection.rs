@@ -96,8 +96,10 @@ fn link_all(display: &Display, trace: &Path) -> Result<HashMap<CallIndex, Link>>
     let mut player = Player::new(display, Boundary::Swap, Default::default())?;
     let mut reader = Reader::new(File::open(trace)?)?;
     // A share group goes by the call that made its first context.
-    let (mut context_groups, mut thread_groups) = (HashMap::new(), HashMap::new());
-    let (mut links, mut latest) = (HashMap::<CallIndex, Link>::new(), HashMap::new());
+    let mut context_groups = HashMap::new();
+    let mut thread_groups = HashMap::new();
+    let mut links = HashMap::<CallIndex, Link>::new();
+    let mut latest = HashMap::new();
     while let Some(call) = reader.next_call()? {
         if builds_programs(&call) {
             player.play(&call)?;

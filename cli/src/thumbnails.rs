@@ -38,8 +38,11 @@ pub fn of(trace: &Trace, wanted: Vec<Thumbnail>) -> Result<Vec<Thumbnail>> {
 
 /// In the worker.
 pub fn draw(display: &Display, file: File, Request { boundary, wanted }: Request) -> Result<Vec<Thumbnail>> {
-    let (mut player, mut reader) = (Player::new(display, boundary, Default::default())?, Reader::new(file)?);
-    let (mut wanted, mut drawn, start) = (wanted.into_iter().peekable(), Vec::new(), Instant::now());
+    let mut player = Player::new(display, boundary, Default::default())?;
+    let mut reader = Reader::new(file)?;
+    let mut wanted = wanted.into_iter().peekable();
+    let mut drawn = Vec::new();
+    let start = Instant::now();
     while wanted.peek().is_some()
         && let Some(call) = reader.next_call()?
     {
@@ -65,7 +68,8 @@ fn shrunk(picture: &Picture) -> Picture {
     let mut sums = vec![([0u32; 4], 0); (width * height) as usize];
     for (at, pixel) in (0..).zip(picture.rgba.as_chunks::<4>().0) {
         let (sum, count) = &mut sums[(at / picture.width / block * width + at % picture.width / block) as usize];
-        (*sum, *count) = (std::array::from_fn(|channel| sum[channel] + u32::from(pixel[channel])), *count + 1);
+        *sum = std::array::from_fn(|channel| sum[channel] + u32::from(pixel[channel]));
+        *count += 1;
     }
     let rgba = sums.into_iter().flat_map(|(sum, count): (_, u32)| sum.map(|channel| (channel / count.max(1)) as u8));
     Picture { width, height, rgba: rgba.collect() }

@@ -19,7 +19,8 @@ pub struct Caps {
 impl Caps {
     /// Asks the current context.
     pub fn query() -> Caps {
-        let (version_text, extensions) = (query::string(gl::VERSION), query::string(gl::EXTENSIONS));
+        let version_text = query::string(gl::VERSION);
+        let extensions = query::string(gl::EXTENSIONS);
         let version = GlesVersion::parse(&version_text);
         let es3 = version >= GlesVersion::ES3;
         let has = |ending: &str| extensions.split(' ').any(|name| name.ends_with(ending));

@@ -44,7 +44,8 @@ impl Array {
 
     fn query(caps: &Caps, index: u32, buffer: u32) -> Array {
         let get = |pname| attribute(index, pname);
-        let (components, kind) = (get(gl::VERTEX_ATTRIB_ARRAY_SIZE), get(gl::VERTEX_ATTRIB_ARRAY_TYPE));
+        let components = get(gl::VERTEX_ATTRIB_ARRAY_SIZE);
+        let kind = get(gl::VERTEX_ATTRIB_ARRAY_TYPE);
         let (start, stride) = if caps.es31() && buffer != 0 {
             let binding = get(gl::VERTEX_ATTRIB_BINDING);
             let start = query::indexed64(gl::VERTEX_BINDING_OFFSET, binding);
@@ -76,7 +77,8 @@ pub fn active_attributes() -> u32 {
     }
     let mut name = [0; 1024];
     (0..query::program_parameter(program, gl::ACTIVE_ATTRIBUTES)).fold(0, |mask, index| {
-        let (mut size, mut kind) = (0, 0);
+        let mut size = 0;
+        let mut kind = 0;
         // SAFETY: the outputs have the room stated, and the driver terminates the name.
         let location = unsafe {
             glGetActiveAttrib(
@@ -158,7 +160,8 @@ fn read_buffer<T>(caps: &Caps, target: u32, range: Range<usize>, look: impl FnOn
     if range.is_empty() || query::bound_buffer(target) == 0 || range.end > get(gl::BUFFER_SIZE) {
         return None;
     }
-    let (offset, size) = (range.start as isize, range.len() as isize);
+    let offset = range.start as isize;
+    let size = range.len() as isize;
     // SAFETY: each pointer is a live map, and each slice lies within it.
     unsafe {
         let map_and_look = |target, offset, look: &mut dyn FnMut(&[u8])| {
@@ -168,7 +171,8 @@ fn read_buffer<T>(caps: &Caps, target: u32, range: Range<usize>, look: impl FnOn
                 glUnmapBuffer(target);
             }
         };
-        let (mut look, mut seen) = (Some(look), None);
+        let mut look = Some(look);
+        let mut seen = None;
         let mut look = |bytes: &[u8]| seen = look.take().map(|look| look(bytes));
         let is_mapped = get(gl::BUFFER_MAPPED) != 0;
         let map_start = if is_mapped { get(gl::BUFFER_MAP_OFFSET) } else { 0 };
@@ -178,7 +182,8 @@ fn read_buffer<T>(caps: &Caps, target: u32, range: Range<usize>, look: impl FnOn
             look(std::slice::from_raw_parts(pointer.cast::<u8>().add(range.start - map_start), range.len()));
         } else if is_mapped || (caps.has("GL_EXT_buffer_storage") && get(gl::BUFFER_IMMUTABLE_STORAGE_EXT) != 0) {
             // It may refuse a map for reading, but never a copy.
-            let (bound, mut scratch) = (query::bound_buffer(gl::COPY_WRITE_BUFFER), 0);
+            let bound = query::bound_buffer(gl::COPY_WRITE_BUFFER);
+            let mut scratch = 0;
             glGenBuffers(1, &mut scratch);
             glBindBuffer(gl::COPY_WRITE_BUFFER, scratch);
             glBufferData(gl::COPY_WRITE_BUFFER, size, std::ptr::null(), gl::STREAM_READ);

@@ -24,7 +24,8 @@ impl ImageReader {
         let wanted =
             [egl::RENDERABLE_TYPE, egl::OPENGL_ES2_BIT, egl::SURFACE_TYPE, 0, egl::NONE].map(|value| value as i32);
         let version = [egl::CONTEXT_CLIENT_VERSION, 2, egl::NONE].map(|value| value as i32);
-        let (mut config, mut count) = (null_mut(), 0);
+        let mut config = null_mut();
+        let mut count = 0;
         // SAFETY: the lists are terminated, and there is room for one config.
         let context = unsafe {
             eglBindAPI(egl::OPENGL_ES_API);
@@ -158,7 +159,9 @@ unsafe fn size_in_shader(caps: &Caps) -> Option<(u32, u32)> {
 unsafe fn draw(caps: &Caps, sibling: Sibling, shaders: [&str; 2]) -> Option<Vec<u8>> {
     const CORNERS: [f32; 6] = [-1.0, -1.0, 3.0, -1.0, -1.0, 3.0];
     let Sibling { texture, width, height } = sibling;
-    let (mut color, mut framebuffer, sides) = (0, 0, [width as i32, height as i32]);
+    let mut color = 0;
+    let mut framebuffer = 0;
+    let sides = [width as i32, height as i32];
     // SAFETY: every pointer is to data of ours with the size given.
     unsafe {
         glGenTextures(1, &mut color);

@@ -122,6 +122,8 @@ impl Caps {
 
 fn pixel_store(pnames: &[u32]) -> PixelStore {
     let mut store = PixelStore::default();
-    store.fields().into_iter().zip(pnames).for_each(|(field, pname)| *field = integer(*pname));
+    for (field, pname) in store.fields().into_iter().zip(pnames) {
+        *field = integer(*pname);
+    }
     store
 }

@@ -21,7 +21,8 @@ fn read_over(caps: &Caps, x: i32, y: i32, transfer: &Transfer, filler: u8) -> Ve
         return Vec::new();
     }
     let mut bytes = vec![filler; size];
-    let (mut state, buffer) = (caps.pack_state(), caps.pixel_buffer(gl::PIXEL_PACK_BUFFER));
+    let mut state = caps.pack_state();
+    let buffer = caps.pixel_buffer(gl::PIXEL_PACK_BUFFER);
     let apply = |state: &mut PixelStore, bound: u32| {
         for (pname, value) in PixelStore::PACK[..caps.pack_fields].iter().zip(state.fields()) {
             // SAFETY: takes no pointer.

@@ -26,7 +26,8 @@ fn name(get: impl FnOnce(i32, *mut c_char)) -> CString {
 
 fn attributes(program: u32, facts: &mut Vec<OwnedCall>) {
     for index in 0..query::program_parameter(program, gl::ACTIVE_ATTRIBUTES) {
-        let (mut size, mut kind) = (0, 0);
+        let mut size = 0;
+        let mut kind = 0;
         // SAFETY: the outputs have the room stated, and the name is terminated.
         unsafe {
             let name = name(|room, out| glGetActiveAttrib(program, index, room, null_mut(), &mut size, &mut kind, out));
@@ -63,7 +64,8 @@ fn stages(caps: &Caps, program: u32, interface: u32, index: u32) -> u32 {
 
 fn uniforms(caps: &Caps, program: u32, facts: &mut Vec<OwnedCall>) {
     for index in 0..query::program_parameter(program, gl::ACTIVE_UNIFORMS) {
-        let (mut size, mut kind) = (0, 0);
+        let mut size = 0;
+        let mut kind = 0;
         // SAFETY: the outputs have the room stated.
         let name = name(|room, out| unsafe {
             glGetActiveUniform(program, index, room, null_mut(), &mut size, &mut kind, out)
@@ -89,7 +91,8 @@ fn blocks(caps: &Caps, program: u32, facts: &mut Vec<OwnedCall>) {
         for index in 0..if caps.es3() { query::program_parameter(program, gl::ACTIVE_UNIFORM_BLOCKS) } else { 0 } {
             let name = name(|room, out| glGetActiveUniformBlockName(program, index, room, null_mut(), out));
             let get = |pname| query::answer(|out| glGetActiveUniformBlockiv(program, index, pname, out))[0];
-            let (binding, size) = (get(gl::UNIFORM_BLOCK_BINDING), get(gl::UNIFORM_BLOCK_DATA_SIZE));
+            let binding = get(gl::UNIFORM_BLOCK_BINDING);
+            let size = get(gl::UNIFORM_BLOCK_DATA_SIZE);
             facts.push(call!(tlBlock(
                 &*name,
                 gl::UNIFORM_BUFFER,

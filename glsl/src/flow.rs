@@ -67,7 +67,8 @@ impl Graph {
 
     fn search(&self, start: Node, mut edges: Vec<(Node, Node)>) -> Reached {
         edges.sort_unstable_by_key(|(from, _)| from.0);
-        let (mut reached, mut open) = (vec![false; self.nodes as usize], vec![start]);
+        let mut reached = vec![false; self.nodes as usize];
+        let mut open = vec![start];
         while let Some(node) = open.pop() {
             if !std::mem::replace(&mut reached[node.0 as usize], true) {
                 let first = edges.partition_point(|(from, _)| from.0 < node.0);

@@ -53,7 +53,8 @@ pub fn run(source: &str, extensions: &str) -> Result<(Vec<Token>, u32), Error> {
     let known = ["GL_ES", "GL_FRAGMENT_PRECISION_HIGH"].into_iter().chain(extensions.split(' '));
     state.macros.extend(known.filter(|name| name.starts_with("GL_")).map(|name| (name.into(), one.clone())));
     // A macro's arguments may span lines, so text is gathered up to the next directive.
-    let (mut out, mut text) = (Vec::new(), Vec::new());
+    let mut out = Vec::new();
+    let mut text = Vec::new();
     for tokens in Lines::new(source) {
         let line = tokens[0].line;
         if tokens[0].is("#") {
@@ -136,7 +137,8 @@ impl Preprocessor {
     fn holds(&mut self, tokens: &[Token], line: Line) -> Result<bool, Error> {
         // A macro may expand to a `defined`, so `expand` leaves the operands of those alone.
         let expanded = self.expand(tokens.to_vec(), 0)?;
-        let (mut rest, mut plain) = (&expanded[..], Vec::new());
+        let mut rest = &expanded[..];
+        let mut plain = Vec::new();
         while let Some(token) = rest.split_off_first() {
             let (name, length) = match rest {
                 [open, name, close, ..] if token.is("defined") && open.is("(") && close.is(")") => (name, 3),
@@ -164,8 +166,8 @@ impl Preprocessor {
     }
 
     fn expand(&mut self, tokens: Vec<Token>, depth: usize) -> Result<Vec<Token>, Error> {
-        let (mut pending, mut out): (Vec<_>, Vec<Token>) =
-            (tokens.into_iter().rev().map(Pending::Token).collect(), Vec::new());
+        let mut pending: Vec<_> = tokens.into_iter().rev().map(Pending::Token).collect();
+        let mut out: Vec<Token> = Vec::new();
         while let Some(token) = self.next(&mut pending) {
             check_length(out.len(), token.line)?;
             let is_tested = match &out[..] {
@@ -205,7 +207,9 @@ impl Preprocessor {
 
     /// Reads from after the opening parenthesis to the closing one.
     fn arguments(&mut self, pending: &mut Vec<Pending>, line: Line) -> Result<Vec<Vec<Token>>, Error> {
-        let (mut arguments, mut current, mut open) = (Vec::new(), Vec::new(), 0);
+        let mut arguments = Vec::new();
+        let mut current = Vec::new();
+        let mut open = 0;
         while let Some(token) = self.next(pending) {
             self.spend(&token)?;
             if open == 0 && (token.is(",") || token.is(")")) {
@@ -229,7 +233,8 @@ impl Preprocessor {
         used: &Token,
         depth: usize,
     ) -> Result<Vec<Token>, Error> {
-        let (mut out, mut last_was_empty): (Vec<Token>, _) = (Vec::new(), true);
+        let mut out: Vec<Token> = Vec::new();
+        let mut last_was_empty = true;
         self.spend(used)?;
         for (at, token) in found.body.iter().enumerate() {
             let token = Token { line: used.line, ..token.clone() };

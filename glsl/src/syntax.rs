@@ -76,10 +76,14 @@ pub fn parse(tokens: &[Token], version: u32) -> Result<Tree, Error> {
     // A variable or a member may have a struct's name.
     let reused: FxHashSet<_> = pairs().filter(|(first, _)| is_type(first)).map(|(_, name)| &*name.text).collect();
 
-    let (context, mut text, mut lines) = (ParseContext::new(), String::new(), Vec::<(usize, Line)>::new());
-    let (mut open, mut at) = (Vec::new(), 0);
+    let context = ParseContext::new();
+    let mut text = String::new();
+    let mut lines = Vec::<(usize, Line)>::new();
+    let mut open = Vec::new();
+    let mut at = 0;
     while let Some(token) = tokens.get(at) {
-        let (word, rest) = (&*token.text, &tokens[at + 1..]);
+        let word = &*token.text;
+        let rest = &tokens[at + 1..];
         // Outside any function's body, parentheses hold parameters, which need not have names.
         let begins_type =
             tokens[..at].last().is_some_and(|last| last.is("struct") || (open == ["("] && !is_type(last)));

@@ -41,7 +41,8 @@ pub struct Lines {
 
 impl Lines {
     pub fn new(source: &str) -> Lines {
-        let (mut text, mut starts) = (String::with_capacity(source.len()), Vec::new());
+        let mut text = String::with_capacity(source.len());
+        let mut starts = Vec::new();
         // Drivers stop at a terminator, even inside the stated length.
         let source = source.split('\0').next().unwrap_or_default();
         for line in source.lines().flat_map(|line| line.split('\r')) {
@@ -56,9 +57,11 @@ impl Iterator for Lines {
     type Item = Vec<Token>;
 
     fn next(&mut self) -> Option<Vec<Token>> {
-        let (mut tokens, mut follows_space) = (Vec::new(), true);
+        let mut tokens = Vec::new();
+        let mut follows_space = true;
         while let Some(first) = self.text[self.at..].chars().next() {
-            let (start, rest) = (self.at, &self.text[self.at..]);
+            let start = self.at;
+            let rest = &self.text[self.at..];
             let skipped = match first {
                 '\n' if !tokens.is_empty() => break,
                 _ if rest.starts_with("//") => rest.find('\n').unwrap_or(rest.len()),

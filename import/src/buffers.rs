@@ -71,7 +71,8 @@ impl Maps {
 
     /// The `tlBufferWrite` fact for a `memcpy`, if that is into a map.
     pub fn write(&self, memcpy: &Recorded) -> Option<OwnedCall> {
-        let (destination, data) = (memcpy.arg(0).word(), memcpy.arg(1).bytes());
+        let destination = memcpy.arg(0).word();
+        let data = memcpy.arg(1).bytes();
         let (address, map) = self.by_address.range(..=destination).next_back()?;
         let into = destination - address;
         let size = map.size.checked_sub(into)?.min(data.len() as u64) as usize;
@@ -80,7 +81,8 @@ impl Maps {
 }
 
 pub fn follow(op: Cmd, call: &Recorded, bindings: &mut Bindings, maps: &mut Maps) -> Result<(), Error> {
-    let (first, address) = (call.arg(0).u32(), call.result.word());
+    let first = call.arg(0).u32();
+    let address = call.result.word();
     let names = || call.arg(1).items().iter().map(|name| name.u32());
     match op {
         Cmd::glBindBuffer => bindings.bind(first, call.arg(1).u32())?,
@@ -99,7 +101,8 @@ pub fn follow(op: Cmd, call: &Recorded, bindings: &mut Bindings, maps: &mut Maps
             }
         }
         Cmd::glMapBufferRange if call.arg(3).u32() & gl::MAP_WRITE_BIT != 0 => {
-            let (offset, size) = (call.arg(1).word(), call.arg(2).word());
+            let offset = call.arg(1).word();
+            let size = call.arg(2).word();
             maps.map(address, Map { buffer: bindings.bound(first), offset, size })?;
         }
         Cmd::glMapBufferOES => maps.map(address, Map { buffer: bindings.bound(first), offset: 0, size: u64::MAX })?,

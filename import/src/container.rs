@@ -90,7 +90,8 @@ impl<R: Read> Snappy<R> {
             return Ok(None);
         }
         self.input.read_exact(&mut length[1..])?;
-        let (length, mut packed) = (bounded(u32::from_le_bytes(length) as usize)?, Vec::new());
+        let length = bounded(u32::from_le_bytes(length) as usize)?;
+        let mut packed = Vec::new();
         if self.input.by_ref().take(length as u64).read_to_end(&mut packed)? < length {
             return Err(ErrorKind::UnexpectedEof.into());
         }

@@ -83,7 +83,8 @@ impl Converter {
     }
 
     fn egl_call(&mut self, cmd: Cmd, call: &Recorded) -> Result<(), Error> {
-        let (op, succeeded) = (cmd.spec().canonical, call.result.word() != 0);
+        let op = cmd.spec().canonical;
+        let succeeded = call.result.word() != 0;
         self.out.inferred.learn(op, call)?;
         if succeeded {
             self.egl.before(op, call, &mut self.out)?;

@@ -60,7 +60,8 @@ pub fn import(input: impl Read, output: impl Write) -> Result<Imported, Error> {
         architecture: "unknown".into(),
         ..ours
     };
-    let (mut writer, mut converter) = (Writer::new(output, &header)?, convert::Converter::default());
+    let mut writer = Writer::new(output, &header)?;
+    let mut converter = convert::Converter::default();
     while let Some(call) = parser.next_call()? {
         converter.take(&call)?;
         converter.out.write_overdue(&mut writer)?;

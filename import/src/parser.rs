@@ -145,7 +145,8 @@ impl<'a> Parser<'a> {
             return Ok(known.clone());
         }
         self.new_signature()?;
-        let (name, count) = (self.name()?, self.size()?);
+        let name = self.name()?;
+        let count = self.size()?;
         check_limit("the number of a function's arguments", count, limits::ARGUMENTS)?;
         (0..count).try_for_each(|_| self.name().map(drop))?;
         let function = match Cmd::named(&name) {
@@ -162,7 +163,8 @@ impl<'a> Parser<'a> {
             match self.byte()? {
                 0 => return Ok(()),
                 1 => {
-                    let (at, value) = (self.size()?, self.value(0)?);
+                    let at = self.size()?;
+                    let value = self.value(0)?;
                     *call.args.get_mut(at).ok_or_else(|| self.damaged(format!("it has no argument {at}")))? = value;
                 }
                 2 => call.result = self.value(0)?,
@@ -225,7 +227,8 @@ impl<'a> Parser<'a> {
         let id = self.uint()?;
         if !self.signatures.enums.contains_key(&id) {
             self.new_signature()?;
-            let (mut last, values) = (0, self.held.values);
+            let mut last = 0;
+            let values = self.held.values;
             for _ in 0..if self.version >= 3 { self.uint()? } else { 1 } {
                 last = self.name().and_then(|_| self.value(depth))?.word();
             }

@@ -68,7 +68,8 @@ impl Rejection {
             return Ok(());
         }
         // The first `sound` edits pass and the first `unsound` fail. The guilty one is mostly early, so the search starts low.
-        let (mut sound, mut unsound) = (0, edits.len());
+        let mut sound = 0;
+        let mut unsound = edits.len();
         while unsound - sound > 1 {
             if deadline.has_passed() {
                 return Ok(());

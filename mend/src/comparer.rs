@@ -71,7 +71,8 @@ fn note_fixes(report: &mut Comparison, original: &Stage, mended: &Mended, choice
 
 /// Applies the fixes that pass. Gives the fixed trace, which may be the original, and the report.
 pub fn fix(original: Rc<Stage>, model: Model, choice: &Choice) -> Result<(Rc<Stage>, Comparison)> {
-    let (mut report, prover) = (blank(&original, None), Prover::new(&original.trace)?);
+    let mut report = blank(&original, None);
+    let prover = Prover::new(&original.trace)?;
     let mut mended = Mender::new(original.clone(), model, prover.as_ref().ok(), Deadline::default()).mend(choice)?;
     match &prover {
         Ok(prover) => {
@@ -101,7 +102,8 @@ pub fn compare(
     choice: &Choice,
     effort: &Effort,
 ) -> Result<Comparison> {
-    let (start, mut report) = (Instant::now(), blank(&original, other.is_none().then_some(choice)));
+    let start = Instant::now();
+    let mut report = blank(&original, other.is_none().then_some(choice));
     let mut steps = || {
         let prover = Prover::new(&original.trace)??;
         note_driver(&mut report, &prover);
@@ -235,7 +237,8 @@ impl<'a> Comparer<'a, '_> {
         };
         self.investigate(&mut together, choice, true, self.searches.later(self.stopwatch.deadline))?;
 
-        let (measured, is_tile_gpu) = (measured.as_ref(), self.report.is_tile_gpu);
+        let measured = measured.as_ref();
+        let is_tile_gpu = self.report.is_tile_gpu;
         let stopwatch = &mut self.stopwatch;
         let mut trials =
             Trials { mender, stopwatch, choice, together: &together, measured, is_tile_gpu, is_thorough: all_remedies };
@@ -269,7 +272,8 @@ impl<'a> Comparer<'a, '_> {
 
     /// Applies and times all fixes again, if a later remedy has proved better than the first.
     fn take_best_remedies(&mut self, mender: &Mender, choice: &Choice) -> Result<()> {
-        let (mut fixes, mut better) = (self.report.fixes.clone(), choice.clone());
+        let mut fixes = self.report.fixes.clone();
+        let mut better = choice.clone();
         for fix in &mut fixes {
             if let Some(best) = trials::best_remedy(fix).filter(|best| best.remedy != fix.remedy).cloned() {
                 better.remedies.push((Some(fix.rule), best.remedy.into()));

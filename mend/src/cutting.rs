@@ -58,9 +58,12 @@ pub(crate) fn perform(display: &Display, file: File, output: &Path, cut: &Cut, r
     let header = Header { boundary: Some(cut.boundary), ..reader.header().clone() };
     let mut writer = Writer::new(BufWriter::new(File::create(output)?), &header)?;
     let options = Options { observe: true, skips_swaps: true, ..Options::default() };
-    let (mut player, mut counter) = (Player::new(display, cut.boundary, options)?, FrameCounter::new(cut.boundary));
+    let mut player = Player::new(display, cut.boundary, options)?;
+    let mut counter = FrameCounter::new(cut.boundary);
     player.prepare_for(&summary);
-    let (mut keeper, mut made, mut clock) = (Keeper::default(), Made::default(), 0);
+    let mut keeper = Keeper::default();
+    let mut made = Made::default();
+    let mut clock = 0;
     while counter.frames() < cut.frames.start
         && let Some(call) = reader.next_call()?
     {

@@ -155,8 +155,10 @@ impl<'a> Run<'a> {
         let (guesses, mut kept): (Vec<_>, Vec<_>) = batch.into_iter().partition(|finding| {
             finding.confidence == Confidence::Possible && !self.mender.confirmed.borrow().contains(finding.identity())
         });
-        let (stage, scope) = (self.mended.stage.clone(), self.mended.scope);
-        let (trace, highest_name) = (&stage.trace, stage.analysis.highest_name);
+        let stage = self.mended.stage.clone();
+        let scope = self.mended.scope;
+        let trace = &stage.trace;
+        let highest_name = stage.analysis.highest_name;
         let outcomes = Probe { trace, highest_name, prover, guesses: &guesses, scope }.run(self.mender.deadline)?;
         for (guess, outcome) in guesses.into_iter().zip(outcomes) {
             match outcome {
@@ -253,7 +255,8 @@ impl<'a> Run<'a> {
     fn refuse(&mut self, finding: &Finding, edits: Vec<Edit>, refusal: Refusal) {
         let mut rejection = self.rejection(finding, &refusal.reason);
         if let Some(flaw) = refusal.flaw {
-            let (stage, scope) = (self.mended.stage.clone(), self.scope_with(finding));
+            let stage = self.mended.stage.clone();
+            let scope = self.scope_with(finding);
             rejection.evidence = Some(Evidence { stage, edits, flaw, scope });
             self.mender
                 .failed

@@ -38,7 +38,8 @@ mod tests {
 
     #[test]
     fn calls_keep_their_numbers_across_drops_and_insertions() {
-        let (mut origins, expected) = (Origins::default(), [0, 1, 1, 2, 5, 6, 3]);
+        let mut origins = Origins::default();
+        let expected = [0, 1, 1, 2, 5, 6, 3];
         for (call, origin) in (0..).zip(expected) {
             origins.push(call, origin);
         }

@@ -102,7 +102,8 @@ pub fn settle_guesses(analysis: &mut Analysis, prover: &Prover) -> Result<()> {
 
     let mut is_right = vec![None; findings.len()];
     let guesses: Vec<_> = unneeded.iter().map(|at| &findings[*at]).collect();
-    let (trace, highest_name) = (prover.original, analysis.highest_name);
+    let trace = prover.original;
+    let highest_name = analysis.highest_name;
     let probe = Probe { trace, highest_name, prover, guesses: &guesses, scope: Scope::Everything };
     for (at, outcome) in unneeded.iter().zip(probe.run(Deadline::default())?) {
         is_right[*at] = match outcome {

@@ -82,7 +82,9 @@ impl<'a> Prover<'a> {
                 .with_context(|| format!("{} does not replay", original.name))
         };
         let [first, again, other] = side_by_side([Poison::Magenta, Poison::Magenta, Poison::Green], run);
-        let (first, again, other) = (first?, again?, other?);
+        let first = first?;
+        let again = again?;
+        let other = other?;
         let is_stable = (0..first.outputs.len())
             .map(|at| again.outputs.get(at).is_some_and(|output| output.checksum == first.outputs[at].checksum))
             .collect();
@@ -186,7 +188,8 @@ impl<'a> Prover<'a> {
         doing: &str,
     ) -> Result<Option<Flaw>> {
         let poison = request.poison;
-        let (positions, outputs) = (self.positions(scope), &self.outputs[usize::from(poison == Poison::Green)]);
+        let positions = self.positions(scope);
+        let outputs = &self.outputs[usize::from(poison == Poison::Green)];
         let expected: Vec<_> = positions
             .iter()
             .filter(|at| last.is_none_or(|last| **at <= last))
@@ -242,10 +245,8 @@ impl<'a> Prover<'a> {
             let Some(n) = self.positions(Scope::Pictures).iter().position(|other| *other == at) else {
                 return Ok(None);
             };
-            let (file, request) = (
-                temporary_file()?,
-                Request::Observe(Observe { picture_of: Some(n), ..request(trace, poison, Scope::Pictures) }),
-            );
+            let file = temporary_file()?;
+            let request = Request::Observe(Observe { picture_of: Some(n), ..request(trace, poison, Scope::Pictures) });
             let seen =
                 worker::ask::<Observed>(trace.host, &request, &[&trace.path, file.path()], "drawing the difference")?
                     .ok();

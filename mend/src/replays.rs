@@ -84,9 +84,11 @@ fn observe(display: &Display, file: File, request: &Observe, report: Report) -> 
     (&file).rewind()?;
     let poison = (!request.is_plain).then_some(request.poison);
     let options = Options { poison, observe: true, count_errors: true, ..Options::default() };
-    let (mut player, mut reader) = (Player::new(display, request.boundary, options)?, Reader::new(file)?);
+    let mut player = Player::new(display, request.boundary, options)?;
+    let mut reader = Reader::new(file)?;
     player.prepare_for(&summary);
-    let (mut outputs, mut picture) = (Vec::new(), None);
+    let mut outputs = Vec::new();
+    let mut picture = None;
     while let Some(call) = reader.next_call()? {
         player.options.pictures = request.picture_of == Some(outputs.len());
         let is_flipped = request.flipped.binary_search(&call.index.0).is_ok();

@@ -66,7 +66,8 @@ impl Trace {
             metadata if metadata.is_file() => Self::at(name, path.into(), boundary, None, host),
             // A pipe can be read only once, and most commands read more often. A device may have no end, so its start must do.
             _ => {
-                let (mut copy, mut start) = (temporary_file()?, Vec::new());
+                let mut copy = temporary_file()?;
+                let mut start = Vec::new();
                 file.by_ref().take(16).read_to_end(&mut start)?;
                 if let Err(error @ tilelint_trace::Error::NotATrace) = Header::read(&start[..]) {
                     return Err(error).context(name);
@@ -84,7 +85,8 @@ impl Trace {
         // Dropping a call must not change what ends a frame.
         let header = Header { boundary: Some(self.boundary), ..self.header.clone() };
         let mut writer = Writer::new(BufWriter::new(file.as_file()), &header)?;
-        let (mut origins, mut written) = (Origins::default(), 0);
+        let mut origins = Origins::default();
+        let mut written = 0;
         let mut write = |call: &Call| {
             if !call.spec().has(Flags::FACT) {
                 origins.push(written, self.origins.of(call.index.0));
@@ -148,7 +150,8 @@ impl Trace {
             },
         );
         ended.with_context(|| self.name.clone())?.transpose()?;
-        let (name, ending) = (&self.name, reader.ending());
+        let name = &self.name;
+        let ending = reader.ending();
         drop(reader);
         if let Some(Ending::Truncated(offset)) = ending.filter(|_| !self.has_warned.swap(true, Relaxed)) {
             self.host.warn(&format!("{name} is cut short at byte {offset}; using the whole chunks before that"));
@@ -161,7 +164,8 @@ impl Trace {
         const CALLS_A_BATCH: u64 = 4096;
         // With no rule to run, the timeline is being printed.
         let doing = if options.rules.is_empty() { "" } else { "analyzing" };
-        let (keeps_activity, mut analyzer) = (options.activity, Analyzer::new(options));
+        let keeps_activity = options.activity;
+        let mut analyzer = Analyzer::new(options);
         self.read(
             doing,
             #[inline(always)]

@@ -45,7 +45,8 @@ impl Stopwatch<'_> {
         };
         self.owes_one = false;
         let original = &self.original.trace;
-        let (request, files) = (Request::Time(original.boundary, plan), [&*original.path, &changed.trace.path]);
+        let request = Request::Time(original.boundary, plan);
+        let files = [&*original.path, &changed.trace.path];
         Ok(match worker::ask::<Option<Measured>>(original.host, &request, &files, &format!("timing {what}"))? {
             Ok(Some(measured)) => {
                 self.least = Duration::from_secs_f64(measured.least_seconds);

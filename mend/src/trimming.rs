@@ -49,7 +49,8 @@ pub fn trim(trace: &Trace, frames: Range<u32>) -> Result<Trimmed> {
 }
 
 fn cut(trace: &Trace, cut: Cut) -> Result<Trimmed> {
-    let (file, host) = (temporary_file()?, trace.host);
+    let file = temporary_file()?;
+    let host = trace.host;
     let made: Made = worker::ask(host, &Request::Trim(cut.clone()), &[&trace.path, file.path()], "trimming")??;
     let trimmed = trace.in_file(file)?;
     let expected: Vec<_> = made.outputs.iter().map(|output| is_checked(output).then_some(output.checksum)).collect();
@@ -110,7 +111,8 @@ pub fn rejoin(whole: &Trace, ahead: &Trace, out: impl Write) -> Result<()> {
         start = if call.cmd() == Cmd::tlStart { Start::of(call) } else { start };
         Ok(call.cmd() != Cmd::tlStart)
     })?;
-    let (mut writer, mut counter) = (Writer::new(out, &ahead.header)?, FrameCounter::new(whole.boundary));
+    let mut writer = Writer::new(out, &ahead.header)?;
+    let mut counter = FrameCounter::new(whole.boundary);
     whole.read("writing", |call| {
         writer.write(call)?;
         counter.advance(call);

@@ -30,7 +30,8 @@ fn reason(finding: &Finding, mended: Option<&Mended>, choice: &Choice) -> String
 /// Those on one line that are left for one reason are one entry. `mended` is `None` before anything has been tried.
 pub fn list(original: &Stage, mended: Option<&Mended>, choice: &Choice) -> Vec<Unfixed> {
     let stage = mended.map_or(original, |mended| &mended.stage);
-    let (mut list, mut positions) = (Vec::<Unfixed>::new(), HashMap::new());
+    let mut list = Vec::<Unfixed>::new();
+    let mut positions = HashMap::new();
     for finding in stage.analysis.findings.iter().filter(|finding| is_warning(finding)) {
         let reason = reason(finding, mended, choice);
         let at = *positions.entry((finding.identity().in_any_role(), reason.clone())).or_insert(list.len());

@@ -49,9 +49,11 @@ struct Heard {
 
 /// Reads a worker's answers until it ends, or the user has asked to stop.
 fn listen(host: &dyn Host, child: &mut Child, doing: &str) -> Result<Heard> {
-    let (stdout, (sender, lines)) = (child.stdout.take().context("the replay has no stdout")?, channel());
+    let stdout = child.stdout.take().context("the replay has no stdout")?;
+    let (sender, lines) = channel();
     std::thread::spawn(move || BufReader::new(stdout).split(b'\n').try_for_each(|line| sender.send(line)).is_ok());
-    let (progress, mut heard) = (host.progress(doing), Heard::default());
+    let progress = host.progress(doing);
+    let mut heard = Heard::default();
     while !host.is_interrupted() {
         let line = match lines.recv_timeout(POLL) {
             Ok(line) => line?,
@@ -79,14 +81,16 @@ pub fn ask<T: DeserializeOwned>(
     files: &[&Path],
     doing: &str,
 ) -> Result<Result<T, Failure>> {
-    let (mut question, mut errors) = (tempfile::tempfile()?, tempfile::tempfile()?);
+    let mut question = tempfile::tempfile()?;
+    let mut errors = tempfile::tempfile()?;
     question.write_all(&serde_json::to_vec(request)?)?;
     question.rewind()?;
     let mut command = host.worker()?;
     command.args(files).stdin(question).stdout(Stdio::piped()).stderr(errors.try_clone()?);
     let mut child = command.spawn().context("cannot start a replay")?;
     let heard = listen(host, &mut child, doing)?;
-    let (status, mut said) = (child.wait()?, Vec::new());
+    let status = child.wait()?;
+    let mut said = Vec::new();
     errors.rewind()?;
     errors.read_to_end(&mut said)?;
     let said = String::from_utf8_lossy(&said);

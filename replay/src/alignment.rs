@@ -73,12 +73,16 @@ impl Realigned {
     }
 
     pub fn copy_in(&self) {
-        self.copies.iter().for_each(|copy| transfer((copy.source, copy.offset), (copy.own, 0), copy.size));
+        for copy in &self.copies {
+            transfer((copy.source, copy.offset), (copy.own, 0), copy.size);
+        }
     }
 
     pub fn copy_back(&self) {
         let written = self.copies.iter().filter(|copy| copy.target == gl::SHADER_STORAGE_BUFFER);
-        written.for_each(|copy| transfer((copy.own, 0), (copy.source, copy.offset), copy.size));
+        for copy in written {
+            transfer((copy.own, 0), (copy.source, copy.offset), copy.size);
+        }
     }
 }
 
@@ -88,7 +92,9 @@ fn transfer(from: (u32, isize), to: (u32, isize), size: isize) {
     // SAFETY: none of these takes a pointer.
     unsafe {
         let bind = |buffers: [u32; 2]| {
-            targets.into_iter().zip(buffers).for_each(|(target, buffer)| glBindBuffer(target, buffer))
+            for (target, buffer) in targets.into_iter().zip(buffers) {
+                glBindBuffer(target, buffer);
+            }
         };
         bind([from.0, to.0]);
         glCopyBufferSubData(targets[0], targets[1], from.1, to.1, size);

@@ -108,7 +108,8 @@ impl Active<'_> {
         let recorded = call.words();
         scratch.words = recorded;
         for (at, param) in call.spec().params.iter().enumerate() {
-            let (word, name) = (recorded[at], recorded[at] as u32);
+            let word = recorded[at];
+            let name = recorded[at] as u32;
             scratch.words[at] = match param.kind {
                 Kind::Object(kind) => self.object(kind, name, call)?.into(),
                 Kind::ObjectOf(kind) => self.object(Object::of_enum(call.u32(kind.into())), name, call)?.into(),
@@ -141,7 +142,9 @@ impl Active<'_> {
         recorded: &[u64],
         scratch: &mut Scratch,
     ) -> Result<Option<u64>, Refusal> {
-        let (kind, pointer, data) = (call.spec().params[at].kind, call.pointer(at), call.bytes(at));
+        let kind = call.spec().params[at].kind;
+        let pointer = call.pointer(at);
+        let data = call.bytes(at);
         let count = |at: u8| (recorded[usize::from(at)] as i32).max(0) as usize;
         let size = |element, len: Len| len.bytes(element, call.spec(), recorded, |n| data.get(n).copied());
         let needed = match kind {
@@ -196,7 +199,8 @@ impl Active<'_> {
 
     /// The driver takes the pointer as an offset just when a pixel buffer is bound, so that is asked of it.
     fn image_data(&mut self, call: &Call, at: usize, scratch: &mut Scratch) -> Result<Option<u64>, Refusal> {
-        let (caps, kind) = (&self.local.caps, call.spec().params[at].kind);
+        let caps = &self.local.caps;
+        let kind = call.spec().params[at].kind;
         let packs = kind == Kind::ReadBack;
         let buffer = caps.pixel_buffer(if packs { gl::PIXEL_PACK_BUFFER } else { gl::PIXEL_UNPACK_BUFFER });
         let needed = || match kind {

@@ -18,7 +18,8 @@ impl Active<'_> {
             .find(|buffer| self.shared.maps.contains_key(buffer))
             .and_then(|buffer| self.shared.maps.get_mut(&buffer))
             .ok_or("it writes to a buffer that is not mapped")?;
-        let (offset, data) = (fact.word(1).checked_sub(map.start), fact.bytes(2));
+        let offset = fact.word(1).checked_sub(map.start);
+        let data = fact.bytes(2);
         let part = offset.and_then(|offset| map.bytes_mut()?.get_mut(offset as usize..)?.get_mut(..data.len()));
         part.ok_or("it writes outside what is mapped for writing")?.copy_from_slice(data);
         Ok(())

@@ -233,7 +233,8 @@ impl<'d> Handles<'d> {
         let create = |attributes: &[u32]| {
             let attributes: Vec<_> = attributes.iter().map(|value| *value as i32).collect();
             let sole = self.sole_configs.get(&call.index).or(self.common_config.as_ref());
-            let (config, is_bound) = (*sole.unwrap_or(config), sole.is_some());
+            let config = *sole.unwrap_or(config);
+            let is_bound = sole.is_some();
             let handle = display.create_context(&config, is_bound, share.map(|share| share.handle), &attributes)?;
             Ok::<_, Refusal>((handle, (config, is_bound, attributes)))
         };

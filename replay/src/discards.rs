@@ -49,7 +49,8 @@ impl Active<'_> {
     }
 
     pub fn poison_after(&mut self, call: &Call, poison: Poison) {
-        let (state, caps) = (&mut self.local.discards, &self.local.caps);
+        let state = &mut self.local.discards;
+        let caps = &self.local.caps;
         state.has_rendered |= call.spec().has(Flags::RENDERS);
         match call.op() {
             Cmd::glInvalidateFramebuffer | Cmd::glInvalidateSubFramebuffer => {

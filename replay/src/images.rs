@@ -68,7 +68,9 @@ impl<'d> Images<'d> {
 
     /// A `tlImageContents` fact. It leaves no context current.
     pub fn fill(&mut self, fact: &Call) -> Result<(), Refusal> {
-        let (recorded, size, rgba) = (fact.word(0), [fact.u32(1), fact.u32(2)], fact.bytes(3));
+        let recorded = fact.word(0);
+        let size = [fact.u32(1), fact.u32(2)];
+        let rgba = fact.bytes(3);
         if u128::from(size[0]) * u128::from(size[1]) * 4 != rgba.len() as u128 || rgba.is_empty() {
             return Err("the image's size does not match its data".into());
         }
@@ -87,7 +89,8 @@ impl<'d> Images<'d> {
             .map_err(|error| error.to_string())?;
         let known =
             self.textures.get(&recorded).filter(|(_, known_size)| *known_size == size).map(|(texture, _)| *texture);
-        let ([width, height], pixels) = (size.map(|side| side as i32), rgba.as_ptr().cast());
+        let [width, height] = size.map(|side| side as i32);
+        let pixels = rgba.as_ptr().cast();
         let mut texture = known.unwrap_or(0);
         // SAFETY: the data has the size given, in a context with the default pixel store.
         unsafe {
@@ -136,7 +139,9 @@ impl<'d> Images<'d> {
 
 impl Drop for Images<'_> {
     fn drop(&mut self) {
-        self.real.keys().copied().collect::<Vec<_>>().into_iter().for_each(|recorded| self.destroy(recorded));
+        for recorded in self.real.keys().copied().collect::<Vec<_>>() {
+            self.destroy(recorded);
+        }
         if let Some(context) = self.context {
             _ = self.display.egl.destroy_context(self.display.handle, context);
         }

@@ -23,7 +23,8 @@ pub struct Driver {
 impl Driver {
     /// Compares it with the driver that a trace names. What that one did not offer, the program did without too.
     pub fn beside(mut self, display: &Display, trace: std::fs::File) -> Result<Driver, Error> {
-        let (caps, mut reader) = (display.caps()?, Reader::new(trace)?);
+        let caps = display.caps()?;
+        let mut reader = Reader::new(trace)?;
         // "OpenGL ES 3.2" is the context's, and the rest is the driver's.
         let release = |version: &str| version.splitn(4, ' ').nth(3).map(str::to_owned);
         while let Some(call) = reader.next_call()? {
@@ -96,7 +97,8 @@ impl Display {
             })
             .chain(configs.map(|config| format!("a config with {config} (using {})", self.nearest(config).config)))
             .collect();
-        let (renderer, version) = (caps.renderer.clone(), caps.version_text.clone());
+        let renderer = caps.renderer.clone();
+        let version = caps.version_text.clone();
         Ok(Driver { renderer, version, lacks, skips, is_the_recordings: false })
     }
 }
@@ -139,6 +141,8 @@ pub fn stand_ins(caps: &Caps) -> Vec<Option<Cmd>> {
     };
     let own: Vec<_> = Cmd::all().map(|cmd| has(cmd).then_some(cmd)).collect();
     let mut by_meaning = vec![None; Cmd::COUNT];
-    own.iter().flatten().for_each(|cmd| _ = by_meaning[cmd.spec().canonical as usize].get_or_insert(*cmd));
+    for cmd in own.iter().flatten() {
+        _ = by_meaning[cmd.spec().canonical as usize].get_or_insert(*cmd);
+    }
     Cmd::all().zip(own).map(|(cmd, own)| own.or(by_meaning[cmd.spec().canonical as usize])).collect()
 }

@@ -64,7 +64,8 @@ impl Active<'_> {
     pub fn read_pixels(&self, call: &Call, keep_picture: bool) -> Option<Seen> {
         let transfer = Transfer::of(call.op(), |at| call.u32(at))?;
         let read = |transfer: &Transfer| readback::pixels(&self.local.caps, call.i32(0), call.i32(1), transfer);
-        let (bytes, rgba8) = (read(&transfer), Transfer { format: gl::RGBA, kind: gl::UNSIGNED_BYTE, ..transfer });
+        let bytes = read(&transfer);
+        let rgba8 = Transfer { format: gl::RGBA, kind: gl::UNSIGNED_BYTE, ..transfer };
         let picture = keep_picture.then(|| Picture::upright(transfer.width, transfer.height, &read(&rgba8))).flatten();
         // Not every format can be read as RGBA8.
         let picture = picture.filter(|_| tilelint_driver::query::error() == 0);

@@ -56,7 +56,8 @@ impl Poison {
     }
 
     fn clear(self, mask: u32) {
-        let (color, depth) = (query::floats(gl::COLOR_CLEAR_VALUE), query::floats(gl::DEPTH_CLEAR_VALUE)[0]);
+        let color = query::floats(gl::COLOR_CLEAR_VALUE);
+        let depth = query::floats(gl::DEPTH_CLEAR_VALUE)[0];
         let stencil = query::integers(gl::STENCIL_CLEAR_VALUE)[0];
         // SAFETY: none of these takes a pointer.
         unsafe {
@@ -132,7 +133,9 @@ impl Overridden {
                 stencil_mask: query::integer(gl::STENCIL_WRITEMASK),
             };
             glBindFramebuffer(before.draw_target, framebuffer);
-            before.enabled.iter().for_each(|(switch, _)| glDisable(*switch));
+            for (switch, _) in &before.enabled {
+                glDisable(*switch);
+            }
             if let Some([x, y, width, height]) = area {
                 glEnable(gl::SCISSOR_TEST);
                 glScissor(x, y, width, height);
@@ -150,7 +153,13 @@ impl Drop for Overridden {
         // SAFETY: none of these takes a pointer.
         unsafe {
             glBindFramebuffer(self.draw_target, self.framebuffer);
-            self.enabled.iter().for_each(|(switch, on)| if *on { glEnable(*switch) } else { glDisable(*switch) });
+            for (switch, on) in &self.enabled {
+                if *on {
+                    glEnable(*switch)
+                } else {
+                    glDisable(*switch)
+                };
+            }
             let [x, y, width, height] = self.scissor;
             glScissor(x, y, width, height);
             match self.color_masks[..] {

@@ -25,8 +25,8 @@ pub fn pin_attributes(program: u32, facts: &[OwnedCall]) {
 }
 
 pub fn own_binary(program: u32) -> (u32, Vec<u8>) {
-    let (mut format, mut binary) =
-        (0, vec![0u8; query::program_parameter(program, gl::PROGRAM_BINARY_LENGTH) as usize]);
+    let mut format = 0;
+    let mut binary = vec![0u8; query::program_parameter(program, gl::PROGRAM_BINARY_LENGTH) as usize];
     // SAFETY: the outputs have the room stated.
     unsafe {
         glGetProgramBinary(program, binary.len() as i32, std::ptr::null_mut(), &mut format, binary.as_mut_ptr().cast())
@@ -63,9 +63,9 @@ impl Active<'_> {
         let mut program = Program { is_listed, ..Program::default() };
         for (name, fact) in named(facts, Cmd::tlUniform) {
             let pairs = fact.u32s(2).zip(reflect::locations(real, name, fact.u32s(2).len()));
-            pairs
-                .filter(|(recorded, _)| *recorded != u32::MAX)
-                .for_each(|(recorded, ours)| program.locations.insert(recorded, ours as u32));
+            for (recorded, ours) in pairs.filter(|(recorded, _)| *recorded != u32::MAX) {
+                program.locations.insert(recorded, ours as u32);
+            }
         }
         for (name, fact) in named(facts, Cmd::tlBlock).filter(|(_, fact)| fact.u32(1) == gl::UNIFORM_BUFFER) {
             // SAFETY: the name is terminated.

@@ -14,7 +14,8 @@ fn fact<'a>(facts: &'a [OwnedCall], cmd: Cmd, number: u32) -> Option<Call<'a>> {
 /// Points an array at client memory, leaving its format as it is.
 fn point(array: &Array, es3: bool, address: u64) {
     let get = |pname| fetch::attribute(array.index, pname);
-    let (bound, stride) = (query::bound_buffer(gl::ARRAY_BUFFER), get(gl::VERTEX_ATTRIB_ARRAY_STRIDE) as i32);
+    let bound = query::bound_buffer(gl::ARRAY_BUFFER);
+    let stride = get(gl::VERTEX_ATTRIB_ARRAY_STRIDE) as i32;
     let Array { index, components, kind, .. } = *array;
     // SAFETY: nothing is read before a draw, and each draw points its arrays anew.
     unsafe {
@@ -111,7 +112,8 @@ impl Active<'_> {
                 point(array, caps.es3(), 0);
                 continue;
             };
-            let (start, data) = (copy.word(1), copy.bytes(2));
+            let start = copy.word(1);
+            let data = copy.bytes(2);
             let mut ranges = fetches.iter().map(|(draw, vertices)| array.fetched(draw, vertices));
             if let Some(range) = ranges.find(|range| range.start < start || range.end - start > data.len() as u64) {
                 return Err(format!(

@@ -84,7 +84,8 @@ struct Counts<'a> {
 impl AnalysisReport {
     pub fn new(trace: String, mut analysis: Analysis, complete: bool, fps: Rate) -> AnalysisReport {
         let frames = u64::from(analysis.frames.max(1));
-        let (bytes, saved) = (analysis.totals.bytes / frames, analysis.avoidable());
+        let bytes = analysis.totals.bytes / frames;
+        let saved = analysis.avoidable();
         // Waste in the calls after the last frame is in no frame's traffic.
         let avoidable = (saved.bytes / frames).min(bytes);
         let shown = analysis.findings.iter().filter(|finding| !finding.is_hidden());
@@ -148,7 +149,8 @@ impl AnalysisReport {
         let mut costs: Vec<_> = finding.share.iter().map(share).collect();
         if finding.bytes_per_frame > 0 {
             let per_second = finding.bytes_per_frame as f64 * self.fps.0;
-            let (frame, power) = (bytes(finding.bytes_per_frame as f64), rounded(self.profile.milliwatts(per_second)));
+            let frame = bytes(finding.bytes_per_frame as f64);
+            let power = rounded(self.profile.milliwatts(per_second));
             costs.push(format!(
                 "{frame} a frame, {}/s at {} fps, about {power} mW (model: {})",
                 bytes(per_second),

@@ -45,7 +45,8 @@ fn span(line: &[u8], column: Option<u32>) -> Range<usize> {
 
 fn marks<'a>(finding: &'a Finding, sources: &'a Sources) -> Vec<Marked<'a>> {
     let mark = |(at, label, is_main): (&'a Location, &'a str, bool)| {
-        let (listing, line) = (sources.files.get(at.file.as_ref()?)?, at.line?);
+        let listing = sources.files.get(at.file.as_ref()?)?;
+        let line = at.line?;
         listing.line(line).filter(|text| !text.is_empty() && text.len() <= MAX_LINE)?;
         Some(Marked { listing, line, column: at.column, label, is_main })
     };
@@ -68,14 +69,15 @@ fn snippet<'a>(marks: &[&Marked<'a>], is_first: bool) -> Snippet<'a, annotate_sn
     let listing = marks[0].listing;
     let (first, last) =
         (marks.iter().map(|mark| mark.line).min().unwrap_or(1), marks.iter().map(|mark| mark.line).max().unwrap_or(1));
-    let (mut text, mut annotations) = (String::new(), Vec::new());
+    let mut text = String::new();
+    let mut annotations = Vec::new();
     for number in first..=last {
         let is_near = marks.iter().any(|mark| mark.line.abs_diff(number) <= 1);
         let line =
             is_near.then(|| listing.line(number)).flatten().filter(|line| line.len() <= MAX_LINE).unwrap_or_default();
         for mark in marks.iter().filter(|mark| mark.line == number) {
-            let (span, kind) =
-                (span(line, mark.column), if mark.is_main { AnnotationKind::Primary } else { AnnotationKind::Context });
+            let span = span(line, mark.column);
+            let kind = if mark.is_main { AnnotationKind::Primary } else { AnnotationKind::Context };
             annotations.push(kind.span(text.len() + span.start..text.len() + span.end).label(mark.label));
         }
         text += &(inert(line) + "\n");

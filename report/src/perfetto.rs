@@ -93,7 +93,8 @@ impl Perfetto {
                 waits.push((stall.call.0, waits.last().map_or(0.0, |(_, sum)| *sum) + stall.wait_us as f64));
             }
         }
-        let (waited, end_us) = (waits.last().map_or(0.0, |(_, sum)| *sum), (end_ns / 1000) as f64);
+        let waited = waits.last().map_or(0.0, |(_, sum)| *sum);
+        let end_us = (end_ns / 1000) as f64;
         let (start_us, first_call) = match self.last {
             Some((end_us, call)) => (end_us, call.0 + 1),
             None => {
@@ -118,7 +119,8 @@ impl Perfetto {
     }
 
     fn write_pending(&mut self, clock: &Clock, out: &mut dyn Write) -> io::Result<()> {
-        let (pending, mut passes) = (std::mem::take(&mut self.pending), Vec::<&PassRecord>::new());
+        let pending = std::mem::take(&mut self.pending);
+        let mut passes = Vec::<&PassRecord>::new();
         for item in &pending {
             match item {
                 Activity::Pass(pass) => passes.push(pass),
@@ -130,7 +132,8 @@ impl Perfetto {
                     )?
                 }
                 Activity::Ghost(ghost) => {
-                    let (name, at) = (ghost.command, clock.at(ghost.call.0));
+                    let name = ghost.command;
+                    let at = clock.at(ghost.call.0);
                     let event = json!({ "ph": "i", "s": "t", "pid": 1, "tid": GHOSTS, "cat": "ghost", "name": name, "ts": at, "args": ghost });
                     emit(&event, out)?
                 }

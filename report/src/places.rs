@@ -16,7 +16,8 @@ fn short_path(path: &str) -> &str {
 
 /// `Mesh::draw()`, with no parameters whatever the language.
 fn function(name: &str) -> String {
-    let (named, mut depth) = (name.strip_suffix(" const").unwrap_or(name), 0);
+    let named = name.strip_suffix(" const").unwrap_or(name);
+    let mut depth = 0;
     let opens = |(_, c): &(usize, char)| {
         depth += i32::from(*c == ')') - i32::from(*c == '(');
         depth == 0

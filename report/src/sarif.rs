@@ -86,7 +86,8 @@ fn in_trace(report: &AnalysisReport) -> Value {
 
 /// `None` unless its file is there.
 fn location(at: &Location, sources: &Sources) -> Option<Value> {
-    let (source, listing) = (at.source()?, sources.files.get(at.file.as_ref()?));
+    let source = at.source()?;
+    let listing = sources.files.get(at.file.as_ref()?);
     let file = listing.map(|listing| artifact(&listing.path)).or_else(|| existing(&source.file, &sources.root))?;
     let mut region = json!({ "startLine": source.line.max(1) });
     if let Some(line) = listing.and_then(|listing| listing.line(source.line)) {

@@ -45,7 +45,9 @@ pub fn replacements(hunks: &[&Hunk]) -> Vec<Replacement> {
 pub fn unified_diff(hunks: &[&Hunk]) -> Vec<u8> {
     let mut diff = Vec::new();
     for in_file in replacements(hunks).chunk_by(|a, b| a.file == b.file) {
-        let (file, mut new, mut done) = (&in_file[0].file, Vec::new(), 0);
+        let file = &in_file[0].file;
+        let mut new = Vec::new();
+        let mut done = 0;
         for Replacement { range, bytes, .. } in in_file {
             new.extend([&file.bytes[done..range.start], bytes].concat());
             done = range.end;
@@ -81,7 +83,8 @@ fn write_changes(old: &[u8], new: &[u8], diff: &mut Vec<u8>) {
             (span(first.old_range().start, last.old_range().end), span(first.new_range().start, last.new_range().end));
         diff.extend(format!("@@ -{from} +{to} @@\n").bytes());
         for change in &group {
-            let (removed, added) = (&old[change.old_range()], &new[change.new_range()]);
+            let removed = &old[change.old_range()];
+            let added = &new[change.new_range()];
             let marked = if change.tag() == DiffTag::Equal {
                 [(b' ', removed), (b' ', &[])]
             } else {

@@ -40,7 +40,8 @@ impl SourceFile {
             parser.set_language(&language).ok()?;
             parser.parse(&self.bytes, None)
         };
-        let (c, cpp) = (|| parse(tree_sitter_c::LANGUAGE.into()), || parse(tree_sitter_cpp::LANGUAGE.into()));
+        let c = || parse(tree_sitter_c::LANGUAGE.into());
+        let cpp = || parse(tree_sitter_cpp::LANGUAGE.into());
         match self.path.extension()?.to_str()? {
             "c" => c(),
             "h" | "inc" => c().filter(|tree| !tree.root_node().has_error()).or_else(cpp),

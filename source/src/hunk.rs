@@ -91,10 +91,12 @@ pub(crate) fn splices(statement: &Statement, hunks: &[&Hunk]) -> Vec<Splice> {
         let added = hunks.iter().filter_map(|hunk| hunk.added.as_ref());
         added.filter(|(side, _)| *side == wanted).map(|(_, text)| text).collect()
     };
-    let (before, after, is_removed) =
-        (on(Side::Before), on(Side::After), hunks.iter().any(|hunk| hunk.added.is_none()));
-    let (layout, indentation, end) =
-        (Layout::of(file, range), file.indentation(range.start), file.line_end(range.start));
+    let before = on(Side::Before);
+    let after = on(Side::After);
+    let is_removed = hunks.iter().any(|hunk| hunk.added.is_none());
+    let layout = Layout::of(file, range);
+    let indentation = file.indentation(range.start);
+    let end = file.line_end(range.start);
     let lines = |texts: &[&Text]| {
         texts.iter().flat_map(|text| text.on_own_lines(indentation, indent_step, end)).collect::<Vec<_>>()
     };
@@ -118,7 +120,8 @@ pub(crate) fn splices(statement: &Statement, hunks: &[&Hunk]) -> Vec<Splice> {
         return splices;
     }
     let one_line = |texts: &[&Text]| texts.iter().map(|text| text.on_one_line()).collect::<Vec<_>>();
-    let (mut leading, mut trailing) = (one_line(&before), one_line(&after));
+    let mut leading = one_line(&before);
+    let mut trailing = one_line(&after);
     if statement.body_after.is_some() {
         leading.insert(0, b"{".to_vec());
         trailing.push(b"}".to_vec());

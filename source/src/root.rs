@@ -102,7 +102,9 @@ impl Root {
     }
 
     fn list(&self) -> Vec<PathBuf> {
-        let (mut files, mut pending, mut seen) = (Vec::new(), vec![self.folder.clone()], 0);
+        let mut files = Vec::new();
+        let mut pending = vec![self.folder.clone()];
+        let mut seen = 0;
         while let Some(folder) = pending.pop().filter(|_| seen < MAX_SEARCHED) {
             let entries = fs::read_dir(folder).into_iter().flatten().flatten();
             for entry in entries.filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b".")) {

@@ -64,7 +64,9 @@ impl PartialEq for Statement {
 
 /// `bind` in `gpu::Cache<int>::bind<2>(Target const&) const`.
 fn last_word(function: &str) -> &str {
-    let (mut depth, mut start, mut word) = (0usize, 0, "");
+    let mut depth = 0usize;
+    let mut start = 0;
+    let mut word = "";
     for (at, c) in function.char_indices().chain([(function.len(), '(')]) {
         let is_in_word = c.is_alphanumeric() || c == '_';
         if depth == 0 && !is_in_word && start < at && &function[start..at] != "const" {

@@ -10,7 +10,9 @@ pub fn ancestors(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
 
 /// The node, and all in it that reach into a range of bytes, in order.
 pub fn within<'t>(node: Node<'t>, range: &Range<usize>) -> Vec<Node<'t>> {
-    let (mut found, mut pending, mut cursor) = (Vec::new(), vec![node], node.walk());
+    let mut found = Vec::new();
+    let mut pending = vec![node];
+    let mut cursor = node.walk();
     while let Some(node) = pending.pop() {
         found.push(node);
         let first = pending.len();
@@ -83,7 +85,8 @@ pub fn plain_call(statement: Node<'_>) -> Option<Node<'_>> {
     if call.kind() == "cast_expression" {
         call = call.child_by_field_name("value")?;
     }
-    let (function, arguments) = (call.child_by_field_name("function")?, call.child_by_field_name("arguments")?);
+    let function = call.child_by_field_name("function")?;
+    let arguments = call.child_by_field_name("arguments")?;
     (call.kind() == "call_expression" && !has_effect(function) && !has_effect(arguments)).then_some(call)
 }
 

@@ -27,7 +27,8 @@ pub fn fetch(build_id: &str) -> Option<PathBuf> {
     if file.metadata().is_ok_and(|metadata| metadata.len() > 0) {
         return Some(file);
     }
-    let (partial, timeout) = (file.with_extension(std::process::id().to_string()), env::var("DEBUGINFOD_TIMEOUT"));
+    let partial = file.with_extension(std::process::id().to_string());
+    let timeout = env::var("DEBUGINFOD_TIMEOUT");
     let timeout = timeout.as_deref().unwrap_or(TIMEOUT);
     for server in servers.split_whitespace().filter(|server| server.contains("://")) {
         let mut curl = Command::new("curl");

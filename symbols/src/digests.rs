@@ -20,7 +20,8 @@ pub fn read(path: &Path) -> Option<Digests> {
     let sections = DwarfSections::load(load).ok()?;
     let order = if file.is_little_endian() { RunTimeEndian::Little } else { RunTimeEndian::Big };
     let dwarf = sections.borrow(|section| EndianSlice::new(section, order));
-    let (mut digests, mut headers) = (Digests::default(), dwarf.units());
+    let mut digests = Digests::default();
+    let mut headers = dwarf.units();
     while let Ok(Some(header)) = headers.next() {
         let Ok(unit) = dwarf.unit(header) else { continue };
         let Some(lines) = unit.line_program.as_ref().map(|lines| lines.header()) else { continue };

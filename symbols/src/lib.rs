@@ -96,7 +96,8 @@ impl Symbols {
     }
 
     fn load(&mut self, module: &Module) -> Option<Loader> {
-        let (debug_file, binary) = (self.find(module)?, Path::new(OsStr::from_bytes(&module.path)));
+        let debug_file = self.find(module)?;
+        let binary = Path::new(OsStr::from_bytes(&module.path));
         // A debug file may have been fetched long after the build.
         let written = |path: &Path| fs::metadata(path).and_then(|metadata| metadata.modified()).ok();
         let time = written(&debug_file).into_iter().chain(written(binary)).min();
@@ -107,7 +108,8 @@ impl Symbols {
 
     fn files(&mut self) -> &[PathBuf] {
         self.files.get_or_insert_with(|| {
-            let (mut files, mut pending) = (Vec::new(), self.folders.clone());
+            let mut files = Vec::new();
+            let mut pending = self.folders.clone();
             while let Some(folder) = pending.pop().filter(|_| files.len() < MAX_SEARCHED) {
                 for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
                     if entry.file_type().is_ok_and(|kind| kind.is_dir()) {

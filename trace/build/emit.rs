@@ -43,7 +43,8 @@ pub fn table(commands: &[Command]) -> String {
     for command in commands {
         let classified = Classified::new(command, commands);
         let params = command.params.iter().enumerate().map(|(at, param)| (&*param.name, classified.kind(at)));
-        let (result, flags) = (classified.result(), classified.flags());
+        let result = classified.result();
+        let flags = classified.flags();
         specs += &spec(&command.name, classified.canonical, params, &result, &flags, &command.providers);
     }
     for (name, params) in FACTS {
@@ -55,7 +56,8 @@ pub fn table(commands: &[Command]) -> String {
     let names: Vec<_> = commands.iter().map(|command| &*command.name).chain(FACTS.iter().map(|fact| fact.0)).collect();
     let mut sorted = names.clone();
     sorted.sort_unstable();
-    let (variants, count) = (names.join(",\n"), names.len());
+    let variants = names.join(",\n");
+    let count = names.len();
     let by_name: String = sorted.iter().map(|name| format!("Cmd::{name},\n")).collect();
     format!(
         "/// A GLES or EGL command, or a fact that the shim adds (`tl...`). Its number is not stable.\n\

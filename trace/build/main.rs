@@ -11,7 +11,8 @@ use std::{env, fs, io, path::PathBuf};
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=build");
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
-    let (gl, egl) = (registry::gles(), registry::egl());
+    let gl = registry::gles();
+    let egl = registry::egl();
     fs::write(out.join("gl.rs"), emit::constants(&gl))?;
     fs::write(out.join("egl.rs"), emit::constants(&egl))?;
     fs::write(out.join("enum_names.rs"), emit::enum_names("GL", &gl) + &emit::enum_names("EGL", &egl))?;

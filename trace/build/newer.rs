@@ -97,14 +97,16 @@ EGL_WL_create_wayland_buffer_from_image
 ";
 
 pub fn commands() -> Vec<Command> {
-    let (mut commands, mut extension) = (Vec::new(), "");
+    let mut commands = Vec::new();
+    let mut extension = "";
     for mut prototype in COMMANDS.split_terminator(';').map(str::trim).filter(|text| !text.is_empty()) {
         if prototype.starts_with("GL_") || prototype.starts_with("EGL_") {
             (extension, prototype) = prototype.split_once('\n').expect("an extension has commands");
         }
         let (head, params) = prototype.trim_end_matches(')').split_once('(').expect("a prototype has parameters");
         let result = param(head);
-        let (name, params) = (result.name.clone(), params.split(',').map(param).collect());
+        let name = result.name.clone();
+        let params = params.split(',').map(param).collect();
         commands.push(Command { name, params, result, alias: None, providers: vec![extension.to_owned()] });
     }
     commands

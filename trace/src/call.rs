@@ -149,7 +149,8 @@ impl<'a> Call<'a> {
     /// The pointers in order, with their positions; `None` for one that runs past its data.
     fn pointers(&self) -> impl Iterator<Item = (usize, Option<Pointer<'a>>)> {
         let call = *self;
-        let (mut inline, mut staged) = (&call.body[call.spec.fixed_size()..], call.staged);
+        let mut inline = &call.body[call.spec.fixed_size()..];
+        let mut staged = call.staged;
         let positions = (0..call.spec.params.len()).filter(move |&at| call.spec.params[at].kind.is_pointer());
         positions.map(move |at| {
             let pointer = match call.u32(at) {
@@ -243,7 +244,9 @@ impl<'a> Call<'a> {
     /// A copy with other arguments in the given positions.
     pub fn with_args(&self, changes: &[(usize, Arg)]) -> OwnedCall {
         let mut args = self.args();
-        changes.iter().for_each(|(at, arg)| args[*at] = *arg);
+        for (at, arg) in changes.iter() {
+            args[*at] = *arg;
+        }
         OwnedCall { thread: self.thread, error: self.error, ..OwnedCall::with_extras(self.cmd(), &args, self.extras()) }
     }
 }

@@ -90,7 +90,8 @@ impl GlesVersion {
 /// What a shader needs of a driver whatever its macros are, for `tlRequires` facts: its version if
 /// that is above 1.00, and each extension that it requires outside any `#if`.
 pub fn shader_requirements(source: &str) -> Vec<String> {
-    let (mut needs, mut depth) = (Vec::new(), 0u32);
+    let mut needs = Vec::new();
+    let mut depth = 0u32;
     for directive in source.lines().filter_map(|line| line.trim_start().strip_prefix('#')) {
         let mut words = directive.split([' ', '\t', ':', '(', '\r']).filter(|word| !word.is_empty());
         match (words.next(), words.next(), words.next()) {

@@ -54,8 +54,8 @@ impl Format {
         let Format { name, bits, channels, numeric, .. } = Format::of(internal);
         let of_channels = |names: [u32; 4]| names[usize::from(channels.clamp(1, 4)) - 1];
         let of_size = |kinds: [u32; 3]| kinds[usize::from(bits / channels.max(1) / 16).min(2)];
-        let (plain, integer) =
-            (of_channels([RED, RG, RGB, RGBA]), of_channels([RED_INTEGER, RG_INTEGER, RGB_INTEGER, RGBA_INTEGER]));
+        let plain = of_channels([RED, RG, RGB, RGBA]);
+        let integer = of_channels([RED_INTEGER, RG_INTEGER, RGB_INTEGER, RGBA_INTEGER]);
         match (name, numeric) {
             (ALPHA | LUMINANCE | LUMINANCE_ALPHA | BGRA_EXT, _) => [internal, UNSIGNED_BYTE],
             (RGB10_A2, _) => [RGBA, UNSIGNED_INT_2_10_10_10_REV],
@@ -101,11 +101,13 @@ impl Format {
             RGB10_A2UI => (32, 4, Unsigned),
             // Each run of integer formats alternates signed and unsigned.
             R8I..=RG32UI => {
-                let (step, channels) = ((name - R8I) % 6, 1 + (name - R8I) as u8 / 6);
-                ((8 << (step / 2)) * channels, channels, if step % 2 == 0 { Signed } else { Unsigned })
+                let step = (name - R8I) % 6;
+                let channels = 1 + (name - R8I) as u8 / 6;
+                ((8 << (step / 2)) * channels, channels, if step.is_multiple_of(2) { Signed } else { Unsigned })
             }
             RGBA32UI..=RGB8I if (name - RGBA32UI) % 6 < 2 => {
-                let (run, channels) = ((name - RGBA32UI) / 6, 4 - (name - RGBA32UI) as u8 % 6);
+                let run = (name - RGBA32UI) / 6;
+                let channels = 4 - (name - RGBA32UI) as u8 % 6;
                 ((32 >> (run % 3)) * channels, channels, if run < 3 { Unsigned } else { Signed })
             }
             DEPTH_COMPONENT16 | DEPTH_COMPONENT16_NONLINEAR_NV => (16, 0, Normalized),

@@ -72,7 +72,9 @@ impl StoredImage {
             (..=16, _) => Some(gl::DEPTH_COMPONENT16),
             _ => Some(gl::DEPTH_COMPONENT24),
         };
-        let (width, height, samples) = (surface.width, surface.height, samples.max(1));
+        let width = surface.width;
+        let height = surface.height;
+        let samples = samples.max(1);
         [Some(color), ancillary]
             .map(|format| Some(StoredImage { width, height, format: format?, samples, ..StoredImage::default() }))
     }

@@ -119,7 +119,9 @@ impl Transfer {
         let offset = |images: usize, rows: usize, pixels: usize| {
             images.checked_mul(image_stride)?.checked_add(rows.checked_mul(row_stride)?)?.checked_add(pixels * texel)
         };
-        let (width, rows, images) = (size(self.width)?, size(self.height)?, size(self.depth.unwrap_or(1))?);
+        let width = size(self.width)?;
+        let rows = size(self.height)?;
+        let images = size(self.depth.unwrap_or(1))?;
         if width == 0 || rows == 0 || images == 0 {
             return Some(Layout::default());
         }

@@ -18,7 +18,8 @@ struct Entry {
 
 impl CallStore {
     pub fn push(&mut self, call: &Call) {
-        let (body, staged) = (call.body.len() as u32, call.staged.len() as u32);
+        let body = call.body.len() as u32;
+        let staged = call.staged.len() as u32;
         self.entries.push(Entry { cmd: call.cmd(), error: call.error as u16, thread: call.thread, body, staged });
         self.bytes.extend_from_slice(call.body);
         self.bytes.extend_from_slice(call.staged);
@@ -51,7 +52,9 @@ impl<'a> Iterator for Calls<'a> {
     fn next(&mut self) -> Option<Call<'a>> {
         let entry = self.entries.next()?;
         let (body, after) = self.rest.split_at(entry.body as usize);
-        let (spec, index, staged) = (entry.cmd.spec(), CallIndex(self.next_index), &after[..entry.staged as usize]);
+        let spec = entry.cmd.spec();
+        let index = CallIndex(self.next_index);
+        let staged = &after[..entry.staged as usize];
         self.rest = &after[staged.len().next_multiple_of(4)..];
         self.next_index += u64::from(!spec.has(Flags::FACT));
         Some(Call { spec, index, thread: entry.thread, error: entry.error.into(), body, staged })

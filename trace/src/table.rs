@@ -274,7 +274,9 @@ impl Spec {
         let heavy = Flags::BLOCKS.or(Flags::CHECKED);
         flags = flags.implying(Flags::DRAW, Flags::RENDERS).implying(heavy, Flags::PUBLISHES.or(Flags::PACED));
         flags = flags.implying(heavy.or(Flags::RENDERS), Flags::SITE);
-        let (mut offsets, mut result_at, mut at) = ([0; MAX_PARAMS], 0, 0);
+        let mut offsets = [0; MAX_PARAMS];
+        let mut result_at = 0;
+        let mut at = 0;
         let mut sole_pointer = None;
         while at < params.len() {
             offsets[at] = result_at;

@@ -157,10 +157,12 @@ fn write_bits(f: &mut Formatter, bits: Bits, value: u32) -> fmt::Result {
         ),
         Bits::Other => &[],
     };
-    let (mut rest, mut separator) = (value, "");
+    let mut rest = value;
+    let mut separator = "";
     for (bit, name) in names.iter().filter(|(bit, _)| value & bit != 0) {
         write!(f, "{separator}{name}")?;
-        (rest, separator) = (rest & !bit, "|");
+        rest &= !bit;
+        separator = "|";
     }
     if rest != 0 || value == 0 { write!(f, "{separator}{rest:#x}") } else { Ok(()) }
 }

@@ -33,7 +33,8 @@ impl Buffer {
     }
 
     pub fn write(&mut self, offset: u64, data: &[u8]) {
-        let (start, size) = (offset as usize, self.size());
+        let start = offset as usize;
+        let size = self.size();
         let Some(end) = start.checked_add(data.len()).filter(|end| *end <= size && start < *end) else { return };
         self.is_on_gpu |= size > limits::PAYLOAD;
         if self.is_on_gpu {

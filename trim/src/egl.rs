@@ -148,7 +148,8 @@ impl Keeper {
     fn create_context(&mut self, call: &Call, facts: Vec<OwnedCall>) -> Option<()> {
         let fact = facts.into_iter().find(|fact| fact.as_call().cmd() == Cmd::tlContext)?;
         let shared = self.context_named(call.word(2)).and_then(|id| self.contexts.get(&id)).map(|other| other.group);
-        let (id, group) = (self.objects.new_id(), shared.unwrap_or_else(|| self.objects.new_id()));
+        let id = self.objects.new_id();
+        let group = shared.unwrap_or_else(|| self.objects.new_id());
         let defaults @ [framebuffer, vertex_array, feedback] =
             [Kind::Framebuffer, Kind::VertexArray, Kind::TransformFeedback].map(|kind| self.objects.add(id, kind, 0));
         let context = Context {

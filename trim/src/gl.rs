@@ -21,7 +21,9 @@ impl Keeper {
             Role::Renders => self.render(context, call),
             Role::Sets(owner) => self.set(context, call, &traits, owner)?,
             Role::Generates(kind) => {
-                call.u32s(1).for_each(|name| _ = self.objects.add(context.scope(kind), kind, name))
+                for name in call.u32s(1) {
+                    _ = self.objects.add(context.scope(kind), kind, name);
+                }
             }
             Role::Deletes(kind) => call.u32s(1).for_each(|name| _ = self.delete(context, kind, name)),
             Role::Other => self.other(context, call, facts)?,
@@ -33,7 +35,9 @@ impl Keeper {
         let target = binding_of(target);
         let default = || {
             let id = self.objects.add(context.id, Kind::Texture, 0);
-            self.objects.texture(Some(id)).into_iter().for_each(|texture| texture.target = target);
+            if let Some(texture) = self.objects.texture(Some(id)) {
+                texture.target = target;
+            }
             id
         };
         context
@@ -101,7 +105,9 @@ impl Keeper {
     fn delete(&mut self, context: &mut Context, kind: Kind, name: u32) -> Option<()> {
         let id = self.objects.delete(context, kind, name)?;
         self.deletions += 1;
-        self.objects.buffer(Some(id)).into_iter().for_each(|buffer| buffer.map = None);
+        if let Some(buffer) = self.objects.buffer(Some(id)) {
+            buffer.map = None;
+        }
         context.textures.retain(|_, bound| *bound != id);
         context.buffers.retain(|_, bound| *bound != id);
         context.settings.release(id);
@@ -143,8 +149,8 @@ impl Keeper {
                 context.vertex_array = objects.bound(context, Kind::VertexArray, call.u32(0)).unwrap_or(vertex_array)
             }
             glBindTexture | glBindRenderbuffer => {
-                let (target, kind) =
-                    (call.u32(0), if call.op() == glBindTexture { Kind::Texture } else { Kind::Renderbuffer });
+                let target = call.u32(0);
+                let kind = if call.op() == glBindTexture { Kind::Texture } else { Kind::Renderbuffer };
                 let id = objects.bound(context, kind, call.u32(1));
                 match objects.texture(id) {
                     Some(texture) if texture.target != 0 && texture.target != target => return Some(()),
@@ -178,7 +184,8 @@ impl Keeper {
     }
 
     fn bind_buffer(&mut self, context: &mut Context, call: &Call) -> Option<()> {
-        let (target, is_indexed) = (call.u32(0), call.op() != Cmd::glBindBuffer);
+        let target = call.u32(0);
+        let is_indexed = call.op() != Cmd::glBindBuffer;
         let id = self.objects.bound(context, Kind::Buffer, call.u32(1 + usize::from(is_indexed)));
         match id {
             _ if target == gl::ELEMENT_ARRAY_BUFFER => {
@@ -313,8 +320,8 @@ impl Keeper {
                         .find(|own| own.u32(1) == pname)
                         .map(|own| level_in(&own))
                 };
-                let (base, last) =
-                    (level(gl::TEXTURE_BASE_LEVEL).unwrap_or(0), level(gl::TEXTURE_MAX_LEVEL).unwrap_or(u32::MAX));
+                let base = level(gl::TEXTURE_BASE_LEVEL).unwrap_or(0);
+                let last = level(gl::TEXTURE_MAX_LEVEL).unwrap_or(u32::MAX);
                 self.objects.texture(Some(id))?.generate_mipmaps(base, last);
                 self.mark_lender(id);
             }

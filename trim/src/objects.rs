@@ -133,7 +133,8 @@ impl Objects {
             Kind::Query => Body::Query(None),
             _ => Body::Plain,
         };
-        let (id, settings) = (self.new_id(), Settings::default());
+        let id = self.new_id();
+        let settings = Settings::default();
         self.all.insert(
             id,
             Object { kind, name, scope, is_deleted: false, exists: name == 0, label: None, settings, body },
@@ -179,8 +180,8 @@ impl Objects {
     /// Drops the deleted objects that nothing holds, and those of scopes that are gone.
     pub fn collect(&mut self, scopes: &FxHashSet<Id>, held: impl Iterator<Item = Id>) {
         let named = self.all.iter().filter(|(_, object)| !object.is_deleted && scopes.contains(&object.scope));
-        let (mut pending, mut alive): (Vec<_>, FxHashSet<_>) =
-            (named.map(|(id, _)| *id).chain(held).collect(), FxHashSet::default());
+        let mut pending: Vec<_> = named.map(|(id, _)| *id).chain(held).collect();
+        let mut alive: FxHashSet<_> = FxHashSet::default();
         while let Some(id) = pending.pop() {
             if let Some(object) = self.all.get(&id).filter(|_| alive.insert(id)) {
                 pending.extend(object.held());

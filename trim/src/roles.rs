@@ -138,7 +138,8 @@ fn role(cmd: Cmd) -> Role {
 impl Traits {
     pub fn of(cmd: Cmd) -> Traits {
         use Cmd::*;
-        let (role, params) = (role(cmd), cmd.spec().params);
+        let role = role(cmd);
+        let params = cmd.spec().params;
         let is_owner = |at: usize| role == Role::Sets(Owner::Named(at));
         let others = || (0..params.len()).filter(|at| !is_owner(*at));
         let mut selectors = others().take_while(|at| SELECTORS.contains(&params[*at].name)).map(|at| at as u8);

@@ -78,9 +78,10 @@ impl Level {
 
     /// `None` if the texels cannot be kept here after this.
     fn upload(&mut self, call: &Call, data: &[u8], store: &PixelStore) -> Option<()> {
-        let (transfer, [x, y, z]) =
-            (Transfer::of(call.op(), |at| call.u32(at))?, offsets_of(call).map(|at| at as usize));
-        let (form, texel) = ([transfer.format, transfer.kind], texel_size(transfer.format, transfer.kind)?);
+        let transfer = Transfer::of(call.op(), |at| call.u32(at))?;
+        let [x, y, z] = offsets_of(call).map(|at| at as usize);
+        let form = [transfer.format, transfer.kind];
+        let texel = texel_size(transfer.format, transfer.kind)?;
         let [width, height, depth] = self.size.map(|side| side as usize);
         let whole = [height, depth, texel]
             .into_iter()
@@ -94,7 +95,8 @@ impl Level {
         }
         let Texels::Known(_, bytes) = &mut self.texels else { return None };
         for (nth, row) in transfer.layout(store)?.rows().enumerate() {
-            let (layer, line) = (z + nth / transfer.height as usize, y + nth % transfer.height as usize);
+            let layer = z + nth / transfer.height as usize;
+            let line = y + nth % transfer.height as usize;
             let start =
                 layer.checked_mul(height)?.checked_add(line)?.checked_mul(width)?.checked_add(x)?.checked_mul(texel)?;
             bytes.get_mut(start..)?.get_mut(..row.len())?.copy_from_slice(data.get(row)?);
@@ -151,11 +153,13 @@ impl Texture {
 
     /// A call that writes one level, and perhaps makes it. `data` is `None` if the GPU gives the texels.
     pub fn write(&mut self, call: &Call, data: Option<&[u8]>, store: &PixelStore) {
-        let (key, last) = ((call.u32(1), call.u32(0)), call.spec().params.len() - 1);
+        let key = (call.u32(1), call.u32(0));
+        let last = call.spec().params.len() - 1;
         let is_compressed = call.cmd().name().contains("Compressed");
         self.before_change(key.0);
         if named(call, "xoffset").is_none() && key.0 < MAX_LEVELS {
-            let (internal, [width, height, _]) = (call.u32(2), size_of(call));
+            let internal = call.u32(2);
+            let [width, height, _] = size_of(call);
             let format = named(call, "type").map_or(Format::of(internal), |kind| Format::of_upload(internal, kind));
             let allocation = match call.op() {
                 Cmd::glCopyTexImage2D => {
@@ -207,7 +211,9 @@ impl Texture {
         let can_be_made_again = base == 0 && self.faces().all(is_known);
         for face in self.faces() {
             let Some(first) = self.levels.get(&(base, face)) else { continue };
-            let (size, format, allocation) = (first.size, first.format, first.allocation.clone());
+            let size = first.size;
+            let format = first.format;
+            let allocation = first.allocation.clone();
             let steps = (1..MAX_LEVELS).take_while(|steps| self.smaller(size, steps - 1) != self.smaller(size, *steps));
             for (level, size) in steps
                 .map(|steps| (base + steps, self.smaller(size, steps)))

@@ -6,7 +6,8 @@ use std::process::Command;
 
 pub fn check() -> Result<()> {
     // Debian's compiler, as the source must be of its version.
-    let (rustc, folder) = (setup::ARM64.set_up()?.join("rustc"), shell::scratch("android")?);
+    let rustc = setup::ARM64.set_up()?.join("rustc");
+    let folder = shell::scratch("android")?;
     if !folder.join("usr").exists() {
         // Unpacked and not installed, since it conflicts with Debian's rustup.
         shell::run(Command::new("apt-get").args(["-qq", "download", "rust-web-src"]).current_dir(&folder))?;

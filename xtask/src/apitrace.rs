@@ -27,7 +27,8 @@ fn pictures(folder: &Path) -> Result<Vec<PathBuf>> {
 }
 
 pub fn run() -> Result<()> {
-    let (apps, tilelint) = (shell::root().join("tools/apps/run"), shell::tilelint()?);
+    let apps = shell::root().join("tools/apps/run");
+    let tilelint = shell::tilelint()?;
     let packages = shell::read(Command::new(&apps).arg("--packages"))?;
     setup::install_packages(&packages.split_whitespace().chain(["apitrace"]).collect::<Vec<_>>())?;
     for name in PROGRAMS {
@@ -57,9 +58,9 @@ pub fn run() -> Result<()> {
             if frame == 0 && ours != theirs {
                 remark = " (the first only where eglretrace draws it)";
                 for (y, row) in ours.iter_mut().enumerate() {
-                    row.iter_mut()
-                        .skip(if y < FIRST_WINDOW { FIRST_WINDOW } else { 0 })
-                        .for_each(|pixel| *pixel = [0; 3]);
+                    for pixel in row.iter_mut().skip(if y < FIRST_WINDOW { FIRST_WINDOW } else { 0 }) {
+                        *pixel = [0; 3];
+                    }
                 }
             }
             ensure!(ours == theirs, "{name}: {paths:?} differ");

@@ -27,7 +27,8 @@ pub fn record(tilelint: &Path, name: &str, folder: &Path) -> Result<PathBuf> {
 /// With `compare`, prints the table of docs/results.md.
 pub fn run(compare: bool) -> Result<()> {
     install()?;
-    let (tilelint, folder) = (shell::tilelint()?, shell::scratch("apps")?);
+    let tilelint = shell::tilelint()?;
+    let folder = shell::scratch("apps")?;
     if compare {
         println!(
             "| Program | Frames | Fixes applied | Traffic a frame (model) | Predicted, B over A (95%) | Verdict | Seconds (plain replays) |\n|---|---|---|---|---|---|---|"
@@ -68,7 +69,8 @@ pub fn late() -> Result<()> {
 pub fn measure() -> Result<()> {
     const GOAL: f64 = 20.0;
     install()?;
-    let (tilelint, folder) = (shell::tilelint()?, shell::scratch("apps")?);
+    let tilelint = shell::tilelint()?;
+    let folder = shell::scratch("apps")?;
     for name in shell::read(&mut runner())?.split_whitespace() {
         let trace = record(&tilelint, name, &folder)?;
         let (report, seconds) = timed(Command::new(&tilelint).arg("measure").arg(&trace))?;
@@ -96,9 +98,7 @@ fn row(report: &Value) -> String {
     let number = |value: &Value| value.as_f64().unwrap_or(f64::NAN);
     let [before, after] = [0, 1].map(|side| number(&report["modelled"]["bytes"][side]) / 1e6);
     let [ratio, low, high] = ["ratio", "low", "high"].map(|name| number(&report["predicted"][name]));
-    let (rules, verdict) = (
-        if rules.is_empty() { "none".into() } else { rules.join(", ") },
-        report["predicted"]["verdict"].as_str().unwrap_or("untimed"),
-    );
+    let rules = if rules.is_empty() { "none".into() } else { rules.join(", ") };
+    let verdict = report["predicted"]["verdict"].as_str().unwrap_or("untimed");
     format!("{rules} | {before:.2} to {after:.2} MB | {ratio:.2} ({low:.2} to {high:.2}) | {verdict}")
 }

@@ -24,7 +24,8 @@ fn cost(command: &mut Command) -> Result<Cost> {
         .with_context(|| format!("cannot run {command:?}"))?;
     // SAFETY: the child is ours, and both outputs are plain data.
     let (status, usage) = unsafe {
-        let (mut status, mut usage) = (0, std::mem::zeroed::<libc::rusage>());
+        let mut status = 0;
+        let mut usage = std::mem::zeroed::<libc::rusage>();
         libc::wait4(child.id() as i32, &mut status, 0, &mut usage);
         (status, usage)
     };
@@ -59,10 +60,8 @@ pub fn run(only: Option<&str>, rounds: usize) -> Result<()> {
     setup::install_packages(&["apitrace"])?;
     let folder = shell::scratch("bench")?;
     let text = |path: PathBuf| path.to_string_lossy().into_owned();
-    let (scenes, loads) = (
-        text(shell::compile("tests/scenes/scenes.c", &folder)?),
-        text(shell::compile("tests/programs/loads.c", &folder)?),
-    );
+    let scenes = text(shell::compile("tests/scenes/scenes.c", &folder)?);
+    let loads = text(shell::compile("tests/programs/loads.c", &folder)?);
     let game = text(shell::compile("tests/scenes/game.c", &folder)?);
     let tilelint = shell::tilelint()?;
     let shim = text(tilelint.with_file_name("deps").join("libtilelint.so"));
@@ -131,7 +130,8 @@ impl Bench {
     }
 
     fn game(&self) -> Result<()> {
-        let (program, preload) = (self.play("1000"), format!("LD_PRELOAD={}", self.shim));
+        let program = self.play("1000");
+        let preload = format!("LD_PRELOAD={}", self.shim);
         let live = [&["env", &preload, "TILELINT_OUTPUT=live.tlt"], &program[..]].concat();
         let [bare, ours, live, theirs] =
             self.race([&program, &self.recorded("t.tlt", &program), &live, &[&APITRACE[..], &program].concat()])?;
@@ -201,7 +201,8 @@ impl Bench {
     fn glmark2(&self) -> Result<()> {
         apps::install()?;
         let runner = apps::runner().get_program().to_string_lossy().into_owned();
-        let (program, recorder) = ([&runner, "glmark2"], self.recorded("t.tlt", &[]));
+        let program = [&runner, "glmark2"];
+        let recorder = self.recorded("t.tlt", &[]);
         let [bare, ours, theirs] =
             self.race([&program, &[&program[..], &recorder].concat(), &[&program[..], &APITRACE].concat()])?;
         row("glmark2: recording, wall time over bare", ours.wall / bare.wall, Some(theirs.wall / bare.wall), "1.1");

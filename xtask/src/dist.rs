@@ -115,7 +115,8 @@ fn put(path: &Path, bytes: impl AsRef<[u8]>, mode: u32) -> Result<()> {
 fn lay_out(prefix: &Path, libraries: &str, [command, shim]: &[PathBuf; 2], host_command: &Path) -> Result<()> {
     put(&prefix.join("bin/tilelint"), fs::read(command)?, 0o755)?;
     put(&prefix.join(libraries).join("libtilelint.so"), fs::read(shim)?, 0o644)?;
-    let (share, printed) = (prefix.join("share"), |args: &[&str]| shell::read(Command::new(host_command).args(args)));
+    let share = prefix.join("share");
+    let printed = |args: &[&str]| shell::read(Command::new(host_command).args(args));
     for (name, path) in COMPLETIONS {
         put(&share.join(path), printed(&["completions", name])?, 0o644)?;
     }

@@ -32,7 +32,8 @@ pub fn run() -> Result<()> {
         command
     };
     for architecture in dist::ALL {
-        let (mut tar, top) = (Command::new("tar"), folder.join(architecture.name));
+        let mut tar = Command::new("tar");
+        let top = folder.join(architecture.name);
         std::fs::create_dir(&top)?;
         shell::run(tar.args(["--strip-components=1", "-xf"]).arg(architecture.tarball()).arg("-C").arg(&top))?;
         shell::run(Command::new("dpkg-deb").arg("-x").arg(architecture.deb()).arg(&top))?;
@@ -46,6 +47,7 @@ pub fn run() -> Result<()> {
     for (name, arm) in dist::ALL.iter().filter_map(|each| Some((each.name, each.emulated?))) {
         let board = Board { name, arm, folder };
         board.check_scenes(&native)?;
+        board.check_gbm()?;
         board.check_reported(&native)?;
         board.check_programs(&native)?;
     }
@@ -118,9 +120,25 @@ impl Board<'_> {
             same_pictures(self.folder, native, "tile")?;
             println!("{}: {scene} is recorded on {}, and traces verify both ways", self.name, report["renderer"]);
         }
-        // GBM has no pbuffers.
-        let replayed = shell::json(self.tilelint(Some("v3d")).args(["replay", "--display", "gbm", "x86_64.tlt"]))?;
-        ensure!(replayed["frames"] == 6, "{replayed}");
+        Ok(())
+    }
+
+    /// GBM has no pbuffers.
+    fn check_gbm(&self) -> Result<()> {
+        let stand_in = self.folder.join("shared_buffers.so");
+        shell::run(
+            self.arm.tile_driver("cc").args(["-shared", "-fPIC", "tools/shared_buffers.c", "-o"]).arg(&stand_in),
+        )?;
+        let replay = ["replay", "--display", "gbm", "x86_64.tlt"];
+        let refusal = String::from_utf8(self.tilelint(Some("v3d")).args(replay).output()?.stderr)?;
+        ensure!(refusal.contains("GBM cannot make a buffer"), "{refusal}");
+        for gpu in DRIVERS {
+            let mut command = self.run(Some(gpu));
+            command.arg("--preload").arg(&stand_in).arg(format!("{}/usr/bin/tilelint", self.name));
+            let replayed = shell::json(command.args(replay))?;
+            ensure!(replayed["frames"] == 6, "{replayed}");
+        }
+        println!("{}: the three drivers replay on GBM", self.name);
         Ok(())
     }
 

@@ -80,9 +80,9 @@ fn not_recorded() -> String {
         count(true, false),
     );
     let mut gaps = BTreeMap::<_, Vec<_>>::new();
-    commands()
-        .filter_map(|spec| Some((spec.gap()?, spec.name)))
-        .for_each(|(gap, name)| gaps.entry(gap).or_default().push(format!("`{name}`")));
+    for (gap, name) in commands().filter_map(|spec| Some((spec.gap()?, spec.name))) {
+        gaps.entry(gap).or_default().push(format!("`{name}`"));
+    }
     page.extend(gaps.iter().map(|(gap, names)| format!("| {gap} | {} |\n", names.join(", "))));
     let others: Vec<_> = commands()
         .filter(|spec| spec.is_skipped() && spec.gap().is_none())

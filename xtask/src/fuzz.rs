@@ -10,7 +10,8 @@ const FLAGS: &str = "-Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-leve
                      -Cllvm-args=-sanitizer-coverage-pc-table -Cllvm-args=-sanitizer-coverage-trace-compares -Cdebug-assertions";
 
 pub fn run(target: &str, seconds: u32) -> Result<()> {
-    let (folder, build) = (shell::scratch(&format!("fuzz-{target}"))?, shell::target().join("fuzz"));
+    let folder = shell::scratch(&format!("fuzz-{target}"))?;
+    let build = shell::target().join("fuzz");
     // With a target named, the flags stay off the build scripts.
     let host = shell::read(Command::new("rustc").args(["--print", "host-tuple"]))?;
     let mut cargo = shell::cargo();

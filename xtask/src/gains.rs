@@ -35,8 +35,10 @@ fn is_right(verdict: &Value, real: f64) -> bool {
 
 pub fn run(only: Option<&str>, rounds: usize) -> Result<()> {
     ensure!(only.is_none_or(|only| SCENES.contains(&only)), "the scenes are {SCENES:?}");
-    let (tilelint, folder) = (shell::tilelint()?, shell::scratch("gains")?);
-    let (program, trace) = (shell::compile("tests/scenes/gains.c", &folder)?, folder.join("t.tlt"));
+    let tilelint = shell::tilelint()?;
+    let folder = shell::scratch("gains")?;
+    let program = shell::compile("tests/scenes/gains.c", &folder)?;
+    let trace = folder.join("t.tlt");
     println!(
         "| Scene | Mending the source | `predicted` | Verdict | Limit | The driver alone |\n|---|---|---|---|---|---|"
     );

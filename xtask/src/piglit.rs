@@ -13,7 +13,9 @@ pub fn run(is_quick: bool) -> Result<()> {
     let listed = shell::read(&mut Command::new(shell::root().join("tools/piglit-gles")))
         .context("piglit is missing; `cargo xtask setup` installs it")?;
     let tests: Vec<_> = listed.lines().step_by(if is_quick { QUICK_STRIDE } else { 1 }).collect();
-    let (mut alone, mut verified, mut failures) = (0, 0, Vec::new());
+    let mut alone = 0;
+    let mut verified = 0;
+    let mut failures = Vec::new();
     for line in &tests {
         let words = shlex::split(line).context("a command line of piglit does not parse")?;
         let folder = tempfile::tempdir()?;

@@ -80,7 +80,8 @@ impl Tally {
 }
 
 fn collect(trace: &Path) -> Result<Collector> {
-    let (mut collector, mut reader) = (Collector::default(), Reader::new(std::fs::File::open(trace)?)?);
+    let mut collector = Collector::default();
+    let mut reader = Reader::new(std::fs::File::open(trace)?)?;
     while let Some(call) = reader.next_call()? {
         collector.take(&call);
     }
@@ -89,14 +90,18 @@ fn collect(trace: &Path) -> Result<Collector> {
 
 pub fn check() -> Result<()> {
     apps::install()?;
-    let (tilelint, folder, tools) = (shell::tilelint()?, tempfile::tempdir()?, shell::root().join("tools"));
-    let (mut tally, record) = (Tally::default(), ["record", "-o", "shaders.tlt", "--"]);
+    let tilelint = shell::tilelint()?;
+    let folder = tempfile::tempdir()?;
+    let tools = shell::root().join("tools");
+    let mut tally = Tally::default();
+    let record = ["record", "-o", "shaders.tlt", "--"];
     for app in shell::read(&mut apps::runner())?.split_whitespace() {
         let count = tally.check(app, apps::runner().arg(app).arg(&tilelint).args(record), folder.path())?;
         ensure!(count > 0, "{app} gave no shaders");
         println!("{app}: {count} shaders");
     }
-    let (from_apps, tests) = (tally.seen.len(), shell::read(&mut Command::new(tools.join("piglit-gles")))?);
+    let from_apps = tally.seen.len();
+    let tests = shell::read(&mut Command::new(tools.join("piglit-gles")))?;
     for test in tests.lines() {
         let words = shlex::split(test).filter(|words| !words.is_empty()).context("piglit's list is not understood")?;
         let piglit = Path::new(&words[0]).ancestors().nth(2).context("piglit is in no folder")?;

@@ -51,7 +51,8 @@ impl MovedClear {
 
 /// The call that puts back what is attached at a point of the framebuffer bound to `target`.
 pub fn reattach(context: &Context, target: u32, point: Point) -> Option<OwnedCall> {
-    let (framebuffer, name) = (context.framebuffer(target), point.gl_name(false));
+    let framebuffer = context.framebuffer(target);
+    let name = point.gl_name(false);
     let framebuffer = framebuffer.borrow();
     let Some(attachment) = framebuffer.attachment(point) else {
         return Some(call!(glFramebufferRenderbuffer(target, name, gl::RENDERBUFFER, 0u32)));

@@ -103,7 +103,8 @@ impl Rings {
 
     /// For a `glBufferSubData` or a map. `None` if it must stay as it is.
     pub fn renew(&mut self, context: &Context, call: &Call, how: Renewal, frame: u32, out: &mut Out) -> Option<()> {
-        let (target, shared) = (call.u32(0), context.buffer(call.u32(0))?);
+        let target = call.u32(0);
+        let shared = context.buffer(call.u32(0))?;
         let buffer = shared.borrow();
         let contents = buffer.contents.as_ref().filter(|_| buffer.can_be_renewed(context) && buffer.map.is_none())?;
         let is_map = call.op() != Cmd::glBufferSubData;
@@ -173,7 +174,9 @@ impl Rings {
 
 /// Sets one attribute of the bound vertex array as `array` has it, given that its buffer is bound.
 pub fn attribute_pointer(array: &VertexArray, index: usize) -> OwnedCall {
-    let (attribute, binding, index) = (array.attributes[index], &array.bindings[index], index as u32);
+    let attribute = array.attributes[index];
+    let binding = &array.bindings[index];
+    let index = index as u32;
     match attribute.is_integer {
         true => {
             call!(glVertexAttribIPointer(index, attribute.components, attribute.kind, binding.stride, binding.offset))
@@ -194,9 +197,11 @@ pub fn rebind(context: &Context, buffer: &Ref<Buffer>, name: u32, out: &mut Out)
     let is_it = |binding: &Option<Ref<Buffer>>| binding.as_ref().is_some_and(|bound| Rc::ptr_eq(bound, buffer));
     let bind_array =
         |name: u32| if context.es3() { call!(glBindVertexArray(name)) } else { call!(glBindVertexArrayOES(name)) };
-    let (mut calls, mut disturbed) = (Vec::new(), Vec::new());
+    let mut calls = Vec::new();
+    let mut disturbed = Vec::new();
     for shared in context.vertex_arrays.all().iter().chain([&context.default_vertex_array]) {
-        let (array, start) = (shared.borrow(), calls.len());
+        let array = shared.borrow();
+        let start = calls.len();
         calls.extend(is_it(&array.elements).then(|| call!(glBindBuffer(gl::ELEMENT_ARRAY_BUFFER, name))));
         for (index, binding) in array.bindings.iter().enumerate().filter(|(_, binding)| is_it(&binding.buffer)) {
             if array.has_separate_formats {

@@ -36,7 +36,9 @@ impl Code {
             return None;
         }
         let limits: Vec<_> = states.iter().map(|state| addition.limits(state)).collect();
-        let (mut code, mut restoring, mut lifted) = (Code::default(), Vec::new(), Vec::new());
+        let mut code = Code::default();
+        let mut restoring = Vec::new();
+        let mut lifted = Vec::new();
         for limit in limits.iter().flatten() {
             if lifted.contains(&limit.lift()) {
                 continue;
@@ -120,7 +122,8 @@ impl Code {
     fn statement(&mut self, call: &OwnedCall, lookup: &str) -> String {
         let call = call.as_call();
         let arguments: Vec<_> = (0..call.spec().params.len()).map(|at| self.argument(&call, at)).collect();
-        let (name, arguments) = (call.cmd().name(), arguments.join(", "));
+        let name = call.cmd().name();
+        let arguments = arguments.join(", ");
         if call.cmd() == Cmd::glDiscardFramebufferEXT {
             // libGLESv2 need not export it, and gl2.h does not declare it.
             self.has_lookup = true;

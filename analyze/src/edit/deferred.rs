@@ -66,7 +66,8 @@ impl Deferred {
     }
 
     pub fn map(&mut self, context: &Context, call: &Call, frame: u32, out: &mut Out) -> Option<()> {
-        let (source, size) = (call.u32(0), call.word(2));
+        let source = call.u32(0);
+        let size = call.word(2);
         self.unmapped.push(context.buffer(source)?.borrow().identity.id);
         let target = if source == gl::COPY_WRITE_BUFFER { gl::COPY_READ_BUFFER } else { gl::COPY_WRITE_BUFFER };
         self.staging(context, target, size, frame, out);

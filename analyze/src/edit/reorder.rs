@@ -80,7 +80,8 @@ impl Window {
         let undo = if kind == Movable::State { undo(context, call)? } else { Vec::new() };
         let is_first = kind != Movable::Annotation && self.is_in_first_part(call)?;
         let part = if is_first { Part::First } else { Part::Between };
-        let (accesses, map) = (hazards::accesses(context, call)?, self.map_of(context, call, part)?);
+        let accesses = hazards::accesses(context, call)?;
+        let map = self.map_of(context, call, part)?;
         let calls: Vec<_> = facts.iter().cloned().chain([call.owned()]).collect();
         self.bytes += calls.iter().map(|call| call.as_call().size() + 128).sum::<usize>();
         self.held.push(Held { index: call.index, part, kind, calls, undo, accesses, map, is_repeated: false });
@@ -194,7 +195,8 @@ fn undo(context: &Context, call: &Call) -> Option<Vec<OwnedCall>> {
         Cmd::glBindSampler => again(1, name(&context.units.get(first as usize).and_then(|unit| unit.sampler.clone()))?),
         Cmd::glUseProgram => again(0, name(&context.program)?),
         Cmd::glPixelStorei => {
-            let (mut unpack, at) = (context.unpack, PixelStore::UNPACK.iter().position(|name| *name == first)?);
+            let mut unpack = context.unpack;
+            let at = PixelStore::UNPACK.iter().position(|name| *name == first)?;
             again(1, *unpack.fields()[at])
         }
         Cmd::glBindBuffer => Some(vec![bind_buffer(first)?]),
@@ -208,7 +210,8 @@ fn undo(context: &Context, call: &Call) -> Option<Vec<OwnedCall>> {
             Some(vec![indexed, bind_buffer(first)?])
         }
         Cmd::glBindFramebuffer => {
-            let (draw, read) = (name(&context.draw_framebuffer)?, name(&context.read_framebuffer)?);
+            let draw = name(&context.draw_framebuffer)?;
+            let read = name(&context.read_framebuffer)?;
             let bind = |target: u32, name: u32| call!(glBindFramebuffer(target, name));
             Some(if draw == read {
                 vec![bind(gl::FRAMEBUFFER, draw)]

@@ -58,7 +58,9 @@ struct Editor {
 impl Rewriter {
     /// `highest_name` is the analysis's.
     pub fn new(edits: impl IntoIterator<Item = Edit>, boundary: Boundary, highest_name: u32) -> Rewriter {
-        let (tasks, counter, out) = (BTreeMap::new(), FrameCounter::new(boundary), Out::new(highest_name));
+        let tasks = BTreeMap::new();
+        let counter = FrameCounter::new(boundary);
+        let out = Out::new(highest_name);
         let mut editor = Editor {
             tasks,
             counter,
@@ -82,7 +84,9 @@ impl Rewriter {
                     *writes.entry((true, texture)).or_default().entry(frame).or_default() += 1
                 }
                 Action::LinkEarly(recipe) => {
-                    recipe.late_compiles().for_each(|compile| editor.schedule(compile, Task::Replace(None)));
+                    for compile in recipe.late_compiles() {
+                        editor.schedule(compile, Task::Replace(None));
+                    }
                     editor.schedule(recipe.start_up, Task::Build(recipe, call));
                     continue;
                 }
@@ -258,7 +262,8 @@ impl Editor {
     }
 
     fn apply(&mut self, context: &Context, call: &Call, action: Action) -> Option<()> {
-        let (out, frame) = (&mut self.out, self.counter.frames());
+        let out = &mut self.out;
+        let frame = self.counter.frames();
         match action {
             // A call that ends a frame gives the trace its shape.
             Action::Drop | Action::MoveAfter(_) | Action::MoveBefore(_) | Action::WaitLater

@@ -85,7 +85,8 @@ impl Rings {
         let ring = self.0.get_mut(&texture.identity.id)?;
         let is_whole_log = ring.version == texture.version && !texture.is_gpu_target && !context.is_sharing();
         if !is_whole_log || ring.log.iter().map(|logged| logged.call.as_call().size()).sum::<usize>() > MAX_LOG_BYTES {
-            (ring.version, ring.log) = (u64::MAX, Vec::new());
+            ring.version = u64::MAX;
+            ring.log = Vec::new();
             return None;
         }
         ring.log(context, call);
@@ -135,7 +136,8 @@ impl Ring {
             out.before.push(call!(glGenTextures(1, &list([self.copies[next].0]))));
         }
         self.current = next;
-        let (name, target) = (self.copies[next].0, texture.borrow().target);
+        let name = self.copies[next].0;
+        let target = texture.borrow().target;
         out.stand_in(context, Object::Texture, texture.borrow().identity.name, Some(name));
         let holds = |unit: &u32| {
             *unit != context.active_unit

@@ -26,7 +26,8 @@ struct Joined<'a> {
 impl<'a> Joined<'a> {
     fn new(mut entries: Vec<(usize, &'a Entry)>, frames_in_trace: u32) -> Option<Joined<'a>> {
         entries.sort_by_key(|(_, entry)| std::cmp::Reverse(entry.tally.occurrences));
-        let (mut text, mut tally) = (entries[0].1.text.clone()?, Tally::default());
+        let mut text = entries[0].1.text.clone()?;
+        let mut tally = Tally::default();
         for (_, entry) in &entries {
             tally.join(&entry.tally);
             text.fix_kind = text.fix_kind.or(entry.text.as_ref()?.fix_kind);
@@ -59,7 +60,8 @@ impl<'a> Joined<'a> {
 }
 
 fn join(entries: &[Entry], frames_in_trace: u32) -> Vec<Joined<'_>> {
-    let (mut positions, mut alike) = (FxHashMap::default(), Vec::<Vec<_>>::new());
+    let mut positions = FxHashMap::default();
+    let mut alike = Vec::<Vec<_>>::new();
     for (at, entry) in entries.iter().enumerate().filter(|(_, entry)| !entry.is_excused && entry.tally.occurrences > 0)
     {
         let on_line = Key { stack: entry.key.stack.map(|_| entry.stack.line()), ..entry.key.clone() };
@@ -81,7 +83,8 @@ impl Neighbours {
         lines.extend(causes.iter().flat_map(|cause| &cause.text.related).map(|(_, at)| sites.stack(at.site).line()));
         let passes = entries.iter().filter(|entry| matches!(&entry.key.about, About::Role(role) if role.nth.is_some()));
         let stacks = sites.recurring(&lines).into_iter().chain(passes.map(|entry| entry.stack.clone()));
-        let (mut by_line, mut seen) = (FxHashMap::<u64, Vec<Stack>>::default(), FxHashSet::default());
+        let mut by_line = FxHashMap::<u64, Vec<Stack>>::default();
+        let mut seen = FxHashSet::default();
         for stack in stacks.filter(|stack| lines.contains(&stack.line()) && seen.insert(stack.key)) {
             by_line.entry(stack.line()).or_default().push(stack);
         }
@@ -104,7 +107,8 @@ impl Ledger {
             own_stacks.entry(*group).or_default().extend(cause.stacks().map(|stack| stack.key));
         }
         let neighbours = Neighbours::new(&causes, &self.entries, &mut self.sites);
-        let (mut findings, mut numbers) = (Vec::new(), FxHashMap::default());
+        let mut findings = Vec::new();
+        let mut numbers = FxHashMap::default();
         for (number, (cause, group)) in causes.into_iter().zip(groups).enumerate() {
             numbers.extend(cause.entries.iter().map(|(at, _)| (*at, number)));
             let has_place = cause.main().key.stack.is_some();
@@ -145,7 +149,8 @@ impl Ledger {
 fn finding(cause: Joined, shown_frame: usize, number: usize, group: usize) -> Finding {
     let Entry { key, first, stack, .. } = cause.main();
     let Joined { text, mut tally, severity, .. } = cause;
-    let (if_confirmed, is_guess) = (severity.unwrap_or(Severity::Note), text.confidence == Confidence::Possible);
+    let if_confirmed = severity.unwrap_or(Severity::Note);
+    let is_guess = text.confidence == Confidence::Possible;
     let frames = f64::from(tally.frames.count.max(1));
     if tally.probe.is_empty() && is_guess {
         tally.probe = tally.remedies.first().map(|remedy| remedy.edits.clone()).unwrap_or_default();

@@ -53,7 +53,9 @@ mod tests {
 
     fn frames(list: impl IntoIterator<Item = u32>) -> Frames {
         let mut frames = Frames::default();
-        list.into_iter().for_each(|frame| frames.insert(frame));
+        for frame in list {
+            frames.insert(frame);
+        }
         frames
     }
 

@@ -139,7 +139,8 @@ impl Ledger {
             key.kind.variant = u64::MAX;
         }
         let add = |key: &Key| {
-            let (id, stack) = (EntryId(Some(self.entries.len())), self.sites.stack(cause.at.site));
+            let id = EntryId(Some(self.entries.len()));
+            let stack = self.sites.stack(cause.at.site);
             self.entries.push(Entry::new(id, key.clone(), cause.at, stack, self.plans, self.claims.clone()));
             self.entries.len() - 1
         };

@@ -93,7 +93,8 @@ impl Claims {
             if size > bytes {
                 parts.insert(at + 1, (size - bytes, old));
             }
-            let (size, new) = (size.min(bytes), self.with(old, claimant));
+            let size = size.min(bytes);
+            let new = self.with(old, claimant);
             parts[at] = (size, new);
             let counted = u64::from(at == 0);
             let from = &mut self.sets[old as usize];

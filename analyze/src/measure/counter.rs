@@ -157,7 +157,9 @@ impl Counter {
     /// Only a texture of `OES_depth_texture` has 32 bits of fixed-point depth.
     fn attach_wide_depth(&mut self, edits: &mut Edits) -> Result<(), Why> {
         let name = self.add(edits, Cmd::glGenTextures, Cmd::glDeleteTextures)?;
-        let (target, format, [width, height]) = (gl::TEXTURE_2D, gl::DEPTH_COMPONENT, self.likeness.size);
+        let target = gl::TEXTURE_2D;
+        let format = gl::DEPTH_COMPONENT;
+        let [width, height] = self.likeness.size;
         let before = name_of(&edits.context.texture_at(edits.context.active_unit, target));
         edits.borrow(call!(glBindTexture(target, name)), call!(glBindTexture(target, before)))?;
         edits.bind_buffer(gl::PIXEL_UNPACK_BUFFER, 0)?;
@@ -184,7 +186,8 @@ impl Counter {
     /// Gives it the depth and stencil of the draw framebuffer, which must be no multisampled surface.
     pub fn copy_tested(&self, edits: &mut Edits) -> Result<(), Why> {
         let source = edits.context.framebuffer(DRAW);
-        let (source, [width, height]) = (source.borrow(), self.likeness.size);
+        let source = source.borrow();
+        let [width, height] = self.likeness.size;
         if self.likeness.samples == 1 {
             let mask = gl::DEPTH_BUFFER_BIT | gl::STENCIL_BUFFER_BIT;
             return edits.scope(|edits| {
@@ -200,7 +203,8 @@ impl Counter {
                 (texture.borrow().identity.name, texture.borrow().target, *first_layer)
             }
         };
-        let (copy, kind) = (self.tested, gl::RENDERBUFFER);
+        let copy = self.tested;
+        let kind = gl::RENDERBUFFER;
         edits.make(call!(glCopyImageSubData(name, target, 0, 0, 0, layer, copy, kind, 0, 0, 0, 0, width, height, 1)))
     }
 

@@ -26,7 +26,8 @@ pub struct Figures {
 
 impl Figures {
     pub(super) fn zero() -> Figures {
-        let (triangles, fragments) = (Ok(Default::default()), Ok(Default::default()));
+        let triangles = Ok(Default::default());
+        let fragments = Ok(Default::default());
         Figures::of(&Counts { call: CallIndex(0), triangles, fragments })
     }
 
@@ -35,7 +36,8 @@ impl Figures {
     }
 
     pub(super) fn of(counts: &Counts) -> Figures {
-        let (triangles, fragments) = (counts.triangles.as_ref().ok(), counts.fragments.as_ref().ok());
+        let triangles = counts.triangles.as_ref().ok();
+        let fragments = counts.fragments.as_ref().ok();
         let reasons = [counts.fragments.as_ref().err(), counts.triangles.as_ref().err()];
         let mut unmeasured: Vec<_> = reasons.into_iter().flatten().cloned().collect();
         unmeasured.dedup();

@@ -167,7 +167,8 @@ impl Twins {
         let pixels = Area::whole(layers.size[0], layers.size[1]).size() as usize;
         layers.all.resize(pixels, 0);
         layers.colored.resize(pixels, 0);
-        let (mut passed, mut fresh) = (0, 0);
+        let mut passed = 0;
+        let mut fresh = 0;
         if job.reach.size() > 0 {
             twin.counter.read(edits, job.reach, |at, gain| {
                 layers.all[at] = layers.all[at].saturating_add(gain);

@@ -242,7 +242,8 @@ const WRITES_MEMORY: &str = "its shaders write to memory, so it cannot be drawn 
 
 impl Drawn<'_> {
     fn count(&self, edits: &mut Edits, tools: &mut Tools, layers: &mut Layers) -> Result<Outcomes, Why> {
-        let (Pending { targets, pass, writes_color, .. }, render) = (self.pending, &edits.context.render);
+        let Pending { targets, pass, writes_color, .. } = self.pending;
+        let render = &edits.context.render;
         if render.is_enabled(gl::RASTERIZER_DISCARD) {
             return Ok((Ok(Triangles::default()), Ok(Fragments::default())));
         } else if render.is_enabled(gl::SHADER_PIXEL_LOCAL_STORAGE_EXT) {
@@ -250,7 +251,8 @@ impl Drawn<'_> {
         } else if targets.list.iter().any(|target| target.image.layers.len() > 1) {
             return Err("it draws to several layers or views".into());
         }
-        let (likeness, clip) = (Likeness::of(edits, targets)?, render.clip(targets.width, targets.height));
+        let likeness = Likeness::of(edits, targets)?;
+        let clip = render.clip(targets.width, targets.height);
         let (triangles, reach) = match self.triangles(edits, &mut tools.capture, &likeness) {
             Ok((triangles, _)) if self.stated_triangles(render).is_some_and(|stated| stated != triangles.submitted) => {
                 return Err("this driver does not draw all its triangles".into());
@@ -290,8 +292,8 @@ impl Drawn<'_> {
         capture: &mut Capture,
         likeness: &Likeness,
     ) -> Result<(Triangles, Option<Area>), Why> {
-        let (Pending { mode, programs, stores_early, .. }, has_later_stages) =
-            (self.pending, self.pending.has_later_stages());
+        let Pending { mode, programs, stores_early, .. } = self.pending;
+        let has_later_stages = self.pending.has_later_stages();
         let captures =
             |program: &Rc<Linked>| self.capturing.contains(&program.id) || !positions::makes_vertices(program);
         if *mode < gl::TRIANGLES && !has_later_stages {

@@ -10,7 +10,7 @@ use crate::{Location, Source};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use tilelint_trace::CallIndex;
+use tilelint_trace::{CallIndex, Flags};
 
 /// One message of a replay, and the call that it came in.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -140,9 +140,12 @@ impl Attribution {
 
     fn note_statistics(&mut self, at: Mark, linked: &Linked) {
         let later = &self.heard.said[self.heard.said.partition_point(|said| said.call < at.call)..];
-        for (stage, figures) in
-            later.iter().take_while(|said| said.call == at.call).filter_map(|said| statistics(&said.text))
-        {
+        let own = later.iter().take_while(|said| said.call == at.call);
+        // A draw that the driver complains of may have had it build a shader of its own, for a copy.
+        if at.cmd.spec().has(Flags::DRAW) && own.clone().any(|said| said.is_performance) {
+            return;
+        }
+        for (stage, figures) in own.filter_map(|said| statistics(&said.text)) {
             let new = || Program { name: String::new(), link: at, stages: BTreeMap::new() };
             self.programs.entry(linked.id).or_insert_with(new).stages.entry(stage).or_default().statistics = figures;
         }
@@ -186,7 +189,8 @@ impl Attribution {
     }
 
     pub fn finish(self, frames: usize, pixels: f64, sites: &mut Sites) -> Reported {
-        let (frames, mut shaders) = (frames.max(1) as f64, Vec::new());
+        let frames = frames.max(1) as f64;
+        let mut shaders = Vec::new();
         for program in self.programs.into_values() {
             let location = sites.shown_location(program.link.site);
             for (name, stage) in program.stages.into_iter().filter(|(_, stage)| stage.is_used) {
@@ -218,7 +222,8 @@ impl Attribution {
 
 /// One for each place and wording, whatever numbers and addresses it has.
 fn messages(said: &[Said], sites: &mut Sites) -> Vec<Message> {
-    let (mut messages, mut known) = (Vec::<Message>::new(), FxHashMap::default());
+    let mut messages = Vec::<Message>::new();
+    let mut known = FxHashMap::default();
     for said in said.iter().filter(|said| said.is_performance) {
         let wording = crate::state::subject::without_numbers(&said.text);
         let key = (sites.stack(said.site).line(), &said.command, wording);

@@ -92,7 +92,8 @@ impl Raster {
                 let owns_edge = rise < 0 || (rise == 0 && run > 0);
                 // A sample of pixel n is inside if n * slope <= room.
                 let room = run * i128::from(row * STEPS + y - from[1]) - rise * i128::from(x - from[0]);
-                let (room, slope) = (room - i128::from(!owns_edge), rise * i128::from(STEPS));
+                let room = room - i128::from(!owns_edge);
+                let slope = rise * i128::from(STEPS);
                 match slope.signum() {
                     1 => last = last.min(room.div_euclid(slope)),
                     -1 => first = first.max(-room.div_euclid(-slope)),
@@ -118,7 +119,8 @@ impl<'a> Sorter<'a> {
     }
 
     pub fn add(&mut self, corners: Corners) {
-        let (raster, corners) = (self.raster, corners.map(|corner| corner.map(f64::from)));
+        let raster = self.raster;
+        let corners = corners.map(|corner| corner.map(f64::from));
         self.polygon.clear();
         if corners.as_flattened().iter().all(|value| value.is_finite()) {
             self.polygon.extend(corners);

@@ -76,7 +76,8 @@ impl Judges {
     }
 
     fn state_key(&mut self, work: &Work, is_large: bool) -> u64 {
-        let (Work { setup, context, .. }, hasher) = (work, &mut FxHasher::default());
+        let Work { setup, context, .. } = work;
+        let hasher = &mut FxHasher::default();
         if work.batch == 0 || work.batch != self.batch.0 {
             let images: Vec<_> =
                 setup.targets.list.iter().map(|own| (own.point, own.image.storage.id, own.samples)).collect();

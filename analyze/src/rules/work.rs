@@ -73,7 +73,9 @@ impl<'a> Work<'a> {
 
     /// The colour attachments that it writes, with their draw buffers' numbers.
     pub fn colors(&self) -> impl Iterator<Item = (usize, &'a Target)> {
-        let (targets, masks, rasterizes) = (&self.setup.targets, &self.context.render.color_masks, self.rasterizes());
+        let targets = &self.setup.targets;
+        let masks = &self.context.render.color_masks;
+        let rasterizes = self.rasterizes();
         let drawn = targets.list.iter().filter(move |target| rasterizes && targets.draw_buffers.has(target.point));
         drawn.filter_map(|target| Some((target.point.color().filter(|n| masks[*n] != 0)?, target)))
     }
@@ -91,7 +93,8 @@ impl<'a> Work<'a> {
     /// The large colour textures that it samples and the program has uploaded, with their base levels. None if its
     /// shaders fetch texels, which is how they read tables.
     pub fn pictures(&self, ledger: &Ledger) -> impl Iterator<Item = (&'a TextureUse, &'a Storage)> + use<'a> {
-        let (fetches, large) = (self.setup.fetches_texels, ledger.thresholds.large_texture_texels);
+        let fetches = self.setup.fetches_texels;
+        let large = ledger.thresholds.large_texture_texels;
         self.sampled().filter(move |_| !fetches).filter_map(move |used| {
             let base = &*used.images.first()?.storage;
             let is_large = u64::from(base.width) * u64::from(base.height) >= large.into();

@@ -115,7 +115,9 @@ impl Buffer {
             self.world.copy_budget.set(left);
             self.contents = Some(vec![0; size as usize]);
         }
-        (self.size, self.usage, self.is_immutable) = (size, usage, is_immutable);
+        self.size = size;
+        self.usage = usage;
+        self.is_immutable = is_immutable;
         self.written = 0..0;
         self.has_gaps = false;
         self.gpu_has_written = false;
@@ -228,7 +230,8 @@ impl Context {
     }
 
     pub(super) fn bind_indexed(&mut self, call: &Call) -> bool {
-        let (target, index) = (call.u32(0), call.u32(1));
+        let target = call.u32(0);
+        let index = call.u32(1);
         if index >= MAX_INDEXED_BINDINGS || target == gl::ARRAY_BUFFER || !TARGETS.contains(&target) {
             return true;
         }
@@ -250,18 +253,23 @@ impl Context {
     pub(super) fn delete_buffer(&mut self, name: u32) {
         let Some(buffer) = self.group.borrow_mut().buffers.delete(name) else { return };
         buffer.borrow_mut().map = None;
-        self.buffers.iter_mut().for_each(|binding| unbind(binding, &buffer));
+        for binding in &mut self.buffers {
+            unbind(binding, &buffer);
+        }
         self.indexed_bindings.retain(|binding| !Rc::ptr_eq(&binding.buffer, &buffer));
         self.feedback.borrow_mut().bindings.retain(|binding| !Rc::ptr_eq(&binding.buffer, &buffer));
         let array = &mut *self.vertex_array.borrow_mut();
         unbind(&mut array.elements, &buffer);
-        array.bindings.iter_mut().for_each(|binding| unbind(&mut binding.buffer, &buffer));
+        for binding in &mut array.bindings {
+            unbind(&mut binding.buffer, &buffer);
+        }
     }
 
     /// A `tlBufferWrite` fact.
     pub(super) fn write_mapped(&mut self, fact: &Call) {
         let Some(buffer) = self.group.borrow().buffers.get(fact.u32(0)) else { return };
-        let (mut buffer, data) = (buffer.borrow_mut(), fact.bytes(2));
+        let mut buffer = buffer.borrow_mut();
+        let data = fact.bytes(2);
         let range = span(fact.word(1), data.len() as u64);
         if range.end <= buffer.size && buffer.map.is_some() {
             buffer.write(&range, Some(data));

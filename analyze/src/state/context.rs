@@ -87,7 +87,8 @@ pub struct Context {
 
 impl Context {
     pub(super) fn new(world: &Rc<World>, display: u64, handle: u64, share: Option<Ref<Group>>) -> Context {
-        let (vertex_array, feedback) = (new_object::<VertexArray>(0, world), new_object::<Feedback>(0, world));
+        let vertex_array = new_object::<VertexArray>(0, world);
+        let feedback = new_object::<Feedback>(0, world);
         Context {
             id: world.new_id(),
             display,
@@ -169,7 +170,8 @@ impl Context {
                 ]
             }
             None => {
-                let (surface, is_color) = (self.draw_surface.as_ref()?.borrow(), stored.format().channels > 0);
+                let surface = self.draw_surface.as_ref()?.borrow();
+                let is_color = stored.format().channels > 0;
                 let is_kept = !surface.described.window || (is_color && surface.keeps_color());
                 let targets =
                     surface.targets.iter().filter(|target| is_kept && target.point.color().is_some() == is_color);
@@ -198,7 +200,9 @@ impl Context {
     pub(super) fn list_call(&mut self, call: &Call) {
         match call.spec().params.get(1).map(|param| param.kind) {
             Some(Kind::Out(Element::Object(_), _)) => {
-                call.u32s(1).for_each(|name| self.world.highest_name.set(self.world.highest_name.get().max(name)))
+                for name in call.u32s(1) {
+                    self.world.highest_name.set(self.world.highest_name.get().max(name));
+                }
             }
             Some(Kind::In(Element::Object(kind), _)) => call.u32s(1).for_each(|name| self.delete(kind, name)),
             _ => {}
@@ -224,7 +228,9 @@ impl Context {
                 self.bind_feedback(0);
             }
             Object::Pipeline => {
-                self.pipelines.delete(name).iter().for_each(|pipeline| unbind(&mut self.pipeline, pipeline))
+                for pipeline in self.pipelines.delete(name).iter() {
+                    unbind(&mut self.pipeline, pipeline);
+                }
             }
             _ => {}
         }
@@ -245,7 +251,9 @@ impl Context {
     }
 
     pub(super) fn label(&mut self, call: &Call) {
-        let (kind, name, text) = (Object::of_enum(call.u32(0)), call.u32(1), call.text(3));
+        let kind = Object::of_enum(call.u32(0));
+        let name = call.u32(1);
+        let text = call.text(3);
         let mut group = self.group.borrow_mut();
         // A program may label a name that it has generated and not yet bound.
         match kind {

@@ -196,7 +196,8 @@ impl State {
         } else {
             let texture = context.edited_texture(call.u32(0))?;
             let texture = &mut *texture.borrow_mut();
-            (texture.levels, texture.is_gpu_target) = (vec![image], true);
+            texture.levels = vec![image];
+            texture.is_gpu_target = true;
         }
         Some(())
     }
@@ -272,7 +273,9 @@ pub(super) fn attributes(call: &Call, at: usize) -> Vec<[u32; 2]> {
 }
 
 fn expose(surface: &Ref<SurfaceState>) {
-    surface.borrow().targets.iter().take(1).for_each(|target| target.image.storage.is_exposed.set(true));
+    for target in surface.borrow().targets.iter().take(1) {
+        target.image.storage.is_exposed.set(true);
+    }
 }
 
 /// The rectangles of a call that has some.

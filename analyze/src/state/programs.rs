@@ -99,7 +99,8 @@ impl Linked {
     /// Its shaders, which are parsed when they are first asked for.
     pub fn parsed(&self, context: &Context) -> &[Parsed] {
         let parse = |shader: &Shader| {
-            let (stage, source) = (Stage::of_gl(shader.stage)?, shader.compiled.as_ref()?.0.clone());
+            let stage = Stage::of_gl(shader.stage)?;
+            let source = shader.compiled.as_ref()?.0.clone();
             let facts = glsl::parse(&source, stage, &context.extensions);
             Some(Parsed { stage, hash: FxBuildHasher.hash_one((stage, &source)), source, facts })
         };
@@ -168,7 +169,9 @@ impl Context {
             return None;
         }
         let mut uniforms = Uniforms::default();
-        of_kind(Cmd::tlUniform).for_each(|fact| uniforms.add(&fact));
+        for fact in of_kind(Cmd::tlUniform) {
+            uniforms.add(&fact);
+        }
         let inputs: Vec<_> = of_kind(Cmd::tlAttribute)
             .map(|fact| Input { name: fact.text(0).into(), kind: fact.u32(1), location: fact.u32(2) })
             .collect();
@@ -217,7 +220,8 @@ impl Context {
     }
 
     pub(super) fn program_call(&mut self, call: &Call, facts: Vec<OwnedCall>) -> Option<Action> {
-        let (shared, world) = (self.group.clone(), self.world.clone());
+        let shared = self.group.clone();
+        let world = self.world.clone();
         let mut group = shared.borrow_mut();
         let source = |at: usize| Rc::from(String::from_utf8_lossy(&call.strings(at).collect::<Vec<_>>().concat()));
         let first = call.spec().params.first().map_or(0, |_| call.u32(0));

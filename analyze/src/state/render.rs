@@ -131,8 +131,8 @@ impl Render {
 
     /// Whether blending, where it is on, makes use of what the target holds.
     pub fn blend_reads_target(&self) -> bool {
-        let ([source, target, source_alpha, target_alpha], [rgb, alpha, ..]) =
-            (self.get(Setting::BlendFunc), self.get(Setting::BlendEquation));
+        let [source, target, source_alpha, target_alpha] = self.get(Setting::BlendFunc);
+        let [rgb, alpha, ..] = self.get(Setting::BlendEquation);
         let is_linear = |equation| matches!(equation, gl::FUNC_ADD | gl::FUNC_SUBTRACT | gl::FUNC_REVERSE_SUBTRACT);
         let uses_target = |factor| (gl::DST_ALPHA..=gl::SRC_ALPHA_SATURATE).contains(&factor);
         let ignores = [target, target_alpha] == [gl::ZERO; 2] && !uses_target(source) && !uses_target(source_alpha);

@@ -56,7 +56,8 @@ pub fn format_name(format: Format) -> &'static str {
 
 /// Programs number their objects, and some put an address or the frame's number in a label.
 pub fn without_numbers(text: &str) -> String {
-    let (mut kept, mut rest) = (String::new(), text);
+    let mut kept = String::new();
+    let mut rest = text;
     while let Some(start) = rest.find(|c: char| c.is_ascii_digit()) {
         kept.push_str(&rest[..start]);
         kept.push('#');

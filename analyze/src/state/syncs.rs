@@ -86,9 +86,11 @@ impl State {
                 look(fence()?, false, call.u32s(3).next() == Some(egl::SIGNALED), false)
             }
             Cmd::glBeginQuery | Cmd::glQueryCounterEXT => {
-                let (context, is_counter) = (context?, call.op() == Cmd::glQueryCounterEXT);
+                let context = context?;
+                let is_counter = call.op() == Cmd::glQueryCounterEXT;
                 let query = context.queries.obtain(call.u32((!is_counter).into()), &self.world)?;
-                (query.borrow_mut().begun, query.borrow_mut().issued) = ((!is_counter).then_some(call.index), None);
+                query.borrow_mut().begun = (!is_counter).then_some(call.index);
+                query.borrow_mut().issued = None;
                 if is_counter {
                     return Some(Action::Issue(query));
                 }
@@ -106,7 +108,8 @@ impl State {
             | Cmd::glGetQueryObjectivEXT
             | Cmd::glGetQueryObjecti64vEXT
             | Cmd::glGetQueryObjectui64vEXT => {
-                let (signal, blocks) = (context?.queries.get(call.u32(0))?, call.u32(1) == gl::QUERY_RESULT);
+                let signal = context?.queries.get(call.u32(0))?;
+                let blocks = call.u32(1) == gl::QUERY_RESULT;
                 let saw_done = blocks || call.u32s(2).next().is_some_and(|available| available != 0);
                 Some(Action::Look(Look { signal, is_query: true, blocks, saw_done, flushes: blocks }))
             }

@@ -85,7 +85,8 @@ impl Parameters {
             Kind::In(Element::Float, _) => f32::from_bits(call.u32s(2).next()?),
             _ => call.u32s(2).next()? as i32 as f32,
         };
-        let (first, changed) = (Self::first_value(pname)?, self.float(pname) != value);
+        let first = Self::first_value(pname)?;
+        let changed = self.float(pname) != value;
         if changed {
             let list = Rc::make_mut(&mut self.changed);
             list.retain(|(other, _)| *other != pname);
@@ -186,7 +187,8 @@ impl Context {
     /// The texture that calls on `target` work on.
     pub(super) fn edited_texture(&mut self, target: u32) -> Option<Ref<Texture>> {
         self.texture_at(self.active_unit, target).or_else(|| {
-            let (slot, texture) = (target_slot(target)?, new_object::<Texture>(0, &self.world));
+            let slot = target_slot(target)?;
+            let texture = new_object::<Texture>(0, &self.world);
             texture.borrow_mut().target = TARGETS[slot];
             Some(self.default_textures[slot].insert(texture).clone())
         })
@@ -239,7 +241,8 @@ impl Context {
     }
 
     pub(super) fn bind_image(&mut self, call: &Call) {
-        let (unit, texture) = (call.u32(0), self.group.borrow().textures.get(call.u32(1)));
+        let unit = call.u32(0);
+        let texture = self.group.borrow().textures.get(call.u32(1));
         self.image_units.retain(|(other, _)| *other != unit);
         if let Some(texture) = texture.filter(|_| unit < MAX_UNITS) {
             texture.borrow_mut().is_gpu_target = true;
@@ -251,14 +254,18 @@ impl Context {
 
     pub(super) fn delete_texture(&mut self, name: u32) {
         let Some(texture) = self.group.borrow_mut().textures.delete(name) else { return };
-        self.units.iter_mut().flat_map(|unit| &mut unit.textures).for_each(|binding| unbind(binding, &texture));
+        for binding in self.units.iter_mut().flat_map(|unit| &mut unit.textures) {
+            unbind(binding, &texture);
+        }
         self.image_units.retain(|(_, unit)| !Rc::ptr_eq(&unit.texture, &texture));
         self.detach(texture.borrow().identity.id);
     }
 
     pub(super) fn delete_sampler(&mut self, name: u32) {
         if let Some(sampler) = self.group.borrow_mut().samplers.delete(name) {
-            self.units.iter_mut().for_each(|unit| unbind(&mut unit.sampler, &sampler));
+            for unit in &mut self.units {
+                unbind(&mut unit.sampler, &sampler);
+            }
         }
     }
 }

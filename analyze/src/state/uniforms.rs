@@ -171,12 +171,14 @@ impl Uniforms {
             let new = u32::from_le_bytes(*word);
             // A test and a branch for each word is quicker here than the vector code for one long loop.
             if *value != new {
-                (*value, changed) = (new, true);
+                *value = new;
+                changed = true;
             }
         }
         if setter.is_matrix && call.u32(at + 2) as u8 != 0 {
             // The values are now transposed, and like no others.
-            (uniform.setter, changed) = (Some(Setter { width: 0, ..setter }), true);
+            uniform.setter = Some(Setter { width: 0, ..setter });
+            changed = true;
         }
         uniform.changes += u64::from(changed);
         Some(match (changed, uniform.picks_resources) {
@@ -192,7 +194,8 @@ impl Uniforms {
         let Some((uniform, element)) = self.place(call.u32(at)) else {
             return (call.i32(at) == -1).then(|| call.owned());
         };
-        let (uniform, width) = (&self.list[uniform], usize::from(setter.width));
+        let uniform = &self.list[uniform];
+        let width = usize::from(setter.width);
         if uniform.setter.is_some_and(|last| !last.same_type(setter)) {
             return None;
         }

@@ -133,7 +133,9 @@ impl Context {
         format: Format,
         source: Source,
     ) -> Option<Action> {
-        let (texture, level, face) = (self.edited_texture(call.u32(0))?, call.u32(1), cube_face(call.u32(0)));
+        let texture = self.edited_texture(call.u32(0))?;
+        let level = call.u32(1);
+        let face = cube_face(call.u32(0));
         if level >= MAX_LEVELS || texture.borrow().is_immutable {
             return None;
         }
@@ -161,14 +163,15 @@ impl Context {
     }
 
     fn allocate(&mut self, call: &Call, levels: u32, samples: u32, depth: u32) -> Option<Action> {
-        let (target, texture) = (call.u32(0), self.edited_texture(call.u32(0))?);
-        let (size, format) = (
-            [call.u32(3), call.u32(4), if target == gl::TEXTURE_CUBE_MAP { 6 } else { depth }],
-            Format::of(call.u32(2)),
-        );
+        let target = call.u32(0);
+        let texture = self.edited_texture(call.u32(0))?;
+        let size = [call.u32(3), call.u32(4), if target == gl::TEXTURE_CUBE_MAP { 6 } else { depth }];
+        let format = Format::of(call.u32(2));
         let level = |n| Storage::new(&self.world, halved(size, target, n), samples, format).map(Image::whole);
         let images: Vec<_> = (0..levels.min(MAX_LEVELS)).map(level).collect::<Option<_>>()?;
-        images.iter().for_each(|image| image.storage.is_exposed.set(call.spec().gap().is_some()));
+        for image in images.iter() {
+            image.storage.is_exposed.set(call.spec().gap().is_some());
+        }
         texture.borrow_mut().levels = images.iter().cloned().map(Some).collect();
         texture.borrow_mut().is_immutable = true;
         Self::written(texture, images, None, Source::Nothing, true)
@@ -183,7 +186,8 @@ impl Context {
         let longest = size[0].max(size[1]).max(if texture.target == gl::TEXTURE_3D { size[2] } else { 1 });
         let last =
             (base_level + longest.ilog2()).min(texture.parameters.get(gl::TEXTURE_MAX_LEVEL)).min(MAX_LEVELS - 1);
-        let (mut images, mut allocates) = (Vec::new(), false);
+        let mut images = Vec::new();
+        let mut allocates = false;
         for level in base_level + 1..=last {
             let size = halved(size, texture.target, level - base_level);
             let fits = |image: &Image| {
@@ -213,8 +217,11 @@ impl Context {
                 Some((Some(texture), image))
             }
         };
-        let ((_, source), (texture, image)) = (side(0)?, side(6)?);
-        texture.iter().for_each(|texture| texture.borrow_mut().version += 1);
+        let (_, source) = side(0)?;
+        let (texture, image) = side(6)?;
+        for texture in texture.iter() {
+            texture.borrow_mut().version += 1;
+        }
         // Between a compressed and a plain format, the size is in the source's texels.
         let is_comparable = source.storage.format.compressed == image.storage.format.compressed;
         let area = Area([9, 10, 12, 13].map(|at| call.i32(at)));
@@ -226,13 +233,17 @@ impl Context {
         let mut group = self.group.borrow_mut();
         let original = group.textures.get(call.u32(2))?;
         original.borrow_mut().is_gpu_target = true;
-        let (target, first_level) = (call.u32(1), call.u32(4) as usize);
+        let target = call.u32(1);
+        let first_level = call.u32(4) as usize;
         let layers = if target == gl::TEXTURE_3D { u32::MAX } else { call.u32(7) };
         let part = |level: &Option<Image>| level.as_ref()?.slice(call.u32(6), layers);
         let levels = original.borrow().levels.iter().skip(first_level).take(call.u32(5) as usize).map(part).collect();
         let view = group.textures.obtain(call.u32(0), &self.world)?;
         let view = &mut *view.borrow_mut();
-        (view.target, view.levels, view.is_immutable, view.is_gpu_target) = (target, levels, true, true);
+        view.target = target;
+        view.levels = levels;
+        view.is_immutable = true;
+        view.is_gpu_target = true;
         None
     }
 
@@ -321,7 +332,9 @@ impl Context {
             }
             Cmd::glTexBuffer | Cmd::glTexBufferRange => {
                 let buffer = self.group.borrow().buffers.get(call.u32(2));
-                buffer.iter().for_each(|buffer| buffer.borrow_mut().backs_texture = true);
+                for buffer in buffer.iter() {
+                    buffer.borrow_mut().backs_texture = true;
+                }
                 self.edited_texture(call.u32(0))?.borrow_mut().buffer = buffer;
                 None
             }
@@ -334,7 +347,9 @@ impl Context {
             | Cmd::glCopyTextureLevelsAPPLE => {
                 let name = call.u32(usize::from(call.op() == Cmd::glCopyTextureLevelsAPPLE));
                 let texture = self.group.borrow().textures.get(name)?;
-                texture.borrow().levels.iter().flatten().for_each(|image| image.storage.is_exposed.set(true));
+                for image in texture.borrow().levels.iter().flatten() {
+                    image.storage.is_exposed.set(true);
+                }
                 None
             }
             _ => None,

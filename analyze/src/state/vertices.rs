@@ -68,7 +68,8 @@ impl VertexArray {
     pub fn reach(&mut self, index: u32) -> Option<usize> {
         let index = Some(index as usize).filter(|index| *index < MAX_ATTRIBUTES)?;
         for binding in self.attributes.len()..=index {
-            let (components, kind) = (4, gl::FLOAT);
+            let components = 4;
+            let kind = gl::FLOAT;
             self.attributes.push(Attribute {
                 enabled: false,
                 components,

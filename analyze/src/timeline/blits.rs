@@ -14,7 +14,8 @@ use tilelint_trace::{Call, OwnedCall, call, gl};
 impl Gpu {
     /// A blit is a draw to its destination that samples its source.
     pub(super) fn blit(&mut self, context: &Context, call: &Call, out: &mut dyn Listener) {
-        let (source, mut targets) = (context.targets(gl::READ_FRAMEBUFFER), context.targets(gl::DRAW_FRAMEBUFFER));
+        let source = context.targets(gl::READ_FRAMEBUFFER);
+        let mut targets = context.targets(gl::DRAW_FRAMEBUFFER);
         let from = |point: Point| source.get(if point.color().is_some() { source.read_buffer? } else { point });
         let selected = Points::of_mask(call.u32(8), targets.draw_buffers);
         let points: Points =
@@ -28,7 +29,8 @@ impl Gpu {
                 y0.abs_diff(y1).min(i32::MAX as u32) as i32,
             ])
         };
-        let (read, drawn) = (rectangle(0), rectangle(4));
+        let read = rectangle(0);
+        let drawn = rectangle(4);
         let texels = read.texels(source.width, source.height);
         if points.is_empty() || texels == 0 {
             return;
@@ -42,7 +44,8 @@ impl Gpu {
         let is_unscaled = is_whole
             && (0..4).all(|n| call.i32(n) == call.i32(4 + n))
             && (source.width, source.height) == (targets.width, targets.height);
-        let (mut upstream, mut drawn_by) = (Upstream::default(), None);
+        let mut upstream = Upstream::default();
+        let mut drawn_by = None;
         for target in &sources {
             self.end_passes_on(&target.image, false, EndedBy::Transfer, out);
             let named = || Named { subject: source.subject(), point: Some(target.point) };
@@ -81,7 +84,9 @@ impl Gpu {
             }
         }
         let pass_id = Some(self.open[at].pass.id);
-        sources.iter().for_each(|target| self.note_use(pass_id, target.image.storage.id, false));
+        for target in sources.iter() {
+            self.note_use(pass_id, target.image.storage.id, false);
+        }
 
         if self.profile.blits_apart.value {
             self.end_passes(EndedBy::Transfer, out, |open| Some(open.pass.id) == pass_id);

@@ -14,7 +14,8 @@ use tilelint_trace::ranges::{INVALIDATING, overlap};
 
 impl Gpu {
     fn busy(&self, buffer: &Buffer, range: &Range<u64>) -> Busy {
-        let (id, frame) = (buffer.identity.id, self.now.frame);
+        let id = buffer.identity.id;
+        let frame = self.now.frame;
         let in_flight = self.usages.in_flight(self.usages.get(id).and_then(|usage| usage.used), frame);
         Busy { in_flight, is_elsewhere: in_flight && self.usages.spares(id, range, frame) }
     }
@@ -30,7 +31,8 @@ impl Gpu {
 
     pub(super) fn write_buffer(&mut self, context: &Context, write: &BufferWrite, out: &mut dyn Listener) {
         let buffer = write.buffer.borrow();
-        let (id, busy) = (buffer.identity.id, self.busy(&buffer, &write.range));
+        let id = buffer.identity.id;
+        let busy = self.busy(&buffer, &write.range);
         // The GPU keeps its own work in order, so a copy of its own results needs no ghost.
         let is_ordered = write.source.as_ref().is_some_and(|source| source.borrow().gpu_has_written);
         // Bytes that hold nothing yet cannot be in use, and drivers write them in place.
@@ -72,8 +74,10 @@ impl Gpu {
         duration: Duration,
         out: &mut dyn Listener,
     ) {
-        let (id, has) = (buffer.identity.id, |bits: u32| map.access & bits != 0);
-        let (invalidates, is_unsynchronized) = (has(INVALIDATING), has(gl::MAP_UNSYNCHRONIZED_BIT));
+        let id = buffer.identity.id;
+        let has = |bits: u32| map.access & bits != 0;
+        let invalidates = has(INVALIDATING);
+        let is_unsynchronized = has(gl::MAP_UNSYNCHRONIZED_BIT);
         let busy = self.busy(buffer, &map.range);
         let is_ghost = busy.in_flight
             && invalidates

@@ -14,7 +14,8 @@ use tilelint_trace::{Call, gl};
 
 impl Gpu {
     pub(super) fn clear(&mut self, context: &Context, call: &Call, out: &mut dyn Listener) {
-        let (targets, render) = (self.draw_targets(context), &context.render);
+        let targets = self.draw_targets(context);
+        let render = &context.render;
         // What each attachment's mask lets through: all, some or nothing.
         let passes = |target: &Target| {
             let (mask, all) = match target.point {
@@ -78,12 +79,15 @@ impl Gpu {
             let clear = PartialClear { at: self.now, partial_by, state: TargetState::with(context, &targets) };
             self.open[at].clear_part(slot, Rc::new(clear), area, &mut self.contents);
         }
-        whole.into_iter().for_each(|(slot, _)| self.open[at].overwrite(slot, self.profile, &mut self.contents));
+        for (slot, _) in whole {
+            self.open[at].overwrite(slot, self.profile, &mut self.contents);
+        }
     }
 
     /// Mesa draws a partial clear with the last draw's textures still bound. Gives where the pass is afterwards.
     fn depend_on_last_draw(&mut self, context: &Context, at: usize, out: &mut dyn Listener) -> usize {
-        let (id, sampled) = (self.open[at].pass.id, self.usages.queue(context.id).sampled.clone());
+        let id = self.open[at].pass.id;
+        let sampled = self.usages.queue(context.id).sampled.clone();
         self.end_passes(EndedBy::Dependency, out, |open| {
             let is_sampled = |image: &Image| sampled.contains(&image.storage.id) && open.draws_to(image);
             open.pass.id != id && open.targets.iter().any(|target| is_sampled(&target.image))

@@ -113,7 +113,8 @@ fn planes<'a>(
     image: &Image,
     aspects: Aspects,
 ) -> impl Iterator<Item = &'a mut Plane> + use<'a> {
-    let (storage, layers) = (&image.storage, image.layers.start as usize..image.layers.end as usize);
+    let storage = &image.storage;
+    let layers = image.layers.start as usize..image.layers.end as usize;
     let count = storage.layers as usize * (1 + usize::from(storage.format.stencil));
     let planes = all.entry(storage.id).or_insert_with(|| std::iter::repeat_with(Plane::default).take(count).collect());
     let has_first = aspects != Aspects::Stencil && (storage.format.depth || !storage.format.stencil);
@@ -247,7 +248,9 @@ impl Contents {
                     continue;
                 }
                 if plane.claims.len() >= MAX_CLAIMS {
-                    plane.claims.drain(..MAX_CLAIMS / 2).for_each(|oldest| oldest.is_settled.set(true));
+                    for oldest in plane.claims.drain(..MAX_CLAIMS / 2) {
+                        oldest.is_settled.set(true);
+                    }
                 }
                 plane.claims.push(open.clone());
             }

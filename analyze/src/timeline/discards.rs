@@ -42,7 +42,8 @@ impl Gpu {
     fn discard(&mut self, targets: &Targets, points: Points, area: Area, covers_pass: bool) {
         let names_one_half = targets.is_packed() && !(points.has(Point::DEPTH) && points.has(Point::STENCIL));
         for target in targets.list.iter().filter(|target| points.has(target.point)) {
-            let (image, aspects) = (&target.image, target.point.into());
+            let image = &target.image;
+            let aspects = target.point.into();
             let is_split = names_one_half && target.point.color().is_none();
             let is_plain = target.is_plain && targets.has_been_used && !is_split;
             let is_heeded = self.profile.heeds_invalidate(target.point.color().is_some(), is_plain);

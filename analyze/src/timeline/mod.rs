@@ -198,8 +198,12 @@ impl Timeline {
             out.hear(&Event::Departed(gone));
         }
         if !contents.settled.is_empty() || !usages.handoffs.is_empty() {
-            contents.settled.drain(..).for_each(|(open, fate)| out.hear(&Event::Settled(&open.claim, fate)));
-            usages.handoffs.drain(..).for_each(|at| out.hear(&Event::Handoff(at)));
+            for (open, fate) in contents.settled.drain(..) {
+                out.hear(&Event::Settled(&open.claim, fate));
+            }
+            for at in usages.handoffs.drain(..) {
+                out.hear(&Event::Handoff(at));
+            }
         }
     }
 
@@ -244,7 +248,8 @@ impl Gpu {
     /// Whether the call at hand only loads, on a thread beside the one that draws. No frame waits for it.
     fn is_background(&mut self, context: &Context) -> bool {
         let queue = self.usages.queue(context.id);
-        let (swaps, last_rendering) = (queue.swaps(), queue.last_rendering);
+        let swaps = queue.swaps();
+        let last_rendering = queue.last_rendering;
         let has_rendered =
             last_rendering.is_some_and(|work| self.usages.age(work, self.now.frame) <= self.usages.queue_depth);
         self.frame_thread.is_some_and(|thread| thread != self.thread) && swaps == 0 && !has_rendered
@@ -263,7 +268,8 @@ impl Gpu {
         ends_frame: bool,
         out: &mut dyn Listener,
     ) {
-        let (at, duration) = (self.now, call.duration());
+        let at = self.now;
+        let duration = call.duration();
         if let Action::Leave(left) = action {
             // A context that is let go is flushed.
             return self.end_passes(EndedBy::ContextChange, out, |open| open.pass.context == left);

@@ -87,7 +87,9 @@ impl Tallies<'_> {
             let halves = self.each.iter_mut().zip(self.slots).filter(|(_, half)| {
                 half.point == slot.point || (half.storage == slot.storage && self.profile.loads_other_half.value)
             });
-            halves.for_each(|(tally, _)| tally.loads |= is_valid && !tally.spared);
+            for (tally, _) in halves {
+                tally.loads |= is_valid && !tally.spared;
+            }
             if stores(slot.point, accesses[at], self.profile) {
                 self.store(at);
             }

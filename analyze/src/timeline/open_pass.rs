@@ -68,7 +68,8 @@ impl OpenPass {
         let slot = |target: &Target| {
             let Image { storage, layers } = &target.image;
             let texels = u64::from(targets.width) * u64::from(targets.height) * layers.len() as u64;
-            let (whole, bits) = (storage.bytes_of(texels), u64::from(storage.format.bits).max(8));
+            let whole = storage.bytes_of(texels);
+            let bits = u64::from(storage.format.bits).max(8);
             Slot {
                 point: target.point,
                 storage: storage.id,
@@ -203,7 +204,8 @@ impl OpenPass {
 
     pub fn access(&mut self, at: usize, access: Access, area: Area, contents: &mut Contents) {
         let reads_old = self.reads_uncleared(at, access, area);
-        let (slot, Target { image, point, .. }) = (&mut self.pass.slots[at], &self.targets[at]);
+        let slot = &mut self.pass.slots[at];
+        let Target { image, point, .. } = &self.targets[at];
         self.has_geometry = true;
         if reads_old && !slot.old_is_gone && !std::mem::replace(&mut slot.old_is_read, true) {
             contents.read(image, (*point).into(), Some(&mut self.upstream));
@@ -211,7 +213,9 @@ impl OpenPass {
         slot.is_tested |= access.uses && point.color().is_none();
         if access.writes && !slot.is_dirty {
             slot.may_be_covered |= access.may_cover && !slot.is_written && !slot.old_is_read;
-            (slot.is_written, slot.is_dirty, slot.is_invalidated) = (true, true, false);
+            slot.is_written = true;
+            slot.is_dirty = true;
+            slot.is_invalidated = false;
             contents.write_over(image, (*point).into());
         }
     }
@@ -227,18 +231,23 @@ impl OpenPass {
     }
 
     fn lose_old_contents(&mut self, at: usize, contents: &mut Contents) {
-        let (slot, Target { image, point, .. }) = (&mut self.pass.slots[at], &self.targets[at]);
+        let slot = &mut self.pass.slots[at];
+        let Target { image, point, .. } = &self.targets[at];
         // An attachment that is larger than the pass keeps its margin.
         if [image.storage.width, image.storage.height] == [self.pass.width, self.pass.height] {
             contents.replace(image, (*point).into(), Content::Defined, Fate::Lost);
         } else {
             contents.write_over(image, (*point).into());
         }
-        (slot.old_is_gone, slot.is_written, slot.is_dirty, slot.is_invalidated) = (true, true, true, false);
+        slot.old_is_gone = true;
+        slot.is_written = true;
+        slot.is_dirty = true;
+        slot.is_invalidated = false;
     }
 
     pub fn clear_part(&mut self, at: usize, clear: Rc<PartialClear>, area: Area, contents: &mut Contents) {
-        let (slot, partial_by) = (&mut self.pass.slots[at], clear.partial_by);
+        let slot = &mut self.pass.slots[at];
+        let partial_by = clear.partial_by;
         if !slot.is_written && !slot.is_tested {
             slot.partial_clear = Some(clear);
         }
@@ -261,7 +270,8 @@ impl OpenPass {
         let slot = &mut self.pass.slots[at];
         self.cleared[at] = Region::default();
         slot.starts_fresh |= is_heeded && profile.invalidate_spares_load.value && !slot.is_written && !slot.is_tested;
-        (slot.old_is_gone, slot.is_dirty) = (true, false);
+        slot.old_is_gone = true;
+        slot.is_dirty = false;
         slot.is_invalidated |= is_heeded;
         if let Some(tally) = self.tallies.get_mut(at) {
             tally.stores &= !is_heeded;
@@ -281,7 +291,8 @@ impl OpenPass {
             None => (at, why),
         };
         pass.closed = (at, why);
-        let (touched, pixels) = (pass.touched.size(), u64::from(pass.width) * u64::from(pass.height));
+        let touched = pass.touched.size();
+        let pixels = u64::from(pass.width) * u64::from(pass.height);
         for (slot, target) in pass.slots.iter_mut().zip(&self.targets) {
             slot.bytes = scaled(slot.bytes, touched, pixels);
             slot.is_invalidated |= target.is_transient();

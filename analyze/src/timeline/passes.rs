@@ -23,7 +23,8 @@ const MAX_ROLES: usize = 4096;
 impl Gpu {
     pub(super) fn end_passes(&mut self, why: EndedBy, out: &mut dyn Listener, chosen: impl Fn(&OpenPass) -> bool) {
         // A flush takes the current pass first.
-        let (current, is_flush) = (self.current, !matches!(why, EndedBy::Dependency | EndedBy::Update));
+        let current = self.current;
+        let is_flush = !matches!(why, EndedBy::Dependency | EndedBy::Update);
         let turn = |open: &OpenPass| (!(is_flush && Some(open.pass.id) == current), open.place);
         while let Some((at, _)) =
             self.open.iter().enumerate().filter(|(_, open)| chosen(open)).min_by_key(|(_, open)| turn(open))
@@ -42,9 +43,9 @@ impl Gpu {
             self.stats.passes += 1;
             self.stats.load_bytes = self.stats.load_bytes.saturating_add(pass.bytes_of(pass.points(Slot::is_loaded)));
             self.stats.store_bytes = self.stats.store_bytes.saturating_add(pass.bytes_of(pass.points(Slot::is_stored)));
-            pass.slots
-                .iter()
-                .for_each(|slot| self.usages.of(slot.storage).last_pass = Some((pass.clone(), last_serial)));
+            for slot in pass.slots.iter() {
+                self.usages.of(slot.storage).last_pass = Some((pass.clone(), last_serial));
+            }
             out.hear(&Event::PassEnd(&pass));
             OpenPass::add_claims(&pass, &targets, upstream, &mut self.contents);
             self.batch = None;
@@ -70,7 +71,8 @@ impl Gpu {
         if !self.profile.claims_attachments_on_use.value {
             return at;
         }
-        let (id, image) = (self.open[at].pass.id, self.open[at].targets[slot].image.clone());
+        let id = self.open[at].pass.id;
+        let image = self.open[at].targets[slot].image.clone();
         self.end_passes(EndedBy::Dependency, out, |open| {
             open.pass.id != id && (open.draws_to(&image) || (writes && open.reads(&image)))
         });
@@ -165,8 +167,8 @@ impl Gpu {
         let has = |pass: &Pass, slot: &Slot| {
             pass.slot(slot.point).is_some_and(|own| (own.storage, &own.layers) == (slot.storage, &slot.layers))
         };
-        let (keeps_all, adds_none) =
-            (earlier.slots.iter().all(|slot| has(new, slot)), new.slots.iter().all(|slot| has(earlier, slot)));
+        let keeps_all = earlier.slots.iter().all(|slot| has(new, slot));
+        let adds_none = new.slots.iter().all(|slot| has(earlier, slot));
         let moment = |pass: &Pass| (pass.context, pass.begun.frame, pass.first_work.swaps);
         if moment(earlier) != moment(new) || !(keeps_all || adds_none) {
             return None;
@@ -180,7 +182,8 @@ impl Gpu {
             .iter()
             .filter_map(|id| self.usages.get(*id))
             .any(|usage| is_later(usage.written) && usage.shaded_by.is_some());
-        let (has_same_attachments, passes_between) = (keeps_all && adds_none, new.id - earlier.id - 1);
+        let has_same_attachments = keeps_all && adds_none;
+        let passes_between = new.id - earlier.id - 1;
         // Engines unbind a target and bind it again all the time, which alone cuts nothing.
         let (cut, ended_by) = match has_same_attachments && passes_between == 0 {
             true => earlier.closed,

@@ -353,11 +353,14 @@ impl Gpu {
     }
 
     fn dispatch(&mut self, context: &Context, call: &Call, out: &mut dyn Listener) {
-        let (setup, now) = (Setup::new(context, None), self.stamp(context));
+        let setup = Setup::new(context, None);
+        let now = self.stamp(context);
         self.use_resources(context, &setup, now, out);
         let indirect =
             context.buffer(gl::DISPATCH_INDIRECT_BUFFER).filter(|_| call.op() == Cmd::glDispatchComputeIndirect);
-        indirect.iter().for_each(|buffer| self.use_buffer(context, buffer, false, EARLY_STAGES, None, now, out));
+        for buffer in indirect.iter() {
+            self.use_buffer(context, buffer, false, EARLY_STAGES, None, now, out);
+        }
         if self.profile.keeps_passes_open.value {
             self.end_passes(EndedBy::Dispatch, out, |open| open.pass.context == context.id);
         }

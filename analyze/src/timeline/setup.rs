@@ -264,7 +264,8 @@ impl Setup {
             .and_then(|level| bound.layer.map_or(Some(level.clone()), |layer| level.slice(layer, 1)))
             .into_iter()
             .collect();
-        let (texture, parameters) = (bound.texture.clone(), Parameters::default());
+        let texture = bound.texture.clone();
+        let parameters = Parameters::default();
         Some(TextureUse {
             texture,
             parameters,
@@ -315,7 +316,8 @@ impl Setup {
             }
             Point::STENCIL if render.is_enabled(gl::STENCIL_TEST) => stencil_access(render),
             point => point.color().filter(|_| draw_buffers.has(point)).map_or(Access::default(), |n| {
-                let (mask, channels) = (render.color_masks[n], (1 << target.image.storage.format.channels) - 1);
+                let mask = render.color_masks[n];
+                let channels = (1 << target.image.storage.format.channels) - 1;
                 let blends = render.blends(n) && render.blend_reads_target() && mask != 0;
                 Access {
                     uses: mask != 0,
@@ -337,7 +339,9 @@ fn stencil_access(render: &Render) -> Access {
     for [func, op, mask] in
         [[FrontStencilFunc, FrontStencilOp, FrontStencilMask], [BackStencilFunc, BackStencilOp, BackStencilMask]]
     {
-        let ([_, func, ..], [_, ops @ ..], [_, mask, ..]) = (render.get(func), render.get(op), render.get(mask));
+        let [_, func, ..] = render.get(func);
+        let [_, ops @ ..] = render.get(op);
+        let [_, mask, ..] = render.get(mask);
         access.reads |= !matches!(func, gl::ALWAYS | gl::NEVER);
         access.is_unmasked |= mask & 0xFF != 0;
         access.writes |= mask & 0xFF != 0 && ops != [gl::KEEP; 3];

@@ -93,7 +93,8 @@ impl Gpu {
             Transfer::of(call.op(), |at| call.u32(at)).and_then(|transfer| transfer.layout(&PixelStore::default()));
         let Some(bytes) = layout.map(|layout| layout.end as u64).filter(|bytes| *bytes > 0) else { return };
         let last_rendering = self.usages.queue(context.id).last_rendering;
-        let (is_pending, now) = (self.usages.in_flight(last_rendering, self.now.frame), self.stamp(context));
+        let is_pending = self.usages.in_flight(last_rendering, self.now.frame);
+        let now = self.stamp(context);
         for Read { image, aspects, named } in framebuffer_reads(context, call.u32(4)) {
             self.end_passes_on(&image, false, EndedBy::ReadPixels, out);
             self.check_defined(&image, aspects, Reading::ReadBack, &|| named.clone(), out);
@@ -132,7 +133,9 @@ impl Gpu {
         if let Source::Buffer(buffer) = &write.source {
             self.transfer_uses(&buffer.borrow(), false, now);
         }
-        let (mut upstream, mut copy, mut is_rendered) = (Upstream::default(), None, false);
+        let mut upstream = Upstream::default();
+        let mut copy = None;
+        let mut is_rendered = false;
         for Read { image, aspects, named } in reads_of(write, context) {
             self.end_passes_on(&image, false, EndedBy::Transfer, out);
             self.check_defined(&image, aspects, Reading::Copied, &|| named.clone(), out);

@@ -55,7 +55,8 @@ impl Usage {
 
     /// Takes a write to the first of its images, and says whether that changed nothing.
     pub fn upload(&mut self, write: &ImageWrite) -> bool {
-        let (layers, area) = (write.images[0].layers.clone(), write.extent());
+        let layers = write.images[0].layers.clone();
+        let area = write.extent();
         let upload = write.digest.map(|digest| (layers.clone(), area, digest));
         if upload.as_ref().is_some_and(|upload| self.uploads.contains(upload)) {
             return true;

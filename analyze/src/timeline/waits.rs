@@ -41,7 +41,8 @@ impl Gpu {
     }
 
     pub(super) fn issue(&mut self, context: &Context, signal: &Ref<Signal>, call: &Call, out: &mut dyn Listener) {
-        let (last_work, Stamp { frame, swaps, .. }) = (self.usages.queue(context.id).last_work, self.moment(context));
+        let last_work = self.usages.queue(context.id).last_work;
+        let Stamp { frame, swaps, .. } = self.moment(context);
         let serial = last_work.filter(|work| self.usages.in_flight(Some(*work), frame)).map_or(0, |work| work.serial);
         signal.borrow_mut().issued = Some(Issued { context: context.id, serial, frame, swaps, polled_at: None });
         self.usages.queue(context.id).has_exposed_work[0] |= signal.borrow().needs_flush;

@@ -106,7 +106,8 @@ impl Judging {
         let select = ["measured", "no-culling"].map(RuleInfo::matching).to_vec();
         // A page has the whole analysis, so that its figures agree.
         let select = if format == Format::Html { Vec::new() } else { select };
-        let (fail_on, measured_frames) = (Some(Level::Never), Some(which));
+        let fail_on = Some(Level::Never);
+        let measured_frames = Some(which);
         Judging { model, source, fps, details, format, select, fail_on, measured_frames, ..Judging::default() }
     }
 
@@ -136,7 +137,8 @@ impl Judging {
     }
 
     fn with_selection(&self, mut options: Options) -> Options {
-        let (selected, ignored) = (self.select.concat(), self.ignore.concat());
+        let selected = self.select.concat();
+        let ignored = self.ignore.concat();
         options.rules.retain(|rule| (selected.is_empty() || selected.contains(rule)) && !ignored.contains(rule));
         options
     }
@@ -162,9 +164,11 @@ pub fn judge(
     probing: Probing,
     mut out: Output,
 ) -> Result<Outcome> {
-    let (config, format) = (&judging.model.config, judging.format);
+    let config = &judging.model.config;
+    let format = judging.format;
     let fps = judging.fps.or(config.fps).map_or(Rate::default(), Rate);
-    let (mut budgets, mut timeline) = (config.budgets.clone(), html::Timeline::default());
+    let mut budgets = config.budgets.clone();
+    let mut timeline = html::Timeline::default();
     let mut perfetto = (format == Format::Perfetto).then(|| Perfetto::begin(&trace.name, fps, &mut out)).transpose()?;
     // An output that fails ends the writing, and not the checks.
     let mut written = Ok(());
@@ -182,7 +186,9 @@ pub fn judge(
             if let Activity::Frame(frame) = item
                 && frame.frame >= config.first_budgeted_frame
             {
-                budgets.iter_mut().for_each(|budget| budget.check(frame));
+                for budget in budgets.iter_mut() {
+                    budget.check(frame);
+                }
             }
             match &mut perfetto {
                 Some(perfetto) if written.is_ok() => written = perfetto.push(item, &mut out),
@@ -195,7 +201,9 @@ pub fn judge(
     frames.check(frames.range().start + analysis.frames)?;
     for frame in analysis.measurement.iter().flat_map(|measurement| &measurement.frames) {
         if frame.frame >= config.first_budgeted_frame {
-            budgets.iter_mut().for_each(|budget| budget.check_counts(frame));
+            for budget in budgets.iter_mut() {
+                budget.check_counts(frame);
+            }
         }
     }
     let hunks = match probing {
@@ -290,7 +298,8 @@ fn tell_verdict(report: &AnalysisReport) {
         log::warn!("the budgets were checked against no frame");
     }
     if let Some(change) = &gate.baseline {
-        let (new, known) = (change.new.len(), report.findings.len() - change.new.len());
+        let new = change.new.len();
+        let known = report.findings.len() - change.new.len();
         log::info!(
             "against the baseline: {new} new, {known} known, {} gone; a cost may grow by {}%",
             change.gone,
@@ -300,5 +309,7 @@ fn tell_verdict(report: &AnalysisReport) {
             log::info!("{}", text::regression(finding, reason));
         }
     }
-    report.failures().iter().for_each(|failure| log::error!("check failed: {failure}"));
+    for failure in report.failures().iter() {
+        log::error!("check failed: {failure}");
+    }
 }

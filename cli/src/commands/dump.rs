@@ -27,18 +27,22 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Outcome> {
     let trace = input::open(&args.trace, args.boundary.boundary)?;
     let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
-    let (range, mut counter, mut heading) = (args.frames.range(), FrameCounter::new(trace.boundary), None);
+    let range = args.frames.range();
+    let mut counter = FrameCounter::new(trace.boundary);
+    let mut heading = None;
     let mut list = (args.format == PlainFormat::Json).then(|| json::List::begin("calls", &mut out)).transpose()?;
     let mut is_set_up = false;
     trace.read("", |call| {
  is_set_up = (is_set_up || call.cmd() == Cmd::tlSetUp) && call.cmd() != Cmd::tlStart;
-        let (frame, is_fact) = (counter.frames(), call.spec().has(Flags::FACT));
+let frame = counter.frames();
+let is_fact = call.spec().has(Flags::FACT);
         counter.advance(call);
         if !range.contains(&frame) || (is_fact && !args.facts) {
             return Ok(frame < range.end);
         }
         if let Some(list) = &mut list {
-            let (name, text) = (call.cmd().name(), call.to_string());
+let name = call.cmd().name();
+let text = call.to_string();
             list.push(&serde_json::json!({ "call": call.index, "frame": frame, "thread": call.thread, "command": name, "text": text, "set_up": is_set_up }), &mut out)?;
             return Ok(true);
         }

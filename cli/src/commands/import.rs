@@ -28,7 +28,9 @@ pub fn run(args: &Args) -> Result<Outcome> {
         bail!("{name} is a tilelint trace already; give it to `tilelint analyze`");
     }
     let mut out = Output::open(Some(&args.output), &[&args.input])?;
-    let (plain, listed, bar) = (temporary_file()?, temporary_file()?, progress::bar(metadata.len(), "importing"));
+    let plain = temporary_file()?;
+    let listed = temporary_file()?;
+    let bar = progress::bar(metadata.len(), "importing");
     let imported = tilelint_import::import(bar.wrap_read(file), BufWriter::new(plain.as_file()))
         .with_context(|| name.to_string())?;
     bar.finish_and_clear();

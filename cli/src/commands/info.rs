@@ -74,7 +74,9 @@ pub fn run(args: &Args) -> Result<Outcome> {
 }
 
 fn gather(trace: &Trace) -> Result<Info> {
-    let (mut counter, mut threads, mut thread) = (FrameCounter::new(trace.boundary), BTreeSet::new(), None);
+    let mut counter = FrameCounter::new(trace.boundary);
+    let mut threads = BTreeSet::new();
+    let mut thread = None;
     let mut info = Info {
         calls: 0,
         frames: 0,

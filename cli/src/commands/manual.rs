@@ -41,13 +41,15 @@ pub fn completions(args: &CompletionsArgs, all: &Command) -> Result<Outcome> {
 pub fn man(all: &Command) -> Result<Outcome> {
     let mut root = visible(all).disable_help_subcommand(true);
     root.build();
-    let (whole, mut page) = (Man::new(root.clone()), Vec::new());
+    let whole = Man::new(root.clone());
+    let mut page = Vec::new();
     whole.render_title(&mut page)?;
     whole.render_name_section(&mut page)?;
     whole.render_synopsis_section(&mut page)?;
     writeln!(page, ".SH COMMANDS")?;
     for command in root.get_subcommands() {
-        let (man, mut sections) = (Man::new(command.clone()), Vec::new());
+        let man = Man::new(command.clone());
+        let mut sections = Vec::new();
         man.render_synopsis_section(&mut sections)?;
         man.render_description_section(&mut sections)?;
         man.render_options_section(&mut sections)?;

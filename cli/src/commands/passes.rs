@@ -35,7 +35,9 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let trace = input::open(&args.trace, args.boundary.boundary)?;
     let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
     let mut options = input::model(&trace, &args.model, args.frames.range())();
-    (options.rules, options.activity, options.frames) = (Vec::new(), true, args.frames.range());
+    options.rules = Vec::new();
+    options.activity = true;
+    options.frames = args.frames.range();
     if args.format == Format::Perfetto {
         let mut perfetto = Perfetto::begin(&trace.name, args.model.config.fps.map_or(Rate::default(), Rate), &mut out)?;
         let analysis = trace
@@ -44,7 +46,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
         perfetto.end(&mut out)?;
         return out.commit().map(|()| Outcome::Done);
     }
-    let (style, mut heading) = (out.style(false), None);
+    let style = out.style(false);
+    let mut heading = None;
     let mut list = (args.format == Format::Json).then(|| json::List::begin("passes", &mut out)).transpose()?;
     let analysis = trace.analyze(options, |activity| {
         for pass in activity.iter().filter_map(|item| if let Activity::Pass(pass) = item { Some(pass) } else { None }) {
@@ -60,7 +63,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
         Ok(())
     })?;
     args.frames.check(args.frames.range().start + analysis.frames)?;
-    let (gpu, totals) = (analysis.profile.name, &analysis.totals);
+    let gpu = analysis.profile.name;
+    let totals = &analysis.totals;
     match list {
         Some(list) => list.end(&serde_json::json!({ "gpu": gpu, "frames": analysis.frames }), &mut out)?,
         None => writeln!(

@@ -30,7 +30,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Outcome> {
     let trace = input::open(&args.trace, args.boundary.boundary)?;
     let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
-    let (symbols, config) = (input::symbols(&args.choosing.model), &args.choosing.model.config);
+    let symbols = input::symbols(&args.choosing.model);
+    let config = &args.choosing.model.config;
     let root = input::source_root(&args.source, &symbols)?;
     let model = input::model_with(&trace, &args.choosing.model, args.frames.range(), symbols);
     let mut options = model();

@@ -94,15 +94,18 @@ fn replay(trace: &Trace, args: &Args) -> Result<Replayed> {
     }
     let poison =
         args.poison.map(|pattern| if matches!(pattern, Pattern::Magenta) { Poison::Magenta } else { Poison::Green });
-    let (range, observe) = (args.frames.range(), args.verify || args.snapshot.is_some());
+    let range = args.frames.range();
+    let observe = args.verify || args.snapshot.is_some();
     let mut player = Player::new(&display, trace.boundary, Options { poison, observe, ..Options::default() })?;
     player.prepare_for(&trace.summary);
-    let (mut replayed, start) = (Replayed { renderer: driver.renderer, ..Replayed::default() }, Instant::now());
+    let mut replayed = Replayed { renderer: driver.renderer, ..Replayed::default() };
+    let start = Instant::now();
     let mut expected = None;
     let mut watch = |player: &mut Player, call: &Call| {
         let frame = player.frames();
         player.options.pictures = args.snapshot.is_some() && range.contains(&frame);
-        let (ends_frame, seen) = (player.play(call)?, player.take_outputs().next());
+        let ends_frame = player.play(call)?;
+        let seen = player.take_outputs().next();
         if call.cmd() == Cmd::tlChecksum {
             expected = Some(call.thread);
         }

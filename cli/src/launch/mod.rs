@@ -36,7 +36,8 @@ pub fn record(mut program: Command, path: &Path) -> Result<Recorded> {
     let traces = Traces::new(path);
     program.env("LD_PRELOAD", preload).envs(traces.environment());
     let status = processes::run(program, || traces.progress())?;
-    let (saw_desktop_gl, has_failed) = (traces.has_note(Note::DesktopGl), traces.has_note(Note::Failed));
+    let saw_desktop_gl = traces.has_note(Note::DesktopGl);
+    let has_failed = traces.has_note(Note::Failed);
     let has_waited = traces.has_note(Note::Waiting) && !has_failed;
     let traces = traces.gather()?;
     for trace in &traces {

@@ -91,7 +91,9 @@ fn wait_for(child: i32) -> io::Result<ExitStatus> {
 
 /// A daemon that draws nothing must not hold us up for long.
 fn wait_for_orphans(progress: impl Fn() -> Progress) {
-    let (start, mut signalled, mut has_told) = (Instant::now(), None, false);
+    let start = Instant::now();
+    let mut signalled = None;
+    let mut has_told = false;
     while let Ok((id, _)) = reap(libc::WNOHANG) {
         if id != 0 {
             continue;

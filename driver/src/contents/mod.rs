@@ -114,7 +114,8 @@ fn blit(image: &StoredImage) {
 fn texture_like(caps: &Caps, image: &StoredImage, samples: u32, data: Option<(Form, &[u8])>) -> StoredImage {
     let target = if samples > 1 { gl::TEXTURE_2D_MULTISAMPLE } else { gl::TEXTURE_2D };
     let format = data.map_or(image.format, |(form, _)| form.internal);
-    let ([width, height], mut name) = ([image.width as i32, image.height as i32], 0);
+    let [width, height] = [image.width as i32, image.height as i32];
+    let mut name = 0;
     // SAFETY: there is room for one name, and the caller has checked the data's size.
     unsafe {
         glGenTextures(1, &mut name);
@@ -166,7 +167,9 @@ impl Copier {
         // SAFETY: these take no pointer.
         unsafe {
             glUseProgram(0);
-            self.programs.into_values().for_each(|program| glDeleteProgram(program));
+            for program in self.programs.into_values() {
+                glDeleteProgram(program);
+            }
             glFinish();
         }
     }

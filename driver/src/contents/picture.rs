@@ -6,12 +6,13 @@ use tilelint_trace::{StoredImage, gl};
 
 /// The image at a point of the draw framebuffer, under the driver's name. `like` has its size and format.
 pub fn attached(point: u32, like: &StoredImage) -> Option<StoredImage> {
-    // SAFETY: `answer` has room for a parameter.
     let get = |pname| {
+        // SAFETY: `answer` has room for a parameter.
         query::answer(|out| unsafe { glGetFramebufferAttachmentParameteriv(gl::FRAMEBUFFER, point, pname, out) })[0]
             as u32
     };
-    let (name, samples) = (get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_NAME), query::integer(gl::SAMPLES).max(1));
+    let name = get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_NAME);
+    let samples = query::integer(gl::SAMPLES).max(1);
     let image = StoredImage { name, samples, target: gl::RENDERBUFFER, ..*like };
     let image = match get(gl::FRAMEBUFFER_ATTACHMENT_OBJECT_TYPE) {
         gl::TEXTURE => {
@@ -49,7 +50,8 @@ impl Copier {
     pub fn picture(&mut self, image: &StoredImage) -> Option<Vec<u8>> {
         // GL does not say what kind of texture is attached, and a layer of any kind is attached alike.
         let data = self.read(image).or_else(|| self.read(&StoredImage { target: gl::TEXTURE_2D_ARRAY, ..*image }))?;
-        let (format, form) = (image.format(), Form::of(image.format()));
+        let format = image.format();
+        let form = Form::of(image.format());
         let plane = data.get(..image.width as usize * image.height as usize * form.bytes)?;
         let narrowed = |word: &[u8; 4]| [2, 12, 22, 24].map(|shift| (u32::from_le_bytes(*word) >> shift) as u8);
         match form.kind {

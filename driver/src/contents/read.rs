@@ -14,7 +14,8 @@ impl Copier {
     }
 
     fn read_planes(&mut self, image: &StoredImage) -> Option<Vec<u8>> {
-        let ([own, other], format) = (self.framebuffers, image.format());
+        let [own, other] = self.framebuffers;
+        let format = image.format();
         attach(gl::FRAMEBUFFER, own, image).then_some(())?;
         let samples = query::integer(gl::SAMPLES).max(1);
         if samples == 1 && format.channels > 0 {
@@ -103,7 +104,8 @@ fn shader(aspect: Aspect, color_prefix: &str, has_samples: bool) -> String {
 
 /// In a `Copier`'s context. A buffer that is mapped, or that has immutable storage, cannot be mapped, but can be copied.
 pub fn buffer(name: u32, size: usize) -> Option<Vec<u8>> {
-    let (size, mut copy) = (Some(size).filter(|size| (1..=limits::PAYLOAD).contains(size))? as isize, 0);
+    let size = Some(size).filter(|size| (1..=limits::PAYLOAD).contains(size))? as isize;
+    let mut copy = 0;
     query::error();
     // SAFETY: there is room for one name, and the map has the size that is read.
     unsafe {
@@ -137,16 +139,21 @@ pub fn lend<T>(
         .into_iter()
         .filter(|switch| query::is_enabled(*switch))
         .collect::<Vec<_>>();
-    let (copy, mut own) = (texture_like(caps, image, 1, None), 0);
+    let copy = texture_like(caps, image, 1, None);
+    let mut own = 0;
     // SAFETY: there is room for one name.
     unsafe {
         glGenFramebuffers(1, &mut own);
         glBindFramebuffer(gl::READ_FRAMEBUFFER, framebuffer);
         let read_buffer = query::integer(gl::READ_BUFFER);
         glReadBuffer(if image.format().channels > 0 { point } else { read_buffer });
-        switches.iter().for_each(|switch| glDisable(*switch));
+        for switch in switches.iter() {
+            glDisable(*switch);
+        }
         let is_copied = attach(gl::DRAW_FRAMEBUFFER, own, &copy).then(|| blit(image)).is_some();
-        switches.iter().for_each(|switch| glEnable(*switch));
+        for switch in switches.iter() {
+            glEnable(*switch);
+        }
         glReadBuffer(read_buffer);
         glBindFramebuffer(gl::DRAW_FRAMEBUFFER, draw);
         glBindFramebuffer(gl::READ_FRAMEBUFFER, source);

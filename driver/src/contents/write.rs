@@ -45,7 +45,8 @@ impl Copier {
     }
 
     fn write_planes(&mut self, image: &StoredImage, data: &[u8]) -> Option<()> {
-        let (form, aspects) = (Form::of(image.format()), aspects(image.format()));
+        let form = Form::of(image.format());
+        let aspects = aspects(image.format());
         let plane = (image.width as usize)
             .checked_mul(image.height as usize)?
             .checked_mul(form.bytes)

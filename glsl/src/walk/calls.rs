@@ -51,10 +51,13 @@ impl<'t> Walker<'t> {
         }
         let outer = (self.result, self.is_conditional, self.may_have_left, self.loop_bound);
         self.is_conditional |= self.may_have_left;
-        let (callers_uses, callers_tests) = (std::mem::take(&mut self.uses), std::mem::take(&mut self.tests));
+        let callers_uses = std::mem::take(&mut self.uses);
+        let callers_tests = std::mem::take(&mut self.tests);
         for (nth, (definition, scopes, result)) in bodies.into_iter().enumerate() {
             self.scopes.extend(scopes);
-            (self.result, self.may_have_left, self.loop_bound) = (result, false, Node::CONSTANT);
+            self.result = result;
+            self.may_have_left = false;
+            self.loop_bound = Node::CONSTANT;
             self.statements(&definition.statement.statement_list)?;
             self.scopes.truncate(1);
             let uses = self.take_uses().into();
@@ -140,7 +143,9 @@ impl<'t> Walker<'t> {
         let is_atomic = called.starts_with("atomic") || called.starts_with("imageAtomic");
         let samples = ["texture", "texel", "shadow"].iter().any(|prefix| called.starts_with(prefix));
         if samples || is_atomic || called.starts_with("image") {
-            rest.iter().for_each(|coordinate| self.values.add(coordinate.node, Node::PRECISE));
+            for coordinate in rest.iter() {
+                self.values.add(coordinate.node, Node::PRECISE);
+            }
             let mut result = Value::new(self.values.join(all.node, Node::UNKNOWN), Class::Other);
             if !matches!(called, "textureSize" | "imageSize" | "imageStore" | "atomicCounter" | "textureQueryLOD") {
                 self.note_access(first, false);
@@ -156,7 +161,8 @@ impl<'t> Walker<'t> {
                 }
                 _ if samples => {
                     let is_texel = !called.starts_with("textureGather");
-                    (result.is_fetched, result.alpha) = (true, if is_texel { first.alpha } else { Node::UNKNOWN });
+                    result.is_fetched = true;
+                    result.alpha = if is_texel { first.alpha } else { Node::UNKNOWN };
                 }
                 _ => self.store(first, &result),
             }
@@ -181,7 +187,9 @@ impl<'t> Walker<'t> {
             "umulExtended" | "imulExtended" => 2,
             _ => 0,
         };
-        arguments.iter().rev().take(outputs).for_each(|output| self.store(output, &all));
+        for output in arguments.iter().rev().take(outputs) {
+            self.store(output, &all);
+        }
         let compares = ["any", "all", "not", "equal", "notEqual"].contains(&called) || called.contains("Than");
         if !compares {
             self.note_arithmetic(&arguments.iter().collect::<Vec<_>>(), all.class, line);

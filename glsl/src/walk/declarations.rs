@@ -39,7 +39,8 @@ impl<'t> Walker<'t> {
                 }
             }
             ast::DeclarationData::Block(block) => {
-                let (qualifiers, members) = (self.qualifiers(Some(&block.qualifier))?, self.members(&block.fields)?);
+                let qualifiers = self.qualifiers(Some(&block.qualifier))?;
+                let members = self.members(&block.fields)?;
                 let qualifiers = Qualifiers { block: Some(name(&block.name)), ..qualifiers };
                 if let Some(instance) = &block.identifier {
                     let kind = self.sized(of_members(members), instance.array_spec.as_ref())?;
@@ -87,7 +88,9 @@ impl<'t> Walker<'t> {
             _ if is_built_in => qualifiers.storage = Storage::Input,
             _ => {}
         }
-        let (node, alpha, storage) = (self.values.node(), self.alphas.node(), qualifiers.storage);
+        let node = self.values.node();
+        let alpha = self.alphas.node();
+        let storage = qualifiers.storage;
         if qualifiers.is_both && self.scopes.len() == 1
             || !matches!(storage, Storage::Local | Storage::Constant | Storage::Output)
         {

@@ -152,7 +152,8 @@ impl<'t> Walker<'t> {
     }
 
     fn choice(&mut self, condition: &'t ast::Expr, then: &'t ast::Expr, otherwise: &'t ast::Expr) -> Walked<Value> {
-        let (test, condition) = (condition, self.condition(condition)?);
+        let test = condition;
+        let condition = self.condition(condition)?;
         if let Some(number) = condition.number {
             return self.read(if number == 0.0 { otherwise } else { then });
         }
@@ -173,7 +174,8 @@ impl<'t> Walker<'t> {
         source: &'t ast::Expr,
         line: Line,
     ) -> Walked<Value> {
-        let (target, mut value) = (self.value(target)?, self.read(source)?);
+        let target = self.value(target)?;
+        let mut value = self.read(source)?;
         let op = match op {
             AssignmentOpData::Equal => None,
             AssignmentOpData::Mult => Some(Op::Mult),
@@ -195,11 +197,13 @@ impl<'t> Walker<'t> {
     }
 
     fn element(&mut self, array: &'t ast::Expr, index: &'t ast::Expr, line: Line) -> Walked<Value> {
-        let (array, index) = (self.value(array)?, self.read(index)?);
+        let array = self.value(array)?;
+        let index = self.read(index)?;
         self.values.add(index.node, Node::PRECISE);
         let mut place = array.place;
         if let Some(place) = &mut place {
-            (place.part, place.address) = (Part::Other, place.address.max(index.class));
+            place.part = Part::Other;
+            place.address = place.address.max(index.class);
             if let Some(size) = place.kind.sizes.pop() {
                 place.path = FxBuildHasher.hash_one((place.path, 1, index.number.map(f64::to_bits)));
                 place.choices = place.choices.saturating_mul(if index.number.is_some() { 1 } else { size });
@@ -221,7 +225,8 @@ fn member_of(mut whole: Value, member: &str) -> Value {
     if let Some(place) = &mut whole.place {
         if let Some(members) = place.kind.members.clone() {
             place.kind = members.by_name.get(member).cloned().unwrap_or_default();
-            (place.path, place.part) = (FxBuildHasher.hash_one((place.path, 2, member)), Part::Other);
+            place.path = FxBuildHasher.hash_one((place.path, 2, member));
+            place.part = Part::Other;
             return Value { alpha: Node::UNKNOWN, ..whole };
         }
         place.part = match place.part {

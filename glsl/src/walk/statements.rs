@@ -78,7 +78,9 @@ impl<'t> Walker<'t> {
         let reads = &self.uniform_reads[first_read..];
         if reads.len() <= MAX_PLACES {
             let mut uniforms = Vec::new();
-            reads.iter().for_each(|symbol| note(&mut uniforms, self.symbols[*symbol].name.to_owned()));
+            for symbol in reads.iter() {
+                note(&mut uniforms, self.symbols[*symbol].name.to_owned());
+            }
             note(&mut self.shader.uniform_branches, Branch { line, uniforms });
         }
     }
@@ -98,7 +100,8 @@ impl<'t> Walker<'t> {
         if !matches!(op.content, Op::Lt | Op::Lte | Op::Gt | Op::Gte | Op::NonEqual) {
             return Ok(self.condition(expression)?.node);
         }
-        let (counter, bound) = (self.read(counter)?.node, self.condition(bound)?.node);
+        let counter = self.read(counter)?.node;
+        let bound = self.condition(bound)?.node;
         self.values.add(counter, Node::CONDITION);
         Ok(self.values.join(counter, bound))
     }

@@ -110,7 +110,9 @@ impl Program<'_> {
         side: Side,
         wanted: &HashSet<usize>,
     ) -> Option<(Plan, Vec<usize>)> {
-        let (mut states, mut edits, mut reached) = (Vec::new(), Vec::new(), Vec::new());
+        let mut states = Vec::new();
+        let mut edits = Vec::new();
+        let mut reached = Vec::new();
         for spots in (0..place.runs.len()).filter_map(|run| self.spots(place, run, side)) {
             let (first, last) = (*spots.start(), *spots.end());
             for state in spots.map(|at| self.outline.state(at)) {

@@ -40,8 +40,8 @@ impl Program<'_> {
     fn extent(&self, run: &Run, commands: &[Cmd]) -> Option<Range<usize>> {
         let has_stack = |cmd: &Cmd| cmd.spec().has(Flags::SITE) && limits::stack_depth(*cmd) == limits::DEEP_STACK;
         let start = run[0].checked_sub(commands.iter().position(has_stack)?)?;
-        let (steps, thread) =
-            (self.outline.steps.get(start..start + commands.len())?, self.outline.steps[run[0]].thread);
+        let steps = self.outline.steps.get(start..start + commands.len())?;
+        let thread = self.outline.steps[run[0]].thread;
         let is_it = steps.iter().zip(commands).all(|(step, cmd)| step.cmd == *cmd && step.thread == thread);
         (is_it && run[run.len() - 1] < start + commands.len()).then(|| start..start + commands.len())
     }

@@ -56,8 +56,10 @@ impl LineSearch<'_> {
             return Ok(Vec::new());
         }
         let deadline = Deadline(self.budget.map(|budget| Instant::now() + budget));
-        let (outline, trial) = (self.outline()?, Trial::new(self.prover, self.model)?);
-        let (program, mut wanted) = (Program::new(&outline, self.root), Wanted::default());
+        let outline = self.outline()?;
+        let trial = Trial::new(self.prover, self.model)?;
+        let program = Program::new(&outline, self.root);
+        let mut wanted = Wanted::default();
         let wishes: Vec<_> = chosen.iter().map(|at| (*at, self.wishes(&findings[*at], &program))).collect();
         for wish in wishes.iter().flat_map(|(_, wishes)| wishes) {
             wanted.add(wish, &program);
@@ -147,7 +149,8 @@ impl LineSearch<'_> {
         if objection(&patches)?.is_none() {
             return Ok(Vec::new());
         }
-        let (mut kept, mut clashes) = (Vec::new(), Vec::new());
+        let mut kept = Vec::new();
+        let mut clashes = Vec::new();
         for patch in patches {
             kept.push(patch);
             if let Some(why) = objection(&kept)? {
@@ -175,7 +178,8 @@ impl LineSearch<'_> {
                     hunks.len() - 1
                 })
             };
-            let (positions, location) = (own.map(position).collect(), step.place.location.clone());
+            let positions = own.map(position).collect();
+            let location = step.place.location.clone();
             let step = |source| ChangeStep {
                 action: step.action(),
                 source,

@@ -97,7 +97,8 @@ impl<'a> Program<'a> {
 
     /// The statement at a frame of a step's stack.
     pub fn statement(&self, at: usize, frame: usize) -> Result<Statement, Unsure> {
-        let (step, stack) = (&self.outline.steps[at], self.stack(at));
+        let step = &self.outline.steps[at];
+        let stack = self.stack(at);
         let find = || {
             let location = stack.get(frame).ok_or(Unsure::NoLine)?;
             let callee = match stack[..frame].last() {
@@ -127,7 +128,8 @@ impl<'a> Program<'a> {
     }
 
     fn find_place(&self, at: usize, frame: usize) -> Option<Place> {
-        let (stack, statement) = (self.stack(at), self.statement(at, frame));
+        let stack = self.stack(at);
+        let statement = self.statement(at, frame);
         let location = stack.get(frame).filter(|location| location.source().is_some())?.clone();
         let is_it = |other: &Location| match (&statement, other.line) {
             (Ok(statement), Some(line)) => other.file == location.file && statement.makes(line, other.column),
@@ -176,7 +178,8 @@ impl<'a> Program<'a> {
     }
 
     fn runs(&self, place: &Place) -> Vec<Run> {
-        let (mut runs, mut open) = (Vec::<Run>::new(), None);
+        let mut runs = Vec::<Run>::new();
+        let mut open = None;
         for at in self.sited.iter().copied() {
             let now = self.callers(place, at).map(|callers| (self.outline.steps[at].thread, callers));
             match runs.last_mut() {
@@ -266,8 +269,10 @@ impl<'a> Program<'a> {
         let Some(end) = [at].into_iter().chain(self.outline.after(at)).find(|other| steps[*other].ends_frame) else {
             return false;
         };
-        let (own, ending) = (self.stack(at), self.stack(end));
-        let (frame, shared) = (place.frame_of(steps[at].site).unwrap_or(0), shared_frames(own, ending));
+        let own = self.stack(at);
+        let ending = self.stack(end);
+        let frame = place.frame_of(steps[at].site).unwrap_or(0);
+        let shared = shared_frames(own, ending);
         // A statement that ends the frame runs once in it, however it is reached.
         if place.frame_of(steps[end].site).is_some() {
             return self.statement(at, frame).is_ok_and(|own| own.loops <= 1);

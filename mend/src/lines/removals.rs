@@ -94,7 +94,8 @@ impl Program<'_> {
 
     /// Plans that move `clears` into `gaps`: first those that move the statements' own text.
     pub fn moves(&self, clears: &[usize], sites: &HashSet<u32>, gaps: &[Gap]) -> Vec<Plan> {
-        let (mut as_text, mut as_calls) = (Vec::new(), Vec::new());
+        let mut as_text = Vec::new();
+        let mut as_calls = Vec::new();
         let targets = self.lines_beside(gaps);
         for mut removals in self.ways_to_remove(clears, sites) {
             removals.sort_by_key(|removal| removal.runs.first().map(|run| run.start));
@@ -139,9 +140,11 @@ impl Program<'_> {
 
     /// `None` unless the two lines run in turn. Steps that are not `is_moved` are dropped.
     fn moving(&self, removals: &[Removal], added: Step, side: Side, is_moved: impl Fn(usize) -> bool) -> Option<Plan> {
-        let (steps, target) = (&self.outline.steps, &added.place);
+        let steps = &self.outline.steps;
+        let target = &added.place;
         let spots = (0..target.runs.len()).map(|run| self.spots(target, run, side)).collect::<Option<Vec<_>>>()?;
-        let (mut earliest, mut latest) = (Vec::new(), Vec::new());
+        let mut earliest = Vec::new();
+        let mut latest = Vec::new();
         for removal in removals.iter().map(|removal| Some(removal).filter(|removal| removal.runs.len() == spots.len()))
         {
             let runs = &removal?.runs;

@@ -36,7 +36,8 @@ impl<'a> Trial<'a> {
     }
 
     fn try_edits(&self, edits: Vec<Edit>, findings: &[&Finding]) -> Result<Option<String>> {
-        let (original, count) = (self.prover.original, edits.len());
+        let original = self.prover.original;
+        let count = edits.len();
         if original.host.is_interrupted() {
             return Err(Interrupted.into());
         }

@@ -38,9 +38,11 @@ impl Wanted {
 impl Wish {
     /// `None` unless whole statements can do it all.
     pub fn of(remedy: &Remedy, program: &Program) -> Option<Wish> {
-        let (mut wish, outline) = (Wish::default(), program.outline);
+        let mut wish = Wish::default();
+        let outline = program.outline;
         for edit in &remedy.edits {
-            let (at, intent) = (outline.position(edit.call)?, edit.intent()?);
+            let at = outline.position(edit.call)?;
+            let intent = edit.intent()?;
             let spot = match intent {
                 Intent::AddBefore(_) => Some(at),
                 Intent::AddAfter(_) => outline.after(at).next(),

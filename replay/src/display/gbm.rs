@@ -9,6 +9,11 @@ use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 const USE_RENDERING: u32 = 4;
+const XRGB8888: u32 = u32::from_le_bytes(*b"XR24");
+
+/// Of `gbm_surface_create` and `gbm_bo_create`.
+type Create = unsafe extern "C" fn(*mut c_void, u32, u32, u32, u32) -> usize;
+type Destroy = unsafe extern "C" fn(usize);
 
 pub struct Gbm {
     library: &'static Library,
@@ -42,7 +47,18 @@ impl Gbm {
         let device = unsafe {
             function::<unsafe extern "C" fn(i32) -> *mut c_void>(library, "gbm_create_device")?(file.as_raw_fd())
         };
-        if device.is_null() { Err("GBM has no driver for it".into()) } else { Ok(Gbm { library, device, _file: file }) }
+        if device.is_null() {
+            return Err("GBM has no driver for it".into());
+        }
+        // A surface gets its buffers only when it is drawn to, and Mesa crashes if there are none.
+        // SAFETY: those are their signatures, and the device is live.
+        unsafe {
+            match function::<Create>(library, "gbm_bo_create")?(device, 16, 16, XRGB8888, USE_RENDERING) {
+                0 => return Err("GBM cannot make a buffer on it".into()),
+                buffer => function::<Destroy>(library, "gbm_bo_destroy")?(buffer),
+            }
+        }
+        Ok(Gbm { library, device, _file: file })
     }
 }
 
@@ -52,7 +68,6 @@ impl Native for Gbm {
     }
 
     fn create_window(&self, format: u32, width: u32, height: u32) -> Option<usize> {
-        type Create = unsafe extern "C" fn(*mut c_void, u32, u32, u32, u32) -> usize;
         // SAFETY: that is its signature, and the device is live.
         let surface = unsafe {
             function::<Create>(self.library, "gbm_surface_create").ok()?(
@@ -68,8 +83,6 @@ impl Native for Gbm {
 
     fn destroy_window(&self, window: usize) {
         // SAFETY: that is its signature, and the surface came from `create_window`.
-        _ = unsafe {
-            function::<unsafe extern "C" fn(usize)>(self.library, "gbm_surface_destroy").map(|destroy| destroy(window))
-        };
+        _ = unsafe { function::<Destroy>(self.library, "gbm_surface_destroy").map(|destroy| destroy(window)) };
     }
 }

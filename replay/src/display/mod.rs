@@ -95,7 +95,8 @@ impl Drop for Drawable<'_> {
 impl Display {
     /// A display that shows nothing: of that platform, or of the first that works.
     pub fn offscreen(only: Option<&Platform>) -> Result<Display, Error> {
-        let (egl, mut failures) = (load_once()?, Vec::new());
+        let egl = load_once()?;
+        let mut failures = Vec::new();
         for platform in only.map_or(&Platform::ALL[..], std::slice::from_ref) {
             match Self::open(egl, platform, false) {
                 Ok(display) => return Ok(display),
@@ -156,8 +157,9 @@ impl Display {
     }
 
     pub(crate) fn create_surface(&self, surface: &Surface, mut attributes: Vec<u32>) -> Result<Drawable<'_>, Refusal> {
-        let (width, height, config) =
-            (surface.width.max(1), surface.height.max(1), self.nearest(&surface.config).handle);
+        let width = surface.width.max(1);
+        let height = surface.height.max(1);
+        let config = self.nearest(&surface.config).handle;
         if surface.srgb && self.has("EGL_KHR_gl_colorspace") {
             attributes.extend([egl::GL_COLORSPACE, egl::GL_COLORSPACE_SRGB]);
         }

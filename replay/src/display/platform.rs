@@ -73,7 +73,8 @@ impl Platform {
 }
 
 fn software_device(offered: &str) -> Option<*mut c_void> {
-    let (mut devices, mut count) = ([null_mut(); 32], 0);
+    let mut devices = [null_mut(); 32];
+    let mut count = 0;
     // SAFETY: the list has the room stated, each device is EGL's, and its strings are terminated.
     unsafe {
         if offered.contains("_platform_device") {

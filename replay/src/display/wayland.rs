@@ -43,7 +43,8 @@ impl Wayland {
         {
             return Err("WAYLAND_DISPLAY is not set".into());
         }
-        let (client, egl) = (open_library("libwayland-client.so.0")?, open_library("libwayland-egl.so.1")?);
+        let client = open_library("libwayland-client.so.0")?;
+        let egl = open_library("libwayland-egl.so.1")?;
         // SAFETY: those are the signatures, and the registry is destroyed while `name` lives.
         unsafe {
             let display =

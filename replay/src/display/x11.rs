@@ -29,14 +29,16 @@ impl Native for X11 {
         let X11 { xlib, display, shows } = self;
         // SAFETY: the connection is open, and the structs are plain data.
         unsafe {
-            let (mut wanted, mut count) = (xlib::XVisualInfo { visualid: visual as _, ..std::mem::zeroed() }, 0);
+            let mut wanted = xlib::XVisualInfo { visualid: visual as _, ..std::mem::zeroed() };
+            let mut count = 0;
             let found = (xlib.XGetVisualInfo)(*display, xlib::VisualIDMask, &mut wanted, &mut count);
             let xlib::XVisualInfo { visual, depth, .. } = *found.as_ref()?;
             (xlib.XFree)(found.cast());
             let root = (xlib.XDefaultRootWindow)(*display);
             let colormap = (xlib.XCreateColormap)(*display, root, visual, xlib::AllocNone);
             let mut attributes = xlib::XSetWindowAttributes { colormap, ..std::mem::zeroed() };
-            let (class, mask) = (xlib::InputOutput as u32, xlib::CWColormap | xlib::CWBorderPixel);
+            let class = xlib::InputOutput as u32;
+            let mask = xlib::CWColormap | xlib::CWBorderPixel;
             let window = (xlib.XCreateWindow)(
                 *display,
                 root,

@@ -8,7 +8,8 @@ impl Player<'_> {
     /// Makes a GL call that ends no frame. Gives what it mapped, or wrote through its last pointer, or else returned;
     /// perhaps with other bytes after that. `None` if it raised an error, or was not made.
     pub fn ask(&mut self, call: &Call, facts: &[OwnedCall]) -> Option<&[u8]> {
-        let (options, errors) = (self.options, std::mem::take(&mut self.errors));
+        let options = self.options;
+        let errors = std::mem::take(&mut self.errors);
         self.options.count_errors = true;
         self.scratch.result = None;
         let made = self.gl_call(call, self.routes[call.cmd() as usize].1, facts);

@@ -41,10 +41,12 @@ impl<'d> Player<'d> {
         self.leave();
         self.sibling.take_if(|sibling| !std::ptr::eq(sibling.of.as_ptr(), Rc::as_ptr(context)));
         if self.sibling.is_none() {
-            let (display, handle) = (self.display, context.create_sibling().ok()?);
+            let display = self.display;
+            let handle = context.create_sibling().ok()?;
             self.sibling = Some(Sibling { display, of: Rc::downgrade(context), handle, copier: None });
         }
-        let (sibling, surface) = (self.sibling.as_mut()?, surface.map(|target| target.borrow().handle()));
+        let sibling = self.sibling.as_mut()?;
+        let surface = surface.map(|target| target.borrow().handle());
         self.display.egl.make_current(self.display.handle, surface, surface, Some(sibling.handle)).ok()?;
         work(sibling.copier.get_or_insert_with(Copier::in_new_context))
     }
@@ -116,7 +118,8 @@ impl<'d> Player<'d> {
         {
             return Some(picture);
         }
-        let (context, image) = (active.binding.context.clone(), contents::attached(point, like)?);
+        let context = active.binding.context.clone();
+        let image = contents::attached(point, like)?;
         Picture::upright(like.width, like.height, &self.beside(&context, None, |copier| copier.picture(&image))?)
     }
 

@@ -80,7 +80,8 @@ impl Player<'_> {
     /// Some drivers accept the call and bind nothing. So only the recording's own gets it, and any other makes a copy,
     /// which does as well: nothing may draw to a pbuffer while it is a texture.
     fn bind_as_texture(&mut self, call: &Call) -> Result<(), Refusal> {
-        let (source, is_same_renderer) = (self.handles.surfaces.get(&call.word(1)).cloned(), self.is_same_renderer);
+        let source = self.handles.surfaces.get(&call.word(1)).cloned();
+        let is_same_renderer = self.is_same_renderer;
         let Some((source, active)) = source.zip(self.enter(call.thread)?) else { return Ok(()) };
         let binds = call.op() == Cmd::eglBindTexImage;
         if is_same_renderer && source.borrow().binds_as_texture {
@@ -90,10 +91,11 @@ impl Player<'_> {
         if !binds {
             return Ok(());
         }
-        let (surface, format) = (source.borrow().surface, source.borrow().texture_format);
+        let surface = source.borrow().surface;
+        let format = source.borrow().texture_format;
         let (target, binding) = active.local.caps.read_framebuffer();
-        let (bound, [viewport, scissor]) =
-            (query::integer(binding), [gl::VIEWPORT, gl::SCISSOR_BOX].map(query::integers));
+        let bound = query::integer(binding);
+        let [viewport, scissor] = [gl::VIEWPORT, gl::SCISSOR_BOX].map(query::integers);
         let draw = active.binding.draw.clone().or(Some(source.clone()));
         Binding { draw, ..active.binding.clone() }.make_current(&Some(source))?;
         // SAFETY: these take no pointer.
@@ -109,7 +111,8 @@ impl Player<'_> {
     }
 
     fn swap(&mut self, call: &Call, facts: &[OwnedCall]) -> Result<(), Refusal> {
-        let (options, ends_frame) = (self.options, self.counter.ends_frame(call));
+        let options = self.options;
+        let ends_frame = self.counter.ends_frame(call);
         if self.enter(call.thread)?.is_none() {
             return Ok(());
         }

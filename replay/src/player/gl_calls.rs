@@ -127,7 +127,9 @@ fn learn_names(active: &mut Active, call: &Call, result: u64, scratch: &Scratch)
                 call.u32s(at).zip(made).try_for_each(|(name, real)| active.name_object(kind, name, real))?;
             }
             Kind::In(Element::Object(kind), _) if spec.has(Flags::RELEASES) => {
-                call.u32s(at).for_each(|name| active.names(kind).remove(name))
+                for name in call.u32s(at) {
+                    active.names(kind).remove(name);
+                }
             }
             Kind::Sync if spec.has(Flags::RELEASES) => drop(active.shared.syncs.remove(&call.word(at))),
             _ => {}

@@ -81,7 +81,8 @@ fn mean(rounds: &[Round], side: usize, part: impl Fn(&Lap) -> f64) -> f64 {
 /// `gpu_share` is the part of the time for which the GPU worked.
 fn times(rounds: &[Round], side: usize, gpu_share: Option<f64>) -> Times {
     let all: Vec<_> = rounds.iter().flat_map(|round| &round.laps[side].frames).map(|seconds| seconds * 1e3).collect();
-    let (frames, mean_ms) = (all.len() / rounds.len(), mean(rounds, side, Lap::total));
+    let frames = all.len() / rounds.len();
+    let mean_ms = mean(rounds, side, Lap::total);
     let median = |frame: usize| percentile(&all[frame..].iter().step_by(frames).copied().collect::<Vec<_>>(), 0.5);
     Times {
         mean_ms,

@@ -119,10 +119,13 @@ impl Timer<'_> {
             self.stretches.iter().all(|frames| trace.unrepeatable.range(frames.clone()).next().is_none())
         };
         let mut survey = Survey { can_repeat: tries_repeats && self.traces.iter().all(is_fixed), ..Survey::default() };
-        let (on_gpu, mut schedules) = (self.traces.iter().all(|trace| !trace.uses_timers), Vec::new());
+        let on_gpu = self.traces.iter().all(|trace| !trace.uses_timers);
+        let mut schedules = Vec::new();
         for (side, trace) in self.traces.into_iter().enumerate() {
-            let (mut loading_since, mut runner) = (Instant::now(), self.runner(side)?);
-            let (mut whole, mut driver) = (Lap::default(), Vec::new());
+            let mut loading_since = Instant::now();
+            let mut runner = self.runner(side)?;
+            let mut whole = Lap::default();
+            let mut driver = Vec::new();
             for frames in &self.stretches {
                 runner.load(frames.start)?;
                 survey.loading += loading_since.elapsed().as_secs_f64();
@@ -167,7 +170,8 @@ impl Timer<'_> {
 
     /// So many more rounds of the driver alone, and as many at the program's pace if that matters.
     fn add_rounds(&self, survey: &Survey, count: usize, [alone, paced]: &mut [Vec<Round>; 2]) -> Result<(), Error> {
-        let (sitting, numbers) = (alone.last().map_or(0, |round| round.sitting + 1), alone.len()..alone.len() + count);
+        let sitting = alone.last().map_or(0, |round| round.sitting + 1);
+        let numbers = alone.len()..alone.len() + count;
         let pace = survey.work().and(survey.schedules.as_ref());
         let kinds = [Some(None), pace.map(Some)];
         let turns: Vec<_> =
@@ -181,7 +185,8 @@ impl Timer<'_> {
     }
 
     fn other_machine(&self) -> Result<Option<String>, Error> {
-        let (here, renderer) = (Machine::this(), &self.display.caps()?.renderer);
+        let here = Machine::this();
+        let renderer = &self.display.caps()?.renderer;
         let describe = |trace: &&Preloaded| {
             let (machine, driver) = trace.pace.machine.as_ref().zip(trace.pace.renderer.as_ref())?;
             (*machine != here || driver != renderer).then(|| format!("{}, with {driver}", machine.processor))
@@ -197,7 +202,8 @@ pub fn compare(
     plan: &Plan,
     mut progress: impl FnMut(f64, Option<&Measured>),
 ) -> Result<Option<Measured>, Error> {
-    let (start, frames) = (Instant::now(), traces[0].frames.min(traces[1].frames));
+    let start = Instant::now();
+    let frames = traces[0].frames.min(traces[1].frames);
     let warm_up = (frames / 10).clamp(2, 30).min(frames.saturating_sub(1));
     let range = plan.frames.as_ref().map_or(warm_up..frames, |range| range.start..range.end.min(frames));
     let range = range.start.max(traces[0].first_frame).max(traces[1].first_frame)..range.end;
@@ -212,11 +218,14 @@ pub fn compare(
     if let Some(wanted) = plan.rounds {
         count = count.min(wanted.div_ceil(TRUSTED_SITTINGS));
     }
-    let (mut rounds, other_machine) = ([Vec::new(), Vec::new()], timer.other_machine()?);
+    let mut rounds = [Vec::new(), Vec::new()];
+    let other_machine = timer.other_machine()?;
     loop {
-        let (began, room) = (Instant::now(), plan.rounds.unwrap_or(MAX_ROUNDS) - rounds[0].len());
+        let began = Instant::now();
+        let room = plan.rounds.unwrap_or(MAX_ROUNDS) - rounds[0].len();
         timer.add_rounds(&survey, count.min(room), &mut rounds)?;
-        let (alone, paced) = (&rounds[0], if survey.work().is_some() { &rounds[1] } else { &rounds[0] });
+        let alone = &rounds[0];
+        let paced = if survey.work().is_some() { &rounds[1] } else { &rounds[0] };
         let measured = Timing::new(alone, range.clone(), survey.gpu_shares).map(|timing| Measured {
             predicted: survey.schedules.as_ref().and_then(|schedules| Prediction::new(paced, &timing, schedules)),
             timing,

@@ -62,7 +62,8 @@ impl Pace {
     /// `driver` has, for each step, the time that a replay took for the calls that the recording did not time.
     pub fn schedule(&self, driver: &[f64], timed: &[Range<u32>]) -> Schedule {
         let mut schedule = Schedule { steps: vec![0.0; self.steps.len()], ..Schedule::default() };
-        let (thread, mut frames) = (self.main_thread(), BTreeMap::<u32, Vec<usize>>::new());
+        let thread = self.main_thread();
+        let mut frames = BTreeMap::<u32, Vec<usize>>::new();
         for (at, step) in self.steps.iter().enumerate() {
             if step.thread == thread && timed.iter().any(|range| range.contains(&step.frame)) {
                 frames.entry(step.frame).or_default().push(at);

@@ -67,8 +67,8 @@ impl<'a> Runner<'a> {
     /// With fresh contexts.
     pub fn new(display: &'a Display, trace: &'a Preloaded, queue_depth: u32) -> Result<Runner<'a>, Error> {
         let at = Position { calls: trace.calls.iter(), frame: 0, steps: 0 };
-        let (mut player, queue_depth) =
-            (Player::new(display, trace.boundary, Options::default())?, queue_depth as usize);
+        let mut player = Player::new(display, trace.boundary, Options::default())?;
+        let queue_depth = queue_depth as usize;
         player.handles.sole_configs = trace.bindings.sole_configs();
         player.queue = Some(FrameQueue::new(display, queue_depth));
         Ok(Runner { player, queue_depth, main_thread: trace.pace.main_thread(), lap_start: at.clone(), at })
@@ -96,7 +96,9 @@ impl<'a> Runner<'a> {
             self.player.start_gpu_time();
         }
         let mut lap = Lap { frames: Vec::with_capacity(frames.len()), ..Lap::default() };
-        let (process_cpu, thread_cpu, mut last) = (process_time(), thread_time(), Instant::now());
+        let process_cpu = process_time();
+        let thread_cpu = thread_time();
+        let mut last = Instant::now();
         for frame in frames.clone() {
             // The first two may show what the frames before them left.
             let is_sampled = frame == frames.start + 2 || frame + 1 == frames.end;
@@ -114,7 +116,8 @@ impl<'a> Runner<'a> {
         self.at.frame = frames.end;
         self.player.drain();
         // The first frames found the queue empty, and are short by what the last ones have left in it.
-        let (rest, first) = (last.elapsed().as_secs_f64(), self.queue_depth.clamp(1, frames.len()));
+        let rest = last.elapsed().as_secs_f64();
+        let first = self.queue_depth.clamp(1, frames.len());
         for seconds in &mut lap.frames[..first] {
             *seconds += rest / first as f64;
         }
@@ -139,7 +142,8 @@ impl<'a> Runner<'a> {
     }
 
     fn survey_frame(&mut self, driver: &mut Vec<f64>) -> Result<(), Error> {
-        let (mut mark, mut counts) = (thread_time(), false);
+        let mut mark = thread_time();
+        let mut counts = false;
         for call in &mut self.at.calls {
             // The recording kept the driver's time for this call, and for none that it timed.
             let is_kept = call.thread == self.main_thread && !call.spec().has(Flags::PACED.or(Flags::FACT));

@@ -43,7 +43,9 @@ fn has_bytes(old: &Account, new: &Account) -> bool {
 
 /// A message without the numbers outside its labels, and without the debug groups that follow them.
 pub fn wording(message: &str) -> String {
-    let (mut kept, mut is_label, mut is_group) = (String::new(), false, false);
+    let mut kept = String::new();
+    let mut is_label = false;
+    let mut is_group = false;
     for c in message.to_lowercase().chars() {
         is_label ^= c == '"';
         match c {

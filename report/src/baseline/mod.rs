@@ -60,7 +60,8 @@ fn is_part(old: &Account, new: &Account) -> bool {
 }
 
 fn pools(old: &[&Account], new: &[Account]) -> Vec<Pool> {
-    let (mut old_left, mut new_left): (Vec<_>, Vec<_>) = ((0..old.len()).collect(), (0..new.len()).collect());
+    let mut old_left: Vec<_> = (0..old.len()).collect();
+    let mut new_left: Vec<_> = (0..new.len()).collect();
     let mut pools = Vec::new();
     for (by_role, by_wording) in by_role::LIKENESSES.into_iter().zip(by_wording::LIKENESSES) {
         let covers = |old: &Account, new: &Account| {
@@ -146,7 +147,8 @@ impl Baseline {
         let mut reasons: Vec<_> = (0..new.len()).map(|at| Some(reason(at, None))).collect();
         let mut gone: std::collections::BTreeSet<_> = self.accounts.iter().map(|(finding, _)| *finding).collect();
         for pool in pools(&old, &new) {
-            let (before, now) = (pool.old.iter().map(|at| old[*at].cost), pool.new.iter().map(|at| new[*at].cost));
+            let before = pool.old.iter().map(|at| old[*at].cost);
+            let now = pool.new.iter().map(|at| new[*at].cost);
             let growth = growth(total(before), total(now), self.margin);
             // Where the cost is too much for all, it is the added causes that are new.
             if growth.is_none() {

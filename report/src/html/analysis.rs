@@ -163,7 +163,8 @@ fn findings(report: &AnalysisReport) -> Markup {
 
 /// The positions of each row's findings. The notes of one rule share a row.
 fn rows(findings: &[Finding]) -> Vec<Vec<usize>> {
-    let (mut rows, mut of_notes) = (Vec::<Vec<usize>>::new(), HashMap::new());
+    let mut rows = Vec::<Vec<usize>>::new();
+    let mut of_notes = HashMap::new();
     for (at, finding) in findings.iter().enumerate() {
         let row = match finding.severity {
             Severity::Note => *of_notes.entry(finding.rule).or_insert(rows.len()),

@@ -156,7 +156,9 @@ impl Timeline {
             attachments: attachments.collect(),
             reads,
         });
-        let (id, calls, draws) = (pass.id, [pass.first_call.0, pass.last_call.0], pass.draws);
+        let id = pass.id;
+        let calls = [pass.first_call.0, pass.last_call.0];
+        let draws = pass.draws;
         self.items += 1;
         self.frames.entry(pass.frame).or_default().passes.push(Pass { id, shape, calls, draws, wasted: [0; 2] });
     }
@@ -210,7 +212,8 @@ impl Timeline {
     }
 
     pub(super) fn to_json(&self, thumbnails: &[Thumbnail], findings: &[Finding]) -> serde_json::Result<Value> {
-        let (frames, examples) = (self.shown(), self.examples());
+        let frames = self.shown();
+        let examples = self.examples();
         let stats: Vec<_> = frames.iter().map(|(_, frame)| frame.stats.clone().unwrap_or_default()).collect();
         let first_call = |at: usize| {
             let (number, frame) = frames[at];
@@ -223,7 +226,9 @@ impl Timeline {
         let heaviest = (0..frames.len()).max_by_key(|at| stats[*at].bytes());
         let mut order: Vec<_> = (0..frames.len()).collect();
         order.sort_by_key(|at| (!examples.contains(&frames[*at].0) && Some(*at) != heaviest, at.reverse_bits()));
-        let (mut details, mut shapes, mut size) = (Numbered::default(), BTreeMap::new(), 0);
+        let mut details = Numbered::default();
+        let mut shapes = BTreeMap::new();
+        let mut size = 0;
         let mut detail_of = vec![None; frames.len()];
         for at in order {
             let detail = Self::detail(frames[at].1, first_call(at));

@@ -40,7 +40,8 @@ pub fn comparison(report: &Comparison, style: &Style) -> String {
         [("predicted", "at the program's pace", predicted), ("measured ", "the driver alone", report.timing.as_ref())]
     {
         let Some((timing, renderer)) = timing.zip(report.renderer.as_ref()) else { continue };
-        let (frames, rounds) = (&timing.frames, counted(timing.rounds as u64, "paired round"));
+        let frames = &timing.frames;
+        let rounds = counted(timing.rounds as u64, "paired round");
         lines.extend([
             format!("{name} {}", ratio(timing, style)),
             format!("          {how}: frames {}..{}, {rounds}, on {}", frames.start, frames.end, printable(renderer)),

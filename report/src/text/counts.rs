@@ -61,7 +61,8 @@ fn rest(all: usize, shown: usize, indent: &str) -> Option<String> {
 
 fn pass(pass: &MeasuredPass, style: &Style) -> Vec<String> {
     let samples = if pass.samples > 1 { format!(", {} samples", pass.samples) } else { String::new() };
-    let (name, all) = (printable(&pass.framebuffer), pass.draws.len());
+    let name = printable(&pass.framebuffer);
+    let all = pass.draws.len();
     let mut lines = vec![format!("  {name}, {}x{}{samples}, {}", pass.width, pass.height, counted(all as u64, "draw"))];
     if all > 0 {
         lines.push(format!("    {}", counts::fragments(&pass.figures, pass.overdraw)));

@@ -94,7 +94,8 @@ fn heading(finding: &Finding, style: &Style) -> String {
 }
 
 fn finding(finding: &Finding, report: &AnalysisReport, style: &Style) -> Vec<String> {
-    let (arrow, equals) = (style.paint(BLUE, "-->"), style.paint(BLUE, "="));
+    let arrow = style.paint(BLUE, "-->");
+    let equals = style.paint(BLUE, "=");
     let mut frames = places::stack(finding, CALLERS).into_iter();
     let first = frames.next().map_or(String::new(), |(_, place)| place + "    ");
     let mut lines = vec![

@@ -76,7 +76,8 @@ fn indexed_binding(log: &mut Log, maps: &mut Maps, target: u32, index: u32) {
     if !maps.watches(buffer) {
         return;
     }
-    let (start, size) = (query::indexed64(start, index), query::indexed64(size, index));
+    let start = query::indexed64(start, index);
+    let size = query::indexed64(size, index);
     let size = if size == 0 { u64::MAX } else { size };
     match target {
         gl::UNIFORM_BUFFER => {
@@ -150,7 +151,8 @@ pub fn after(log: &mut Log, context: &mut Context, call: &Passing) {
         }
     }
     for (array, range) in arrays.into_iter().filter_map(|(array, range)| Some((array, range?))) {
-        let (start, size) = (array.start.saturating_add(range.start), range.end - range.start);
+        let start = array.start.saturating_add(range.start);
+        let size = range.end - range.start;
         if array.buffer != 0 {
             maps.gpu_reads(log, array.buffer, span(start, size));
         } else if size <= limits::PAYLOAD as u64 && is_readable(start, size as usize) {

@@ -10,7 +10,8 @@ use tilelint_trace::{Arg, Cmd, Config, Flags, egl, notes::Note, unrecorded};
 
 /// For an EGL call that succeeded.
 pub fn after(thread: &mut Thread, call: &Passing) {
-    let (display, result) = (call.words.first().copied().unwrap_or(0), call.extras.result);
+    let display = call.words.first().copied().unwrap_or(0);
+    let result = call.extras.result;
     let mut surface = |config: usize, window: bool| {
         surfaces::created(
             &mut thread.log,
@@ -109,6 +110,8 @@ pub fn make_current(thread: &mut Thread, draw_surface: u64, read_surface: u64, h
     if draw_surface != 0 && !std::mem::replace(&mut context.has_had_surface, true) {
         surfaces::take_size_from_viewport(&mut thread.log, draw_surface);
     }
-    (context.draw_surface, context.read_surface) = (draw_surface, read_surface);
-    (context.size_due, context.images_due) = (true, true);
+    context.draw_surface = draw_surface;
+    context.read_surface = read_surface;
+    context.size_due = true;
+    context.images_due = true;
 }

@@ -47,7 +47,8 @@ pub fn created(call: &Passing) {
     };
     let size =
         attribute(egl::WIDTH).zip(attribute(egl::HEIGHT)).or_else(|| native_buffer::size(call.u32(2), call.words[3]));
-    let (key, display) = (call.extras.result, call.words[0]);
+    let key = call.extras.result;
+    let display = call.words[0];
     lock(&IMAGES).push(Image {
         key,
         display,
@@ -118,7 +119,8 @@ pub fn attached(log: &mut Log, context: &Context, call: &Passing) {
         (_, gl::TEXTURE_EXTERNAL_OES) => Some(query::integer(gl::TEXTURE_BINDING_EXTERNAL_OES)),
         _ => Some(query::integer(gl::TEXTURE_BINDING_2D)),
     };
-    let (texture, mut images) = (name.map(|name| texture(context, name)), lock(&IMAGES));
+    let texture = name.map(|name| texture(context, name));
+    let mut images = lock(&IMAGES);
     if let Some(texture) = texture {
         detach(log, &mut images, texture);
     }

@@ -67,7 +67,8 @@ pub fn start(context: &mut Context, start: Start) {
     IS_STARTING.store(true, SeqCst);
     // Draws then leave the quick path, and so come to `pause`.
     WATCHED.fetch_add(1, SeqCst);
-    let (mut reader, others) = (Reader::new(context), started.drain.threads_with_context().saturating_sub(1));
+    let mut reader = Reader::new(context);
+    let others = started.drain.threads_with_context().saturating_sub(1);
     while lock(&GATHERED).paused.len() < others && began.elapsed() < TO_PAUSE {
         std::thread::sleep(Duration::from_micros(200));
     }
@@ -126,8 +127,10 @@ impl<'a> Reader<'a> {
 
     /// `creation` is the `eglCreateContext` of a context that is alive.
     fn beside<T>(&mut self, creation: &Call, surface: u64, work: impl FnOnce(&mut Copier) -> Option<T>) -> Option<T> {
-        let (platform, display, config, shared) =
-            (self.platform, creation.word(0), creation.word(1), creation.result());
+        let platform = self.platform;
+        let display = creation.word(0);
+        let config = creation.word(1);
+        let shared = creation.result();
         // Destroyed handles cannot be bound again.
         let egl = lock(&EGL);
         let can_come_back = [self.own.draw_surface, self.own.read_surface]

@@ -70,7 +70,8 @@ impl Map {
     }
 
     pub fn store_changes(&mut self, log: &mut Log, buffer: u32, range: &Range<u64>) {
-        let (part, size) = (self.clip(range), self.range.end - self.range.start);
+        let part = self.clip(range);
+        let size = self.range.end - self.range.start;
         if part.is_empty() {
             return;
         }

@@ -53,7 +53,8 @@ pub fn before(log: &mut Log, context: &mut Context, call: &Passing) {
             }
         }
         Cmd::glFlushMappedBufferRange => {
-            let (buffer, part) = (bound(0), span(call.words[1], call.words[2]));
+            let buffer = bound(0);
+            let part = span(call.words[1], call.words[2]);
             match maps.live.get_mut(&buffer).filter(|map| part.end <= map.range.end - map.range.start) {
                 Some(map) if map.is_watched() => {
                     map.store_changes(log, buffer, &span(map.range.start + part.start, call.words[2]))
@@ -105,14 +106,16 @@ pub fn after(log: &mut Log, context: &mut Context, call: &Passing) {
             return;
         }
         Cmd::glTexBufferRange => {
-            let (new, mut group) = (span(call.words[3], call.words[4]), maps());
+            let new = span(call.words[3], call.words[4]);
+            let mut group = maps();
             let range = group.maps.texture_buffers.entry(call.u32(2)).or_insert(new.clone());
             return *range = range.start.min(new.start)..range.end.max(new.end);
         }
         Cmd::glFinish | Cmd::glClientWaitSync | Cmd::glGetSynciv => return maps().maps.gpu_has_finished(),
         _ => return,
     };
-    let (address, size) = (call.extras.result, range.end - range.start);
+    let address = call.extras.result;
+    let size = range.end - range.start;
     if address == 0 {
         return;
     }

@@ -33,7 +33,8 @@ pub fn containing(address: usize) -> Option<Module> {
     unsafe extern "C" fn visit(info: *mut libc::dl_phdr_info, _: usize, search: *mut c_void) -> i32 {
         // SAFETY: the loader gives a module's headers, whose notes it has mapped, and the pair below.
         unsafe {
-            let (info, (address, found)) = (&*info, &mut *search.cast::<(usize, Option<Module>)>());
+            let info = &*info;
+            let (address, found) = &mut *search.cast::<(usize, Option<Module>)>();
             let headers = std::slice::from_raw_parts(info.dlpi_phdr, info.dlpi_phnum.into());
             let bias = info.dlpi_addr as usize;
             let segments = |kind: u32, flags: u32| {
@@ -61,7 +62,9 @@ fn build_id(mut notes: &[u8]) -> Option<&[u8]> {
     const NT_GNU_BUILD_ID: usize = 3;
     loop {
         let mut word = || Some(u32::from_ne_bytes(*notes.split_off(..4)?.first_chunk()?) as usize);
-        let (name_size, size, kind) = (word()?, word()?, word()?);
+        let name_size = word()?;
+        let size = word()?;
+        let kind = word()?;
         let name = notes.split_off(..name_size.next_multiple_of(4))?;
         let value = notes.split_off(..size.next_multiple_of(4))?;
         if kind == NT_GNU_BUILD_ID && name == b"GNU\0" {

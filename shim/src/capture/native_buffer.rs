@@ -32,7 +32,8 @@ mod tests {
     #[test]
     fn only_a_native_buffer_gives_its_size() {
         let buffer = Head { magic: 0x5F62_6672, width: 1920, height: 1080, ..Head::default() };
-        let (at, other) = (&raw const buffer as u64, Head { magic: 1, ..buffer });
+        let at = &raw const buffer as u64;
+        let other = Head { magic: 1, ..buffer };
         assert_eq!(size(TARGET, at), Some((1920, 1080)));
         assert_eq!([size(TARGET + 1, at), size(TARGET, &raw const other as u64), size(TARGET, 8)], [None; 3]);
     }

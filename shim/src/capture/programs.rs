@@ -29,7 +29,9 @@ pub fn after(log: &mut Log, context: &mut Context, call: &Passing, was_refused: 
         _ => return,
     };
     context.keep_error();
-    reflect::program(&context.caps, program).iter().for_each(|fact| log.owned_fact(fact));
+    for fact in reflect::program(&context.caps, program).iter() {
+        log.owned_fact(fact);
+    }
     tilelint_driver::query::error();
 }
 

@@ -87,7 +87,9 @@ impl Sites {
             self.roots.insert(root, run);
             return site;
         };
-        let (mut run, mut matched, mut is_cut) = (first, 0, false);
+        let mut run = first;
+        let mut matched = 0;
+        let mut is_cut = false;
         loop {
             let at = self.follow(run);
             let step = self.steps[at];
@@ -126,7 +128,8 @@ impl Sites {
             return None;
         }
         let frames = unwind::frames(depth);
-        let (length, site) = (frames.len(), describe(&frames, log));
+        let length = frames.len();
+        let site = describe(&frames, log);
         let run = self.steps.len() + known.min(length);
         self.steps.extend(frames);
         self.steps.push(Frame { slot: 0, value: (site as usize) << LENGTH_BITS | length });

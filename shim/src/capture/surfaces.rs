@@ -103,8 +103,10 @@ pub fn after_swap(handle: u64) -> bool {
 
 /// Runs `read` with the context's draw surface as its read surface, and hides any GL error from the program.
 fn reading<T>(context: &mut Context, known: &KnownSurface, read: impl FnOnce(&Caps) -> T) -> Option<T> {
-    let (display, draw, handle, is_apart) =
-        (known.display, context.draw_surface, context.handle, context.read_surface != context.draw_surface);
+    let display = known.display;
+    let draw = context.draw_surface;
+    let handle = context.handle;
+    let is_apart = context.read_surface != context.draw_surface;
     // SAFETY: the handles are those that are current.
     let read_from = |surface: u64| unsafe {
         match known.platform {
@@ -140,7 +142,8 @@ pub fn after_render(log: &mut Log, context: &mut Context, egl_error: &mut Option
     context.size_due = window.is_some() && query::integer(gl::FRAMEBUFFER_BINDING) != 0;
     let Some(known) = window.filter(|_| !context.size_due) else { return };
     // Measuring makes the CPU wait, which a recording with checksums does in each frame anyway.
-    let (viewport, Surface { width, height, .. }) = (query::integers(gl::VIEWPORT), known.surface);
+    let viewport = query::integers(gl::VIEWPORT);
+    let Surface { width, height, .. } = known.surface;
     let is_as_before = known.viewport.map_or(viewport == [0, 0, width as i32, height as i32], |last| last == viewport);
     let known = KnownSurface { viewport: Some(viewport), ..known };
     if is_as_before && known.window_size == [width, height] && !SETTINGS.checksums {

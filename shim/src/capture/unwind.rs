@@ -95,7 +95,8 @@ unsafe extern "C" fn step(context: *mut c_void, walk: *mut c_void) -> i32 {
         return GO_ON;
     }
     // The callee's frame holds the return address: at its top on x86-64, near that on Arm, near its bottom on aarch64.
-    let (mut slots, holds) = ((below..stack).step_by(WORD), |slot: &usize| Frame::at(*slot).address() == address);
+    let mut slots = (below..stack).step_by(WORD);
+    let holds = |slot: &usize| Frame::at(*slot).address() == address;
     let slot = match std::env::consts::ARCH {
         "x86_64" => slots.next_back().filter(holds),
         "arm" => slots.rev().take(16).find(holds),
@@ -130,7 +131,9 @@ fn own_stack() -> Option<Range<usize>> {
         static BOUNDS: std::cell::OnceCell<Option<(usize, usize)>> = const { std::cell::OnceCell::new() };
     }
     let ask = || {
-        let (mut attributes, mut start, mut size) = (MaybeUninit::uninit(), std::ptr::null_mut(), 0);
+        let mut attributes = MaybeUninit::uninit();
+        let mut start = std::ptr::null_mut();
+        let mut size = 0;
         // SAFETY: the attributes are used only once they have been filled in.
         unsafe {
             if libc::pthread_getattr_np(libc::pthread_self(), attributes.as_mut_ptr()) != 0 {

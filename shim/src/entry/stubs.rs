@@ -86,7 +86,8 @@ extern "C" fn route(number: u32) -> usize {
 
 /// A stub for the driver's function `real`, or that itself if there is none left.
 pub fn stub(name: &CStr, real: *mut c_void, wrapper: Option<*mut c_void>) -> *mut c_void {
-    let (mut count, name) = (lock(&COUNT), name.to_string_lossy());
+    let mut count = lock(&COUNT);
+    let name = name.to_string_lossy();
     let is_it =
         |slot: &OnceLock<Box<Target>>| slot.get().is_some_and(|own| own.real == real as usize && own.name == name);
     let at = TARGETS[..*count].iter().position(is_it).unwrap_or(*count);

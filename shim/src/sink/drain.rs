@@ -116,7 +116,8 @@ impl Drain {
         if status::has_stopped() {
             return Appender::NONE;
         }
-        let (thread, chunks) = (file.rings.len(), file.packer.chunks_written());
+        let thread = file.rings.len();
+        let chunks = file.packer.chunks_written();
         match file.output.add_spool(if thread < LARGE_RINGS { LARGE_RING } else { SMALL_RING }, chunks) {
             Ok(map) => {
                 let ring = Arc::new(Ring::new(map, thread as u32, chunks));
@@ -178,7 +179,9 @@ impl TraceFile {
     fn follow(&mut self) {
         let Some(Waiting { decoder, keeper, .. }) = self.waiting.as_deref_mut() else { return };
         merge(&mut self.rings, horizon(), &mut decoder.to(|call| keeper.feed(call)));
-        self.rings.iter().for_each(|(ring, mark)| ring.release(mark.position));
+        for (ring, mark) in &self.rings {
+            ring.release(mark.position);
+        }
     }
 
     fn begin(
@@ -187,12 +190,15 @@ impl TraceFile {
         start: Start,
         gpu: &mut dyn Gpu,
     ) -> io::Result<Vec<String>> {
-        let (packer, mut out) = (&mut self.packer, Both(&mut self.output, self.live.as_ref()));
+        let packer = &mut self.packer;
+        let mut out = Both(&mut self.output, self.live.as_ref());
         let lost =
             keeper.set_up(start, gpu, &mut |call| packer.write_call(call, &mut out)).map_err(io::Error::other)?;
         decoder.hand_over(packer);
         // A reader of a killed recording goes by the marks for its last chunk.
-        self.rings.iter().for_each(|(ring, mark)| ring.set_mark(self.packer.chunks_written(), *mark));
+        for (ring, mark) in &self.rings {
+            ring.set_mark(self.packer.chunks_written(), *mark);
+        }
         self.write_chunk()?;
         self.output.publish(recording).map(|()| lost)
     }
@@ -213,9 +219,13 @@ impl TraceFile {
 
     fn write_chunk(&mut self) -> io::Result<()> {
         if self.packer.pending() > 0 {
-            self.rings.iter().for_each(|(ring, mark)| ring.set_mark(self.packer.chunks_written() + 1, *mark));
+            for (ring, mark) in &self.rings {
+                ring.set_mark(self.packer.chunks_written() + 1, *mark);
+            }
             self.packer.write_chunk(&mut Both(&mut self.output, self.live.as_ref()))?;
-            self.rings.iter().for_each(|(ring, mark)| ring.release(mark.position));
+            for (ring, mark) in &self.rings {
+                ring.release(mark.position);
+            }
         }
         Ok(())
     }
@@ -270,7 +280,8 @@ fn family_id() -> u64 {
         let fields: Vec<_> = stat.rsplit_once(") ")?.1.split(' ').collect();
         Some((fields.get(1)?.parse::<u32>().ok()?, fields.get(19)?.parse::<u64>().ok()?))
     };
-    let (mut pid, ours) = (std::process::id(), preload(std::process::id()));
+    let mut pid = std::process::id();
+    let ours = preload(std::process::id());
     while let Some((parent, _)) = parent_and_start(pid).filter(|(parent, _)| ours.is_some() && preload(*parent) == ours)
     {
         pid = parent;

@@ -59,7 +59,8 @@ pub fn count(cmd: Cmd, args: &[Arg], extras: Extras, error: u32) -> Option<Start
     if error != 0 || (!cmd.spec().has(Flags::RENDERS.or(Flags::EGL)) && Boundary::of(cmd.spec()).is_none()) {
         return None;
     }
-    let (call, mut frames) = (OwnedCall::with_extras(cmd, args, extras), lock(&started.frames));
+    let call = OwnedCall::with_extras(cmd, args, extras);
+    let mut frames = lock(&started.frames);
     let ended = frames.counters.iter_mut().position(|counter| counter.advance(&call.as_call()));
     let at = ended.filter(|_| ended == frames.counters.iter().position(|counter| counter.frames() > 0))?;
     let counter = frames.counters[at].clone();

@@ -32,7 +32,8 @@ pub struct Live {
 
 impl Live {
     pub fn start(trace: &Path, start: Vec<u8>) -> io::Result<Live> {
-        let ((bytes, receiver), name) = (channel(), trace.to_string_lossy().into_owned());
+        let (bytes, receiver) = channel();
+        let name = trace.to_string_lossy().into_owned();
         let analysis = spawn_quietly(THREAD, move || {
             // SAFETY: takes no pointer. On Linux it changes this thread alone.
             unsafe { libc::nice(NICENESS) };
@@ -88,7 +89,9 @@ fn choose_boundary(reader: &mut Reader, held: &mut CallStore) -> Result<Boundary
         && let Some(call) = reader.next_call()?
     {
         held.push(&call);
-        counters.iter_mut().for_each(|counter| _ = counter.advance(&call));
+        for counter in counters.iter_mut() {
+            _ = counter.advance(&call);
+        }
     }
     let has_ended = reader.ending().is_some();
     let is_it = |counter: &&FrameCounter| {
@@ -98,7 +101,8 @@ fn choose_boundary(reader: &mut Reader, held: &mut CallStore) -> Result<Boundary
 }
 
 fn analyze(input: Incoming, trace: String) -> Result<(), Error> {
-    let (mut reader, mut held) = (Reader::new(input)?, CallStore::default());
+    let mut reader = Reader::new(input)?;
+    let mut held = CallStore::default();
     let boundary = SETTINGS.boundary.map_or_else(|| choose_boundary(&mut reader, &mut held), Ok)?;
     // A recording that never started has said so.
     if held.size() == 0 && SETTINGS.waits() {

@@ -55,7 +55,8 @@ impl Output {
 
     /// Gives an unnamed file its name.
     pub fn publish(&mut self, recording: u64) -> io::Result<()> {
-        let (own, hidden) = (format!("{OWN_FILES}/{}", self.descriptor()), self.hidden.take());
+        let own = format!("{OWN_FILES}/{}", self.descriptor());
+        let hidden = self.hidden.take();
         self.path = with_free_name(&self.path, recording, |path| {
             let named = hidden.map_or_else(|| link(Path::new(&own), temporary_beside(path)), Ok)?;
             fs::rename(named, path).map(|()| path.into())
@@ -102,7 +103,8 @@ impl Output {
     pub fn add_spool(&mut self, wanted: usize, chunks: u64) -> io::Result<MmapRaw> {
         self.prepare(0)?;
         let capacity = wanted.min(1 << (self.room() / 4).max(1).ilog2()).max(SMALLEST_RING);
-        let (start, size) = (spool::block_start(self.size, capacity, chunks), field::HEADER_SIZE + capacity);
+        let start = spool::block_start(self.size, capacity, chunks);
+        let size = field::HEADER_SIZE + capacity;
         self.prepare(start.len() + size)?;
         self.write_all(&start)?;
         // With its blocks allocated, a full disk cannot turn a store into a fault.

@@ -129,7 +129,9 @@ impl Process {
         self.descriptor.store(drain.descriptor(), Relaxed);
         early.push((thread, Machine::this().to_fact()));
         *lock(&self.waiting_rings) = write_early(&drain, thread, &std::mem::take(&mut *early));
-        let (waited_ns, drainer, frames) = (AtomicU64::new(0), Mutex::new(Some(drainer)), Mutex::default());
+        let waited_ns = AtomicU64::new(0);
+        let drainer = Mutex::new(Some(drainer));
+        let frames = Mutex::default();
         self.started.get_or_init(|| Started { at: Instant::now(), waited_ns, drain, drainer, frames });
         if SETTINGS.waits() {
             notes::leave(Note::Waiting);

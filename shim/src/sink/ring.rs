@@ -87,7 +87,8 @@ impl Appender {
     };
 
     pub fn new(ring: Arc<Ring>) -> Appender {
-        let (start, committed) = (ring.bytes(), std::ptr::from_ref(ring.field(field::COMMITTED)));
+        let start = ring.bytes();
+        let committed = std::ptr::from_ref(ring.field(field::COMMITTED));
         Appender { cursor: start, limit: start, bias: (start as u64).wrapping_neg(), committed, ring: Some(ring) }
     }
 
@@ -112,7 +113,9 @@ impl Appender {
     pub unsafe fn append_words(&mut self, words: &[u32]) {
         // SAFETY: the caller has checked for room, so there is a ring; records keep the cursor aligned.
         unsafe {
-            words.iter().enumerate().for_each(|(at, word)| self.cursor.cast::<u32>().add(at).write(*word));
+            for (at, word) in words.iter().enumerate() {
+                self.cursor.cast::<u32>().add(at).write(*word);
+            }
             self.commit(size_of_val(words));
         }
     }

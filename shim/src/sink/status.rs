@@ -70,7 +70,8 @@ pub fn spawn_quietly<T: Send + 'static>(
 ) -> std::io::Result<JoinHandle<T>> {
     // SAFETY: plain signal sets; this thread's mask is put back at once.
     unsafe {
-        let (mut all, mut before) = (std::mem::zeroed(), std::mem::zeroed());
+        let mut all = std::mem::zeroed();
+        let mut before = std::mem::zeroed();
         libc::sigfillset(&mut all);
         libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut before);
         let spawned = std::thread::Builder::new().name(name.into()).spawn(work);

@@ -10,7 +10,8 @@ fn takes_enter() -> bool {
 }
 
 pub fn is_enter_pressed() -> bool {
-    let (mut input, mut line) = (libc::pollfd { fd: 0, events: libc::POLLIN, revents: 0 }, [0u8; 256]);
+    let mut input = libc::pollfd { fd: 0, events: libc::POLLIN, revents: 0 };
+    let mut line = [0u8; 256];
     // SAFETY: the sizes are those of the buffers.
     takes_enter()
         && unsafe { libc::poll(&mut input, 1, 0) == 1 && libc::read(0, line.as_mut_ptr().cast(), line.len()) > 0 }

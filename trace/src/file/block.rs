@@ -76,7 +76,8 @@ impl Compressor {
         self.stored.clear();
         self.stored.reserve(zstd::zstd_safe::compress_bound(data.len()));
         self.zstd.compress_to_buffer(data, &mut self.stored)?;
-        let (stored, size) = (self.stored.len() as u32, data.len() as u32);
+        let stored = self.stored.len() as u32;
+        let size = data.len() as u32;
         out.write_all(&BlockHead { kind, stored, size, checksum: xxh3_64(&self.stored) }.to_bytes(chunks_before))?;
         out.write_all(&self.stored)
     }
@@ -110,7 +111,8 @@ impl<R: Read> Blocks<R> {
             (1, Some(_)) => return Err(Error::damaged(0, "a bit of its magic number is wrong")),
             _ => return Err(Error::NotATrace),
         }
-        let (offset, zstd) = (PREAMBLE_SIZE as u64, zstd::bulk::Decompressor::new()?);
+        let offset = PREAMBLE_SIZE as u64;
+        let zstd = zstd::bulk::Decompressor::new()?;
         Ok(Self { input, offset, next_offset: offset, chunks: 0, stored: Vec::new(), zstd })
     }
 

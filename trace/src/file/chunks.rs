@@ -29,7 +29,8 @@ pub struct Chunks {
 
 impl Chunks {
     pub fn start<R: Read + Send + 'static>(blocks: Blocks<R>) -> Result<Self, Error> {
-        let ((ready, pieces), (spent, buffers)) = (sync_channel(1), channel());
+        let (ready, pieces) = sync_channel(1);
+        let (spent, buffers) = channel();
         std::thread::Builder::new().name("tilelint-read".into()).spawn(move || {
             let ending = expand_all(blocks, &ready, &buffers);
             // A reader that was dropped early wants no more.
@@ -51,7 +52,9 @@ fn expand_all(
     ready: &SyncSender<Result<Piece, Error>>,
     buffers: &Receiver<Vec<u8>>,
 ) -> Result<Ending, Error> {
-    let (mut spools, mut spool_bytes, mut first_spool) = (Vec::new(), 0, None);
+    let mut spools = Vec::new();
+    let mut spool_bytes = 0;
+    let mut first_spool = None;
     while let Some(head) = blocks.head()? {
         let offset = blocks.offset;
         if head.kind == BlockKind::Spool {

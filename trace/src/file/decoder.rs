@@ -50,11 +50,13 @@ impl<F: FnMut(&Call)> Sink for Decoding<'_, F> {
     }
 
     fn take(&mut self, thread: u32, records: &[u8]) -> usize {
-        let (ahead, mut end) = (self.decoder.threads.entry(thread).or_default(), 0);
+        let ahead = self.decoder.threads.entry(thread).or_default();
+        let mut end = 0;
         while let Some((id, size)) =
             record::peek(&records[end..]).filter(|(id, _)| ![control::ORDER, control::WRAP].contains(id))
         {
-            let (whole, body) = (&records[end..end + size], &records[end + 4..end + size]);
+            let whole = &records[end..end + size];
+            let body = &records[end + 4..end + size];
             match Cmd::numbered(id) {
                 Some(cmd) => {
                     (self.visit)(&Call {

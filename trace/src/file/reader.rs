@@ -103,7 +103,8 @@ impl Reader {
             },
         };
         let body = &self.chunk[self.position + 4..self.position + size];
-        let (index, thread) = (CallIndex(self.next_index), self.thread);
+        let index = CallIndex(self.next_index);
+        let thread = self.thread;
         let call = Call { spec, index, thread, error: self.ahead.error, body, staged: &self.ahead.staged };
         if spec.has(Flags::POINTERS) && !call.pointers_fit() {
             return Err(self.damaged("has data that runs past its record"));
@@ -118,9 +119,13 @@ impl Reader {
     #[inline(always)]
     pub fn try_for_each<B>(&mut self, mut visit: impl FnMut(&Call) -> ControlFlow<B>) -> Result<Option<B>, Error> {
         while self.steer()?.is_some() {
-            let (specs, mut rest, mut index) = (&self.specs[..], &self.chunk[self.position..], self.next_index);
-            let (thread, error, staged, is_alone) =
-                (self.thread, self.ahead.error, &self.ahead.staged[..], self.has_ahead);
+            let specs = &self.specs[..];
+            let mut rest = &self.chunk[self.position..];
+            let mut index = self.next_index;
+            let thread = self.thread;
+            let error = self.ahead.error;
+            let staged = &self.ahead.staged[..];
+            let is_alone = self.has_ahead;
             let mut outcome = Ok(None);
             while let Some((spec, size)) = call_at(specs, rest) {
                 let call = Call { spec, index: CallIndex(index), thread, error, body: &rest[4..size], staged };
@@ -128,7 +133,8 @@ impl Reader {
                     outcome = Err(());
                     break;
                 }
-                (rest, index) = (&rest[size..], index + u64::from(!spec.has(Flags::FACT)));
+                rest = &rest[size..];
+                index += u64::from(!spec.has(Flags::FACT));
                 if let ControlFlow::Break(value) = visit(&call) {
                     outcome = Ok(Some(value));
                     break;
@@ -137,7 +143,8 @@ impl Reader {
                     break;
                 }
             }
-            (self.position, self.next_index) = (self.chunk.len() - rest.len(), index);
+            self.position = self.chunk.len() - rest.len();
+            self.next_index = index;
             if let Some(value) = outcome.map_err(|()| self.damaged("has data that runs past its record"))? {
                 return Ok(Some(value));
             }
@@ -160,7 +167,8 @@ impl Reader {
     fn steer(&mut self) -> Result<Option<(&'static Spec, usize)>, Error> {
         if std::mem::take(&mut self.lent) {
             self.ahead.staged.clear();
-            (self.ahead.announced, self.ahead.error) = (0, 0);
+            self.ahead.announced = 0;
+            self.ahead.error = 0;
         }
         while self.ending.is_none() {
             if let Some(found) = self.peek_call() {

@@ -44,7 +44,9 @@ pub(crate) fn append(out: &mut Vec<u8>, id: u16, parts: &[&[u8]]) {
     let size = parts.iter().map(|part| part.len()).sum::<usize>().next_multiple_of(4);
     let end = out.len() + 4 + size;
     out.extend_from_slice(&head(id, size).to_le_bytes());
-    parts.iter().for_each(|part| out.extend_from_slice(part));
+    for part in parts.iter() {
+        out.extend_from_slice(part);
+    }
     out.resize(end, 0);
 }
 

@@ -128,7 +128,8 @@ fn unread(block: &[u8], capacity: usize, chunks: u64) -> Option<Unread<'_>> {
     let (header, ring) = block[block.len().checked_sub(field::HEADER_SIZE + capacity)?..].split_at(field::HEADER_SIZE);
     let word = |at: usize| header[at..].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes));
     let mark = field::MARKS + (chunks % 2) as usize * field::MARK_SIZE;
-    let (position, committed) = (word(mark + 8), word(field::COMMITTED));
+    let position = word(mark + 8);
+    let committed = word(field::COMMITTED);
     if word(mark) != chunks && committed != 0 {
         return None;
     }

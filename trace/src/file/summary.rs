@@ -47,7 +47,8 @@ impl Summary {
             return Ok(summary);
         }
         input.rewind()?;
-        let (mut reader, mut tally) = (Reader::new(input)?, Tally::default());
+        let mut reader = Reader::new(input)?;
+        let mut tally = Tally::default();
         while let Some(call) = reader.next_call()? {
             tally.count(call.cmd());
             tally.note(&call);

@@ -17,7 +17,9 @@ impl SetUp<'_> {
         self.make_queries_and_syncs(context);
         self.put_settings(&context.settings, None);
         self.bind_all(context);
-        context.debug_groups.iter().for_each(|call| self.put(call.clone()));
+        for call in &context.debug_groups {
+            self.put(call.clone());
+        }
         for query in context.queries.values() {
             if let Some(Body::Query(Some(begin))) = self.keeper.objects.all.get(query).map(|object| &object.body) {
                 self.put(self.renamed(begin, Some(*query), None));
@@ -25,7 +27,9 @@ impl SetUp<'_> {
         }
         if !context.capture.is_empty() {
             self.lost.insert("how far a transform feedback had got".into());
-            context.capture.iter().for_each(|call| self.put(call.clone()));
+            for call in &context.capture {
+                self.put(call.clone());
+            }
         }
     }
 

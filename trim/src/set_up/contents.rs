@@ -52,7 +52,9 @@ impl<'a> SetUp<'a> {
                 continue;
             }
             for layer in (0..layers).filter(|_| width > 0 && height > 0) {
-                let (name, format, samples) = (object.name, level.format.name, level.samples);
+                let name = object.name;
+                let format = level.format.name;
+                let samples = level.samples;
                 let image =
                     StoredImage { target: *target, name, level: *number, layer, width, height, format, samples };
                 let data = match object.is_deleted {

@@ -79,7 +79,9 @@ impl<'a> SetUp<'a> {
     fn run(&mut self, start: Start) {
         let keeper = self.keeper;
         self.put(call!(tlSetUp()));
-        keeper.standing_facts.iter().for_each(|fact| self.put(fact.clone()));
+        for fact in &keeper.standing_facts {
+            self.put(fact.clone());
+        }
         self.choose_names();
         self.make_contexts_and_surfaces();
         let groups = self.first_contexts();
@@ -134,7 +136,8 @@ impl<'a> SetUp<'a> {
     }
 
     fn choose_names(&mut self) {
-        let (keeper, mut taken) = (self.keeper, FxHashSet::default());
+        let keeper = self.keeper;
+        let mut taken = FxHashSet::default();
         for (id, object) in self.objects.clone().into_iter().rev().filter(|(_, object)| object.is_deleted) {
             if !keeper.objects.has_own_name(id, object) || !taken.insert((object.scope, object.kind, object.name)) {
                 let name = self.fresh_name();
@@ -239,7 +242,9 @@ impl<'a> SetUp<'a> {
         }
         for surface in keeper.surfaces.values() {
             self.put(surface.described.to_fact());
-            surface.creation.iter().chain(&surface.age_query).for_each(|call| self.put(call.clone()));
+            for call in surface.creation.iter().chain(&surface.age_query) {
+                self.put(call.clone());
+            }
         }
     }
 
@@ -247,7 +252,9 @@ impl<'a> SetUp<'a> {
         let [draw, read] =
             if surfaces.iter().all(|handle| self.keeper.surfaces.contains_key(handle)) { surfaces } else { [0; 2] };
         if handle != context.handle || self.entered.insert(context.id) {
-            context.driver.iter().for_each(|fact| self.put(fact.clone()));
+            if let Some(fact) = &context.driver {
+                self.put(fact.clone());
+            }
         }
         self.put(call!(eglMakeCurrent(context.display(), draw, read, handle) = 1));
     }
@@ -277,7 +284,9 @@ impl<'a> SetUp<'a> {
             }
         }
         self.put(call!(eglMakeCurrent(first.display(), 0u64, 0u64, 0u64) = 1));
-        handle.into_iter().for_each(|handle| self.put(call!(eglDestroyContext(first.display(), handle) = 1)));
+        if let Some(handle) = handle {
+            self.put(call!(eglDestroyContext(first.display(), handle) = 1));
+        }
     }
 
     /// Gives each thread its context, and then destroys what lived on only by being in use.

@@ -60,7 +60,8 @@ impl SetUp<'_> {
     }
 
     fn link(&mut self, id: Id, link: &Link) {
-        let (name, mut shaders) = (self.name(Some(id)), Vec::new());
+        let name = self.name(Some(id));
+        let mut shaders = Vec::new();
         for (shader_id, then) in &link.shaders {
             let now =
                 self.keeper.objects.all.get(shader_id).filter(|own| own.scope == self.keeper.objects.all[&id].scope);

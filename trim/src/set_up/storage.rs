@@ -77,7 +77,9 @@ impl SetUp<'_> {
             let at = usize::from(origin.call.as_call().op() != Cmd::glTextureViewEXT);
             calls.insert(at, self.renamed(&origin.call, Some(id), origin.uses));
         }
-        calls.into_iter().for_each(|call| self.put(call));
+        for call in calls {
+            self.put(call);
+        }
         self.put_label(id, object);
         self.put_levels(texture);
         self.put_settings(&object.settings, None);
@@ -91,7 +93,9 @@ impl SetUp<'_> {
         let has_chain = texture.origin.is_none() && texture.levels.keys().any(|(number, _)| *number > 0);
         let filter =
             |filter: u32| has_chain.then(|| call!(glTexParameteri(texture.target, gl::TEXTURE_MIN_FILTER, filter)));
-        align(1).into_iter().chain(filter(gl::LINEAR_MIPMAP_LINEAR)).for_each(|call| self.put(call));
+        for call in align(1).into_iter().chain(filter(gl::LINEAR_MIPMAP_LINEAR)) {
+            self.put(call);
+        }
         let mut has_mipmaps_to_make = texture.levels.values().any(|level| matches!(level.texels, Texels::Generated));
         for ((number, face), level) in &texture.levels {
             if *number > 0 && std::mem::take(&mut has_mipmaps_to_make) {
@@ -99,7 +103,9 @@ impl SetUp<'_> {
             }
             self.put_level(*number, *face, level);
         }
-        align(4).into_iter().chain(filter(gl::NEAREST_MIPMAP_LINEAR)).for_each(|call| self.put(call));
+        for call in align(4).into_iter().chain(filter(gl::NEAREST_MIPMAP_LINEAR)) {
+            self.put(call);
+        }
     }
 
     fn put_level(&mut self, number: u32, face: u32, level: &Level) {
@@ -149,7 +155,8 @@ impl SetUp<'_> {
                 self.lost.insert("an EGLImage of a context that is gone".into());
                 continue;
             };
-            let (call, mut args) = (origin.call.as_call(), origin.call.as_call().args());
+            let call = origin.call.as_call();
+            let mut args = origin.call.as_call().args();
             args[1] = context.handle.into();
             args[3] = u64::from(self.name(origin.uses)).into();
             self.put(OwnedCall::with_extras(call.cmd(), &args, Extras { result: handle, ..call.extras() }));

@@ -49,7 +49,8 @@ pub struct Alignment {
 
 pub fn align(model: &[Job], driver: &[Job]) -> Alignment {
     let (model_places, driver_places, common) = places(model, driver);
-    let (mut is_taken, mut only_model) = (vec![false; driver.len()], Vec::new());
+    let mut is_taken = vec![false; driver.len()];
+    let mut only_model = Vec::new();
     // Taking the earliest twin in reach pairs as many as can be, however alike the frames are.
     for (at, place) in model_places.into_iter().enumerate() {
         let first = driver_places.partition_point(|other| other + REORDER_WINDOW < place);
@@ -69,9 +70,12 @@ fn places(a: &[Job], b: &[Job]) -> (Vec<usize>, Vec<usize>, usize) {
     for (i, j) in (0..a.len()).rev().flat_map(|i| (0..b.len()).rev().map(move |j| (i, j))) {
         longest[i][j] = if a[i] == b[j] { longest[i + 1][j + 1] + 1 } else { longest[i + 1][j].max(longest[i][j + 1]) };
     }
-    let (mut of_a, mut of_b, mut common) = (Vec::new(), Vec::new(), 0);
+    let mut of_a = Vec::new();
+    let mut of_b = Vec::new();
+    let mut common = 0;
     while of_a.len() < a.len() || of_b.len() < b.len() {
-        let (i, j) = (of_a.len(), of_b.len());
+        let i = of_a.len();
+        let j = of_b.len();
         if i < a.len() && j < b.len() && a[i] == b[j] {
             of_a.push(common);
             of_b.push(common);

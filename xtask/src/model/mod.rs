@@ -85,8 +85,10 @@ pub fn run(gpu: Option<&str>, only: Option<&str>) -> Result<()> {
 
 /// Freedreno prints its last batches only at a finish, so this has one wherever a context is let go, and so flushed.
 fn with_finishes(trace: &Path) -> Result<NamedTempFile> {
-    let (mut reader, copy) = (Reader::new(File::open(trace)?)?, NamedTempFile::new()?);
-    let (mut writer, mut contexts) = (Writer::new(copy.reopen()?, reader.header())?, BTreeMap::new());
+    let mut reader = Reader::new(File::open(trace)?)?;
+    let copy = NamedTempFile::new()?;
+    let mut writer = Writer::new(copy.reopen()?, reader.header())?;
+    let mut contexts = BTreeMap::new();
     while let Some(call) = reader.next_call()? {
         if call.op() == Cmd::eglMakeCurrent
             && contexts.insert(call.thread, call.word(3)).is_some_and(|old| old != 0 && old != call.word(3))
@@ -109,7 +111,8 @@ impl Checker {
     }
 
     fn record_parts(&self, is_gles2: bool, only: Option<&str>) -> Result<Vec<Part>> {
-        let (wants, mut parts) = (|part: &str| only.is_none_or(|only| only == part), Vec::new());
+        let wants = |part: &str| only.is_none_or(|only| only == part);
+        let mut parts = Vec::new();
         let (flags, suffix): (&[&str], _) = if is_gles2 { (&["-w", "-DKIT_GLES2"], "-gles2") } else { (&[], "") };
         if wants("scenes") {
             let scenes = shell::compile_with("tests/scenes/scenes.c", &self.folder, flags)?;
@@ -136,7 +139,8 @@ impl Checker {
 
     /// Gives the rows of the table, and what is wrong. The scenes come first.
     fn check(&self, gpu: &str, parts: &[Part], has_scenes: bool) -> Result<(String, Vec<String>)> {
-        let (mut rows, mut faults) = (String::new(), Vec::new());
+        let mut rows = String::new();
+        let mut faults = Vec::new();
         for (title, traces) in parts {
             let mut counts = Counts::default();
             traces.iter().try_for_each(|trace| self.compare(gpu, trace, &mut counts))?;
@@ -169,8 +173,8 @@ impl Checker {
         let (listed, blits): (Vec<_>, Vec<_>) = shell::items(&listed["passes"]).iter().partition(is_shown);
         let jobs = self.on_driver(gpu, trace)?;
         let job = |pass: &Value| Job::of(pass, jobs.first().unwrap_or(pass));
-        let (model, driver): (Vec<_>, Vec<_>) =
-            (listed.iter().copied().map(job).collect(), jobs.iter().map(job).collect());
+        let model: Vec<_> = listed.iter().copied().map(job).collect();
+        let driver: Vec<_> = jobs.iter().map(job).collect();
         let Alignment { only_model, only_driver, reordered } = align(&model, &driver);
         counts.passes += model.len();
         counts.agreeing += model.len() - only_model.len();
@@ -190,7 +194,8 @@ impl Checker {
         let report = shell::json(Command::new(&self.tilelint).args(["analyze", "--probe", "--gpu", gpu]).arg(trace))?;
         let warnings = shell::items(&report["findings"]).iter().filter(|finding| finding["severity"] == "warning");
         let rules: BTreeSet<_> = warnings.filter_map(|finding| finding["rule"].as_str()).collect();
-        let (fixed, mut faults) = (self.folder.join(format!("fixed-{gpu}.tlt")), Vec::new());
+        let fixed = self.folder.join(format!("fixed-{gpu}.tlt"));
+        let mut faults = Vec::new();
         let cost = |trace: &Path| -> Result<Option<usize>> {
             let jobs = self.on_driver(gpu, trace)?;
             let each = jobs.iter().map(|job| Job::of(job, job)).map(|job| 1 + job.loads.len() + job.stores.len());

@@ -61,13 +61,15 @@ fn can_invalidate(pass: &Pass, points: Points, ledger: &Ledger) -> bool {
 
 fn report(pass: &Pass, points: Points, confidence: Confidence, ledger: &mut Ledger) {
     let can_invalidate = can_invalidate(pass, points, ledger);
-    let (clear, invalidate) = (Addition::clear(points), Addition::invalidate(points));
+let clear = Addition::clear(points);
+let invalidate = Addition::invalidate(points);
     let can_clear = clear.main_calls(&pass.opening).is_some();
     let clears = !can_invalidate || (can_clear && !pass.is_partial());
     let is_unused = pass.slots_of(points).all(|slot| !slot.is_written && !slot.is_tested);
     let is_skipped = |profile: &Profile| is_unused && profile.skips_unused_attachments.value && !profile.loads_unless_cleared.value;
     let text = || {
-        let (what, verb) = (pass.describe(points), is_or_are(points));
+let what = pass.describe(points);
+let verb = is_or_are(points);
         let is_after_swap = pass.surface == Some(true) && pass.slots_of(points).all(|slot| slot.before != Content::Defined);
         let (message, kind) = match confidence {
             Confidence::Possible => (format!("{what} {verb} loaded from memory, and opaque draws seem to cover it all"), FixKind::Probed),

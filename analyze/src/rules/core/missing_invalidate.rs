@@ -57,7 +57,8 @@ fn report(pass: &Pass, points: Points, ledger: &mut Ledger) {
     let is_in_vain = |profile: &Profile| !is_heeded(profile) || (is_unused && profile.skips_unused_attachments.value);
     let is_ignored = !is_heeded(ledger.profile);
     let text = || {
-        let (what, verb) = (pass.describe(points), is_or_are(points));
+let what = pass.describe(points);
+let verb = is_or_are(points);
         let (level, message) = match pass.surface.is_some() && pass.ended_by == EndedBy::Swap {
             true => (Level::Note, format!("{what} {verb} left for the driver to drop at the swap")),
             false if is_ignored => (Level::Note, format!("{what} {verb} written to memory and never read, but this driver would ignore an invalidate")),

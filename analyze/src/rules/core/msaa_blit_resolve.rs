@@ -44,7 +44,8 @@ impl Rule for MsaaBlitResolve {
             };
             Text::new(Level::Cost, message, fix).fixed((on_chip.is_some() || at_blit.has_es3).then_some(FixKind::Proved))
         };
-        let (saving, costs) = (Saving::MOVE.applied_if(on_chip.is_some()), pass.stores(*points).chain([&**cost]));
+let saving = Saving::MOVE.applied_if(on_chip.is_some());
+let costs = pass.stores(*points).chain([&**cost]);
         let entry = match fate {
             Fate::Read => return ledger.entry(cause).was_needed(),
             Fate::Invalidated(by) if by.frame == at.frame => return,

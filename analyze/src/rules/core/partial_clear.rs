@@ -28,7 +28,9 @@ impl Rule for PartialClear {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Settled(Claim::Load(pass, points), fate) = *event else { return };
         let Some(partial) = pass.slots_of(*points).find_map(|slot| slot.partial_clear.as_deref()) else { return };
-        let (at, partial_by, whole) = (partial.at, partial.partial_by, Addition::clear(*points));
+let at = partial.at;
+let partial_by = partial.partial_by;
+let whole = Addition::clear(*points);
         let can_clear = whole.main_calls(&partial.state).is_some();
         if pass.is_partial() {
             return;

@@ -48,7 +48,8 @@ impl Rule for RedundantUpload {
             Event::Map { buffer, map, .. } if map.access & gl::MAP_WRITE_BIT != 0 => _ = self.edited.insert(buffer.identity.id),
             Event::PassEnd(pass) => self.cuts.pass_ended(pass, ledger),
             Event::BufferWrite { at, write, ghost, context, .. } => {
-                let (buffer, bytes) = (write.buffer.borrow(), write.range.end - write.range.start);
+let buffer = write.buffer.borrow();
+let bytes = write.range.end - write.range.start;
                 let renews = write.kind == BufferWriteKind::Allocate && self.edited.remove(&buffer.identity.id);
                 if write.kind != BufferWriteKind::Allocate && !write.is_redundant {
                     self.edited.insert(buffer.identity.id);

@@ -75,7 +75,8 @@ impl ResourceChurn {
     }
 
     fn write_image(&mut self, at: Mark, write: &ImageWrite, context: &Context) {
-        let (id, subject) = (write.images[0].storage.id, || write.subject(&context.debug_groups));
+let id = write.images[0].storage.id;
+let subject = || write.subject(&context.debug_groups);
         match (&write.texture, &write.renderbuffer) {
             (Some(texture), _) if write.is_first => _ = self.note(id, at, subject(), texture, context),
             (_, Some(renderbuffer)) if write.is_first => _ = self.note(id, at, subject(), renderbuffer, context),

@@ -40,7 +40,8 @@ impl Rule for SmallUploads {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         match *event {
             Event::ImageWrite { at, write, ghost, context, .. } if write.area.is_some() && !write.is_on_gpu() => {
-                let (image, area) = (&write.images[0], write.extent());
+let image = &write.images[0];
+let area = write.extent();
                 let key = (image.storage.id, image.layers.start);
                 // Only an upload after a draw has sampled the image makes a ghost.
                 if let Some(ended) = ghost.and_then(|_| self.runs.remove(&key)) {

@@ -43,7 +43,9 @@ impl Rule for ClientArrays {
 
 /// Interleaved arrays are copied once.
 fn copied_bytes(work: &Work) -> u64 {
-    let (mut ranges, mut bytes, mut reached) = (Vec::new(), 0, 0);
+let mut ranges = Vec::new();
+let mut bytes = 0;
+let mut reached = 0;
     for fact in work.facts.iter().map(|fact| fact.as_call()) {
         match fact.cmd() {
             Cmd::tlClientIndices => bytes += fact.bytes(1).len() as u64,

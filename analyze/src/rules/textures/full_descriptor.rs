@@ -75,7 +75,8 @@ impl Rule for FullDescriptor {
 }
 
 fn is_full(used: &TextureUse) -> bool {
-    let (texture, sampler) = (used.texture.borrow(), &used.parameters);
+let texture = used.texture.borrow();
+let sampler = &used.parameters;
     let wraps = [gl::TEXTURE_WRAP_S, gl::TEXTURE_WRAP_T, gl::TEXTURE_WRAP_R].map(|side| sampler.get(side));
     wraps[0] != wraps[1]
         || (texture.target == gl::TEXTURE_3D && wraps[0] != wraps[2])
