@@ -92,6 +92,8 @@ pub struct Sites {
     pub locator: Option<Box<dyn Locator>>,
     modules: FxHashMap<u32, Module>,
     sites: FxHashMap<u32, Site>,
+    /// The last site that was used, and in which frame.
+    last_use: (u32, u32),
     located: FxHashMap<u64, Vec<Location>>,
 }
 
@@ -114,7 +116,9 @@ impl Sites {
 
     #[inline]
     pub fn note_use(&mut self, site: u32, frame: u32) {
-        if let Some(Site { used: (last, frames), .. }) = self.sites.get_mut(&site) {
+        if std::mem::replace(&mut self.last_use, (site, frame)) != (site, frame)
+            && let Some(Site { used: (last, frames), .. }) = self.sites.get_mut(&site)
+        {
             *frames += u32::from(last.replace(frame) != Some(frame));
         }
     }

@@ -56,7 +56,7 @@ impl Indices {
 
 impl Draw {
     /// The draws of a command with `Flags::DRAW`: one, or several for a multi-draw.
-    #[inline]
+    #[inline(always)]
     pub fn all<'a>(call: &Call<'a>) -> impl Iterator<Item = Draw> + use<'a> {
         let call = *call;
         let draws = match call.op() {
@@ -67,7 +67,7 @@ impl Draw {
         (0..draws).map(move |n| Draw::nth(&call, n))
     }
 
-    #[inline]
+    #[inline(always)]
     fn nth(call: &Call, n: usize) -> Draw {
         let count = |value: u32| (value as i32).max(0) as u32;
         let item = |at: usize| call.bytes(at).as_chunks().0.get(n).map_or(0, |bytes| u32::from_le_bytes(*bytes));

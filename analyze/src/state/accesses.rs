@@ -24,7 +24,7 @@ pub struct Accesses {
 pub struct Resource(Vec<Access>);
 
 /// What a draw can do with a resource, given the values that the uniforms have now.
-#[derive(Clone, Copy, Default, Hash)]
+#[derive(Clone, Copy, Default)]
 pub struct Reach {
     /// The `GL_*_SHADER_BIT`s of the stages that read it.
     pub read_by: u32,
@@ -33,6 +33,7 @@ pub struct Reach {
 }
 
 impl Resource {
+    #[inline]
     pub fn reach(&self, uniforms: &Uniforms) -> Reach {
         let holds = |(at, test): &(usize, Test)| uniforms.list[*at].scalar().is_none_or(|value| test.holds(value));
         let mut reach = Reach::default();

@@ -182,7 +182,8 @@ impl Context {
 
     pub(super) fn bind_vertex_array(&mut self, name: u32) -> bool {
         let array = self.vertex_arrays.obtain(name, &self.world).unwrap_or_else(|| self.default_vertex_array.clone());
-        !Rc::ptr_eq(&std::mem::replace(&mut self.vertex_array, array.clone()), &array)
+        let before = std::mem::replace(&mut self.vertex_array, array);
+        !Rc::ptr_eq(&before, &self.vertex_array)
     }
 
     pub(super) fn bind_feedback(&mut self, name: u32) {

@@ -50,11 +50,13 @@ impl TextureUse {
     }
 
     /// Of all that advice on it can go by, but its texels.
+    #[inline]
     pub fn hash_state(&self, hasher: &mut impl Hasher) {
         let texture = self.texture.borrow();
         let base = self.images.first().map(|base| (base.storage.id, base.storage.is_exposed.get()));
         (texture.identity.id, base, self.images.len(), self.parameters.digest, texture.parameters.digest).hash(hasher);
-        (texture.is_opaque, texture.is_gpu_target, self.image_access, self.reach).hash(hasher);
+        let flags = [texture.is_opaque == Some(true), texture.is_gpu_target, self.reads(), self.writes()];
+        (u32::from_le_bytes(flags.map(u8::from)), self.image_access.unwrap_or(0)).hash(hasher);
     }
 
     pub fn is_shown(&self) -> bool {
@@ -190,12 +192,9 @@ impl Setup {
                     Some(target) => self.sampled(context, *unit, target),
                     None => Self::image(context, *unit),
                 };
-                self.add_texture(used.map(|used| TextureUse {
-                    stages: uniform.stages,
-                    is_certain: true,
-                    reach,
-                    ..used
-                }));
+                if let Some(used) = used {
+                    self.add_texture(used, uniform.stages, reach).is_certain = true;
+                }
             }
         }
         for (at, block) in program.blocks.borrow().iter().enumerate() {
@@ -207,11 +206,15 @@ impl Setup {
     fn add_all_bound(&mut self, context: &Context) {
         for unit in 0..context.units.len() as u32 {
             for target in textures::TARGETS {
-                self.add_texture(self.sampled(context, unit, target));
+                if let Some(used) = self.sampled(context, unit, target) {
+                    self.add_texture(used, 0, None);
+                }
             }
         }
         for (unit, _) in &context.image_units {
-            self.add_texture(Self::image(context, *unit));
+            if let Some(used) = Self::image(context, *unit) {
+                self.add_texture(used, 0, None);
+            }
         }
         for binding in &context.indexed_bindings {
             self.add_buffer(context, binding.target, binding.index, 0, None);
@@ -278,16 +281,14 @@ impl Setup {
     }
 
     #[inline(always)]
-    fn add_texture(&mut self, used: Option<TextureUse>) {
-        let Some(used) = used else { return };
-        self.buffers.extend(used.texture.borrow().buffer.clone().map(|buffer| BufferUse {
-            buffer,
-            writes: used.writes(),
-            is_feedback: false,
-            range: None,
-            stages: used.stages,
-        }));
-        self.textures.push(used);
+    fn add_texture(&mut self, used: TextureUse, stages: u32, reach: Option<Reach>) -> &mut TextureUse {
+        let used = self.textures.push_mut(used);
+        used.stages = stages;
+        used.reach = reach;
+        if let Some(buffer) = used.texture.borrow().buffer.clone() {
+            self.buffers.push(BufferUse { buffer, writes: used.writes(), is_feedback: false, range: None, stages });
+        }
+        used
     }
 
     pub fn writes_memory(&self) -> bool {

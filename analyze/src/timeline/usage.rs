@@ -123,6 +123,7 @@ impl Usages {
         self.resources.entry(resource).or_default()
     }
 
+    #[inline]
     pub fn queue(&mut self, context: ObjectId) -> &mut Queue {
         self.queues.entry(context).or_default()
     }

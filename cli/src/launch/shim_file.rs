@@ -3,7 +3,6 @@
 use super::{PUBLIC_FOLDERS, open_regular};
 use std::ffi::CString;
 use std::fs::{self, File};
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::{self, Read, Write};
 use std::os::fd::{AsRawFd, FromRawFd};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
@@ -43,7 +42,7 @@ fn shim_in(folder: &str) -> Option<PathBuf> {
     if !guards_files || ![0, user].contains(&about.uid()) || !runs_programs(folder) {
         return None;
     }
-    let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(SHIM);
+    let hash = xxhash_rust::xxh3::xxh3_64(SHIM);
     let path = Path::new(folder).join(format!("libtilelint-{user}-{hash:016x}.so"));
     if !is_sound(&path, user) {
         let mut file = tempfile::Builder::new().prefix("tilelint-").tempfile_in(folder).ok()?;

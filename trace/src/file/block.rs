@@ -60,7 +60,7 @@ pub struct Compressor {
 
 impl Compressor {
     pub fn new() -> io::Result<Self> {
-        let mut zstd = zstd::bulk::Compressor::new(3)?;
+        let mut zstd = zstd::bulk::Compressor::new(2)?;
         // A frame's calls mostly repeat the last frame's, which may lie megabytes back.
         zstd.set_parameter(zstd::zstd_safe::CParameter::WindowLog(22))?;
         Ok(Self { zstd, stored: Vec::new() })

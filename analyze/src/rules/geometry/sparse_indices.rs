@@ -2,7 +2,7 @@ use crate::Unit;
 use crate::ledger::{Ledger, Text};
 use crate::rules::Rule;
 use crate::share::vertices;
-use crate::timeline::Event;
+use crate::timeline::{ArrayUse, Event};
 
 rule! {
     /// A draw uses fewer than half of the vertices between its lowest index and its highest.
@@ -23,6 +23,14 @@ rule! {
 impl Rule for SparseIndices {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Draw(work) = *event else { return };
+        // This is quicker to see than the indices are to look up.
+        let is_small = |array: &ArrayUse| {
+            let large = u64::from(ledger.thresholds.large_mesh_vertices.saturating_sub(1)) * u64::from(array.binding.stride);
+            array.binding.divisor == 0 && array.binding.buffer.as_ref().is_some_and(|buffer| buffer.borrow().size < large)
+        };
+        if work.setup.arrays.first().is_some_and(is_small) {
+            return;
+        }
         let Some(facts) = ledger.meshes.indices(work) else { return };
         if facts.range >= ledger.thresholds.large_mesh_vertices.into() && facts.distinct * 2 < facts.range {
             let text = || {

@@ -27,10 +27,13 @@ rule! {
     struct FullDescriptor {
         /// For each open pass: whether each of its descriptors is full, by a hash of it.
         passes: FxHashMap<u64, FxHashMap<u64, bool>>,
+        /// Some passes and descriptors that are known to be there.
+        recent: [Option<(u64, u64)>; RECENT],
     }
 }
 
 const MAX_DESCRIPTORS: usize = 1024;
+const RECENT: usize = 32;
 
 impl Rule for FullDescriptor {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
@@ -38,11 +41,15 @@ impl Rule for FullDescriptor {
             [ledger.profile.compact_descriptors.value, ledger.profile.full_descriptors.value].map(|room| room as usize);
         match *event {
             Event::Draw(work) if !work.is_same_setup && compact_room > 0 && !work.setup.textures.is_empty() => {
-                let Some(known) = work.setup.pass.map(|pass| self.passes.entry(pass).or_default()) else { return };
-                for used in work.sampled().take(MAX_DESCRIPTORS - known.len()) {
-                    known
-                        .entry(FxBuildHasher.hash_one((used.texture.borrow().identity.id, used.parameters.digest)))
-                        .or_insert_with(|| is_full(used));
+                for used in work.sampled() {
+                    let key = FxBuildHasher.hash_one((used.texture.borrow().identity.id, used.parameters.digest));
+                    let recent = &mut self.recent[(key % RECENT as u64) as usize];
+                    if let Some(pass) = work.setup.pass.filter(|pass| recent.replace((*pass, key)) != Some((*pass, key))) {
+                        let known = self.passes.entry(pass).or_default();
+                        if known.len() < MAX_DESCRIPTORS {
+                            known.entry(key).or_insert_with(|| is_full(used));
+                        }
+                    }
                 }
             }
             Event::PassEnd(pass) => {
