@@ -19,8 +19,16 @@ fn wrap(way: u8, mut bytes: &[u8]) -> Vec<u8> {
         }
         _ => {
             while let Some(&[low, high, words]) = bytes.split_off(..3) {
-                let id = if high >= 0xF0 { control::FIRST + u16::from(low % 8) } else { u16::from_le_bytes([low, high]) % (Cmd::COUNT as u16 + 1) };
-                packer.add(u32::from(words >> 7), id, bytes.split_off(..bytes.len().min(usize::from(words % 32) * 4)).unwrap());
+                let id = if high >= 0xF0 {
+                    control::FIRST + u16::from(low % 8)
+                } else {
+                    u16::from_le_bytes([low, high]) % (Cmd::COUNT as u16 + 1)
+                };
+                packer.add(
+                    u32::from(words >> 7),
+                    id,
+                    bytes.split_off(..bytes.len().min(usize::from(words % 32) * 4)).unwrap(),
+                );
             }
             packer.finish(&mut file, true).unwrap();
         }
@@ -34,6 +42,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     _ = Summary::stored(Cursor::new(&file));
     let Ok(mut reader) = Reader::new(Cursor::new(file)) else { return };
     while let Ok(Some(call)) = reader.next_call() {
-        std::hint::black_box((call.to_string(), call.with_args(&[]), call.spec().has(Flags::DRAW).then(|| Draw::all(&call).count())));
+        std::hint::black_box((
+            call.to_string(),
+            call.with_args(&[]),
+            call.spec().has(Flags::DRAW).then(|| Draw::all(&call).count()),
+        ));
     }
 });

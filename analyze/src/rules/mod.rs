@@ -31,10 +31,9 @@ macro_rules! rule {
     };
 }
 
-/// Declares a folder's rules, in the order of the manual.
+/// Lists a folder's rules, in the order of the manual. Their `mod` lines stay outside, where rustfmt finds them.
 macro_rules! rules {
     ($($rule:ident),* $(,)?) => {
-        $(mod $rule;)*
         pub static RULES: &[&$crate::RuleInfo] = &[$(&$rule::INFO),*];
     };
 }

@@ -24,8 +24,10 @@ impl Rule for BackwardDependency {
         let Event::BackwardRead { at, producer, subject } = event else { return };
         ledger.report(Cause::at(*at).on(subject.clone()), || {
             let work = if at.cmd.name().contains("Dispatch") { "compute" } else { "vertex" };
-            let message = format!("{work} work reads {subject}, which the pass on {} has only just shaded", producer.subject);
-            Text::new(Level::Cost, message, "put an independent pass between the two, or read the last frame's result").see("the pass that shades it begins", producer.begun)
+            let message =
+                format!("{work} work reads {subject}, which the pass on {} has only just shaded", producer.subject);
+            Text::new(Level::Cost, message, "put an independent pass between the two, or read the last frame's result")
+                .see("the pass that shades it begins", producer.begun)
         });
     }
 }

@@ -39,14 +39,23 @@ impl Rule for BufferGhost {
             Event::BufferWrite { at, write, busy, ghost: Some(ghost), context, .. } => {
                 self.report(at, (&write.buffer.borrow(), &write.range), busy, ghost, context, ledger);
             }
-            Event::Map { at, buffer, map, busy, ghost: Some(ghost), context } if map.access & gl::MAP_UNSYNCHRONIZED_BIT == 0 => {
+            Event::Map { at, buffer, map, busy, ghost: Some(ghost), context }
+                if map.access & gl::MAP_UNSYNCHRONIZED_BIT == 0 =>
+            {
                 self.report(at, (buffer, &map.range), busy, ghost, context, ledger);
             }
-            Event::BufferWrite { at, write, busy, context, .. } if busy.in_flight && write.kind == BufferWriteKind::Allocate && !write.range.is_empty() => {
+            Event::BufferWrite { at, write, busy, context, .. }
+                if busy.in_flight && write.kind == BufferWriteKind::Allocate && !write.range.is_empty() =>
+            {
                 let subject = Subject::of_buffer(&write.buffer.borrow(), &context.debug_groups);
                 ledger.report(Cause::at(at).kind("whole").on(subject.clone()), || {
-                    let message = format!("{subject} is replaced whole while in use, so the driver allocates anew each time");
-                    Text::new(Level::Note, message, "if allocation shows in a profile, rotate through several buffers instead")
+                    let message =
+                        format!("{subject} is replaced whole while in use, so the driver allocates anew each time");
+                    Text::new(
+                        Level::Note,
+                        message,
+                        "if allocation shows in a profile, rotate through several buffers instead",
+                    )
                 });
             }
             _ => {}
@@ -55,7 +64,15 @@ impl Rule for BufferGhost {
 }
 
 impl BufferGhost {
-    fn report(&mut self, at: Mark, (buffer, written): (&Buffer, &Range<u64>), busy: Busy, ghost: &Cost, context: &Context, ledger: &mut Ledger) {
+    fn report(
+        &mut self,
+        at: Mark,
+        (buffer, written): (&Buffer, &Range<u64>),
+        busy: Busy,
+        ghost: &Cost,
+        context: &Context,
+        ledger: &mut Ledger,
+    ) {
         let can_renew = buffer.can_be_renewed(context) && at.cmd != Cmd::glCopyBufferSubData;
         let subject = Subject::of_buffer(buffer, &context.debug_groups);
         let text = || {
@@ -68,20 +85,32 @@ impl BufferGhost {
             let message = format!("{subject} is written while the GPU may be using it, so the driver {cost}");
             let mut fix = match rest {
                 0 => "rotate through several buffers, or give the data to glBufferData instead".into(),
-                _ => format!("rotate through several buffers, and bring each up to date with the writes that it missed; or upload all {} bytes again with glBufferData, since orphaning loses the rest", buffer.size),
+                _ => format!(
+                    "rotate through several buffers, and bring each up to date with the writes that it missed; or upload all {} bytes again with glBufferData, since orphaning loses the rest",
+                    buffer.size
+                ),
             };
             if context.asked_for_es3() {
                 fix += "; or map bytes that no pending draw uses with GL_MAP_UNSYNCHRONIZED_BIT";
             }
             Text::new(Level::Cost, message, fix)
         };
-        let entry = ledger.report(Cause::at(at).on(subject.clone()), text).saves(Saving::MOVE.applied_if(can_renew), [ghost]);
+        let entry =
+            ledger.report(Cause::at(at).on(subject.clone()), text).saves(Saving::MOVE.applied_if(can_renew), [ghost]);
         self.cuts.note(at, entry.id(), can_renew);
         if can_renew {
             let renew = |how| move || Action::RenewBuffer { buffer: buffer.identity.id, frame: at.frame, how };
-            entry.has_fix(FixKind::Proved).edit("rotate", at.call, renew(Renewal::Rotate)).edit("orphan", at.call, renew(Renewal::Orphan));
+            entry.has_fix(FixKind::Proved).edit("rotate", at.call, renew(Renewal::Rotate)).edit(
+                "orphan",
+                at.call,
+                renew(Renewal::Orphan),
+            );
             if context.es3() {
-                entry.edit("unsynchronized", at.call, renew(if busy.is_elsewhere { Renewal::InPlace } else { Renewal::FencedRing }));
+                entry.edit(
+                    "unsynchronized",
+                    at.call,
+                    renew(if busy.is_elsewhere { Renewal::InPlace } else { Renewal::FencedRing }),
+                );
             }
         }
     }

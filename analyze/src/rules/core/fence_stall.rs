@@ -25,14 +25,24 @@ rule! {
 
 impl Rule for FenceStall {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
-        let Event::Wait(&Wait { at, what: WaitFor::Fence { age, spins, protects_maps }, duration, context, .. }) = *event else { return };
+        let Event::Wait(&Wait { at, what: WaitFor::Fence { age, spins, protects_maps }, duration, context, .. }) =
+            *event
+        else {
+            return;
+        };
         let can_move = !protects_maps && context.es3();
         let text = || {
-            let (level, when) = if age == 0 { (Level::Cost, "in the frame that made it") } else { (Level::Note, "one frame after it was made") };
+            let (level, when) = if age == 0 {
+                (Level::Cost, "in the frame that made it")
+            } else {
+                (Level::Note, "one frame after it was made")
+            };
             let message = format!("the CPU {} for a fence {when}", if spins { "spins" } else { "waits" });
-            Text::new(level, message, "wait here for the fence of two frames before").fixed(can_move.then_some(FixKind::WhatIf))
+            Text::new(level, message, "wait here for the fence of two frames before")
+                .fixed(can_move.then_some(FixKind::WhatIf))
         };
-        let entry = ledger.report(Cause::at(at).kind(if age == 0 { "same-frame" } else { "next-frame" }), text).wait(duration);
+        let entry =
+            ledger.report(Cause::at(at).kind(if age == 0 { "same-frame" } else { "next-frame" }), text).wait(duration);
         if can_move {
             entry.edit("wait-later", at.call, || Action::WaitLater);
         }

@@ -26,14 +26,22 @@ impl Rule for FinishStall {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         match *event {
             Event::Handoff(at) => ledger.entry(Cause::at(at)).excuse(),
-            Event::Wait(&Wait { at, what: WaitFor::Finish { is_rendering: true, protects_maps }, duration, ends_frame, context }) => {
+            Event::Wait(&Wait {
+                at,
+                what: WaitFor::Finish { is_rendering: true, protects_maps },
+                duration,
+                ends_frame,
+                context,
+            }) => {
                 let can_drop = !protects_maps && !ends_frame;
                 let text = || {
                     let message = format!("{} makes the CPU wait until the GPU is idle", at.cmd.name());
                     let fence = if context.asked_for_es3() { "glFenceSync" } else { "fence with eglCreateSyncKHR" };
                     let fix = match can_drop {
                         true => format!("drop this call, or make a {fence} here and wait for it two frames later"),
-                        false if protects_maps => format!("make a {fence} here instead, and wait for it before the mapped bytes are written again"),
+                        false if protects_maps => format!(
+                            "make a {fence} here instead, and wait for it before the mapped bytes are written again"
+                        ),
                         false => format!("make a {fence} here instead, flush, and wait for it two frames later"),
                     };
                     Text::new(Level::Cost, message, fix).fixed(can_drop.then_some(FixKind::Proved))

@@ -53,7 +53,10 @@ impl Rule for FlushInPass {
 impl FlushInPass {
     fn judge(&mut self, pass: &Pass, ledger: &mut Ledger) {
         // If other rendering came between, the pass would have been cut anyway.
-        let Some(first) = pass.resumes.as_ref().filter(|first| first.has_same_attachments && first.passes_between == 0) else { return };
+        let Some(first) = pass.resumes.as_ref().filter(|first| first.has_same_attachments && first.passes_between == 0)
+        else {
+            return;
+        };
         let is_needless = match first.ended_by {
             _ if matches!(first.cut.cmd, Cmd::glStartTilingQCOM | Cmd::glEndTilingQCOM) => false,
             EndedBy::Flush | EndedBy::Finish | EndedBy::Fence | EndedBy::Dispatch => !first.was_needed(),
@@ -67,20 +70,38 @@ impl FlushInPass {
         let is_wait = first.ended_by == EndedBy::Finish || first.cut.cmd.name().contains("Wait");
         let can_move = first.ended_by == EndedBy::Flush || (is_wait && !pass.has_unsynchronized_maps);
         let text = || {
-            let message = format!("{} cuts the pass on {} in two, so it is stored and loaded again", first.cut.cmd.name(), pass.subject);
+            let message = format!(
+                "{} cuts the pass on {} in two, so it is stored and loaded again",
+                first.cut.cmd.name(),
+                pass.subject
+            );
             let fix = match (first.ended_by, can_move) {
-                (EndedBy::Dispatch, _) => format!("dispatch before the pass on {} begins, or after its last draw", pass.subject),
-                (_, false) => format!("move this call to after the last draw of the pass on {}, if what it needs allows that", pass.subject),
-                (_, true) => format!("drop this call, or move it to after the last draw of the pass on {}", pass.subject),
+                (EndedBy::Dispatch, _) => {
+                    format!("dispatch before the pass on {} begins, or after its last draw", pass.subject)
+                }
+                (_, false) => format!(
+                    "move this call to after the last draw of the pass on {}, if what it needs allows that",
+                    pass.subject
+                ),
+                (_, true) => {
+                    format!("drop this call, or move it to after the last draw of the pass on {}", pass.subject)
+                }
             };
-            let text = Text::new(Level::Cost, message, fix).fixed(can_move.then_some(FixKind::Proved)).see("the pass is loaded again", pass.begun);
-            let text = if first.ended_by == EndedBy::Dispatch { text.see("the pass begins", first.begun) } else { text };
+            let text = Text::new(Level::Cost, message, fix)
+                .fixed(can_move.then_some(FixKind::Proved))
+                .see("the pass is loaded again", pass.begun);
+            let text =
+                if first.ended_by == EndedBy::Dispatch { text.see("the pass begins", first.begun) } else { text };
             if pass.last == pass.begun { text } else { text.see("the pass has its last call", pass.last) }
         };
-        let entry = ledger.report(Cause::at(first.cut).on(pass.subject.clone()), text).saves_parts(Saving::CUT.applied_if(can_move), pass.cut_costs());
+        let entry = ledger
+            .report(Cause::at(first.cut).on(pass.subject.clone()), text)
+            .saves_parts(Saving::CUT.applied_if(can_move), pass.cut_costs());
         remember(&mut self.reported, (first.cut.call, entry.id()));
         if can_move {
-            entry.edit("drop", first.cut.call, || Action::Drop).edit("defer", first.cut.call, || Action::MoveAfter(pass.last.call));
+            entry
+                .edit("drop", first.cut.call, || Action::Drop)
+                .edit("defer", first.cut.call, || Action::MoveAfter(pass.last.call));
         }
     }
 }

@@ -32,12 +32,18 @@ impl Rule for LateCompile {
             Event::Link { at, linked, duration, start_up: Some(start_up) } => {
                 let can_move = at.cmd == Cmd::glLinkProgram && !linked.is_relink && linked.is_listed;
                 let text = || {
-                    let message = format!("{} is built in frame {}, after loading", linked.program.describe("program"), at.frame);
-                    Text::new(Level::Cost, message, "compile and link it at start-up").fixed(can_move.then_some(FixKind::Proved))
+                    let message =
+                        format!("{} is built in frame {}, after loading", linked.program.describe("program"), at.frame);
+                    Text::new(Level::Cost, message, "compile and link it at start-up")
+                        .fixed(can_move.then_some(FixKind::Proved))
                 };
-                let entry = ledger.report(Cause::at(at).about(linked.subject()), text).wait(duration + std::mem::take(&mut self.compiling));
+                let entry = ledger
+                    .report(Cause::at(at).about(linked.subject()), text)
+                    .wait(duration + std::mem::take(&mut self.compiling));
                 if can_move {
-                    entry.edit("at-start-up", at.call, || Action::LinkEarly(Box::new(Recipe::of(linked, start_up.call))));
+                    entry.edit("at-start-up", at.call, || {
+                        Action::LinkEarly(Box::new(Recipe::of(linked, start_up.call)))
+                    });
                 }
             }
             _ => {}

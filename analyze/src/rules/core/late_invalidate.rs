@@ -52,7 +52,10 @@ impl LateOrEarly {
             }
             Event::PassBegin { targets, .. } => {
                 for store in &mut self.waiting {
-                    store.is_late &= !store.pass.slots_of(store.points).any(|slot| targets.list.iter().any(|target| target.image.storage.id == slot.storage));
+                    store.is_late &= !store
+                        .pass
+                        .slots_of(store.points)
+                        .any(|slot| targets.list.iter().any(|target| target.image.storage.id == slot.storage));
                 }
             }
             Event::FrameEnd(_) => {}
@@ -64,15 +67,26 @@ impl LateOrEarly {
 
 impl Rule for LateInvalidate {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
-        for Invalidated { pass, points, by, .. } in self.invalidated.hear(event).into_iter().filter(|store| store.is_late) {
+        for Invalidated { pass, points, by, .. } in
+            self.invalidated.hear(event).into_iter().filter(|store| store.is_late)
+        {
             let text = || {
-                let message = format!("{} {} invalidated after the pass has ended and stored it", pass.describe(points), is_or_are(points));
+                let message = format!(
+                    "{} {} invalidated after the pass has ended and stored it",
+                    pass.describe(points),
+                    is_or_are(points)
+                );
                 let addition = add(Addition::invalidate(points), &pass.opening);
                 let fix = format!("take it out here; and {}, {addition}", at_its_end(&pass));
                 Text::new(Level::Cost, message, fix).fixed(Some(FixKind::Proved)).see("the pass ends", pass.left)
             };
-            let entry = ledger.report(Cause::at(by).on_pass(&pass, points), text).saves(Saving::MOVE, pass.stores(points));
-            entry.edit("move", pass.last.call, || Action::AddAfter(Addition::invalidate(points))).edit("move", by.call, || Action::InvalidateLess(points));
+            let entry =
+                ledger.report(Cause::at(by).on_pass(&pass, points), text).saves(Saving::MOVE, pass.stores(points));
+            entry.edit("move", pass.last.call, || Action::AddAfter(Addition::invalidate(points))).edit(
+                "move",
+                by.call,
+                || Action::InvalidateLess(points),
+            );
         }
     }
 }

@@ -37,7 +37,11 @@ impl Rule for LateUpload {
                 (at, write.bytes(), &|| write.subject(&context.debug_groups))
             }
             Event::BufferWrite { at, write, is_background: false, context, .. } if !write.orphans => {
-                let bytes = if write.kind == BufferWriteKind::Allocate { write.buffer.borrow().size } else { write.range.end - write.range.start };
+                let bytes = if write.kind == BufferWriteKind::Allocate {
+                    write.buffer.borrow().size
+                } else {
+                    write.range.end - write.range.start
+                };
                 (at, bytes, &|| Subject::of_buffer(&write.buffer.borrow(), &context.debug_groups))
             }
             Event::Link { at, start_up: None, .. } => {
@@ -64,8 +68,15 @@ impl LateUpload {
     fn report(&mut self, ledger: &mut Ledger) {
         for (at, subject, bytes) in self.suspects.drain(..) {
             ledger.report(Cause::at(at).about(subject.clone()), || {
-                let message = format!("{bytes} bytes of {subject} are allocated or uploaded in frame {}, amid steady frames", at.frame);
-                Text::new(Level::Cost, message, "do this while loading, spread it over frames, or do it on a shared context in another thread")
+                let message = format!(
+                    "{bytes} bytes of {subject} are allocated or uploaded in frame {}, amid steady frames",
+                    at.frame
+                );
+                Text::new(
+                    Level::Cost,
+                    message,
+                    "do this while loading, spread it over frames, or do it on a shared context in another thread",
+                )
             });
         }
     }

@@ -5,7 +5,7 @@ use crate::state::subject::Subject;
 use crate::timeline::Event;
 use crate::{Confidence, FixKind};
 use tilelint_trace::gl;
-use tilelint_trace::ranges::{INVALIDATING};
+use tilelint_trace::ranges::INVALIDATING;
 
 rule! {
     /// A map has an invalidating flag that gains nothing.
@@ -29,7 +29,9 @@ impl Rule for MapInvalidate {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Map { at, buffer, map, busy, ghost, context } = *event else { return };
         let has = |bits: u32| map.access & bits != 0;
-        if !has(INVALIDATING) || (busy.in_flight && (!has(gl::MAP_UNSYNCHRONIZED_BIT) || has(gl::MAP_INVALIDATE_BUFFER_BIT))) {
+        if !has(INVALIDATING)
+            || (busy.in_flight && (!has(gl::MAP_UNSYNCHRONIZED_BIT) || has(gl::MAP_INVALIDATE_BUFFER_BIT)))
+        {
             return;
         }
         // On a buffer that happens to be idle, a synchronized map's flag may be there for the times when it is not.
@@ -37,13 +39,28 @@ impl Rule for MapInvalidate {
         let subject = Subject::of_buffer(buffer, &context.debug_groups);
         let text = || {
             let (level, message) = match ghost {
-                Some(_) => (Level::Cost, format!("the invalidating flag can make the driver ghost {subject} despite GL_MAP_UNSYNCHRONIZED_BIT")),
-                None => (Level::Note, format!("{subject} is mapped with an invalidating flag, which some Mali drivers answer with a ghost")),
+                Some(_) => (
+                    Level::Cost,
+                    format!(
+                        "the invalidating flag can make the driver ghost {subject} despite GL_MAP_UNSYNCHRONIZED_BIT"
+                    ),
+                ),
+                None => (
+                    Level::Note,
+                    format!(
+                        "{subject} is mapped with an invalidating flag, which some Mali drivers answer with a ghost"
+                    ),
+                ),
             };
             let fix = "drop GL_MAP_INVALIDATE_RANGE_BIT and GL_MAP_INVALIDATE_BUFFER_BIT";
-            Text::new(level, message, fix).fixed(can_drop.then_some(FixKind::Proved)).with(Confidence::Likely).not_on(|profile| !profile.invalidating_map_ghosts.value)
+            Text::new(level, message, fix)
+                .fixed(can_drop.then_some(FixKind::Proved))
+                .with(Confidence::Likely)
+                .not_on(|profile| !profile.invalidating_map_ghosts.value)
         };
-        let entry = ledger.report(Cause::at(at).kind(if ghost.is_some() { "ghost" } else { "idle" }).on(subject.clone()), text).saves(Saving::MOVE, ghost);
+        let entry = ledger
+            .report(Cause::at(at).kind(if ghost.is_some() { "ghost" } else { "idle" }).on(subject.clone()), text)
+            .saves(Saving::MOVE, ghost);
         if can_drop {
             entry.edit("drop-flags", at.call, || Action::SetArgument(3, (map.access & !INVALIDATING).into()));
         }

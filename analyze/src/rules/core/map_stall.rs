@@ -47,17 +47,28 @@ impl Rule for MapStall {
                     "using",
                     "write to a ring of buffers or ranges with GL_MAP_UNSYNCHRONIZED_BIT, guarded by a glFenceSync for each frame; bring each up to date with the writes that it missed",
                 ),
-                false => ("using", "rotate through several buffers, and bring each up to date with the writes that it missed"),
+                false => (
+                    "using",
+                    "rotate through several buffers, and bring each up to date with the writes that it missed",
+                ),
             };
             let message = format!("{subject} is mapped while the GPU may be {doing} it, so the CPU waits");
             Text::new(Level::Cost, message, fix).fixed(kind)
         };
-        let entry = ledger.report(Cause::at(at).kind(if is_read { "read" } else { "write" }).on(subject.clone()), text).wait(duration);
+        let entry = ledger
+            .report(Cause::at(at).kind(if is_read { "read" } else { "write" }).on(subject.clone()), text)
+            .wait(duration);
         self.cuts.note(at, entry.id(), kind.is_some());
         let renew = |how| move || Action::RenewBuffer { buffer: buffer.identity.id, frame: at.frame, how };
         match kind {
-            Some(FixKind::Proved) if context.asked_for_es3() => entry.edit("fenced-ring", at.call, renew(Renewal::FencedRing)),
-            Some(FixKind::Proved) if context.es3() => entry.edit("rotate", at.call, renew(Renewal::Rotate)).edit("fenced-ring", at.call, renew(Renewal::FencedRing)),
+            Some(FixKind::Proved) if context.asked_for_es3() => {
+                entry.edit("fenced-ring", at.call, renew(Renewal::FencedRing))
+            }
+            Some(FixKind::Proved) if context.es3() => entry.edit("rotate", at.call, renew(Renewal::Rotate)).edit(
+                "fenced-ring",
+                at.call,
+                renew(Renewal::FencedRing),
+            ),
             Some(FixKind::Proved) => entry.edit("rotate", at.call, renew(Renewal::Rotate)),
             Some(_) => entry.edit("map-later", at.call, || Action::MapLater),
             None => entry,

@@ -29,19 +29,25 @@ rule! {
 impl Rule for MissingClear {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         match *event {
-            Event::Settled(Claim::Load(pass, points), fate) if pass.is_partial() || pass.slots_of(*points).all(|slot| slot.partial_clear.is_none()) => {
-                let may_be_covered = pass.resumes.is_none() && pass.slots_of(*points).all(|slot| slot.may_be_covered || slot.starts_fresh);
+            Event::Settled(Claim::Load(pass, points), fate)
+                if pass.is_partial() || pass.slots_of(*points).all(|slot| slot.partial_clear.is_none()) =>
+            {
+                let may_be_covered = pass.resumes.is_none()
+                    && pass.slots_of(*points).all(|slot| slot.may_be_covered || slot.starts_fresh);
                 match fate {
                     _ if pass.is_partial() && !can_invalidate(pass, *points, ledger) => {}
                     Fate::Lost | Fate::Invalidated(_) => report(pass, *points, Confidence::Certain, ledger),
-                    Fate::Read | Fate::Unknown if may_be_covered && !pass.is_partial() => report(pass, *points, Confidence::Possible, ledger),
+                    Fate::Read | Fate::Unknown if may_be_covered && !pass.is_partial() => {
+                        report(pass, *points, Confidence::Possible, ledger)
+                    }
                     Fate::Read => ledger.entry(cause(pass, *points, Confidence::Certain)).was_needed(),
                     Fate::Unknown => {}
                 }
             }
             // Each swap leaves these undefined, and a test against them decides what is drawn.
             Event::PassEnd(pass) if pass.surface == Some(true) && !pass.tested_unwritten().is_empty() => {
-                let tested = pass.points(|slot| pass.tested_unwritten().has(slot.point) && slot.partial_clear.is_none());
+                let tested =
+                    pass.points(|slot| pass.tested_unwritten().has(slot.point) && slot.partial_clear.is_none());
                 if !tested.is_empty() {
                     report(pass, tested, Confidence::Certain, ledger);
                 }
@@ -56,29 +62,42 @@ fn cause(pass: &Pass, points: Points, confidence: Confidence) -> Cause {
 }
 
 fn can_invalidate(pass: &Pass, points: Points, ledger: &Ledger) -> bool {
-    ledger.profile.invalidate_spares_load.value && pass.can_invalidate() && pass.slots_of(points).all(|slot| slot.is_loaded())
+    ledger.profile.invalidate_spares_load.value
+        && pass.can_invalidate()
+        && pass.slots_of(points).all(|slot| slot.is_loaded())
 }
 
 fn report(pass: &Pass, points: Points, confidence: Confidence, ledger: &mut Ledger) {
     let can_invalidate = can_invalidate(pass, points, ledger);
-let clear = Addition::clear(points);
-let invalidate = Addition::invalidate(points);
+    let clear = Addition::clear(points);
+    let invalidate = Addition::invalidate(points);
     let can_clear = clear.main_calls(&pass.opening).is_some();
     let clears = !can_invalidate || (can_clear && !pass.is_partial());
     let is_unused = pass.slots_of(points).all(|slot| !slot.is_written && !slot.is_tested);
-    let is_skipped = |profile: &Profile| is_unused && profile.skips_unused_attachments.value && !profile.loads_unless_cleared.value;
+    let is_skipped =
+        |profile: &Profile| is_unused && profile.skips_unused_attachments.value && !profile.loads_unless_cleared.value;
     let text = || {
-let what = pass.describe(points);
-let verb = is_or_are(points);
-        let is_after_swap = pass.surface == Some(true) && pass.slots_of(points).all(|slot| slot.before != Content::Defined);
+        let what = pass.describe(points);
+        let verb = is_or_are(points);
+        let is_after_swap =
+            pass.surface == Some(true) && pass.slots_of(points).all(|slot| slot.before != Content::Defined);
         let (message, kind) = match confidence {
-            Confidence::Possible => (format!("{what} {verb} loaded from memory, and opaque draws seem to cover it all"), FixKind::Probed),
+            Confidence::Possible => {
+                (format!("{what} {verb} loaded from memory, and opaque draws seem to cover it all"), FixKind::Probed)
+            }
             _ if is_after_swap => (format!("{what} {verb} not cleared at the start of the frame"), FixKind::Proved),
             _ => (format!("{what} {verb} loaded from memory, and the old contents reach no output"), FixKind::Proved),
         };
         let addition = add(if clears { clear } else { invalidate }, &pass.opening);
-        let fix = format!("once, only when the pass on {} begins, before its first {}, {addition}", pass.subject, pass.begun.cmd.name());
-        Text::new(Level::Cost, message, fix).fixed((can_clear || can_invalidate).then_some(kind)).with(confidence).not_on(is_skipped)
+        let fix = format!(
+            "once, only when the pass on {} begins, before its first {}, {addition}",
+            pass.subject,
+            pass.begun.cmd.name()
+        );
+        Text::new(Level::Cost, message, fix)
+            .fixed((can_clear || can_invalidate).then_some(kind))
+            .with(confidence)
+            .not_on(is_skipped)
     };
     let entry = ledger.report(cause(pass, points, confidence), text).saves(Saving::MOVE, pass.loads(points));
     entry.probe(pass.begun.call, || Action::PoisonBefore(points));

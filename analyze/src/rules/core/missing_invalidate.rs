@@ -1,11 +1,11 @@
 use super::late_invalidate::LateOrEarly;
 use super::wording::{add, at_its_end, is_or_are};
-use crate::{FixKind, Profile};
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Points;
 use crate::timeline::{Claim, EndedBy, Event, Fate, Pass};
+use crate::{FixKind, Profile};
 
 rule! {
     /// An attachment is stored to memory, and then overwritten or deleted unread.
@@ -52,16 +52,21 @@ fn cause(pass: &Pass, points: Points) -> Cause {
 }
 
 fn report(pass: &Pass, points: Points, ledger: &mut Ledger) {
-    let is_heeded = |profile: &Profile| pass.slots_of(points).all(|slot| profile.heeds_invalidate(slot.point.color().is_some(), slot.is_plain));
+    let is_heeded = |profile: &Profile| {
+        pass.slots_of(points).all(|slot| profile.heeds_invalidate(slot.point.color().is_some(), slot.is_plain))
+    };
     let is_unused = pass.slots_of(points).all(|slot| !slot.is_written && !slot.is_tested);
     let is_in_vain = |profile: &Profile| !is_heeded(profile) || (is_unused && profile.skips_unused_attachments.value);
     let is_ignored = !is_heeded(ledger.profile);
     let text = || {
-let what = pass.describe(points);
-let verb = is_or_are(points);
+        let what = pass.describe(points);
+        let verb = is_or_are(points);
         let (level, message) = match pass.surface.is_some() && pass.ended_by == EndedBy::Swap {
             true => (Level::Note, format!("{what} {verb} left for the driver to drop at the swap")),
-            false if is_ignored => (Level::Note, format!("{what} {verb} written to memory and never read, but this driver would ignore an invalidate")),
+            false if is_ignored => (
+                Level::Note,
+                format!("{what} {verb} written to memory and never read, but this driver would ignore an invalidate"),
+            ),
             false => (Level::Cost, format!("{what} {verb} written to memory and never read")),
         };
         let fix = format!("{}, {}", at_its_end(pass), add(Addition::invalidate(points), &pass.opening));

@@ -1,6 +1,30 @@
 //! The rules about passes, ghosts and stalls.
 
+mod backward_dependency;
+mod buffer_ghost;
 mod cuts;
+mod fence_stall;
+mod finish_stall;
+mod flush_in_pass;
+mod late_compile;
+mod late_invalidate;
+mod late_upload;
+mod map_invalidate;
+mod map_stall;
+mod missing_clear;
+mod missing_invalidate;
+mod msaa_blit_resolve;
+mod needless_copy;
+mod partial_clear;
+mod pass_split;
+mod query_stall;
+mod read_after_invalidate;
+mod readpixels_stall;
+mod redundant_upload;
+mod resource_churn;
+mod small_uploads;
+mod texture_ghost;
+mod unused_output;
 mod wording;
 
 rules! {

@@ -35,17 +35,28 @@ impl Rule for MsaaBlitResolve {
         // By then the pass's framebuffer is the one that is read.
         let at_blit = TargetState { reads_from_surface: pass.surface.is_some(), ..pass.opening };
         let text = || {
-            let message = format!("{} samples a pixel of {} are stored, and read back by this blit", pass.samples, pass.describe(*points));
-            let after_blit = format!("just after this blit, only when it reads {}, {}", pass.subject, add(invalidate, &at_blit));
-            let on_the_chip = format!("attach the blit's destination with glFramebufferTexture2DMultisampleEXT and {} samples, and drop the blit", pass.samples);
+            let message = format!(
+                "{} samples a pixel of {} are stored, and read back by this blit",
+                pass.samples,
+                pass.describe(*points)
+            );
+            let after_blit =
+                format!("just after this blit, only when it reads {}, {}", pass.subject, add(invalidate, &at_blit));
+            let on_the_chip = format!(
+                "attach the blit's destination with glFramebufferTexture2DMultisampleEXT and {} samples, and drop the blit",
+                pass.samples
+            );
             let fix = match on_chip {
                 Some(_) => format!("{on_the_chip}; or {after_blit}"),
-                None => format!("where the driver has GL_EXT_multisampled_render_to_texture, {on_the_chip}; here, {after_blit}"),
+                None => format!(
+                    "where the driver has GL_EXT_multisampled_render_to_texture, {on_the_chip}; here, {after_blit}"
+                ),
             };
-            Text::new(Level::Cost, message, fix).fixed((on_chip.is_some() || at_blit.has_es3).then_some(FixKind::Proved))
+            Text::new(Level::Cost, message, fix)
+                .fixed((on_chip.is_some() || at_blit.has_es3).then_some(FixKind::Proved))
         };
-let saving = Saving::MOVE.applied_if(on_chip.is_some());
-let costs = pass.stores(*points).chain([&**cost]);
+        let saving = Saving::MOVE.applied_if(on_chip.is_some());
+        let costs = pass.stores(*points).chain([&**cost]);
         let entry = match fate {
             Fate::Read => return ledger.entry(cause).was_needed(),
             Fate::Invalidated(by) if by.frame == at.frame => return,
@@ -53,7 +64,10 @@ let costs = pass.stores(*points).chain([&**cost]);
             _ => ledger.report(cause, text).saves(saving, costs),
         };
         if let Some(attach) = on_chip {
-            entry.edit("resolve-on-chip", pass.begun.call, || Action::ResolveOnChip { attach: attach.clone(), blit: at.call });
+            entry.edit("resolve-on-chip", pass.begun.call, || Action::ResolveOnChip {
+                attach: attach.clone(),
+                blit: at.call,
+            });
         }
         if at_blit.has_es3 {
             entry.edit("invalidate", at.call, || Action::AddAfter(invalidate));

@@ -21,13 +21,18 @@ impl Rule for NeedlessCopy {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Settled(Claim::Copy(Copied { at, pass, points, destination, cost }), fate) = *event else { return };
         // A pass that builds on the last frame needs an image that outlasts it.
-        if matches!(fate, Fate::Read | Fate::Unknown) || pass.slots_of(*points).any(|slot| slot.is_loaded() && !slot.may_be_covered) {
+        if matches!(fate, Fate::Read | Fate::Unknown)
+            || pass.slots_of(*points).any(|slot| slot.is_loaded() && !slot.may_be_covered)
+        {
             return;
         }
         let text = || {
-            let message = format!("{} is copied whole to {destination}, and nothing else reads it", pass.describe(*points));
+            let message =
+                format!("{} is copied whole to {destination}, and nothing else reads it", pass.describe(*points));
             Text::note(message, format!("draw to {destination} in the first place")).see("it is drawn", pass.begun)
         };
-        ledger.report(Cause::at(*at).on_pass(pass, *points), text).saves(Saving::ADVICE, pass.stores(*points).chain([&**cost]));
+        ledger
+            .report(Cause::at(*at).on_pass(pass, *points), text)
+            .saves(Saving::ADVICE, pass.stores(*points).chain([&**cost]));
     }
 }

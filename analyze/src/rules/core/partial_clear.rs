@@ -28,14 +28,15 @@ impl Rule for PartialClear {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Settled(Claim::Load(pass, points), fate) = *event else { return };
         let Some(partial) = pass.slots_of(*points).find_map(|slot| slot.partial_clear.as_deref()) else { return };
-let at = partial.at;
-let partial_by = partial.partial_by;
-let whole = Addition::clear(*points);
+        let at = partial.at;
+        let partial_by = partial.partial_by;
+        let whole = Addition::clear(*points);
         let can_clear = whole.main_calls(&partial.state).is_some();
         if pass.is_partial() {
             return;
         }
-        let confidence = if matches!(fate, Fate::Read | Fate::Unknown) { Confidence::Possible } else { Confidence::Certain };
+        let confidence =
+            if matches!(fate, Fate::Read | Fate::Unknown) { Confidence::Possible } else { Confidence::Certain };
         // The half that was kept has been read, and a second part of a pass is meant to keep the first.
         if confidence == Confidence::Possible && (partial_by == PartialBy::Half || pass.resumes.is_some()) {
             return;
@@ -47,7 +48,11 @@ let whole = Addition::clear(*points);
                 PartialBy::Half => "only one half of the packed format is cleared",
             };
             let message = format!("{} {} loaded from memory because {why}", pass.describe(*points), is_or_are(*points));
-            let fix = format!("once in the pass on {}, only before the first of these clears, {}", pass.subject, add(whole, &partial.state));
+            let fix = format!(
+                "once in the pass on {}, only before the first of these clears, {}",
+                pass.subject,
+                add(whole, &partial.state)
+            );
             Text::new(Level::Cost, message, fix).fixed(can_clear.then_some(FixKind::Probed)).with(confidence)
         };
         let kind = match partial_by {
@@ -55,7 +60,9 @@ let whole = Addition::clear(*points);
             PartialBy::Scissor => "scissor",
             PartialBy::Half => "half",
         };
-        let entry = ledger.report(Cause::at(at).kind(kind).variant(confidence).on_pass(pass, *points), text).saves(Saving::MOVE, pass.loads(*points));
+        let entry = ledger
+            .report(Cause::at(at).kind(kind).variant(confidence).on_pass(pass, *points), text)
+            .saves(Saving::MOVE, pass.loads(*points));
         if can_clear {
             entry.edit("clear-whole", at.call, || Action::AddBefore(whole));
         }

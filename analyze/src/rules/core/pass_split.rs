@@ -1,8 +1,8 @@
-use crate::{FixKind, Profile};
 use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::timeline::{EndedBy, Event, Pass, Resumed};
+use crate::{FixKind, Profile};
 use tilelint_trace::CallIndex;
 
 rule! {
@@ -33,7 +33,8 @@ impl Rule for PassSplit {
         let Some(first) = pass.resumes.as_ref().filter(|first| !first.was_needed()) else { return };
         let is_switch = matches!(first.ended_by, EndedBy::FramebufferChange | EndedBy::AttachmentChange);
         // An attachment that was taken off may be what this part samples.
-        let may_merge = first.has_same_attachments || (first.passes_between == 0 && !first.detached.iter().any(|image| pass.reads.contains(image)));
+        let may_merge = first.has_same_attachments
+            || (first.passes_between == 0 && !first.detached.iter().any(|image| pass.reads.contains(image)));
         if pass.reloaded().is_empty() || !is_switch || !may_merge {
             return;
         }
@@ -42,16 +43,24 @@ impl Rule for PassSplit {
             true if first.input_was_redrawn => "shared-input",
             true => "",
         };
-        let can_reorder = first.has_same_attachments && !first.input_was_redrawn && (first.can_reorder || first.only_clears);
-        let stays_open = |profile: &Profile| profile.keeps_passes_open.value && first.has_same_attachments && !first.input_was_redrawn;
-        let entry = ledger.report(Cause::at(pass.begun).kind(kind).on(pass.subject.clone()), || describe(pass, first).not_on(stays_open));
+        let can_reorder =
+            first.has_same_attachments && !first.input_was_redrawn && (first.can_reorder || first.only_clears);
+        let stays_open = |profile: &Profile| {
+            profile.keeps_passes_open.value && first.has_same_attachments && !first.input_was_redrawn
+        };
+        let entry = ledger.report(Cause::at(pass.begun).kind(kind).on(pass.subject.clone()), || {
+            describe(pass, first).not_on(stays_open)
+        });
         entry.saves_parts(Saving::CUT.applied_if(can_reorder), pass.cut_costs());
         if !can_reorder {
             return;
         }
         entry.has_fix(FixKind::Proved);
         if !first.only_clears {
-            entry.edit("reorder", first.begun.call, || Action::Postpone { end: CallIndex(first.last.call.0 + 1), until: pass.begun.call });
+            entry.edit("reorder", first.begun.call, || Action::Postpone {
+                end: CallIndex(first.last.call.0 + 1),
+                until: pass.begun.call,
+            });
         }
         for clear in &first.clears {
             entry.edit("reorder", *clear, || Action::MoveClear(pass.begun.call));
@@ -62,18 +71,39 @@ impl Rule for PassSplit {
 fn describe(pass: &Pass, first: &Resumed) -> Text {
     let subject = &pass.subject;
     let comes_back = format!("the frame leaves {subject} and comes back, so it is stored and loaded again");
-    let between = first.left_for.as_ref().map_or("the work between".into(), |next| format!("the work between, from {next} on"));
+    let between =
+        first.left_for.as_ref().map_or("the work between".into(), |next| format!("the work between, from {next} on"));
     let text = if !first.has_same_attachments {
-        let message = format!("a change of attachments at call {} stores and loads {}", first.cut.call.0, pass.describe(pass.reloaded()));
+        let message = format!(
+            "a change of attachments at call {} stores and loads {}",
+            first.cut.call.0,
+            pass.describe(pass.reloaded())
+        );
         let switches = if pass.opening.asked_for_es3 { "masks or glDrawBuffers" } else { "masks" };
-        Text::new(Level::Cost, message, format!("keep the same attachments for both parts, and switch them off with {switches}"))
+        Text::new(
+            Level::Cost,
+            message,
+            format!("keep the same attachments for both parts, and switch them off with {switches}"),
+        )
     } else if first.input_was_redrawn {
-        Text::note(comes_back, "the work between redraws an image that the first part reads; give each use its own, and draw them all first")
+        Text::note(
+            comes_back,
+            "the work between redraws an image that the first part reads; give each use its own, and draw them all first",
+        )
     } else if first.only_clears {
-        let fix = format!("move the clear of {subject}, with its masks and values, past {between}: to just before this first {}", pass.begun.cmd.name());
-        return Text::new(Level::Cost, comes_back, fix).see("it is cleared", first.begun).see("the first part is left", first.cut);
+        let fix = format!(
+            "move the clear of {subject}, with its masks and values, past {between}: to just before this first {}",
+            pass.begun.cmd.name()
+        );
+        return Text::new(Level::Cost, comes_back, fix)
+            .see("it is cleared", first.begun)
+            .see("the first part is left", first.cut);
     } else {
-        Text::new(Level::Cost, comes_back, format!("do {between}, before the first part of the pass on {subject} begins"))
+        Text::new(
+            Level::Cost,
+            comes_back,
+            format!("do {between}, before the first part of the pass on {subject} begins"),
+        )
     };
     text.see("the first part is left", first.cut).see("the first part begins", first.begun)
 }

@@ -29,13 +29,21 @@ impl Rule for QueryStall {
         if let Event::PassEnd(pass) = *event {
             return self.cuts.pass_ended(pass, ledger);
         }
-        let Event::Wait(&Wait { at, what: WaitFor::Query { age, begun, spins }, duration, .. }) = *event else { return };
-        let text = || {
-            let (level, when) = if age == 0 { (Level::Cost, "in the frame that issued it") } else { (Level::Note, "one frame after it was issued") };
-            let message = format!("the CPU {} for a query's result {when}", if spins { "spins" } else { "waits" });
-            Text::new(level, message, "keep three queries, and read each two frames after it has ended").fixed(begun.map(|_| FixKind::WhatIf))
+        let Event::Wait(&Wait { at, what: WaitFor::Query { age, begun, spins }, duration, .. }) = *event else {
+            return;
         };
-        let entry = ledger.report(Cause::at(at).kind(if age == 0 { "same-frame" } else { "next-frame" }), text).wait(duration);
+        let text = || {
+            let (level, when) = if age == 0 {
+                (Level::Cost, "in the frame that issued it")
+            } else {
+                (Level::Note, "one frame after it was issued")
+            };
+            let message = format!("the CPU {} for a query's result {when}", if spins { "spins" } else { "waits" });
+            Text::new(level, message, "keep three queries, and read each two frames after it has ended")
+                .fixed(begun.map(|_| FixKind::WhatIf))
+        };
+        let entry =
+            ledger.report(Cause::at(at).kind(if age == 0 { "same-frame" } else { "next-frame" }), text).wait(duration);
         self.cuts.note(at, entry.id(), begun.is_some());
         if let Some(begun) = begun {
             entry.edit("read-later", begun, || Action::QueryLater);

@@ -2,11 +2,11 @@ use crate::Confidence;
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
 use crate::state::Context;
-use crate::state::buffers::{Buffer};
+use crate::state::buffers::Buffer;
 use crate::state::subject::Subject;
 use crate::timeline::{Event, Mark, Named, Reading};
+use tilelint_trace::ranges::INVALIDATING;
 use tilelint_trace::{Cmd, Flags};
-use tilelint_trace::ranges::{INVALIDATING};
 
 rule! {
     /// The program reads contents that it has made undefined.
@@ -35,7 +35,8 @@ impl Rule for ReadAfterInvalidate {
             Event::UndefinedRead { at, holes: holes @ &[.., last], is_whole, how, ref read } => {
                 let entry = match is_whole {
                     true => ledger.report(read_cause(at, last, how, read), || wholly(last, how, read)),
-                    false => ledger.report(Cause::at(last).kind("in-part").on(read.subject.clone()), || in_part(at, last, read)),
+                    false => ledger
+                        .report(Cause::at(last).kind("in-part").on(read.subject.clone()), || in_part(at, last, read)),
                 };
                 if !is_whole || confidence(how) == Confidence::Possible {
                     for hole in holes {
@@ -43,8 +44,12 @@ impl Rule for ReadAfterInvalidate {
                     }
                 }
             }
-            Event::BufferWrite { at, write, context, .. } if write.orphans => suspect_buffer(at, &write.buffer.borrow(), context, ledger),
-            Event::Map { at, buffer, map, context, .. } if map.access & INVALIDATING != 0 => suspect_buffer(at, buffer, context, ledger),
+            Event::BufferWrite { at, write, context, .. } if write.orphans => {
+                suspect_buffer(at, &write.buffer.borrow(), context, ledger)
+            }
+            Event::Map { at, buffer, map, context, .. } if map.access & INVALIDATING != 0 => {
+                suspect_buffer(at, buffer, context, ledger)
+            }
             _ => {}
         }
     }
@@ -85,7 +90,8 @@ fn wholly(by: Mark, how: Reading, read: &Named) -> Text {
 }
 
 fn in_part(at: Mark, by: Mark, read: &Named) -> Text {
-    let message = format!("a part of {} that {} left undefined is not drawn again, and shows", name(read), by.cmd.name());
+    let message =
+        format!("a part of {} that {} left undefined is not drawn again, and shows", name(read), by.cmd.name());
     let fix = match by.cmd.spec().has(Flags::SWAP) {
         true => "clear the window at the start of each frame, or ask for EGL_BUFFER_AGE_EXT and redraw what is missing",
         false => "invalidate only what will not be read, or clear the image after this call",
@@ -96,7 +102,8 @@ fn in_part(at: Mark, by: Mark, read: &Named) -> Text {
 fn suspect_buffer(at: Mark, buffer: &Buffer, context: &Context, ledger: &mut Ledger) {
     let subject = Subject::of_buffer(buffer, &context.debug_groups);
     let text = || {
-        let message = format!("bytes of {subject} that {} left undefined are not written again, and show", at.cmd.name());
+        let message =
+            format!("bytes of {subject} that {} left undefined are not written again, and show", at.cmd.name());
         Text::new(Level::Suspect, message, "after this call, write all of it that is used").with(Confidence::Possible)
     };
     ledger.report(Cause::at(at).kind("buffer").on(subject.clone()), text).suspect(at.call);

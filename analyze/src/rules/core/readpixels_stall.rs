@@ -25,10 +25,13 @@ impl Rule for ReadPixelsStall {
         let Event::Wait(&Wait { at, what: WaitFor::Pixels { bytes }, duration, context, .. }) = *event else { return };
         let has_buffers = context.es3();
         let text = || {
-            let message = format!("reading {bytes} bytes of pixels into client memory makes the CPU wait until the GPU is idle");
+            let message =
+                format!("reading {bytes} bytes of pixels into client memory makes the CPU wait until the GPU is idle");
             let fix = match context.asked_for_es3() {
                 true => "bind a GL_PIXEL_PACK_BUFFER for this call, and glMapBufferRange it after two more frames",
-                false => "ask for a GLES 3 context, read into a pack buffer, and map that after two more frames; GLES 2 always waits",
+                false => {
+                    "ask for a GLES 3 context, read into a pack buffer, and map that after two more frames; GLES 2 always waits"
+                }
             };
             Text::new(Level::Cost, message, fix).fixed(has_buffers.then_some(FixKind::WhatIf))
         };

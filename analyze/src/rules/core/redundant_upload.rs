@@ -45,11 +45,13 @@ impl Rule for RedundantUpload {
                 self.changes.remove(&id);
                 self.edited.remove(&id);
             }
-            Event::Map { buffer, map, .. } if map.access & gl::MAP_WRITE_BIT != 0 => _ = self.edited.insert(buffer.identity.id),
+            Event::Map { buffer, map, .. } if map.access & gl::MAP_WRITE_BIT != 0 => {
+                _ = self.edited.insert(buffer.identity.id)
+            }
             Event::PassEnd(pass) => self.cuts.pass_ended(pass, ledger),
             Event::BufferWrite { at, write, ghost, context, .. } => {
-let buffer = write.buffer.borrow();
-let bytes = write.range.end - write.range.start;
+                let buffer = write.buffer.borrow();
+                let bytes = write.range.end - write.range.start;
                 let renews = write.kind == BufferWriteKind::Allocate && self.edited.remove(&buffer.identity.id);
                 if write.kind != BufferWriteKind::Allocate && !write.is_redundant {
                     self.edited.insert(buffer.identity.id);
@@ -80,7 +82,8 @@ impl RedundantUpload {
     fn report(&mut self, at: Mark, subject: Subject, bytes: u64, ghost: Option<&Cost>, ledger: &mut Ledger) {
         let text = || {
             let message = format!("{bytes} bytes that {subject} holds already are uploaded again");
-            Text::new(Level::Cost, message, "upload them once, and again only when they change").fixed(Some(FixKind::Proved))
+            Text::new(Level::Cost, message, "upload them once, and again only when they change")
+                .fixed(Some(FixKind::Proved))
         };
         let entry = ledger.report(Cause::at(at).on(subject.clone()), text).bytes(bytes).saves(Saving::WORK, ghost);
         self.cuts.note(at, entry.id(), true);

@@ -47,7 +47,9 @@ struct Made {
 impl Rule for ResourceChurn {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         match *event {
-            Event::BufferWrite { at, write, is_background: false, context, .. } if write.kind == BufferWriteKind::Allocate && write.is_first => {
+            Event::BufferWrite { at, write, is_background: false, context, .. }
+                if write.kind == BufferWriteKind::Allocate && write.is_first =>
+            {
                 let subject = Subject::of_buffer(&write.buffer.borrow(), &context.debug_groups);
                 self.note(subject.id, at, subject, &write.buffer, context).is_uploaded = true;
             }
@@ -68,15 +70,23 @@ impl Rule for ResourceChurn {
 }
 
 impl ResourceChurn {
-    fn note<T: 'static>(&mut self, id: ObjectId, at: Mark, subject: Subject, object: &Ref<T>, context: &Context) -> &mut Made {
+    fn note<T: 'static>(
+        &mut self,
+        id: ObjectId,
+        at: Mark,
+        subject: Subject,
+        object: &Ref<T>,
+        context: &Context,
+    ) -> &mut Made {
         let object = Rc::downgrade(&(object.clone() as Rc<dyn Any>));
-        let made = Made { at, subject, object, is_uploaded: false, can_pool: can_pool(at.cmd) && !context.is_sharing() };
+        let made =
+            Made { at, subject, object, is_uploaded: false, can_pool: can_pool(at.cmd) && !context.is_sharing() };
         self.young.entry(id).or_insert(made)
     }
 
     fn write_image(&mut self, at: Mark, write: &ImageWrite, context: &Context) {
-let id = write.images[0].storage.id;
-let subject = || write.subject(&context.debug_groups);
+        let id = write.images[0].storage.id;
+        let subject = || write.subject(&context.debug_groups);
         match (&write.texture, &write.renderbuffer) {
             (Some(texture), _) if write.is_first => _ = self.note(id, at, subject(), texture, context),
             (_, Some(renderbuffer)) if write.is_first => _ = self.note(id, at, subject(), renderbuffer, context),

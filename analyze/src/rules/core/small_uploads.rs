@@ -40,15 +40,21 @@ impl Rule for SmallUploads {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         match *event {
             Event::ImageWrite { at, write, ghost, context, .. } if write.area.is_some() && !write.is_on_gpu() => {
-let image = &write.images[0];
-let area = write.extent();
+                let image = &write.images[0];
+                let area = write.extent();
                 let key = (image.storage.id, image.layers.start);
                 // Only an upload after a draw has sampled the image makes a ghost.
                 if let Some(ended) = ghost.and_then(|_| self.runs.remove(&key)) {
                     ended.judge(ledger);
                 }
                 if self.runs.len() < MAX_RUNS {
-                    let start = || Run { first: at, subject: write.subject(&context.debug_groups), uploads: 0, texels: 0, hull: area };
+                    let start = || Run {
+                        first: at,
+                        subject: write.subject(&context.debug_groups),
+                        uploads: 0,
+                        texels: 0,
+                        hull: area,
+                    };
                     let run = self.runs.entry(key).or_insert_with(start);
                     run.uploads += 1;
                     run.texels += area.size();
@@ -74,7 +80,10 @@ impl Run {
         if uploads >= FEWEST && texels <= hull.size() && texels * 10 >= hull.size() * 9 {
             ledger.report(Cause::at(first).on(subject.clone()), || {
                 let [.., width, height] = hull.0;
-                Text::note(format!("{uploads} uploads fill one {width}x{height} region of {subject}"), "make one upload of the whole region")
+                Text::note(
+                    format!("{uploads} uploads fill one {width}x{height} region of {subject}"),
+                    "make one upload of the whole region",
+                )
             });
         }
     }

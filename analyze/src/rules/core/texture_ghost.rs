@@ -37,14 +37,26 @@ impl Rule for TextureGhost {
         let can_rotate = is_upload && !texture.is_gpu_target && texture.identity.name != 0 && !context.is_sharing();
         let subject = texture.subject(&context.debug_groups);
         let text = || {
-            let cost = if ghost.bytes == 0 { "allocates another".into() } else { format!("copies {} bytes of it", ghost.bytes) };
-            let message = format!("{subject} is written while the GPU may be reading it, so the driver waits or {cost}");
-            Text::new(Level::Cost, message, "rotate through several textures, and bring each up to date with the uploads and mipmaps that it missed")
+            let cost = if ghost.bytes == 0 {
+                "allocates another".into()
+            } else {
+                format!("copies {} bytes of it", ghost.bytes)
+            };
+            let message =
+                format!("{subject} is written while the GPU may be reading it, so the driver waits or {cost}");
+            Text::new(
+                Level::Cost,
+                message,
+                "rotate through several textures, and bring each up to date with the uploads and mipmaps that it missed",
+            )
         };
-        let entry = ledger.report(Cause::at(at).on(subject.clone()), text).saves(Saving::MOVE.applied_if(can_rotate), [ghost]);
+        let entry =
+            ledger.report(Cause::at(at).on(subject.clone()), text).saves(Saving::MOVE.applied_if(can_rotate), [ghost]);
         self.cuts.note(at, entry.id(), can_rotate);
         if can_rotate {
-            entry.has_fix(FixKind::Proved).edit("rotate", at.call, || Action::RotateTexture { texture: texture.identity.id, frame: at.frame });
+            entry
+                .has_fix(FixKind::Proved)
+                .edit("rotate", at.call, || Action::RotateTexture { texture: texture.identity.id, frame: at.frame });
         }
     }
 }

@@ -65,8 +65,16 @@ fn describe(pass: &Pass) -> Text {
         false => format!("nothing reads {work} {}", pass.subject),
     };
     // A clear of a new target is good manners, however many targets there are.
-    let level = if only_clears && pass.slots.iter().all(|slot| slot.before != Content::Defined) { Level::Recurring } else { Level::Cost };
-    let fix = format!("drop the {} {}", if only_clears { "clear, only when it is of" } else { "clears and draws of this pass on" }, pass.subject);
+    let level = if only_clears && pass.slots.iter().all(|slot| slot.before != Content::Defined) {
+        Level::Recurring
+    } else {
+        Level::Cost
+    };
+    let fix = format!(
+        "drop the {} {}",
+        if only_clears { "clear, only when it is of" } else { "clears and draws of this pass on" },
+        pass.subject
+    );
     let text = Text::new(level, message, fix).fixed(Some(FixKind::Proved));
     if pass.last == pass.begun { text } else { text.see("the pass has its last call", pass.last) }
 }

@@ -3,7 +3,7 @@ use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
 use crate::timeline::{Event, Work};
 use tilelint_trace::Cmd;
-use tilelint_trace::ranges::{span};
+use tilelint_trace::ranges::span;
 
 rule! {
     /// A draw takes its vertices or its indices from the program's own memory.
@@ -43,9 +43,9 @@ impl Rule for ClientArrays {
 
 /// Interleaved arrays are copied once.
 fn copied_bytes(work: &Work) -> u64 {
-let mut ranges = Vec::new();
-let mut bytes = 0;
-let mut reached = 0;
+    let mut ranges = Vec::new();
+    let mut bytes = 0;
+    let mut reached = 0;
     for fact in work.facts.iter().map(|fact| fact.as_call()) {
         match fact.cmd() {
             Cmd::tlClientIndices => bytes += fact.bytes(1).len() as u64,

@@ -36,7 +36,9 @@ impl Rule for MappedRead {
                 Text::note(message, "keep a copy in the program's memory, and map it only for writing")
             };
             let is_new_frame = self.last_frame.replace(at.frame) != Some(at.frame);
-            ledger.report(Cause::anywhere(at).about(Subject::of_buffer(buffer, &context.debug_groups)), text).touches(Unit::Frames, is_new_frame.into());
+            ledger
+                .report(Cause::anywhere(at).about(Subject::of_buffer(buffer, &context.debug_groups)), text)
+                .touches(Unit::Frames, is_new_frame.into());
         }
     }
 }

@@ -72,7 +72,9 @@ impl DepthPrepass {
                     format!("{} gets the same geometry for depth, and then for colour", work.setup.targets.subject());
                 Text::note(message, "drop the depth-only draws").likely()
             };
-            ledger.report(Cause::at(work.at).about(work.setup.targets.subject()), text).touches(Unit::Vertices, vertices(&work.draw));
+            ledger
+                .report(Cause::at(work.at).about(work.setup.targets.subject()), text)
+                .touches(Unit::Vertices, vertices(&work.draw));
         }
     }
 }

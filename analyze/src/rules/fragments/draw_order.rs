@@ -92,7 +92,9 @@ impl Rule for DrawOrder {
                 )
                 .likely()
             };
-            ledger.report(Cause::at(work.at).about(work.setup.targets.subject()).variant((kind, self.latest)), text).touches(Unit::Draws, 1);
+            ledger
+                .report(Cause::at(work.at).about(work.setup.targets.subject()).variant((kind, self.latest)), text)
+                .touches(Unit::Draws, 1);
         }
     }
 }

@@ -28,9 +28,9 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
         return;
     }
     let rewrites = |[func, op, mask]: [Setting; 3]| {
-let [_, func, _, compared] = render.get(func);
-let [_, fails, passes @ ..] = render.get(op);
-let [_, written, ..] = render.get(mask);
+        let [_, func, _, compared] = render.get(func);
+        let [_, fails, passes @ ..] = render.get(op);
+        let [_, written, ..] = render.get(mask);
         let is_same_value = func == gl::EQUAL && written & 0xFF != 0 && written & !compared & 0xFF == 0;
         is_same_value
             && fails == gl::KEEP

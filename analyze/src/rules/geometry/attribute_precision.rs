@@ -32,8 +32,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
                     true => "store it as GL_HALF_FLOAT, or as normalized integers",
                     false => "store it as normalized integers, or as GL_HALF_FLOAT_OES where the driver has that",
                 };
-                Text::note(message, fix)
-                    .at_line(code.parsed, input.line)
+                Text::note(message, fix).at_line(code.parsed, input.line)
             });
         }
     }

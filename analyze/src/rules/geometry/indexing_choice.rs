@@ -30,8 +30,8 @@ impl Rule for IndexingChoice {
         if work.draw.mode != gl::TRIANGLES || !work.is_large(ledger) {
             return;
         }
-let count = u64::from(work.draw.count);
-let program = || work.describe_program();
+        let count = u64::from(work.draw.count);
+        let program = || work.describe_program();
         let entry = if work.draw.indices.is_some() {
             if ledger.meshes.indices(work).is_none_or(|facts| [facts.distinct, facts.range] != [count; 2])
                 || work.blends()

@@ -47,7 +47,8 @@ impl Rule for NoCulling {
                 Text::note(message, "if the mesh is seen from one side, glEnable(GL_CULL_FACE)").likely()
             };
             let id = ledger.report(work.program_cause(), text).touches(Unit::Vertices, vertices(&work.draw)).id();
-            if let Some(triangles) = ledger.triangles(work).filter(|triangles| triangles.outside < triangles.submitted) {
+            if let Some(triangles) = ledger.triangles(work).filter(|triangles| triangles.outside < triangles.submitted)
+            {
                 self.add(id, [triangles.facing_away, triangles.submitted - triangles.outside]);
             }
         }
@@ -55,7 +56,8 @@ impl Rule for NoCulling {
 
     fn finish(&mut self, ledger: &mut Ledger) {
         for (id, [away, all]) in self.measured.drain(..) {
-            let entry = ledger.get(id).measures("% of its triangles in view face away", 100.0 * away as f64, all as f64);
+            let entry =
+                ledger.get(id).measures("% of its triangles in view face away", 100.0 * away as f64, all as f64);
             if away * 20 < all {
                 entry.excuse();
             }

@@ -25,8 +25,10 @@ impl Rule for SparseIndices {
         let Event::Draw(work) = *event else { return };
         // This is quicker to see than the indices are to look up.
         let is_small = |array: &ArrayUse| {
-            let large = u64::from(ledger.thresholds.large_mesh_vertices.saturating_sub(1)) * u64::from(array.binding.stride);
-            array.binding.divisor == 0 && array.binding.buffer.as_ref().is_some_and(|buffer| buffer.borrow().size < large)
+            let large =
+                u64::from(ledger.thresholds.large_mesh_vertices.saturating_sub(1)) * u64::from(array.binding.stride);
+            array.binding.divisor == 0
+                && array.binding.buffer.as_ref().is_some_and(|buffer| buffer.borrow().size < large)
         };
         if work.setup.arrays.first().is_some_and(is_small) {
             return;

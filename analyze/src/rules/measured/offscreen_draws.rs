@@ -52,8 +52,8 @@ impl Rule for OffscreenDraws {
     }
 
     fn finish(&mut self, ledger: &mut Ledger) {
-let OffscreenDraws { all, outside } = std::mem::take(self);
-let level = ledger.measured_level();
+        let OffscreenDraws { all, outside } = std::mem::take(self);
+        let level = ledger.measured_level();
         let mut sum = Load::default();
         for (_, load) in outside.values() {
             sum.add(*load);

@@ -110,8 +110,8 @@ impl Overdraw {
 
 /// One layer for each stack of lines, the one that repeats most first. An unrolled loop has several sites.
 fn ranked(layers: Vec<Layer>, ledger: &mut Ledger) -> Vec<Layer> {
-let mut ranked = Vec::<Layer>::new();
-let mut positions = FxHashMap::default();
+    let mut ranked = Vec::<Layer>::new();
+    let mut positions = FxHashMap::default();
     for layer in layers {
         let at = *positions.entry((ledger.sites.stack(layer.first.site).key, layer.habit)).or_insert(ranked.len());
         match ranked.get_mut(at) {
@@ -127,8 +127,8 @@ let mut positions = FxHashMap::default();
 }
 
 fn report(Overdrawn { subject, pixels, layers }: Overdrawn, fragments: u64, ledger: &mut Ledger) {
-let layers = ranked(layers, ledger);
-let level = ledger.measured_level();
+    let layers = ranked(layers, ledger);
+    let level = ledger.measured_level();
     let [worst, others @ ..] = &layers[..] else { return };
     let (kind, how, fix) = match worst.habit {
         Habit::Blends => (
@@ -145,11 +145,15 @@ let level = ledger.measured_level();
     };
     let text = || {
         let per_pixel = |count: u64| count as f64 / pixels as f64;
-        let draws = if worst.draws == 1 { "1 draw here adds".into() } else { format!("{} draws here add", worst.draws) };
-let all = per_pixel(fragments);
-let added = per_pixel(worst.repeated);
-        let mut text =
-            Text::new(level, format!("{subject} gets {all:.1} fragments a pixel, and {draws} {added:.1} by {how}"), fix);
+        let draws =
+            if worst.draws == 1 { "1 draw here adds".into() } else { format!("{} draws here add", worst.draws) };
+        let all = per_pixel(fragments);
+        let added = per_pixel(worst.repeated);
+        let mut text = Text::new(
+            level,
+            format!("{subject} gets {all:.1} fragments a pixel, and {draws} {added:.1} by {how}"),
+            fix,
+        );
         for layer in others.iter().take(OTHERS).filter(|layer| layer.repeated * 20 >= worst.repeated) {
             let what = match layer.habit {
                 Habit::Blends => "more is blended",

@@ -58,7 +58,11 @@ impl Rule for TinyTriangles {
                 Text::new(level, message, "choose a simpler mesh by its size on the screen")
             };
             if in_view >= FRAME_TRIANGLES {
-                ledger.report(Cause::at(first).on(program.clone()), text).measures("pixels a triangle", area, in_view as f64);
+                ledger.report(Cause::at(first).on(program.clone()), text).measures(
+                    "pixels a triangle",
+                    area,
+                    in_view as f64,
+                );
             }
         }
     }

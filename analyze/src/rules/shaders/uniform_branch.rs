@@ -70,8 +70,8 @@ impl Rule for UniformBranch {
 }
 
 fn watch(work: &Work, code: Code, first_values: &mut FxHashMap<u64, u64>, ledger: &mut Ledger) -> Vec<Watched> {
-let list = &code.program.uniforms.borrow().list;
-let mut watched = Vec::<Watched>::new();
+    let list = &code.program.uniforms.borrow().list;
+    let mut watched = Vec::<Watched>::new();
     for branch in &code.facts.uniform_branches {
         // The driver lists each member of a struct, and an array by its first element.
         let parts = |name: &String| {

@@ -52,7 +52,10 @@ impl Rule for PreservedSwap {
                             "use EGL_BUFFER_DESTROYED and clear it, or use EGL_KHR_partial_update",
                         )
                     };
-                    ledger.report(Cause::anywhere(at).about(surface.subject()), text).bytes(bytes).touches(Unit::Bytes, bytes);
+                    ledger
+                        .report(Cause::anywhere(at).about(surface.subject()), text)
+                        .bytes(bytes)
+                        .touches(Unit::Bytes, bytes);
                 }
             }
             _ => {}

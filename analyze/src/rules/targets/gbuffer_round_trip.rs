@@ -54,7 +54,10 @@ impl Producer {
         };
         // Only the store is in the modelled traffic.
         let stored = pass.bytes_of(*points);
-        ledger.report(Cause::at(pass.begun).on(pass.subject.clone()), text).saves(Saving::ADVICE, pass.stores(*points)).touches(Unit::Bytes, stored);
+        ledger
+            .report(Cause::at(pass.begun).on(pass.subject.clone()), text)
+            .saves(Saving::ADVICE, pass.stores(*points))
+            .touches(Unit::Bytes, stored);
     }
 }
 

@@ -1,5 +1,13 @@
 //! Advice on what passes draw into.
 
+mod float_blend;
+mod gbuffer_round_trip;
+mod high_msaa;
+mod image_on_target;
+mod packed_depth_stencil;
+mod tile_budget;
+mod wide_target;
+
 rules! {
     packed_depth_stencil,
     tile_budget,

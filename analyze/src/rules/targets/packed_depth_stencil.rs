@@ -35,7 +35,9 @@ impl Rule for PackedDepthStencil {
                     );
                     Text::note(message, "attach it as both depth and stencil, or use a format with only that half")
                 };
-                ledger.report(Cause::anywhere(pass.begun).on(Subject { id: slot.storage, ..pass.subject.clone() }), text).touches(Unit::Draws, pass.draws);
+                ledger
+                    .report(Cause::anywhere(pass.begun).on(Subject { id: slot.storage, ..pass.subject.clone() }), text)
+                    .touches(Unit::Draws, pass.draws);
             }
         }
     }

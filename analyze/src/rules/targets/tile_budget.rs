@@ -26,8 +26,8 @@ impl Rule for TileBudget {
         let Event::PassEnd(pass) = *event else { return };
         let per_sample: u32 =
             pass.slots_of(Points::COLORS).map(|slot| u32::from(slot.format.bits).next_power_of_two()).sum();
-let bits = per_sample.saturating_mul(pass.samples);
-let budget = ledger.profile.tile_bits.value;
+        let bits = per_sample.saturating_mul(pass.samples);
+        let budget = ledger.profile.tile_bits.value;
         if bits > budget && pass.draws > 0 {
             let text = || {
                 let message = format!("{} has {bits} colour bits a pixel, and a tile holds {budget}", pass.subject);

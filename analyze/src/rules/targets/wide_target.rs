@@ -24,8 +24,8 @@ const ALPHA_BIT: u8 = 1 << 3;
 
 fn judge(work: &Work, verdicts: &mut Verdicts) {
     for (n, target) in work.colors().filter(|_| work.setup.targets.surface.is_none()) {
-let storage = &target.image.storage;
-let subject = || work.setup.targets.subject();
+        let storage = &target.image.storage;
+        let subject = || work.setup.targets.subject();
         let cause = || work.target_cause(target);
         match storage.format.name {
             gl::RGB8 => verdicts.add(cause(), || {

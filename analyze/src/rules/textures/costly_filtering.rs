@@ -22,8 +22,8 @@ rule! {
 fn judge(work: &Work, verdicts: &mut Verdicts) {
     for used in work.sampled() {
         let (Some(base), parameters) = (used.images.first(), &used.parameters) else { continue };
-let format = base.storage.format;
-let shrinks = parameters.get(gl::TEXTURE_MIN_FILTER);
+        let format = base.storage.format;
+        let shrinks = parameters.get(gl::TEXTURE_MIN_FILTER);
         if !matches!(shrinks, gl::LINEAR | gl::LINEAR_MIPMAP_NEAREST | gl::LINEAR_MIPMAP_LINEAR) {
             continue;
         }

@@ -44,7 +44,9 @@ impl Rule for FullDescriptor {
                 for used in work.sampled() {
                     let key = FxBuildHasher.hash_one((used.texture.borrow().identity.id, used.parameters.digest));
                     let recent = &mut self.recent[(key % RECENT as u64) as usize];
-                    if let Some(pass) = work.setup.pass.filter(|pass| recent.replace((*pass, key)) != Some((*pass, key))) {
+                    if let Some(pass) =
+                        work.setup.pass.filter(|pass| recent.replace((*pass, key)) != Some((*pass, key)))
+                    {
                         let known = self.passes.entry(pass).or_default();
                         if known.len() < MAX_DESCRIPTORS {
                             known.entry(key).or_insert_with(|| is_full(used));
@@ -82,8 +84,8 @@ impl Rule for FullDescriptor {
 }
 
 fn is_full(used: &TextureUse) -> bool {
-let texture = used.texture.borrow();
-let sampler = &used.parameters;
+    let texture = used.texture.borrow();
+    let sampler = &used.parameters;
     let wraps = [gl::TEXTURE_WRAP_S, gl::TEXTURE_WRAP_T, gl::TEXTURE_WRAP_R].map(|side| sampler.get(side));
     wraps[0] != wraps[1]
         || (texture.target == gl::TEXTURE_3D && wraps[0] != wraps[2])

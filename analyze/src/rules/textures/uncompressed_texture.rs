@@ -56,8 +56,8 @@ impl Rule for UncompressedTexture {
                 if base.format.compressed || base.format.numeric != Numeric::Normalized || base.format.bits > 32 {
                     continue;
                 }
-let version = used.texture.borrow().version;
-let frame = work.at.frame;
+                let version = used.texture.borrow().version;
+                let frame = work.at.frame;
                 let known = self.uses.entry(base.id).or_insert(Use { version, last_frame: frame, frames: 1 });
                 // It may still be loading.
                 if known.version != version && known.frames < FEWEST_FRAMES {
