@@ -2,7 +2,7 @@
 //!
 //! A lookup finds a wrapper exactly where it would have found the driver's function without us.
 
-use super::symbols::{loaded_symbol, module_of, pin, real_dlsym};
+use super::symbols::{loaded_symbol, module_of, own_dlsym, pin, real_dlsym};
 use super::{exports::wrapper, glx, process, stubs};
 use libc::{RTLD_DEFAULT, RTLD_NEXT};
 use std::ffi::{CStr, c_char, c_void};
@@ -57,8 +57,10 @@ unsafe extern "C" fn dlsym(handle: *mut c_void, name: *const c_char) -> *mut c_v
 }
 
 unsafe extern "C" fn lookup(handle: *mut c_void, name: *const c_char, caller: *const c_void) -> *mut c_void {
-    // SAFETY: `choose_dlsym` has read the name; the handle is the program's.
-    let (text, find) = unsafe { (CStr::from_ptr(name), |handle| real_dlsym()(handle, name)) };
+    // SAFETY: `choose_dlsym` has read the name.
+    let text = unsafe { CStr::from_ptr(name) };
+    // SAFETY: the handle is the program's, or a special one.
+    let find = |handle| unsafe { own_dlsym(handle, text) };
     let ours = own_wrapper(text);
     let is_ours = |address: *mut c_void| ours == Some(address);
     let caller = module_of(caller);

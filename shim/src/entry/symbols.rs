@@ -75,11 +75,20 @@ pub fn resolve(cmd: Cmd) -> *mut c_void {
     find_real(&name, libraries, by_egl)
 }
 
+/// A lookup of our own. `RTLD_NEXT` goes by the return address, so this must not become a tail call.
+///
+/// # Safety
+/// `handle` is one that `dlsym` takes.
+pub unsafe fn own_dlsym(handle: *mut c_void, name: &CStr) -> *mut c_void {
+    // SAFETY: the caller's promise.
+    std::hint::black_box(unsafe { real_dlsym()(handle, name.as_ptr()) })
+}
+
 /// Looks behind us, then in `libraries`, then asks the driver itself.
 pub fn find_real(name: &CStr, libraries: [&CStr; 2], ask: impl FnOnce() -> *mut c_void) -> *mut c_void {
     // SAFETY: the names are terminated.
     let found = unsafe {
-        std::iter::once(real_dlsym()(RTLD_NEXT, name.as_ptr()))
+        std::iter::once(own_dlsym(RTLD_NEXT, name))
             .chain(libraries.iter().map(|library| loaded_symbol(library.as_ptr(), name)))
             .chain(std::iter::once_with(ask))
             // A plugin may have linked to us where it would have brought the library in.
