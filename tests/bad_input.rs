@@ -38,6 +38,16 @@ fn what_is_no_trace_is_refused_by_every_command() {
 }
 
 #[test]
+fn every_command_says_how_many_frames_there_are_before_a_range_past_the_end() {
+    let folder = Folder::new();
+    let trace = folder.record("scenes/scenes.c", &["no-clear", "5"]);
+    let others: [&[&str]; 2] = [&["patch"], &["measure"]];
+    for command in READERS[1..].iter().chain(&others) {
+        refused(folder.tilelint(&[command, &[&trace, "--frames", "50..60"][..]].concat()), "has only 5 frames");
+    }
+}
+
+#[test]
 fn a_missing_driver_an_unwritable_output_and_a_program_without_gl_are_explained() {
     let folder = Folder::new();
     let trace = folder.record("scenes/scenes.c", &["no-clear"]);

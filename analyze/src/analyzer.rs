@@ -98,7 +98,9 @@ pub struct Analysis {
     pub profile: &'static Profile,
     /// The recorded `GL_RENDERER`.
     pub renderer: Option<String>,
+    /// Those that are reported on.
     pub frames: u32,
+    pub frames_in_trace: u32,
     /// The number that frame 0 had in the program's run.
     pub first_frame: u32,
     /// Of the surface last presented, or else of what the frames draw.
@@ -351,6 +353,7 @@ impl Analyzer {
             profile: self.timeline.gpu.profile,
             renderer: self.timeline.state.renderer.take(),
             frames,
+            frames_in_trace: self.timeline.frames(),
             first_frame: self.first_frame,
             size: size.get(),
             totals,

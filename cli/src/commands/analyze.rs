@@ -198,7 +198,7 @@ pub fn judge(
         }
         Ok(())
     })?;
-    frames.check(frames.range().start + analysis.frames)?;
+    frames.check(analysis.frames_in_trace)?;
     for frame in analysis.measurement.iter().flat_map(|measurement| &measurement.frames) {
         if frame.frame >= config.first_budgeted_frame {
             for budget in budgets.iter_mut() {

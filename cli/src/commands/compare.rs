@@ -81,7 +81,7 @@ pub fn compare(trace: Trace, other: Option<Trace>, args: &Args) -> Result<Compar
         (None, other) => (trace, other),
     };
     let original = Stage::new(trace, &model)?;
-    args.frames.check(args.frames.range().start + original.analysis.frames)?;
+    args.frames.check(original.analysis.frames_in_trace)?;
     let other = other.map(|other| Stage::new(other, &model)).transpose()?;
     let effort = Effort {
         frames: args.frames.frames.clone(),

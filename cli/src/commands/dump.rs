@@ -33,17 +33,23 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let mut list = (args.format == PlainFormat::Json).then(|| json::List::begin("calls", &mut out)).transpose()?;
     let mut is_set_up = false;
     trace.read("", |call| {
- is_set_up = (is_set_up || call.cmd() == Cmd::tlSetUp) && call.cmd() != Cmd::tlStart;
-let frame = counter.frames();
-let is_fact = call.spec().has(Flags::FACT);
+        is_set_up = (is_set_up || call.cmd() == Cmd::tlSetUp) && call.cmd() != Cmd::tlStart;
+        let frame = counter.frames();
+        let is_fact = call.spec().has(Flags::FACT);
         counter.advance(call);
         if !range.contains(&frame) || (is_fact && !args.facts) {
             return Ok(frame < range.end);
         }
         if let Some(list) = &mut list {
-let name = call.cmd().name();
-let text = call.to_string();
-            list.push(&serde_json::json!({ "call": call.index, "frame": frame, "thread": call.thread, "command": name, "text": text, "set_up": is_set_up }), &mut out)?;
+            let item = serde_json::json!({
+                "call": call.index,
+                "frame": frame,
+                "thread": call.thread,
+                "command": call.cmd().name(),
+                "text": call.to_string(),
+                "set_up": is_set_up,
+            });
+            list.push(&item, &mut out)?;
             return Ok(true);
         }
         match (heading.replace((frame, is_set_up)) != heading, is_set_up) {
@@ -52,10 +58,17 @@ let text = call.to_string();
             _ => {}
         }
         if is_fact { write!(out, "*") } else { write!(out, "{}", call.index.0) }?;
-        if call.thread == 0 || is_set_up { writeln!(out, " {call}") } else { writeln!(out, " @{} {call}", call.thread) }?;
+        if call.thread == 0 || is_set_up {
+            writeln!(out, " {call}")
+        } else {
+            writeln!(out, " @{} {call}", call.thread)
+        }?;
         Ok(true)
     })?;
-    args.frames.check(counter.frames() + 1)?;
+    // The calls after the last frame can be asked for as one more.
+    if range.start != counter.frames() {
+        args.frames.check(counter.frames())?;
+    }
     list.map(|list| list.end(&serde_json::json!({}), &mut out)).transpose()?;
     out.commit().map(|()| Outcome::Done)
 }

@@ -80,7 +80,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         None => (trace, None),
     };
     let original = Stage::new(trace, &model)?;
-    args.frames.check(args.frames.range().start + original.analysis.frames)?;
+    args.frames.check(original.analysis.frames_in_trace)?;
     let choice = args.choosing.choice(&original.analysis);
     let (mended, mut report) = tilelint_mend::fix(original, &model, &choice)?;
     match &whole {

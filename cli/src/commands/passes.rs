@@ -42,7 +42,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         let mut perfetto = Perfetto::begin(&trace.name, args.model.config.fps.map_or(Rate::default(), Rate), &mut out)?;
         let analysis = trace
             .analyze(options, |activity| Ok(activity.iter().try_for_each(|item| perfetto.push(item, &mut out))?))?;
-        args.frames.check(args.frames.range().start + analysis.frames)?;
+        args.frames.check(analysis.frames_in_trace)?;
         perfetto.end(&mut out)?;
         return out.commit().map(|()| Outcome::Done);
     }
@@ -62,7 +62,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         }
         Ok(())
     })?;
-    args.frames.check(args.frames.range().start + analysis.frames)?;
+    args.frames.check(analysis.frames_in_trace)?;
     let gpu = analysis.profile.name;
     let totals = &analysis.totals;
     match list {

@@ -37,7 +37,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let mut options = model();
     options.plan = true;
     let mut analysis = trace.analyze(options, |_| Ok(()))?;
-    args.frames.check(args.frames.range().start + analysis.frames)?;
+    args.frames.check(analysis.frames_in_trace)?;
     analysis.findings.retain(|finding| !config.ignores(finding));
     let choice = args.choosing.choice(&analysis);
 
