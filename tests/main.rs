@@ -23,3 +23,4 @@ mod properties;
 mod reports;
 mod rules;
 mod sources;
+mod walkthrough;
