@@ -38,6 +38,8 @@ const MALI: Profile = Profile {
     late_clear_ends_pass: assumed(false),
     drawn_clears_sample: assumed(false),
     blits_apart: assumed(false),
+    blit_ends_passes: assumed(false),
+    resolves_on_chip: documented(true),
     update_defers_end: assumed(false),
     partial_update_waits: assumed(false),
     invalidate_spares_load: documented(true),
@@ -64,6 +66,7 @@ const LIKE_MALI: Profile = Profile {
     keeps_passes_open: assumed(false),
     skips_unused_attachments: assumed(false),
     invalidate_spares_load: assumed(true),
+    resolves_on_chip: assumed(true),
     texture_update_ends_pass: assumed(false),
     buffer_update_ends_pass: assumed(false),
     invalidating_map_ghosts: assumed(false),
@@ -86,6 +89,7 @@ const MESA: Profile = Profile {
     invalidates_any_texture: assumed(false),
     drawn_clears_sample: measured(true),
     blits_apart: measured(true),
+    resolves_on_chip: measured(true),
     fence_ends_passes: measured(true),
     texture_update_ends_pass: measured(true),
     buffer_update_ends_pass: measured(false),
@@ -125,6 +129,9 @@ pub(super) static PROFILES: [Profile; 9] = [
         stores_masked: assumed(false),
         stores_tested_depth: measured(false),
         remembers_clear_stencil: measured(true),
+        blits_apart: measured(true),
+        blit_ends_passes: measured(true),
+        resolves_on_chip: measured(true),
         fence_ends_passes: measured(true),
         texture_update_ends_pass: measured(true),
         buffer_update_ends_pass: measured(false),
@@ -160,6 +167,7 @@ pub(super) static PROFILES: [Profile; 9] = [
         stores_tested_depth: measured(false),
         invalidate_outlasts_draws: measured(true),
         draws_half_clears: measured(true),
+        resolves_on_chip: measured(false),
         ..MESA
     },
     Profile {
@@ -183,6 +191,7 @@ pub(super) static PROFILES: [Profile; 9] = [
         invalidates_color: assumed(false),
         invalidates_any_pass: assumed(true),
         draws_half_clears: measured(true),
+        resolves_on_chip: measured(false),
         ..MESA_GLES2
     },
 ];

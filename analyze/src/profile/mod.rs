@@ -93,6 +93,10 @@ profile! {
     drawn_clears_sample: bool,
     /// A blit is never part of a pass with draws
     blits_apart: bool,
+    /// A blit ends every open pass
+    blit_ends_passes: bool,
+    /// Has `EXT_multisampled_render_to_texture`, and so can leave samples on the chip
+    resolves_on_chip: bool,
     /// Stencil that holds only its clear value is cleared again, not loaded
     remembers_clear_stencil: bool,
     /// Making a fence ends the open passes

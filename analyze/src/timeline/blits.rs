@@ -44,6 +44,9 @@ impl Gpu {
         let is_unscaled = is_whole
             && (0..4).all(|n| call.i32(n) == call.i32(4 + n))
             && (source.width, source.height) == (targets.width, targets.height);
+        if self.profile.blit_ends_passes.value {
+            self.end_passes(EndedBy::Transfer, out, |open| open.pass.context == context.id);
+        }
         let mut upstream = Upstream::default();
         let mut drawn_by = None;
         for target in &sources {
@@ -92,7 +95,7 @@ impl Gpu {
             self.end_passes(EndedBy::Transfer, out, |open| Some(open.pass.id) == pass_id);
         }
         if let Some(pass) = drawn_by {
-            self.stake_copy(pass, &sources[0].image, targets.subject(), cost.clone());
+            self.claim_copy(pass, &sources[0].image, targets.subject(), cost.clone());
         }
         let drew = sources.first().and_then(|target| self.usages.get(target.image.storage.id)?.last_pass.clone());
         if let Some((pass, _)) =

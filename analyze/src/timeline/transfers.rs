@@ -82,7 +82,7 @@ impl Gpu {
         usage.read.is_none_or(|read| read.serial < *drawn).then(|| pass.clone())
     }
 
-    pub(super) fn stake_copy(&mut self, pass: Rc<Pass>, source: &Image, destination: Subject, cost: Rc<Cost>) {
+    pub(super) fn claim_copy(&mut self, pass: Rc<Pass>, source: &Image, destination: Subject, cost: Rc<Cost>) {
         let points = pass.points(|slot| slot.storage == source.storage.id);
         self.contents
             .add_claim(Claim::Copy(Copied { at: self.now, pass, points, destination, cost }), [(source, Aspects::All)]);
@@ -162,7 +162,7 @@ impl Gpu {
             self.stats.transfer_bytes.saturating_add(traffic.as_ref().map_or(0, |cost| cost.bytes));
         let subject = || write.subject(&context.debug_groups);
         if let Some(((pass, source), cost)) = copy.zip(traffic.clone()) {
-            self.stake_copy(pass, &source, subject(), cost);
+            self.claim_copy(pass, &source, subject(), cost);
         }
         let written = write.images.iter().map(|image| (image, Aspects::All));
         if has_data {

@@ -2,6 +2,7 @@
 
 mod accesses;
 mod advice;
+mod blits;
 mod causes;
 mod costs;
 mod extensions;

@@ -37,6 +37,7 @@ const RULES_OF_PASSES: [&str; 8] = [
 struct Checker {
     tilelint: PathBuf,
     arm_tilelint: PathBuf,
+    arm_shim: PathBuf,
     folder: PathBuf,
 }
 
@@ -55,8 +56,8 @@ type Part = (String, Vec<PathBuf>);
 
 pub fn run(gpu: Option<&str>, only: Option<&str>) -> Result<()> {
     let tilelint = shell::tilelint()?;
-    let [arm_tilelint, _] = crate::dist::AARCH64.build()?;
-    let checker = Checker { tilelint, arm_tilelint, folder: shell::scratch("model")? };
+    let [arm_tilelint, arm_shim] = crate::dist::AARCH64.build()?;
+    let checker = Checker { tilelint, arm_tilelint, arm_shim, folder: shell::scratch("model")? };
     let mut faults = Vec::new();
     println!("| Profile | Programs | Passes | Agree | Of those, in another order | Only the driver has | Blits |");
     println!("|---|---|---|---|---|---|---|");
@@ -166,6 +167,14 @@ impl Checker {
         Ok(jobs.lines().map(serde_json::from_str).collect::<Result<_, _>>()?)
     }
 
+    /// The same calls, as they are recorded on a tile driver.
+    fn record_on(&self, gpu: &str, trace: &Path) -> Result<PathBuf> {
+        let again = self.folder.join(format!("recorded-{gpu}.tlt"));
+        let mut replay = ARM64.tile_driver("run");
+        replay.args(["--gpu", gpu, "--preload"]).args([&self.arm_shim, &self.arm_tilelint]).arg("replay").arg(trace);
+        shell::read(replay.env("TILELINT_OUTPUT", &again)).map(|_| again)
+    }
+
     fn compare(&self, gpu: &str, trace: &Path, counts: &mut Counts) -> Result<()> {
         let listed = shell::json(Command::new(&self.tilelint).args(["passes", "--gpu", gpu]).arg(trace))?;
         // The other drivers give most blits to a copy engine, which prints nothing.
@@ -203,7 +212,15 @@ impl Checker {
         };
         for rule in rules.into_iter().filter(|rule| RULES_OF_PASSES.contains(rule)) {
             let mut fix = Command::new(&self.tilelint);
-            shell::read(fix.args(["fix", "--gpu", gpu, "--rule", rule, "-o"]).arg(&fixed).arg(trace))?;
+            fix.args(["fix", "--gpu", gpu, "--rule", rule, "-o"]).arg(&fixed);
+            match rule {
+                // Its fix takes an extension that llvmpipe lacks, so it is made unchecked.
+                "msaa-blit-resolve" => {
+                    fix.arg(self.record_on(gpu, trace)?).env("__EGL_VENDOR_LIBRARY_FILENAMES", "none")
+                }
+                _ => fix.arg(trace),
+            };
+            shell::read(&mut fix)?;
             if let (Some(before), Some(after)) = (cost(trace)?, cost(&fixed)?)
                 && after >= before
             {

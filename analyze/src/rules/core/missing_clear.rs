@@ -35,7 +35,7 @@ impl Rule for MissingClear {
                 let may_be_covered = pass.resumes.is_none()
                     && pass.slots_of(*points).all(|slot| slot.may_be_covered || slot.starts_fresh);
                 match fate {
-                    _ if pass.is_partial() && !can_invalidate(pass, *points, ledger) => {}
+                    _ if !clear_helps(pass, ledger.profile) && !can_invalidate(pass, *points, ledger) => {}
                     Fate::Lost | Fate::Invalidated(_) => report(pass, *points, Confidence::Certain, ledger),
                     Fate::Read | Fate::Unknown if may_be_covered && !pass.is_partial() => {
                         report(pass, *points, Confidence::Possible, ledger)
@@ -61,6 +61,11 @@ fn cause(pass: &Pass, points: Points, confidence: Confidence) -> Cause {
     Cause::at(pass.begun).variant((confidence, pass.is_partial())).on_pass(pass, points)
 }
 
+/// Not if it would have more tiles stored, or be a pass of its own before a blit.
+fn clear_helps(pass: &Pass, profile: &Profile) -> bool {
+    !pass.is_partial() && (pass.blits.is_empty() || !profile.blits_apart.value)
+}
+
 fn can_invalidate(pass: &Pass, points: Points, ledger: &Ledger) -> bool {
     ledger.profile.invalidate_spares_load.value
         && pass.can_invalidate()
@@ -72,7 +77,7 @@ fn report(pass: &Pass, points: Points, confidence: Confidence, ledger: &mut Ledg
     let clear = Addition::clear(points);
     let invalidate = Addition::invalidate(points);
     let can_clear = clear.main_calls(&pass.opening).is_some();
-    let clears = !can_invalidate || (can_clear && !pass.is_partial());
+    let clears = !can_invalidate || (can_clear && clear_helps(pass, ledger.profile));
     let is_unused = pass.slots_of(points).all(|slot| !slot.is_written && !slot.is_tested);
     let is_skipped =
         |profile: &Profile| is_unused && profile.skips_unused_attachments.value && !profile.loads_unless_cleared.value;

@@ -16,7 +16,7 @@ rule! {
     ///
     /// ## Not when
     /// The samples are read otherwise, or are invalidated after the blit, which lets a driver fold the
-    /// resolve into the pass.
+    /// resolve into the pass. It is a note on a driver that stores the samples whatever the program does.
     ///
     /// ## Fix
     /// Proved. With `EXT_multisampled_render_to_texture`, attach the destination with
@@ -34,12 +34,13 @@ impl Rule for MsaaBlitResolve {
         let invalidate = Addition::invalidate_source(*points);
         // By then the pass's framebuffer is the one that is read.
         let at_blit = TargetState { reads_from_surface: pass.surface.is_some(), ..pass.opening };
+        let can_be_saved = ledger.profile.resolves_on_chip.value;
         let text = || {
-            let message = format!(
-                "{} samples a pixel of {} are stored, and read back by this blit",
-                pass.samples,
-                pass.describe(*points)
-            );
+            let stored = format!("{} samples a pixel of {} are stored", pass.samples, pass.describe(*points));
+            let (level, message) = match can_be_saved {
+                true => (Level::Cost, format!("{stored}, and read back by this blit")),
+                false => (Level::Note, format!("{stored} for this blit, but this driver has no way to leave them out")),
+            };
             let after_blit =
                 format!("just after this blit, only when it reads {}, {}", pass.subject, add(invalidate, &at_blit));
             let on_the_chip = format!(
@@ -52,7 +53,8 @@ impl Rule for MsaaBlitResolve {
                     "where the driver has GL_EXT_multisampled_render_to_texture, {on_the_chip}; here, {after_blit}"
                 ),
             };
-            Text::new(Level::Cost, message, fix)
+            Text::new(level, message, fix)
+                .not_on(|profile| !profile.resolves_on_chip.value)
                 .fixed((on_chip.is_some() || at_blit.has_es3).then_some(FixKind::Proved))
         };
         let saving = Saving::MOVE.applied_if(on_chip.is_some());
