@@ -96,6 +96,9 @@ fn the_page_opens_on_a_typical_frame_and_agrees_with_its_headline() {
     let avoidable = report["traffic"]["avoidable_bytes_per_frame"].as_f64().unwrap();
     assert_eq!(seen[0], 3);
     assert!(avoidable > 0.0 && (seen[1].as_f64().unwrap() - avoidable).abs() <= 1.0, "{seen} for {avoidable}");
+    let script = r#"const [stores, waste] = ["store", "waste"].map((key) => all(`#chart .bars.${key}`)[0].getBBox());
+        return waste.height > 0 && waste.y >= stores.y + stores.height;"#;
+    assert_eq!(in_browser(&folder, "report.html", false, script), true, "the avoidable bytes hide the others");
 
     let notes = items(&report["findings"]).iter().filter(|finding| finding["severity"] == "note");
     let mut rules: Vec<_> = notes.map(|note| note["rule"].as_str().unwrap()).collect();
@@ -222,6 +225,9 @@ fn perfetto_has_each_frame_with_its_passes_and_waits_inside() {
             let ([start, end], frame) = (span(event), span(frames[event["args"]["frame"].as_u64().unwrap() as usize]));
             assert!(frame[0] <= start && start <= end && end <= frame[1], "{event} is outside {frame:?}");
         }
+        let part = folder.tilelint(&[command, &trace, "--format", "perfetto", "--frames", "5..7"]).exits(0).json();
+        let first = items(&part["traceEvents"]).iter().find(|event| event["cat"] == "frame").unwrap();
+        assert!((span(first)[0] - span(frames[5])[0]).abs() <= 1.0, "{first} should be {}", frames[5]);
     }
 }
 

@@ -108,6 +108,8 @@ impl Perfetto {
     }
 
     fn write_frame(&mut self, frame: &FrameStats, out: &mut dyn Write) -> io::Result<()> {
+        // The frame before may be outside `--frames`.
+        self.last = self.last.or(frame.previous_end.map(|(call, end_ns)| ((end_ns / 1000) as f64, call)));
         let (clock, end_us) = self.clock(frame.clock_ns, frame.last_call.0);
         self.last = Some((end_us, frame.last_call));
         emit(&slice(FRAMES, "frame", &format!("frame {}", frame.frame), [clock.start_us, end_us], json!(frame)), out)?;

@@ -171,6 +171,9 @@ pub struct FrameStats {
     pub last_call: CallIndex,
     /// When it ended, in nanoseconds from the start of the recording; 0 if the trace has no clock.
     pub clock_ns: u64,
+    /// Those two, of the frame before.
+    #[serde(skip)]
+    pub previous_end: Option<(CallIndex, u64)>,
     pub passes: u64,
     pub draws: u64,
     pub load_bytes: u64,

@@ -183,6 +183,7 @@ impl Timeline {
             self.gpu.passes_by_role.clear();
             let stats =
                 FrameStats { frame: self.gpu.now.frame, last_call: call.index, ..std::mem::take(&mut self.gpu.stats) };
+            self.gpu.stats.previous_end = Some((stats.last_call, stats.clock_ns));
             out.hear(&Event::FrameEnd(&stats));
         }
         Ok(())

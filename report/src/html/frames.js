@@ -11,7 +11,7 @@ const frames = data.frames.map(
   }),
 );
 const [chart, input] = [byId("chart"), byId("frame")];
-const MARGIN = 64;
+const MARGIN = 70;
 let selected = 0;
 let plotWidth = 1;
 
@@ -46,7 +46,7 @@ function peak(column, key) {
 }
 
 function drawChart() {
-  const [top, height, lane] = [6, 110, 16];
+  const [top, height, lane] = [6, 90, 16];
   plotWidth = innerWidthOf(chart) - MARGIN;
   const step = plotWidth / columnCount();
   const width = step > 5 ? step - Math.min(step / 6, 4) : step;
@@ -54,22 +54,25 @@ function drawChart() {
   const paths = { load: "", store: "", other: "", waste: "", wait: "", ghost: "" };
   const lanes = [["wait", "stalls", "waits"], ["ghost", "ghost", "ghosts"]].filter(([, key]) => most(key) > 0);
   const tops = { total: most("total") || 1, wait: most("wait") || 1, ghost: most("ghost") };
+  const scaled = (size) => (height * size) / tops.total;
+  // Painted over the bars, the avoidable bytes would seem to be of the kind that lies under them.
+  const base = top + height + (most("waste") > 0 ? Math.max(scaled(most("waste")), 10) + 12 : 0);
   for (let column = 0; column < columnCount(); column++) {
     const x = MARGIN + column * step + (step - width) / 2;
     const frame = frames[peak(column, "total")];
     let y = top + height;
     for (const key of ["load", "store", "other"]) {
-      const size = (height * frame[key]) / tops.total;
+      const size = scaled(frame[key]);
       paths[key] += box(x, (y -= size), width, size);
     }
-    paths.waste += box(x, y, width, (height * Math.min(frame.waste, frame.total)) / tops.total);
+    paths.waste += box(x, base - scaled(frame.waste), width, scaled(frame.waste));
     lanes.forEach(([key, counter], row) => {
       if (frames[peak(column, counter)][counter] === 0) return;
       const size = Math.max(2, ((lane - 3) * frames[peak(column, key)][key]) / tops[key]);
-      paths[key] += box(x, top + height + (row + 1) * lane - size + 2, width, size);
+      paths[key] += box(x, base + (row + 1) * lane - size + 2, width, size);
     });
   }
-  const bottom = top + height + lanes.length * lane + 4;
+  const bottom = base + lanes.length * lane + 4;
   const label = (x, y, anchor, words) => shape("text", { x, y, "text-anchor": anchor }, words);
   const level = (part) => [
     shape("path", { class: "grid", d: `M${MARGIN} ${top + height * (1 - part)}h${plotWidth}` }),
@@ -81,7 +84,8 @@ function drawChart() {
       { width: "100%", height: bottom + 16, "aria-hidden": true },
       [0, 0.5, 1].flatMap(level),
       Object.entries(paths).map(([key, d]) => shape("path", { class: `bars ${key}`, d })),
-      lanes.map(([, , name], row) => label(MARGIN - 8, top + height + (row + 1) * lane + 2, "end", name)),
+      most("waste") > 0 && label(MARGIN - 8, base - 2, "end", "avoidable"),
+      lanes.map(([, , name], row) => label(MARGIN - 8, base + (row + 1) * lane + 2, "end", name)),
       label(MARGIN, bottom + 14, "start", `frame ${count(data.first)}`),
       label(MARGIN + plotWidth, bottom + 14, "end", `frame ${count(data.first + frames.length - 1)}`),
       shape("rect", { id: "cursor", class: "cursor", y: 1, height: bottom, rx: 2 }),
