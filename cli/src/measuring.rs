@@ -111,7 +111,30 @@ fn ask<T: DeserializeOwned>(trace: &Trace, request: Request, doing: &str) -> Res
         return Ok(worker::ask(&Terminal, &request, &[&trace.path], doing)??);
     }
     crate::crash::watch();
+    if matches!(request, Request::Count(_)) {
+        // SAFETY: counting comes first, so no driver has started its threads, and ours do not read the environment.
+        unsafe { make_mesa_talk() };
+    }
     Ok(serde_json::from_value(perform(&display::open()?, request, &trace.path, &mut |_, _| {})?)?)
+}
+
+/// Before a driver is loaded.
+///
+/// # Safety
+/// No other thread may use the environment.
+pub unsafe fn make_mesa_talk() {
+    let freedreno_flags = std::env::var("FD_MESA_DEBUG").map_or(String::new(), |flags| flags + ",") + "shaderdb";
+    let variables = [
+        // A shader has statistics only when it is compiled.
+        ("MESA_SHADER_CACHE_DISABLE", "true"),
+        // A driver on a thread of its own drops the messages that are tied to calls.
+        ("GALLIUM_THREAD", "0"),
+        ("FD_MESA_DEBUG", &freedreno_flags),
+    ];
+    for (name, value) in variables {
+        // SAFETY: the caller's promise.
+        unsafe { std::env::set_var(name, value) };
+    }
 }
 
 /// In the worker.

@@ -21,9 +21,8 @@ pub fn serve(files: &[PathBuf]) -> Result<Outcome> {
     crash::watch();
     worker::serve(std::io::stdin(), std::io::stdout(), |request, report| {
         if matches!(request, Request::Measure(measuring::Request::Listen(..))) {
-            // Mesa gives a shader's statistics only when it compiles it.
             // SAFETY: no thread has been started.
-            unsafe { std::env::set_var("MESA_SHADER_CACHE_DISABLE", "true") };
+            unsafe { measuring::make_mesa_talk() };
         }
         let display = crate::display::open()?;
         Ok(match request {

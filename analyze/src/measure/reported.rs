@@ -84,6 +84,7 @@ fn statistics(text: &str) -> Option<(String, BTreeMap<String, f64>)> {
     let stage = match stage.rsplit(' ').next()?.trim_start_matches("MESA_SHADER_") {
         "FRAG" | "FS" => "fragment".into(),
         "VERT" | "VS" => "vertex".into(),
+        "BVERT" => "binning".into(),
         other => other.to_lowercase(),
     };
     let mut figures = BTreeMap::new();

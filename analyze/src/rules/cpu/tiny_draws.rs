@@ -11,7 +11,7 @@ rule! {
     /// Each costs the driver as much as a large draw, and gives the GPU too few vertices to fill its threads.
     ///
     /// ## Not when
-    /// A draw has more than the `tiny-draw-vertices` threshold, which is 32, counting its instances. Any change
+    /// A draw has more than the `tiny-draw-vertices` threshold, counting its instances. Any change
     /// of binding or fixed-function state ends a run. The parts of a multi-draw are merged already.
     ///
     /// ## Fix

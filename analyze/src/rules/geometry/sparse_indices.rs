@@ -12,7 +12,7 @@ rule! {
     /// unused ones are fetched, and memory is set aside for them.
     ///
     /// ## Not when
-    /// The range is under the `large-mesh-vertices` threshold, which is 768.
+    /// The range is under the `large-mesh-vertices` threshold.
     ///
     /// ## Fix
     /// Keep each draw's vertices together. Give each level of detail its own.

@@ -11,7 +11,7 @@ rule! {
     /// pixel, and shrink the tile.
     ///
     /// ## Not when
-    /// It has at most the `samples` threshold, which is 4.
+    /// It has at most the `samples` threshold.
     ///
     /// ## Fix
     /// Use four samples.

@@ -14,7 +14,7 @@ rule! {
     /// Whether the picture can bear the loss is not known, so the finding is `likely`.
     ///
     /// ## Not when
-    /// It is under the `large-texture-texels` threshold, which is 256x256, has fewer than three channels, or is
+    /// It is under the `large-texture-texels` threshold, has fewer than three channels, or is
     /// sampled in fewer than three frames. It is drawn into, is updated once in use, or is read by a program that
     /// uses `texelFetch`. It is filled a part at a time, as an atlas of glyphs is.
     ///
