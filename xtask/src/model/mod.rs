@@ -17,6 +17,8 @@ use tempfile::NamedTempFile;
 use tilelint_trace::{Cmd, Reader, Writer, call};
 
 const GOAL: f64 = 0.99;
+const SCENES: &str = "tests/scenes/scenes.c";
+const SCENE_FRAMES: &str = "8";
 const GLES3_DRIVERS: [&str; 3] = ["panfrost", "v3d", "freedreno"];
 const GLES2_DRIVERS: [&str; 2] = ["lima", "vc4"];
 /// The scenes of scenes.c that GLES 2 can draw, but for `finish`: Lima's stand-in kernel signals no fence.
@@ -116,10 +118,11 @@ impl Checker {
         let mut parts = Vec::new();
         let (flags, suffix): (&[&str], _) = if is_gles2 { (&["-w", "-DKIT_GLES2"], "-gles2") } else { (&[], "") };
         if wants("scenes") {
-            let scenes = shell::compile_with("tests/scenes/scenes.c", &self.folder, flags)?;
+            let scenes = shell::compile_with(SCENES, &self.folder, flags)?;
             let names = if is_gles2 { GLES2_SCENES.into() } else { shell::read(&mut Command::new(&scenes))? };
-            let traces =
-                names.split_whitespace().map(|name| self.record(&format!("{name}{suffix}"), &scenes, &[name, "8"]));
+            let traces = names
+                .split_whitespace()
+                .map(|name| self.record(&format!("{name}{suffix}"), &scenes, &[name, SCENE_FRAMES]));
             let traces: Vec<_> = traces.collect::<Result<_>>()?;
             parts.push((format!("{} scenes", traces.len()), traces));
         }
@@ -167,12 +170,15 @@ impl Checker {
         Ok(jobs.lines().map(serde_json::from_str).collect::<Result<_, _>>()?)
     }
 
-    /// The same calls, as they are recorded on a tile driver.
+    /// The scene of that trace, as it is recorded on a tile driver.
     fn record_on(&self, gpu: &str, trace: &Path) -> Result<PathBuf> {
-        let again = self.folder.join(format!("recorded-{gpu}.tlt"));
-        let mut replay = ARM64.tile_driver("run");
-        replay.args(["--gpu", gpu, "--preload"]).args([&self.arm_shim, &self.arm_tilelint]).arg("replay").arg(trace);
-        shell::read(replay.env("TILELINT_OUTPUT", &again)).map(|_| again)
+        let program = self.folder.join(format!("scenes-{gpu}"));
+        shell::read(ARM64.tile_driver("cc").args([SCENES, "-o"]).arg(&program))?;
+        let again = program.with_extension("tlt");
+        let mut run = ARM64.tile_driver("run");
+        run.args(["--gpu", gpu, "--preload"]).args([&self.arm_shim, &program]);
+        run.args(trace.file_stem()).arg(SCENE_FRAMES).env("TILELINT_OUTPUT", &again);
+        shell::read(&mut run).map(|_| again)
     }
 
     fn compare(&self, gpu: &str, trace: &Path, counts: &mut Counts) -> Result<()> {
