@@ -5,6 +5,9 @@ use std::ops::Range;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::sync::LazyLock;
 
+/// ELF's flag of an executable segment, which `libc` lacks for Android.
+const PF_X: u32 = 1;
+
 #[derive(PartialEq, Eq)]
 pub struct Module {
     /// As the loader has it: empty for the executable.
@@ -42,7 +45,7 @@ pub fn containing(address: usize) -> Option<Module> {
                     headers.iter().filter(move |header| header.p_type == kind && header.p_flags & flags == flags);
                 of_kind.map(|header| bias + header.p_vaddr as usize..bias + (header.p_vaddr + header.p_memsz) as usize)
             };
-            let Some(segment) = segments(libc::PT_LOAD, libc::PF_X).find(|segment| segment.contains(address)) else {
+            let Some(segment) = segments(libc::PT_LOAD, PF_X).find(|segment| segment.contains(address)) else {
                 return 0;
             };
             let mut notes =

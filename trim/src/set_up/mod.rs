@@ -251,10 +251,9 @@ impl<'a> SetUp<'a> {
     fn make_current(&mut self, context: &Context, handle: u64, surfaces: [u64; 2]) {
         let [draw, read] =
             if surfaces.iter().all(|handle| self.keeper.surfaces.contains_key(handle)) { surfaces } else { [0; 2] };
-        if handle != context.handle || self.entered.insert(context.id) {
-            if let Some(fact) = &context.driver {
-                self.put(fact.clone());
-            }
+        let is_first_time = handle != context.handle || self.entered.insert(context.id);
+        if is_first_time && let Some(fact) = &context.driver {
+            self.put(fact.clone());
         }
         self.put(call!(eglMakeCurrent(context.display(), draw, read, handle) = 1));
     }
