@@ -124,7 +124,7 @@ impl Bench {
         Ok(std::fs::metadata(self.folder.join(file))?.len() as f64 / 1e6)
     }
 
-    /// With no rasterizer, so that only the cost of the calls is timed.
+    /// With no rasterizer, so that only the cost of the calls is timed. That driver's memory grows with each frame.
     fn play<'a>(&'a self, frames: &'a str) -> Vec<&'a str> {
         [&NO_PIXELS[..], &[&self.game, "play", frames]].concat()
     }
@@ -181,14 +181,17 @@ impl Bench {
         let late = |range, trace, frames| {
             [&[&self.tilelint, "record", "--frames", range, "-o", trace, "--"], &self.play(frames)[..]].concat()
         };
-        let [early, waiting, recording] = self.race([
+        let [bare_early, bare_late, early, waiting, recording] = self.race([
+            &self.play("110"),
+            &self.play("5010"),
             &late("100..110", "early.tlt", "110"),
             &late("5000..5010", "late.tlt", "5010"),
             &self.recorded("t.tlt", &self.play("5010")),
         ])?;
         let sizes = self.megabytes("late.tlt")? / self.megabytes("early.tlt")?;
         row("The game: ten frames from frame 5,000, size over ten from frame 100", sizes, None, "1.2");
-        row("Waiting for them, memory over that for frame 100", waiting.megabytes / early.megabytes, None, "1");
+        row("Waiting for frame 100, MB of memory added", early.megabytes - bare_early.megabytes, None, "");
+        row("Waiting for frame 5,000, MB of memory added", waiting.megabytes - bare_late.megabytes, None, "");
         row("Waiting for them, wall time over recording all", waiting.wall / recording.wall, None, "1");
         // With real pixels to wait for and to read.
         let said = self.command(&late("20..21", "t.tlt", "21")[..7]).args([&self.game, "play", "21"]).output()?.stderr;
@@ -254,15 +257,17 @@ impl Bench {
     fn growth(&self) -> Result<()> {
         let [short, long] = [("short.tlt", "1000"), ("long.tlt", "10000")]
             .map(|(trace, frames)| self.recorded(trace, &self.play(frames)));
-        let mut costs = vec![("recording", self.race([&short, &long])?)];
-        for command in ["analyze", "replay"] {
+        let bare = self.race([&self.play("1000"), &self.play("10000")])?.map(|cost| cost.megabytes);
+        let mut costs = vec![("recording", self.race([&short, &long])?, bare)];
+        for (command, drivers_own) in [("analyze", [0.0; 2]), ("replay", bare)] {
             let [short, long] =
                 ["short.tlt", "long.tlt"].map(|trace| [&NO_PIXELS[..], &[&self.tilelint, command, trace]].concat());
-            costs.push((command, self.race([&short, &long])?));
+            costs.push((command, self.race([&short, &long])?, drivers_own));
         }
-        for (what, [short, long]) in costs {
+        for (what, [short, long], drivers_own) in costs {
             row(&format!("Ten times the frames: {what}, time"), long.wall / short.wall, None, "11");
-            row(&format!("Ten times the frames: {what}, memory"), long.megabytes / short.megabytes, None, "1");
+            row(&format!("1,000 frames: {what}, MB of our own"), short.megabytes - drivers_own[0], None, "");
+            row(&format!("10,000 frames: {what}, MB of our own"), long.megabytes - drivers_own[1], None, "");
         }
         Ok(())
     }
