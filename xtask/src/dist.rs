@@ -72,11 +72,18 @@ impl Architecture {
         let rustc = self.emulated.map(Arm::set_up).transpose()?.map(|home| ("RUSTC", home.join("rustc")));
         let mut cargo = shell::cargo();
         cargo.args(["zigbuild", "--release", "--locked", "-p", "tilelint-shim", "-p", "tilelint"]);
+        cargo.args(full_optimization());
         shell::run(
             cargo.args(["--target", &format!("{}.2.{GLIBC_MINOR}", self.target)]).env("PATH", path).envs(rustc),
         )?;
         Ok(["tilelint", "libtilelint.so"].map(|name| shell::target().join(self.target).join("release").join(name)))
     }
+}
+
+/// Cargo's arguments that undo what the release profile gives up for a quick build.
+fn full_optimization() -> impl Iterator<Item = String> {
+    let lowered = include_str!("../../Cargo.toml").lines().filter_map(|line| line.split_once(".opt-level = "));
+    lowered.map(|(package, _)| format!("--config=profile.release.package.{package}.opt-level=3"))
 }
 
 pub fn build() -> Result<()> {
