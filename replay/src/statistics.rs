@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 const LEAST_DIFFERENCE: f64 = 0.02;
 /// There is no difference only if the whole interval is within this.
 const MOST_OVERLOOKED: f64 = 0.05;
+/// Two rounds can agree by chance, so their standard deviation is taken to be this at least.
+const LEAST_SPREAD_OF_TWO: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -32,7 +34,8 @@ impl Ratio {
         let freedom = logs.len().checked_sub(1).filter(|freedom| *freedom > 0)?;
         let mean = logs.iter().sum::<f64>() / logs.len() as f64;
         let variance = logs.iter().map(|log| (log - mean).powi(2)).sum::<f64>() / freedom as f64;
-        let margin = t_975(freedom) * (variance / logs.len() as f64).sqrt();
+        let spread = variance.sqrt().max(if logs.len() == 2 { LEAST_SPREAD_OF_TWO } else { 0.0 });
+        let margin = t_975(freedom) * spread / (logs.len() as f64).sqrt();
         Some(Ratio { ratio: mean.exp(), low: (mean - margin).exp(), high: (mean + margin).exp() })
     }
 
@@ -85,6 +88,13 @@ mod tests {
         let ratio = Ratio::of_pairs(&pairs).unwrap();
         assert!(0.79 < ratio.low && ratio.high < 0.81 && ratio.is_narrow());
         assert_eq!(ratio.verdict(), Verdict::Faster);
+    }
+
+    #[test]
+    fn two_rounds_that_agree_show_only_a_large_difference() {
+        let verdict = |b: f64| Ratio::of_pairs(&[(1.0, b); 2]).unwrap().verdict();
+        assert_eq!([0.76, 1.0, 1.27].map(verdict), [Verdict::Inconclusive; 3]);
+        assert_eq!([0.5, 2.0].map(verdict), [Verdict::Faster, Verdict::Slower]);
     }
 
     #[test]
