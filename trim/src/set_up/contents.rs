@@ -7,6 +7,9 @@ use crate::settings::{Key, Setting};
 use crate::textures::Texels;
 use tilelint_trace::{Object as Kind, StoredImage, gl};
 
+/// Each layer is read alone, and a call that the driver refused can ask for billions.
+const MAX_LAYERS: u32 = 1 << 12;
+
 impl<'a> SetUp<'a> {
     pub(super) fn fill_surfaces(&mut self) {
         let keeper = self.keeper;
@@ -58,7 +61,7 @@ impl<'a> SetUp<'a> {
                 let image =
                     StoredImage { target: *target, name, level: *number, layer, width, height, format, samples };
                 let data = match object.is_deleted {
-                    _ if name == 0 => None,
+                    _ if name == 0 || layers > MAX_LAYERS => None,
                     true => self.read_deleted(id, &image).filter(|_| layers == 1),
                     false => self.gpu.image(&context.made_by(), &image, 0),
                 };
