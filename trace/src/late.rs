@@ -17,8 +17,10 @@ pub struct Start {
 }
 
 impl Start {
+    /// Whatever a trace claims, the numbers leave room to count on from them.
     pub fn of(fact: &Call) -> Start {
-        Start { original_frame: fact.u32(0), leading_surface: fact.word(1), frame: fact.u32(2), call: fact.word(3) }
+        let [original_frame, frame] = [0, 2].map(|at| fact.u32(at).min(u32::MAX / 4));
+        Start { original_frame, leading_surface: fact.word(1), frame, call: fact.word(3).min(u64::MAX / 4) }
     }
 
     pub fn to_fact(self) -> OwnedCall {
@@ -90,5 +92,19 @@ impl StoredImage {
 
     pub fn format(&self) -> Format {
         Format::of(self.format)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_start_leaves_room_to_count() {
+        let read = |start: Start| Start::of(&start.to_fact().as_call());
+        let usual = Start { original_frame: 20_000, leading_surface: 7, frame: 50, call: 1 << 40 };
+        assert_eq!(read(usual), usual);
+        let last = read(Start { original_frame: u32::MAX, frame: u32::MAX, call: u64::MAX, ..usual });
+        assert!(u64::from(last.original_frame) + u64::from(last.frame) < 1 << 31 && last.call < 1 << 63);
     }
 }
