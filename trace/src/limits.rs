@@ -20,6 +20,10 @@ pub const SITES: usize = 1 << 20;
 pub const SHADER: usize = 8 << 20;
 /// Pixels along one side of a surface.
 pub const SURFACE_SIDE: u32 = 16384;
+/// Texels along one side of a texture, and its levels and layers. No driver allows more, so more is a GL error.
+pub const TEXTURE_SIDE: u32 = 1 << 16;
+pub const TEXTURE_LEVELS: u32 = TEXTURE_SIDE.ilog2() + 1;
+pub const TEXTURE_LAYERS: u32 = 1 << 12;
 
 /// Frames of a call's stack: enough to get through an engine's layers to the code that chose the pass or the object.
 pub const DEEP_STACK: usize = 32;

@@ -47,17 +47,22 @@ impl Spec {
                 | eglDestroyContext
                 | eglMakeCurrent
                 | eglReleaseThread
-        ) || matches!(
-            self.canonical,
-            eglCreateWindowSurface
+                | eglCreateWindowSurface
                 | eglCreatePlatformWindowSurface
                 | eglCreatePbufferSurface
                 | eglDestroySurface
                 | eglSurfaceAttrib
-        ) || matches!(
-            self.canonical,
-            eglCreateImage | eglDestroyImage | eglBindTexImage | eglReleaseTexImage | eglWaitClient | eglWaitGL
-        ) || matches!(self.canonical, eglCreateSync | eglClientWaitSync | eglWaitSync | eglDestroySync);
+                | eglCreateImage
+                | eglDestroyImage
+                | eglBindTexImage
+                | eglReleaseTexImage
+                | eglWaitClient
+                | eglWaitGL
+                | eglCreateSync
+                | eglClientWaitSync
+                | eglWaitSync
+                | eglDestroySync
+        );
         match self.has(Flags::EGL) {
             true => !is_played && !self.has(Flags::ASKS.or(Flags::SWAP)),
             false => self.gap().is_some(),

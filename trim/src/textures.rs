@@ -7,7 +7,6 @@ use tilelint_trace::formats::Format;
 use tilelint_trace::pixels::{PixelStore, Transfer, texel_size};
 use tilelint_trace::{Call, Cmd, OwnedCall, Pointer, call, gl, limits};
 
-const MAX_LEVELS: u32 = 17;
 const FACES: Range<u32> = gl::TEXTURE_CUBE_MAP_POSITIVE_X..gl::TEXTURE_CUBE_MAP_NEGATIVE_Z + 1;
 
 #[derive(Default)]
@@ -137,7 +136,7 @@ impl Texture {
         let samples = named(call, "samples").unwrap_or(1).max(1);
         self.origin = Some(Origin { call: call.owned(), uses: None, is_borrowed: false });
         self.levels.clear();
-        for level in 0..named(call, "levels").unwrap_or(1).min(MAX_LEVELS) {
+        for level in 0..named(call, "levels").unwrap_or(1).min(limits::TEXTURE_LEVELS) {
             let size = self.smaller(size_of(call), level);
             self.levels
                 .extend(self.faces().map(|face| ((level, face), Level { samples, ..Level::new(size, format, None) })));
@@ -157,7 +156,7 @@ impl Texture {
         let last = call.spec().params.len() - 1;
         let is_compressed = call.cmd().name().contains("Compressed");
         self.before_change(key.0);
-        if named(call, "xoffset").is_none() && key.0 < MAX_LEVELS {
+        if named(call, "xoffset").is_none() && key.0 < limits::TEXTURE_LEVELS {
             let internal = call.u32(2);
             let [width, height, _] = size_of(call);
             let format = named(call, "type").map_or(Format::of(internal), |kind| Format::of_upload(internal, kind));
@@ -214,7 +213,8 @@ impl Texture {
             let size = first.size;
             let format = first.format;
             let allocation = first.allocation.clone();
-            let steps = (1..MAX_LEVELS).take_while(|steps| self.smaller(size, steps - 1) != self.smaller(size, *steps));
+            let steps = (1..limits::TEXTURE_LEVELS)
+                .take_while(|steps| self.smaller(size, steps - 1) != self.smaller(size, *steps));
             for (level, size) in steps
                 .map(|steps| (base + steps, self.smaller(size, steps)))
                 .filter(|(level, _)| *level <= last)

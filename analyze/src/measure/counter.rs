@@ -17,7 +17,7 @@ pub const PARTS: u32 = 16;
 const FULL: f32 = (1 << 24) as f32;
 const FACTOR: f32 = 1.0 - PARTS as f32 / FULL;
 /// Beyond this many fragments in a pixel, a product is rounded.
-const MAX_LAYERS: u32 = 1 << 15;
+const MAX_FRAGMENTS: u32 = 1 << 15;
 const MAX_PIXELS: u64 = 1 << 26;
 const DRAW: u32 = gl::DRAW_FRAMEBUFFER;
 const READ: u32 = gl::READ_FRAMEBUFFER;
@@ -268,8 +268,10 @@ impl Counter {
                 let start = row * self.likeness.size[0] as usize + x as usize;
                 for (at, value) in (start..).zip(values.iter().step_by(channels)) {
                     let count = (1.0 - f32::from_le_bytes(*value)) * FULL;
-                    if !(self.seen[at] as f32..(MAX_LAYERS * PARTS) as f32).contains(&count) {
-                        return Err(format!("a pixel has over {MAX_LAYERS} fragments, or the driver gives no count"));
+                    if !(self.seen[at] as f32..(MAX_FRAGMENTS * PARTS) as f32).contains(&count) {
+                        return Err(format!(
+                            "a pixel has over {MAX_FRAGMENTS} fragments, or the driver gives no count"
+                        ));
                     }
                     let gain = count as u32 - std::mem::replace(&mut self.seen[at], count as u32);
                     if gain > 0 {

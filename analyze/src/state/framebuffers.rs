@@ -8,6 +8,7 @@ use super::uploads::{ImageWrite, Source};
 use super::{Action, Context};
 use std::rc::Rc;
 use tilelint_trace::formats::Format;
+use tilelint_trace::limits::TEXTURE_SIDE;
 use tilelint_trace::{Call, Cmd, discards, gl};
 
 /// An attachment point.
@@ -423,7 +424,7 @@ impl Context {
             return Some(Action::EndTiling(targets, lost, self.render.tile.take()?));
         }
         self.unloaded_in_tile = lost;
-        let tile = Area([0, 1, 2, 3].map(|at| call.u32(at).min(super::objects::MAX_SIDE) as i32));
+        let tile = Area([0, 1, 2, 3].map(|at| call.u32(at).min(TEXTURE_SIDE) as i32));
         Some(Action::StartTiling(targets, lost, *self.render.tile.insert(tile)))
     }
 
@@ -446,8 +447,7 @@ impl Context {
                 let side = [gl::FRAMEBUFFER_DEFAULT_WIDTH, gl::FRAMEBUFFER_DEFAULT_HEIGHT]
                     .iter()
                     .position(|pname| *pname == call.u32(1))?;
-                self.framebuffer(call.u32(0)).borrow_mut().default_size[side] =
-                    call.u32(2).min(super::objects::MAX_SIDE);
+                self.framebuffer(call.u32(0)).borrow_mut().default_size[side] = call.u32(2).min(TEXTURE_SIDE);
             }
             Cmd::glInvalidateFramebuffer | Cmd::glInvalidateSubFramebuffer => return Some(self.invalidate(call)),
             Cmd::glStartTilingQCOM | Cmd::glEndTilingQCOM => return self.tiling_call(call),

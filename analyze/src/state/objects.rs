@@ -148,10 +148,6 @@ pub fn new_object<T: Named>(name: u32, world: &Rc<World>) -> Ref<T> {
     Rc::new(RefCell::new(T::new(Identity { id: world.new_id(), name, ..Identity::default() }, world)))
 }
 
-/// The most texels along a side, and layers, that any driver allows. Larger sizes are errors.
-pub const MAX_SIDE: u32 = 1 << 16;
-pub const MAX_LAYERS: u32 = 1 << 12;
-
 /// The memory of one mip level, renderbuffer or surface buffer. Views and EGLImages share it.
 pub struct Storage {
     pub id: ObjectId,
@@ -174,8 +170,8 @@ pub struct Storage {
 impl Storage {
     /// `None` if it has no texels, or more than any driver allows.
     pub fn new(world: &Rc<World>, [width, height, layers]: [u32; 3], samples: u32, format: Format) -> Option<Storage> {
-        let fits = [width, height].iter().all(|side| (1..=MAX_SIDE).contains(side))
-            && (1..=MAX_LAYERS).contains(&layers)
+        let fits = [width, height].iter().all(|side| (1..=limits::TEXTURE_SIDE).contains(side))
+            && (1..=limits::TEXTURE_LAYERS).contains(&layers)
             && samples <= 64;
         fits.then(|| Storage {
             id: world.new_id(),

@@ -20,7 +20,6 @@ pub const TARGETS: [u32; 9] = [
     gl::TEXTURE_BUFFER,
     gl::TEXTURE_EXTERNAL_OES,
 ];
-pub const MAX_LEVELS: u32 = 17;
 const MAX_UNITS: u32 = 256;
 
 /// A texture's or a sampler's parameters that differ from their first values. All are held as floats,

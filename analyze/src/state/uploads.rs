@@ -4,9 +4,10 @@ use super::buffers::Buffer;
 use super::framebuffers::Renderbuffer;
 use super::objects::{Area, Identity, Image, Ref, Storage};
 use super::subject::{Groups, Shape, Subject};
-use super::textures::{MAX_LEVELS, Texture, cube_face};
+use super::textures::{Texture, cube_face};
 use super::{Action, Context};
 use tilelint_trace::formats::Format;
+use tilelint_trace::limits::TEXTURE_LEVELS;
 use tilelint_trace::pixels::Transfer;
 use tilelint_trace::ranges::span;
 use tilelint_trace::{Call, Cmd, Kind, Pointer, gl};
@@ -136,7 +137,7 @@ impl Context {
         let texture = self.edited_texture(call.u32(0))?;
         let level = call.u32(1);
         let face = cube_face(call.u32(0));
-        if level >= MAX_LEVELS || texture.borrow().is_immutable {
+        if level >= TEXTURE_LEVELS || texture.borrow().is_immutable {
             return None;
         }
         let size = [width, height, if face.is_some() { 6 } else { depth }];
@@ -168,7 +169,7 @@ impl Context {
         let size = [call.u32(3), call.u32(4), if target == gl::TEXTURE_CUBE_MAP { 6 } else { depth }];
         let format = Format::of(call.u32(2));
         let level = |n| Storage::new(&self.world, halved(size, target, n), samples, format).map(Image::whole);
-        let images: Vec<_> = (0..levels.min(MAX_LEVELS)).map(level).collect::<Option<_>>()?;
+        let images: Vec<_> = (0..levels.min(TEXTURE_LEVELS)).map(level).collect::<Option<_>>()?;
         for image in images.iter() {
             image.storage.is_exposed.set(call.spec().gap().is_some());
         }
@@ -185,7 +186,7 @@ impl Context {
         let size = [base.storage.width, base.storage.height, base.layers.len() as u32];
         let longest = size[0].max(size[1]).max(if texture.target == gl::TEXTURE_3D { size[2] } else { 1 });
         let last =
-            (base_level + longest.ilog2()).min(texture.parameters.get(gl::TEXTURE_MAX_LEVEL)).min(MAX_LEVELS - 1);
+            (base_level + longest.ilog2()).min(texture.parameters.get(gl::TEXTURE_MAX_LEVEL)).min(TEXTURE_LEVELS - 1);
         let mut images = Vec::new();
         let mut allocates = false;
         for level in base_level + 1..=last {

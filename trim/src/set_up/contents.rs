@@ -5,10 +5,7 @@ use crate::gl::ATTACHES;
 use crate::objects::{Body, Context, Id, Object};
 use crate::settings::{Key, Setting};
 use crate::textures::Texels;
-use tilelint_trace::{Object as Kind, StoredImage, gl};
-
-/// Each layer is read alone, and a call that the driver refused can ask for billions.
-const MAX_LAYERS: u32 = 1 << 12;
+use tilelint_trace::{Object as Kind, StoredImage, gl, limits};
 
 impl<'a> SetUp<'a> {
     pub(super) fn fill_surfaces(&mut self) {
@@ -61,7 +58,8 @@ impl<'a> SetUp<'a> {
                 let image =
                     StoredImage { target: *target, name, level: *number, layer, width, height, format, samples };
                 let data = match object.is_deleted {
-                    _ if name == 0 || layers > MAX_LAYERS => None,
+                    // Each layer is read alone, and a call that the driver refused can ask for billions.
+                    _ if name == 0 || layers > limits::TEXTURE_LAYERS => None,
                     true => self.read_deleted(id, &image).filter(|_| layers == 1),
                     false => self.gpu.image(&context.made_by(), &image, 0),
                 };

@@ -251,8 +251,8 @@ impl<'a> SetUp<'a> {
     fn make_current(&mut self, context: &Context, handle: u64, surfaces: [u64; 2]) {
         let [draw, read] =
             if surfaces.iter().all(|handle| self.keeper.surfaces.contains_key(handle)) { surfaces } else { [0; 2] };
-        let is_first_time = handle != context.handle || self.entered.insert(context.id);
-        if is_first_time && let Some(fact) = &context.driver {
+        let needs_driver_fact = handle != context.handle || self.entered.insert(context.id);
+        if needs_driver_fact && let Some(fact) = &context.driver {
             self.put(fact.clone());
         }
         self.put(call!(eglMakeCurrent(context.display(), draw, read, handle) = 1));
