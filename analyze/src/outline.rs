@@ -111,7 +111,7 @@ impl Outliner {
     }
 
     fn state_number(&mut self) -> u32 {
-        if let Some((_, number)) = self.known.filter(|(version, _)| *version == self.state.version) {
+        if let Some((_, number)) = self.known.filter(|(version, _)| *version == self.state.versions.batch) {
             return number;
         }
         let state = self.state.current.as_deref().map(TargetState::of).unwrap_or_default();
@@ -119,7 +119,7 @@ impl Outliner {
             self.outline.states.push(state);
             self.outline.states.len() as u32 - 1
         });
-        self.known = Some((self.state.version, number));
+        self.known = Some((self.state.versions.batch, number));
         number
     }
 

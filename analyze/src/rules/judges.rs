@@ -35,8 +35,16 @@ pub struct Judges {
     /// By the hashes of states, and of programs.
     by_state: FxHashMap<u64, Found>,
     by_programs: FxHashMap<u64, Found>,
-    /// The last draw's, with whether it was large.
-    last: Option<(bool, Found)>,
+    /// The last draw's.
+    last: Option<(Likeness, Found)>,
+}
+
+/// Small draws that agree in this are judged alike, and so are large ones if their mesh is the same too.
+#[derive(PartialEq)]
+struct Likeness {
+    material: u64,
+    site: u32,
+    is_large: bool,
 }
 
 fn remember(known: &mut FxHashMap<u64, Found>, key: u64, found: Vec<(EntryId, Unit)>) -> Found {
@@ -59,12 +67,13 @@ impl Judges {
         }
         let vertices = vertices(&work.draw);
         let is_large = vertices >= ledger.thresholds.large_mesh_vertices.into();
-        let last = self.last.take().filter(|(was_large, _)| work.is_same_setup && *was_large == is_large);
+        let likeness = Likeness { material: work.material, site: work.at.site, is_large };
+        let last = self.last.take().filter(|(last, _)| *last == likeness && (work.is_same_setup || !is_large));
         let found = last.map_or_else(|| self.find(work, is_large, ledger), |(_, found)| found);
         for (id, unit) in &*found {
             ledger.get(*id).occurs(work.at.frame).touches(*unit, if *unit == Unit::Vertices { vertices } else { 1 });
         }
-        self.last = Some((is_large, found));
+        self.last = Some((likeness, found));
     }
 
     fn find(&mut self, work: &Work, is_large: bool, ledger: &mut Ledger) -> Found {

@@ -1,4 +1,4 @@
-//! Advice that stands for as long as the state does: it is judged once, and then each draw is only counted.
+//! Advice that stands for as long as the material does: it is judged once, and then each draw is only counted.
 
 use crate::Unit;
 use crate::ledger::{Cause, EntryId, Ledger, Text};
@@ -22,7 +22,8 @@ impl Verdicts<'_> {
 /// For a rule that goes by more than the state, and so is no judge.
 #[derive(Default)]
 pub struct Standing {
-    is_judged: bool,
+    /// The last that was judged.
+    material: Option<u64>,
     found: Vec<EntryId>,
 }
 
@@ -30,11 +31,10 @@ impl Standing {
     #[inline]
     pub fn follow(&mut self, event: &Event, ledger: &mut Ledger, judge: impl FnOnce(&Work, &mut Verdicts)) {
         let (Event::Draw(work) | Event::Dispatch(work)) = *event else { return };
-        self.is_judged &= work.is_same_setup;
         if !ledger.frames.contains(&work.at.frame) {
             return;
         }
-        if !std::mem::replace(&mut self.is_judged, true) {
+        if self.material.replace(work.material) != Some(work.material) {
             self.found.clear();
             judge(work, &mut Verdicts { ledger, found: &mut self.found });
         }

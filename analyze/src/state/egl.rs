@@ -4,6 +4,7 @@ use super::framebuffers::{Point, Target, Targets};
 use super::objects::{Area, Image, Ref, Storage, World};
 use super::render::Setting;
 use super::subject::Subject;
+use super::versions::Scope;
 use super::{Action, Context, State};
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -100,8 +101,7 @@ impl State {
         if let Some(context) = &mut self.current {
             context.uniform_target = context.find_uniform_target();
         }
-        self.version += 1;
-        self.batch_version += 1;
+        self.versions.advance(Scope::Batch);
     }
 
     /// Drops the contexts that have neither a handle nor a thread.

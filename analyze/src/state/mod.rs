@@ -19,9 +19,11 @@ pub mod target_state;
 pub mod textures;
 pub mod uniforms;
 pub mod uploads;
+mod versions;
 pub mod vertices;
 
 pub use context::Context;
+pub use versions::Versions;
 
 use buffers::{Buffer, BufferWrite, Map};
 use egl::SurfaceState;
@@ -34,6 +36,7 @@ use syncs::{Look, Signal};
 use tilelint_trace::{Call, Cmd, Error, Flags, OwnedCall, StoredImage, limits};
 use uniforms::{Change, Setter};
 use uploads::ImageWrite;
+use versions::Scope;
 
 /// What a call asks of the GPU or the driver, beyond changing state.
 pub enum Action {
@@ -93,10 +96,7 @@ pub struct State {
     facts: FxHashMap<u32, Vec<OwnedCall>>,
     fact_bytes: usize,
     setters: Vec<Option<Setter>>,
-    /// Changes whenever a draw might use other objects or other fixed-function state.
-    pub version: u64,
-    /// The same, but not for a call that only chooses which programs, textures and buffers are read.
-    pub batch_version: u64,
+    pub versions: Versions,
     pub renderer: Option<String>,
 }
 
@@ -118,8 +118,7 @@ impl State {
             facts: FxHashMap::default(),
             fact_bytes: 0,
             setters: Cmd::all().map(Setter::of).collect(),
-            version: 0,
-            batch_version: 0,
+            versions: Versions::default(),
             renderer: None,
         }
     }
@@ -142,32 +141,33 @@ impl State {
                 Some(linked) if setter.location_at == 0 => linked.uniforms.borrow_mut().set(setter, call),
                 _ => context.set_program_uniform(setter, call),
             };
-            self.version += u64::from(change == Some(Change::Resources));
+            if change == Some(Change::Resources) {
+                self.versions.advance(Scope::Material);
+            }
             return if change == Some(Change::None) { Set::Redundant } else { Set::Changed };
         }
-        let changed = match call.op() {
-            Cmd::glBindTexture => context.bind_texture(call.u32(0), call.u32(1)),
+        let (scope, changed) = match call.op() {
+            Cmd::glBindTexture => (Scope::Material, context.bind_texture(call.u32(0), call.u32(1))),
             _ if call.spec().has(Flags::RENDERS.or(Flags::FACT)) => return Set::NotASetter,
-            _ => Self::set_binding(context, call, &mut self.batch_version),
+            _ => Self::set_binding(context, call),
         };
-        self.version += u64::from(changed != Some(false));
-        changed.map_or(Set::NotASetter, |changed| if changed { Set::Changed } else { Set::Redundant })
+        match changed {
+            Some(true) => {
+                self.versions.advance(scope);
+                Set::Changed
+            }
+            Some(false) => Set::Redundant,
+            None => Set::NotASetter,
+        }
     }
 
-    fn set_binding(context: &mut Context, call: &Call, batch_version: &mut u64) -> Option<bool> {
+    /// What the call can change, and whether it did. `None` if it is not taken here.
+    fn set_binding(context: &mut Context, call: &Call) -> (Scope, Option<bool>) {
         use Cmd::*;
-        Some(match call.op() {
-            glActiveTexture => context.select_unit(call.u32(0)),
-            glBindSampler => context.bind_sampler(call.u32(0), call.u32(1))?,
-            glBindBuffer => context.bind_buffer(call.u32(0), call.u32(1)),
-            glBindBufferBase | glBindBufferRange => context.bind_indexed(call),
-            glBindVertexArray => context.bind_vertex_array(call.u32(0)),
-            glUseProgram => context.use_program(call.u32(0)),
-            glPixelStorei => context.set_pixel_store(call.u32(0), call.u32(1))?,
-            glBindRenderbuffer => {
-                let renderbuffer = context.group.borrow_mut().renderbuffers.obtain(call.u32(1), &context.world);
-                !same(&std::mem::replace(&mut context.renderbuffer, renderbuffer.clone()), &renderbuffer)
-            }
+        use Scope::*;
+        match call.op() {
+            glBindBuffer => (Mesh, Some(context.bind_buffer(call.u32(0), call.u32(1)))),
+            glBindVertexArray => (Mesh, Some(context.bind_vertex_array(call.u32(0)))),
             glEnableVertexAttribArray
             | glDisableVertexAttribArray
             | glVertexAttribPointer
@@ -177,14 +177,20 @@ impl State {
             | glVertexAttribIFormat
             | glVertexAttribBinding
             | glVertexBindingDivisor
-            | glBindVertexBuffer => context.set_vertex_array(call)?,
-            cmd => {
-                let is_parameter = textures::is_parameter_call(cmd);
-                let changed = if is_parameter { context.set_parameter(call) } else { context.render.set(call) }?;
-                *batch_version += u64::from(changed);
-                changed
+            | glBindVertexBuffer => (Mesh, context.set_vertex_array(call)),
+            glActiveTexture => (Material, Some(context.select_unit(call.u32(0)))),
+            glBindSampler => (Material, context.bind_sampler(call.u32(0), call.u32(1))),
+            glBindBufferBase | glBindBufferRange => (Material, Some(context.bind_indexed(call))),
+            glUseProgram => (Material, Some(context.use_program(call.u32(0)))),
+            glPixelStorei => (Material, context.set_pixel_store(call.u32(0), call.u32(1))),
+            glBindRenderbuffer => {
+                let renderbuffer = context.group.borrow_mut().renderbuffers.obtain(call.u32(1), &context.world);
+                let before = std::mem::replace(&mut context.renderbuffer, renderbuffer.clone());
+                (Material, Some(!same(&before, &renderbuffer)))
             }
-        })
+            cmd if textures::is_parameter_call(cmd) => (Batch, context.set_parameter(call)),
+            _ => (Batch, context.render.set(call)),
+        }
     }
 
     /// The facts about a call, which are kept until `forget_facts`.
@@ -224,9 +230,9 @@ impl State {
             }
             _ => return Ok(()),
         }
-        self.version += u64::from(fact.cmd() != Cmd::tlBufferWrite);
-        self.batch_version +=
-            u64::from(!matches!(fact.cmd(), Cmd::tlBufferWrite | Cmd::tlClientArray | Cmd::tlClientIndices));
+        if fact.cmd() != Cmd::tlBufferWrite {
+            self.versions.advance(Scope::Batch);
+        }
         self.check_counts()
     }
 
@@ -256,8 +262,7 @@ impl State {
             Error::check_limit("the size of a shader", call.bytes(2).len(), limits::SHADER)?;
         }
         let facts = self.forget_facts(call);
-        self.version += 1;
-        self.batch_version += 1;
+        self.versions.advance(Scope::Batch);
         let action = match call.spec().has(Flags::EGL) {
             true => self.egl_call(call, &facts),
             false if call.error == 0 => self.gl_call(call, facts),

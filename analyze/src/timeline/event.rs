@@ -36,6 +36,8 @@ pub struct Work<'a> {
     pub setup: &'a Setup,
     /// No state but the values of uniforms has changed since the last draw, so `setup` is that draw's.
     pub is_same_setup: bool,
+    /// The same number for draws in a row that differ only in their meshes and the values of their uniforms.
+    pub material: u64,
     /// The draws of a batch follow each other in one pass, with the same fixed-function state. 0 for a dispatch.
     pub batch: u64,
     pub context: &'a Context,

@@ -11,7 +11,7 @@ use crate::state::buffers::Buffer;
 use crate::state::framebuffers::Targets;
 use crate::state::objects::{Area, Image, ObjectId, Ref};
 use crate::state::subject::Subject;
-use crate::state::{Context, State};
+use crate::state::{Context, State, Versions};
 use std::rc::Rc;
 use tilelint_trace::{Call, Cmd, Draw, Flags, OwnedCall, gl};
 
@@ -24,8 +24,9 @@ const EARLY_STAGES: u32 = gl::VERTEX_SHADER_BIT | gl::COMPUTE_SHADER_BIT;
 pub(super) struct Batch {
     number: u64,
     /// Of the state, at the last draw.
-    version: u64,
-    batch_version: u64,
+    versions: Versions,
+    /// As `Work::material`.
+    material: u64,
     setup: Setup,
 }
 
@@ -96,12 +97,15 @@ impl Gpu {
         out: &mut dyn Listener,
     ) {
         let now = self.stamp(context);
-        let known = self.batch.take().filter(|batch| batch.batch_version == state.batch_version);
-        let is_same_setup = known.as_ref().is_some_and(|batch| batch.version == state.version);
-        let known =
-            if is_same_setup { known } else { known.and_then(|batch| self.go_on_with(batch, context, now, out)) };
+        let known = self.batch.take().filter(|batch| batch.versions.batch == state.versions.batch);
+        let is_same_setup = known.as_ref().is_some_and(|batch| batch.versions.setup == state.versions.setup);
+        let known = if is_same_setup {
+            known
+        } else {
+            known.and_then(|batch| self.go_on_with(batch, state, context, now, out))
+        };
         let Some(mut batch) = known.or_else(|| self.begin_batch(state, context, now, out)) else { return };
-        batch.version = state.version;
+        batch.versions = state.versions;
         let setup = &batch.setup;
         if let Some(open) = self.open.iter_mut().find(|open| Some(open.pass.id) == setup.pass) {
             open.go_on(self.now, now.serial, self.plans);
@@ -115,7 +119,8 @@ impl Gpu {
             self.note_ranges(setup, &draw, indirect, now);
         }
         let at = self.now;
-        let work = Work { at, draw, nth, is_first, setup, is_same_setup, batch: batch.number, context, facts };
+        let Batch { number, material, .. } = *batch;
+        let work = Work { at, draw, nth, is_first, setup, is_same_setup, material, batch: number, context, facts };
         out.hear(&Event::Draw(&work));
         self.batch = Some(batch);
     }
@@ -124,18 +129,28 @@ impl Gpu {
     fn go_on_with(
         &mut self,
         mut batch: Box<Batch>,
+        state: &State,
         context: &Context,
         now: Stamp,
         out: &mut dyn Listener,
     ) -> Option<Box<Batch>> {
         let setup = &mut batch.setup;
-        let fetched = setup.fetches();
-        setup.find_resources(context, true);
-        if setup.programs.is_empty() || setup.fetches() != fetched || setup.writes_memory() {
+        if batch.versions.material != state.versions.material {
+            let fetched = setup.fetches();
+            setup.find_material(context, true);
+            if setup.programs.is_empty() || setup.fetches() != fetched {
+                return None;
+            }
+            batch.material = now.serial;
+        }
+        if setup.writes_memory() {
             return None;
         }
+        setup.find_mesh(context);
         self.use_resources(context, setup, now, out);
-        self.note_sampled(context, setup);
+        if batch.material == now.serial {
+            self.note_sampled(context, setup);
+        }
         Some(batch)
     }
 
@@ -182,12 +197,7 @@ impl Gpu {
             }
             self.open[at].access(slot, access, area, &mut self.contents);
         }
-        Some(Box::new(Batch {
-            number: self.batches_begun,
-            version: state.version,
-            batch_version: state.batch_version,
-            setup,
-        }))
+        Some(Box::new(Batch { number: self.batches_begun, versions: state.versions, material: now.serial, setup }))
     }
 
     fn use_resources(&mut self, context: &Context, setup: &Setup, now: Stamp, out: &mut dyn Listener) {
@@ -376,6 +386,7 @@ impl Gpu {
             is_first: true,
             setup: &setup,
             is_same_setup: false,
+            material: now.serial,
             batch: 0,
             context,
             facts: &[],

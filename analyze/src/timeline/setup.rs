@@ -105,6 +105,8 @@ pub struct Setup {
     pub elements: Option<Ref<Buffer>>,
     /// `texelFetch` reaches any level, whatever the filter is.
     pub fetches_texels: bool,
+    /// A bit for each attribute location that its programs read.
+    inputs: u32,
 }
 
 impl Setup {
@@ -113,40 +115,45 @@ impl Setup {
         let mut setup = Setup::default();
         let is_draw = targets.is_some();
         setup.targets = targets.unwrap_or_default();
-        setup.find_resources(context, is_draw);
+        setup.find_material(context, is_draw);
+        if is_draw {
+            setup.find_mesh(context);
+        }
         setup
     }
 
-    /// Takes the programs and the resources that are bound now, into the room that it has.
-    pub fn find_resources(&mut self, context: &Context, is_draw: bool) {
+    /// Takes the programs, textures and buffers that are bound now, into the room that it has.
+    pub fn find_material(&mut self, context: &Context, is_draw: bool) {
         let mut programs = std::mem::take(&mut self.programs);
         programs.clear();
         context.executables(!is_draw, &mut programs);
         self.textures.clear();
         self.buffers.clear();
-        self.arrays.clear();
         self.fetches_texels = programs.iter().any(|program| program.fetches_texels);
-        let mut inputs = 0;
+        self.inputs = 0;
         for program in &programs {
-            inputs |= program.input_mask;
+            self.inputs |= program.input_mask;
             if program.is_listed { self.add_listed(context, program) } else { self.add_all_bound(context) }
         }
         self.programs = programs;
-        if !is_draw {
-            return;
+        let feedback = context.feedback.borrow();
+        for binding in feedback.bindings.iter().filter(|_| is_draw && feedback.is_capturing) {
+            self.add_buffer(context, binding.target, binding.index, gl::VERTEX_SHADER_BIT, None);
         }
+    }
+
+    /// Takes the indices that are bound now, and the vertex arrays that its programs read.
+    #[inline]
+    pub fn find_mesh(&mut self, context: &Context) {
+        self.arrays.clear();
         let array = context.vertex_array.borrow();
         for (location, attribute) in (0..).zip(&array.attributes) {
-            if attribute.enabled && inputs >> location & 1 != 0 {
+            if attribute.enabled && self.inputs >> location & 1 != 0 {
                 let binding = array.bindings[attribute.binding].clone();
                 self.arrays.push(ArrayUse { location, attribute: *attribute, binding });
             }
         }
         self.elements.clone_from(&array.elements);
-        let feedback = context.feedback.borrow();
-        for binding in feedback.bindings.iter().filter(|_| feedback.is_capturing) {
-            self.add_buffer(context, binding.target, binding.index, gl::VERTEX_SHADER_BIT, None);
-        }
     }
 
     /// Whether its shaders may read the framebuffer's own colour, and its depth and stencil.

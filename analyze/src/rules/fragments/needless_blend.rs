@@ -24,6 +24,8 @@ rule! {
     /// Probed. Call `glDisable(GL_BLEND)` for opaque draws.
     "needless-blend" in Fragments hears Draw;
     struct NeedlessBlend {
+        /// The last draw's.
+        material: Option<u64>,
         /// For the state at hand: the uniforms that must end in 1, if blending is needless then.
         scales: Option<Vec<usize>>,
     }
@@ -32,7 +34,7 @@ rule! {
 impl Rule for NeedlessBlend {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::Draw(work) = *event else { return };
-        if !work.is_same_setup {
+        if self.material.replace(work.material) != Some(work.material) {
             self.scales = needless_if(work);
         }
         let Some(scales) = &self.scales else { return };

@@ -29,6 +29,8 @@ rule! {
         passes: FxHashMap<u64, FxHashMap<u64, bool>>,
         /// Some passes and descriptors that are known to be there.
         recent: [Option<(u64, u64)>; RECENT],
+        /// The last draw's.
+        material: Option<u64>,
     }
 }
 
@@ -40,7 +42,7 @@ impl Rule for FullDescriptor {
         let [compact_room, full_room] =
             [ledger.profile.compact_descriptors.value, ledger.profile.full_descriptors.value].map(|room| room as usize);
         match *event {
-            Event::Draw(work) if !work.is_same_setup && compact_room > 0 && !work.setup.textures.is_empty() => {
+            Event::Draw(work) if compact_room > 0 && self.material.replace(work.material) != Some(work.material) => {
                 for used in work.sampled() {
                     let key = FxBuildHasher.hash_one((used.texture.borrow().identity.id, used.parameters.digest));
                     let recent = &mut self.recent[(key % RECENT as u64) as usize];

@@ -1,7 +1,7 @@
 use crate::ledger::{Ledger, Text};
 use crate::rules::Rule;
 use crate::rules::standing::{Standing, Verdicts};
-use crate::timeline::{Event, Work};
+use crate::timeline::{Event, TextureUse, Work};
 use tilelint_trace::formats::Numeric;
 use tilelint_trace::gl;
 
@@ -21,30 +21,39 @@ rule! {
     /// Give it all its levels, and use `GL_LINEAR_MIPMAP_NEAREST`.
     "missing-mipmaps" in Textures hears Draw, Dispatch;
     struct MissingMipmaps {
+        /// The last draw's, and whether it has such a texture.
+        material: Option<u64>,
+        lacks_mipmaps: bool,
         standing: Standing,
     }
 }
 
 impl Rule for MissingMipmaps {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
-        self.standing.follow(event, ledger, judge);
+        let (Event::Draw(work) | Event::Dispatch(work)) = *event else { return };
+        if self.material.replace(work.material) != Some(work.material) {
+            self.lacks_mipmaps = work.tests_depth() && without_mipmaps(work, ledger).next().is_some();
+        }
+        // The matrices can change with each draw.
+        if self.lacks_mipmaps && !is_orthographic(work) {
+            self.standing.follow(event, ledger, judge);
+        }
     }
 }
 
-fn judge(work: &Work, verdicts: &mut Verdicts) {
-    for (used, base) in work.pictures(verdicts.ledger) {
+fn without_mipmaps<'a>(work: &Work<'a>, ledger: &Ledger) -> impl Iterator<Item = &'a TextureUse> + use<'a> {
+    work.pictures(ledger).filter_map(|(used, base)| {
         let is_flat = matches!(used.texture.borrow().target, gl::TEXTURE_2D | gl::TEXTURE_2D_ARRAY);
-        if used.images.len() == 1
-            && is_flat
-            && base.format.numeric == Numeric::Normalized
-            && work.tests_depth()
-            && !is_orthographic(work)
-        {
-            verdicts.add(used.cause(work), || {
-                let message = format!("{} is sampled without mipmaps in depth-tested draws", used.describe());
-                Text::note(message, "give it all its levels, and use GL_LINEAR_MIPMAP_NEAREST").likely()
-            });
-        }
+        (used.images.len() == 1 && is_flat && base.format.numeric == Numeric::Normalized).then_some(used)
+    })
+}
+
+fn judge(work: &Work, verdicts: &mut Verdicts) {
+    for used in without_mipmaps(work, verdicts.ledger) {
+        verdicts.add(used.cause(work), || {
+            let message = format!("{} is sampled without mipmaps in depth-tested draws", used.describe());
+            Text::note(message, "give it all its levels, and use GL_LINEAR_MIPMAP_NEAREST").likely()
+        });
     }
 }
 
