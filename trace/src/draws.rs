@@ -26,6 +26,7 @@ pub struct Indices {
 }
 
 impl Indices {
+    #[inline]
     fn new(kind: u32, offset: u64) -> Option<Indices> {
         let size = match kind {
             gl::UNSIGNED_BYTE => 1,
@@ -54,6 +55,12 @@ impl Indices {
     }
 }
 
+/// A negative `GLsizei` is an error, and draws nothing.
+#[inline]
+fn non_negative(size: u32) -> u32 {
+    (size as i32).max(0) as u32
+}
+
 impl Draw {
     /// The draws of a command with `Flags::DRAW`: one, or several for a multi-draw.
     #[inline(always)]
@@ -69,41 +76,60 @@ impl Draw {
 
     #[inline(always)]
     fn nth(call: &Call, n: usize) -> Draw {
-        let count = |value: u32| (value as i32).max(0) as u32;
         let item = |at: usize| call.bytes(at).as_chunks().0.get(n).map_or(0, |bytes| u32::from_le_bytes(*bytes));
         let base = Draw { mode: call.u32(0), instances: 1, ..Draw::default() };
-        let arrays = || Draw { first: call.i32(1), count: count(call.u32(2)), ..base };
-        let indexed = |number: u32, kind: u32, offset: u64| {
-            let indices = Indices::new(kind, offset);
-            Draw { count: if indices.is_some() { count(number) } else { 0 }, indices, ..base }
-        };
-        let elements = |at: usize| indexed(call.u32(at), call.u32(at + 1), call.word(at + 2));
-        let instanced = || Draw { instances: count(call.u32(4)), ..elements(1) };
-        let several = || indexed(item(1), call.u32(2), call.u64s(3).nth(n).unwrap_or(0));
         match call.op() {
-            Cmd::glDrawArrays => arrays(),
-            Cmd::glDrawArraysInstanced => Draw { instances: count(call.u32(3)), ..arrays() },
+            Cmd::glDrawArrays => base.arrays(call),
+            Cmd::glDrawArraysInstanced => base.arrays(call).instanced(call, 3),
             Cmd::glDrawArraysInstancedBaseInstanceEXT => {
-                Draw { instances: count(call.u32(3)), base_instance: call.u32(4), ..arrays() }
+                Draw { base_instance: call.u32(4), ..base.arrays(call).instanced(call, 3) }
             }
-            Cmd::glDrawElements => elements(1),
-            Cmd::glDrawElementsBaseVertex => Draw { first: call.i32(4), ..elements(1) },
-            Cmd::glDrawRangeElements => elements(3),
-            Cmd::glDrawRangeElementsBaseVertex => Draw { first: call.i32(6), ..elements(3) },
-            Cmd::glDrawElementsInstanced => instanced(),
-            Cmd::glDrawElementsInstancedBaseVertex => Draw { first: call.i32(5), ..instanced() },
-            Cmd::glDrawElementsInstancedBaseInstanceEXT => Draw { base_instance: call.u32(5), ..instanced() },
+            Cmd::glDrawElements => base.elements(call, 1),
+            Cmd::glDrawElementsBaseVertex => Draw { first: call.i32(4), ..base.elements(call, 1) },
+            Cmd::glDrawRangeElements => base.elements(call, 3),
+            Cmd::glDrawRangeElementsBaseVertex => Draw { first: call.i32(6), ..base.elements(call, 3) },
+            Cmd::glDrawElementsInstanced => base.elements(call, 1).instanced(call, 4),
+            Cmd::glDrawElementsInstancedBaseVertex => {
+                Draw { first: call.i32(5), ..base.elements(call, 1).instanced(call, 4) }
+            }
+            Cmd::glDrawElementsInstancedBaseInstanceEXT => {
+                Draw { base_instance: call.u32(5), ..base.elements(call, 1).instanced(call, 4) }
+            }
             Cmd::glDrawElementsInstancedBaseVertexBaseInstanceEXT => {
-                Draw { first: call.i32(5), base_instance: call.u32(6), ..instanced() }
+                Draw { first: call.i32(5), base_instance: call.u32(6), ..base.elements(call, 1).instanced(call, 4) }
             }
-            Cmd::glMultiDrawArraysEXT => Draw { first: item(1) as i32, count: count(item(2)), ..base },
-            Cmd::glMultiDrawElementsEXT => several(),
-            Cmd::glMultiDrawElementsBaseVertexEXT => Draw { first: item(5) as i32, ..several() },
+            Cmd::glMultiDrawArraysEXT => Draw { first: item(1) as i32, count: non_negative(item(2)), ..base },
+            Cmd::glMultiDrawElementsEXT | Cmd::glMultiDrawElementsBaseVertexEXT => {
+                let first = if call.op() == Cmd::glMultiDrawElementsEXT { 0 } else { item(5) as i32 };
+                Draw { first, ..base.indexed(item(1), call.u32(2), call.u64s(3).nth(n).unwrap_or(0)) }
+            }
             Cmd::glDrawElementsIndirect | Cmd::glMultiDrawElementsIndirectEXT => {
-                Draw { indirect: true, ..indexed(0, call.u32(1), 0) }
+                Draw { indirect: true, ..base.indexed(0, call.u32(1), 0) }
             }
             _ => Draw { indirect: true, ..base },
         }
+    }
+
+    #[inline(always)]
+    fn arrays(self, call: &Call) -> Draw {
+        Draw { first: call.i32(1), count: non_negative(call.u32(2)), ..self }
+    }
+
+    /// The count is argument `at`, and the type and the offset follow it.
+    #[inline(always)]
+    fn elements(self, call: &Call, at: usize) -> Draw {
+        self.indexed(call.u32(at), call.u32(at + 1), call.word(at + 2))
+    }
+
+    #[inline(always)]
+    fn indexed(self, count: u32, kind: u32, offset: u64) -> Draw {
+        let indices = Indices::new(kind, offset);
+        Draw { count: if indices.is_some() { non_negative(count) } else { 0 }, indices, ..self }
+    }
+
+    #[inline(always)]
+    fn instanced(self, call: &Call, at: usize) -> Draw {
+        Draw { instances: non_negative(call.u32(at)), ..self }
     }
 
     /// Whether it can produce any primitive.

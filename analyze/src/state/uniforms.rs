@@ -28,6 +28,11 @@ pub struct Uniform {
 }
 
 impl Uniform {
+    /// Its values are a matrix's rows, not its columns.
+    pub fn is_transposed(&self) -> bool {
+        self.setter.is_some_and(|setter| setter.width == 0)
+    }
+
     /// The value of a scalar, unless it was last set in a way that does not fit its type.
     pub fn scalar(&self) -> Option<f64> {
         let Some((setter, word)) = self.setter.zip(self.values.first()) else {

@@ -144,8 +144,9 @@ impl Timeline {
     }
 
     fn act(&mut self, call: &Call, out: &mut dyn Listener) -> Result<(), Error> {
-        self.gpu.now = self.mark(call);
-        out.note_call(self.gpu.now);
+        let now = self.mark(call);
+        self.gpu.now = now;
+        out.note_call(now);
         if self.state.current.is_none() && !call.spec().has(Flags::FACT.or(Flags::EGL)) {
             self.calls_without_context += 1;
             out.note_lost_call();
@@ -238,12 +239,9 @@ impl Gpu {
     fn stamp(&mut self, context: &Context) -> Stamp {
         self.serial += 1;
         let queue = self.usages.queue(context.id);
-        *queue.last_work.insert(Stamp {
-            context: context.id,
-            serial: self.serial,
-            frame: self.now.frame,
-            swaps: queue.swaps(),
-        })
+        let now = Stamp { context: context.id, serial: self.serial, frame: self.now.frame, swaps: queue.swaps() };
+        queue.last_work = Some(now);
+        now
     }
 
     /// Whether the call at hand only loads, on a thread beside the one that draws. No frame waits for it.

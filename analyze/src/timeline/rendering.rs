@@ -135,7 +135,8 @@ impl Gpu {
         out: &mut dyn Listener,
     ) -> Option<Box<Batch>> {
         let setup = &mut batch.setup;
-        if batch.versions.material != state.versions.material {
+        let is_new_material = batch.versions.material != state.versions.material;
+        if is_new_material {
             let fetched = setup.fetches();
             setup.find_material(context, true);
             if setup.programs.is_empty() || setup.fetches() != fetched {
@@ -148,7 +149,7 @@ impl Gpu {
         }
         setup.find_mesh(context);
         self.use_resources(context, setup, now, out);
-        if batch.material == now.serial {
+        if is_new_material {
             self.note_sampled(context, setup);
         }
         Some(batch)

@@ -7,6 +7,7 @@ mod causes;
 mod costs;
 mod extensions;
 mod habits;
+mod materials;
 mod script;
 mod summary;
 mod waits;

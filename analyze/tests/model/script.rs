@@ -209,7 +209,7 @@ impl Script {
         }
     }
 
-    /// Links and uses it. It may have a sampler `s`, a `bool on` at location 1, and a storage block `B`.
+    /// Links and uses it. It may have a sampler `s`, a `bool on` at location 1, a `mat4 m` at 2, and a storage block `B`.
     fn program(&mut self, name: &str, stages: &[(u32, &str)]) {
         let program = self.number(name) as u32;
         self.push(call!(glCreateProgram() = program));
@@ -230,11 +230,13 @@ impl Script {
             sources.push((source, bit));
         }
         let using = |text: &str| sources.iter().filter(|(source, _)| source.contains(text)).map(|(_, bit)| bit).sum();
-        let [sampler, switch, block, input]: [u32; 4] = ["sampler2D s", "bool on", "buffer B", "in vec4 a"].map(using);
+        let [sampler, switch, matrix, block, input]: [u32; 5] =
+            ["sampler2D s", "bool on", "mat4 m", "buffer B", "in vec4 a"].map(using);
         let facts = [
             (input, format!("tlAttribute \"a\" {} 0", gl::FLOAT_VEC4)),
             (sampler, format!("tlUniform \"s\" {} [0] [0] {sampler}", gl::SAMPLER_2D)),
             (switch, format!("tlUniform \"on\" {} [1] [] {switch}", gl::BOOL)),
+            (matrix, format!("tlUniform \"m\" {} [2] [] {matrix}", gl::FLOAT_MAT4)),
             (block, format!("tlBlock \"B\" SHADER_STORAGE_BUFFER 0 0 16 {block}")),
         ];
         self.run("tlLinked 1");

@@ -26,6 +26,8 @@ rule! {
         programs: FxHashMap<ObjectId, Vec<Watched>>,
         /// A hash of the first values, by a hash of the shader and the uniforms. Several programs may share a shader.
         first_values: FxHashMap<u64, u64>,
+        /// The last material that had no branch to watch.
+        idle_material: Option<u64>,
     }
 }
 
@@ -46,9 +48,10 @@ fn changes(list: &[Uniform], positions: &[usize]) -> u64 {
 impl Rule for UniformBranch {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let (Event::Draw(work) | Event::Dispatch(work)) = *event else { return };
-        if !ledger.frames.contains(&work.at.frame) {
+        if self.idle_material == Some(work.material) || !ledger.frames.contains(&work.at.frame) {
             return;
         }
+        let mut is_idle = true;
         for program in &work.setup.programs {
             if self.programs.len() >= MAX_KNOWN {
                 self.programs.clear();
@@ -65,7 +68,9 @@ impl Rule for UniformBranch {
                 }
                 is_constant
             });
+            is_idle &= watched.is_empty();
         }
+        self.idle_material = is_idle.then_some(work.material);
     }
 }
 

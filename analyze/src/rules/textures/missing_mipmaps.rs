@@ -1,6 +1,7 @@
 use crate::ledger::{Ledger, Text};
 use crate::rules::Rule;
 use crate::rules::standing::{Standing, Verdicts};
+use crate::state::uniforms::Uniform;
 use crate::timeline::{Event, TextureUse, Work};
 use tilelint_trace::formats::Numeric;
 use tilelint_trace::gl;
@@ -62,8 +63,12 @@ fn is_orthographic(work: &Work) -> bool {
     work.setup.programs.iter().any(|program| {
         let uniforms = program.uniforms.borrow();
         let matrices = uniforms.list.iter().filter(|uniform| uniform.kind == gl::FLOAT_MAT4);
-        let mut matrices = matrices.filter_map(|uniform| uniform.values.first_chunk::<16>()).peekable();
-        matrices.peek().is_some()
-            && matrices.all(|matrix| [3, 7, 11].iter().all(|at| f32::from_bits(matrix[*at]) == 0.0))
+        let mut matrices = matrices.filter(|uniform| uniform.values.len() >= 16).peekable();
+        matrices.peek().is_some() && matrices.all(keeps_w)
     })
+}
+
+fn keeps_w(matrix: &Uniform) -> bool {
+    let last_row = if matrix.is_transposed() { [12, 13, 14] } else { [3, 7, 11] };
+    last_row.iter().all(|at| f32::from_bits(matrix.values[*at]) == 0.0)
 }
