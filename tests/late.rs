@@ -115,6 +115,19 @@ fn a_version_1_trace_can_be_trimmed() {
 }
 
 #[test]
+fn a_range_that_the_program_does_not_finish_is_kept_with_a_warning() {
+    let (folder, binary) = (Folder::new(), program(HISTORY));
+    let run = |frames| folder.tilelint(&["run", "--frames", frames, "-o", "t.tlt", "--", &binary, "feedback"]).exits(0);
+    let short = run("8..20");
+    assert!(short.stderr.contains("4 of the 12 frames 8..20"), "{}", short.stderr);
+    assert!(short.stdout.starts_with("t.tlt: 4 frames"), "{}", short.stdout);
+    for frames in ["8..12", "8..", "0..12", "100"] {
+        let said = run(frames).stderr;
+        assert!(!said.contains("warning"), "{frames}: {said}");
+    }
+}
+
+#[test]
 fn a_range_that_cannot_be_had_gets_one_message_and_no_file() {
     let (folder, binary) = (Folder::new(), program(HISTORY));
     let trace = folder.record(HISTORY, &["feedback"]);

@@ -10,7 +10,7 @@ use std::ffi::OsString;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
-use tilelint_trace::{Cmd, Flags, Summary, parse_recorded_frames};
+use tilelint_trace::{Boundary, Cmd, Flags, FrameCounter, Summary, parse_recorded_frames};
 
 #[derive(clap::Args, Default)]
 pub struct Recording {
@@ -83,6 +83,26 @@ impl Recording {
         };
         bail!("the program ended before {awaited}, so there is no trace");
     }
+
+    /// `--frames N` is only an upper limit, but `A..B` names the frames that are wanted.
+    fn warn_of_short_range(&self, recorded: &Recorded) {
+        let Some(range) = self.frames.as_deref().filter(|frames| frames.contains("..")) else { return };
+        let Ok((_, Some(wanted))) = parse_recorded_frames(range) else { return };
+        let counts = recorded.traces.iter().filter_map(|trace| count_frames(trace, self.boundary.boundary).ok());
+        if let Some(most) = counts.max().filter(|most| *most < wanted) {
+            log::warn!("the trace has only {most} of the {wanted} frames {range}");
+        }
+    }
+}
+
+fn count_frames(path: &Path, boundary: Option<Boundary>) -> Result<u32> {
+    let trace = input::open(path, boundary)?;
+    let mut counter = FrameCounter::new(trace.boundary);
+    trace.read("", |call| {
+        counter.advance(call);
+        Ok(true)
+    })?;
+    Ok(counter.frames())
 }
 
 /// A trace that cannot be read may.
@@ -138,6 +158,8 @@ pub fn run_and_analyze(args: RunArgs) -> Result<Outcome> {
     let mut trace = input::open(first, None)?;
     if first.starts_with(scratch.path()) {
         trace.name = first.file_stem().unwrap_or_default().to_string_lossy().into();
+    } else if path.canonicalize().is_ok_and(|kept| kept == *first) {
+        trace.name = path.to_string_lossy().into();
     }
     analyze::judge(&trace, &args.judging, &Default::default(), analyze::Probing::IfPossible, out)
 }
@@ -167,7 +189,9 @@ pub fn record(recording: &Recording, path: &Path) -> Result<Recorded> {
         recording.on_trigger.as_ref().map(std::path::absolute).transpose()?.unwrap_or_default(),
     );
     let recorded = launch::record(program, &path)?;
-    recording.check_begun(&recorded).map(|()| recorded)
+    recording.check_begun(&recorded)?;
+    recording.warn_of_short_range(&recorded);
+    Ok(recorded)
 }
 
 /// A shell's code for a death by signal.
