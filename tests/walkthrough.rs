@@ -17,13 +17,6 @@ fn steps(page: &str) -> Vec<(&str, Vec<&str>)> {
     steps
 }
 
-fn shows(shown: &str, printed: &str) -> bool {
-    match shown.split_once('…') {
-        Some((before, after)) => printed.starts_with(before) && printed.ends_with(after),
-        None => shown.trim_end() == printed.trim_end(),
-    }
-}
-
 #[test]
 fn the_walk_through_shows_real_output() {
     let docs = source("../docs");
@@ -36,8 +29,7 @@ fn the_walk_through_shows_real_output() {
     for (command, shown) in steps {
         let script = format!("exec 2>&1; {command}");
         let output = run(folder.command("sh").args(["-c", &script]).env("PATH", &path)).exits(0).stdout;
-        let printed: Vec<_> = output.lines().collect();
-        let is_same = shown.len() == printed.len() && shown.iter().zip(&printed).all(|(one, other)| shows(one, other));
+        let is_same = shown.iter().map(|line| line.trim_end()).eq(output.lines().map(str::trim_end));
         assert!(is_same, "$ {command}\n{output}");
     }
 }
