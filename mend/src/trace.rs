@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use tempfile::NamedTempFile;
 use tilelint_analyze::{Activity, Analysis, Analyzer, Edit, Options, Rewriter};
-use tilelint_trace::{Boundary, Call, Cmd, Ending, Flags, Header, Reader, Start, Summary, Writer};
+use tilelint_trace::{Boundary, Call, Cmd, Ending, Flags, FrameCounter, Header, Reader, Start, Summary, Writer};
 
 pub struct Trace {
     /// As the user gave it.
@@ -157,6 +157,15 @@ impl Trace {
             self.host.warn(&format!("{name} is cut short at byte {offset}; using the whole chunks before that"));
         }
         Ok(())
+    }
+
+    pub fn count_frames(&self) -> Result<u32> {
+        let mut counter = FrameCounter::new(self.boundary);
+        self.read("reading", |call| {
+            counter.advance(call);
+            Ok(true)
+        })?;
+        Ok(counter.frames())
     }
 
     /// `take` gets the timeline bit by bit, if the options ask for it.

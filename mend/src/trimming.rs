@@ -30,18 +30,9 @@ fn is_checked(output: &Output) -> bool {
     output.kind != OutputKind::QueryResult
 }
 
-fn frames_in(trace: &Trace) -> Result<u32> {
-    let mut counter = FrameCounter::new(trace.boundary);
-    trace.read("reading", |call| {
-        counter.advance(call);
-        Ok(true)
-    })?;
-    Ok(counter.frames())
-}
-
 /// An end of `u32::MAX` is the trace's own.
 pub fn trim(trace: &Trace, frames: Range<u32>) -> Result<Trimmed> {
-    let count = frames_in(trace)?;
+    let count = trace.count_frames()?;
     if frames.start >= count || (frames.end > count && frames.end != u32::MAX) {
         bail!("--frames reaches past the end of {}, which has only {count} frames, counted from 0", trace.name);
     }
@@ -82,7 +73,7 @@ fn cut(trace: &Trace, cut: Cut) -> Result<Trimmed> {
 /// The same trace with a set-up in the place of the frames before a late range, so that no replay goes through those.
 /// Its calls and frames keep their numbers. `None` if the range is early, or the trace cannot be trimmed exactly.
 pub fn skip_ahead(trace: &Trace, frames: &Range<u32>) -> Result<Option<Trace>> {
-    if frames.start < LATE || frames.start >= frames_in(trace)? {
+    if frames.start < LATE || frames.start >= trace.count_frames()? {
         return Ok(None);
     }
     let wanted = Cut {

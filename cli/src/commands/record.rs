@@ -10,7 +10,7 @@ use std::ffi::OsString;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
-use tilelint_trace::{Boundary, Cmd, Flags, FrameCounter, Summary, parse_recorded_frames};
+use tilelint_trace::{Cmd, Flags, Summary, parse_recorded_frames};
 
 #[derive(clap::Args, Default)]
 pub struct Recording {
@@ -88,21 +88,12 @@ impl Recording {
     fn warn_of_short_range(&self, recorded: &Recorded) {
         let Some(range) = self.frames.as_deref().filter(|frames| frames.contains("..")) else { return };
         let Ok((_, Some(wanted))) = parse_recorded_frames(range) else { return };
-        let counts = recorded.traces.iter().filter_map(|trace| count_frames(trace, self.boundary.boundary).ok());
+        let count = |path: &Path| input::open(path, self.boundary.boundary)?.count_frames();
+        let counts = recorded.traces.iter().filter_map(|path| count(path).ok());
         if let Some(most) = counts.max().filter(|most| *most < wanted) {
             log::warn!("the trace has only {most} of the {wanted} frames {range}");
         }
     }
-}
-
-fn count_frames(path: &Path, boundary: Option<Boundary>) -> Result<u32> {
-    let trace = input::open(path, boundary)?;
-    let mut counter = FrameCounter::new(trace.boundary);
-    trace.read("", |call| {
-        counter.advance(call);
-        Ok(true)
-    })?;
-    Ok(counter.frames())
 }
 
 /// A trace that cannot be read may.
