@@ -48,10 +48,10 @@ impl<'a> SetUp<'a> {
             texture.levels.iter().filter(|(_, level)| matches!(level.texels, Texels::OnGpu))
         {
             let [width, height, layers] = level.size;
-            if object.is_deleted && !self.is_within_reach(id, *number) {
+            if width == 0 || height == 0 || (object.is_deleted && !self.is_within_reach(id, *number)) {
                 continue;
             }
-            for layer in (0..layers).filter(|_| width > 0 && height > 0) {
+            for layer in 0..layers {
                 let name = object.name;
                 let format = level.format.name;
                 let samples = level.samples;
