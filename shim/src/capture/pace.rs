@@ -44,13 +44,15 @@ impl Pace {
 
     /// `kept` is the part of the call that stays in the program's time.
     pub fn leave(&mut self, entered: Instant, kept: Duration) {
-        let (Some((wall, _)), now) = (self.mark, Instant::now()) else { return };
+        let (Some((wall, cpu)), now) = (self.mark, Instant::now()) else { return };
         if now - entered < LONG_CALL {
             self.left_out += (now - entered).saturating_sub(kept);
         } else {
-            self.carried += (entered - wall).saturating_sub(self.left_out) + kept;
+            let cpu_now = thread_time();
+            // A draw may have waited for the GPU, and that is no work.
+            self.carried += ((entered - wall).saturating_sub(self.left_out) + kept).min(cpu_now.saturating_sub(cpu));
             self.left_out = Duration::ZERO;
-            self.mark = Some((now, thread_time()));
+            self.mark = Some((now, cpu_now));
         }
     }
 }
