@@ -193,14 +193,29 @@ fn the_replayer_checks_lengths_before_the_driver_sees_a_pointer() {
     replay_with(scenes, "clean", Cmd::glDrawArrays, orphaning).exits(0);
 }
 
+fn crashing_in(command: &str, folder: &Folder, args: &[&str]) -> Ran {
+    run(folder.command(TILELINT).args(args).env("LD_PRELOAD", program("programs/crashing.c")).env("CRASH_IN", command))
+}
+
+#[test]
+fn a_timing_that_fails_says_why_and_keeps_the_rest_of_the_report() {
+    let folder = Folder::new();
+    let trace = folder.record("scenes/scenes.c", &["finish"]);
+    // Only the timing asks the GPU for its time.
+    let ran = crashing_in("glGenQueriesEXT", &folder, &["compare", &trace, "--rounds=2", "--format=json"]).exits(2);
+    let report = ran.json();
+    assert!(report["pixels"] == "identical" && report["timing"].is_null(), "{report}");
+    let why = report["timing_failure"].as_str().unwrap();
+    assert!(why.starts_with("the fixes could not be timed: the driver crashed") && ran.stderr.contains(why), "{ran:?}");
+}
+
 #[test]
 fn a_driver_crash_is_reported_with_its_call_and_survived() {
     let folder = Folder::new();
     let trace = folder.record("scenes/scenes.c", &["depth-stored"]);
     // The real driver, but for one command that the fix will use.
-    let crashing =
-        |args: &[&str]| run(folder.command(TILELINT).args(args).env("LD_PRELOAD", program("programs/crashing.c")));
-    let report = crashing(&["compare", &trace, "--rounds", "2", "--format=json"]).exits(0).json();
+    let crashing = |args: &[&str]| crashing_in("glInvalidateFramebuffer", &folder, args);
+    let report = crashing(&["fix", &trace, "-o", "fixed.tlt", "--format=json"]).exits(0).json();
     assert!(
         report["fixes"][0]["status"] == "rejected"
             && report["fixes"][0]["reason"].as_str().unwrap().contains("the driver crashed in call"),

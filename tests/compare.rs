@@ -1,11 +1,12 @@
 //! What `compare` says of times, and of what it leaves undone. How well it predicts is in `cargo xtask gains`.
 
-use crate::harness::{Folder, TILELINT, items, run, source};
+use crate::harness::{Folder, TILELINT, items, program, run, source};
 use serde_json::Value;
 use std::process::Stdio;
 use tilelint_trace::{Cmd, call, gl};
 
 const SCENES: &str = "scenes/scenes.c";
+const TIMING: &str = "scenes/timing.c";
 
 fn has_caveat(report: &Value, text: &str) -> bool {
     items(&report["caveats"]).iter().any(|caveat| caveat.as_str().unwrap().contains(text))
@@ -20,8 +21,78 @@ fn work_is_told_from_sleep_and_replayed() {
     // The work is 4 ms of CPU time and the sleep at least 12 ms, however busy the machine is.
     assert!((3.0..8.0).contains(&work) && idle > 11.0, "{report}");
     assert!(report["predicted"]["a"]["mean_ms"].as_f64().unwrap() >= work && !has_caveat(&report, "another machine"));
-    let text = folder.tilelint(&["compare", &trace, "--rounds", "2"]).exits(0).stdout;
+    let text = folder.tilelint(&["compare", &trace, "--rounds", "2", "--details"]).exits(0).stdout;
     assert!(text.starts_with("A frame takes ") && text.contains("slept or waited"), "{text}");
+}
+
+/// Records a scene of timing.c with no checksums, which would make it wait in each frame.
+fn record_with(folder: &Folder, trace: &str, setting: (&str, &str), scene: &[&str]) {
+    let mut command = folder.command(TILELINT);
+    run(command
+        .args(["record", "-o", trace, "--", &program(TIMING)])
+        .args(scene)
+        .envs([setting, ("SCENES_FLUSH", "1")]))
+    .exits(0);
+}
+
+#[test]
+fn a_call_that_waits_for_the_gpu_is_no_work_of_the_programs() {
+    let folder = Folder::new();
+    // A pbuffer lets the program run ahead until llvmpipe makes a clear wait, some 64 frames in.
+    record_with(&folder, "t.tlt", ("LAYERS", "20"), &["layers", "120"]);
+    let predicted = &folder.json(&["compare", "t.tlt", "--frames=100..120", "--rounds=2"])["predicted"];
+    let [work, frame] = [&predicted["work_ms"][0], &predicted["a"]["mean_ms"]].map(|ms| ms.as_f64().unwrap());
+    assert!(work < frame / 10.0, "{predicted}");
+}
+
+#[test]
+fn two_recordings_paces_are_told_apart_from_their_calls() {
+    let folder = Folder::new();
+    record_with(&folder, "slow.tlt", ("WORK_MS", "12"), &["own-work", "30"]);
+    record_with(&folder, "fast.tlt", ("WORK_MS", "3"), &["own-work", "30"]);
+    let report = folder.json(&["compare", "slow.tlt", "fast.tlt", "--rounds=4"]);
+    let [calls, whole] =
+        [&report["predicted"], &report["predicted"]["own_paces"]].map(|it| it["ratio"].as_f64().unwrap());
+    assert!(whole < 0.7 * calls && has_caveat(&report, "both are timed at A's pace"), "{report}");
+}
+
+#[test]
+fn a_long_recording_is_timed_in_a_sample_from_its_whole_length() {
+    let folder = Folder::new();
+    record_with(&folder, "t.tlt", ("WORK_MS", "2"), &["own-work", "1000"]);
+    let timing = &folder.json(&["compare", "t.tlt", "t.tlt", "--budget=1"])["timing"];
+    let span = |span: &Value| span["start"].as_u64().unwrap()..span["end"].as_u64().unwrap();
+    let timed: Vec<u64> = items(&timing["sample"]).iter().flat_map(span).collect();
+    assert_eq!(span(&timing["frames"]), 30..1000);
+    assert!(timed.len() < 250 && timed[0] < 400 && timed[timed.len() - 1] > 600, "{timing}");
+    let text = folder.tilelint(&["compare", "t.tlt", "t.tlt", "--budget=1"]).exits(0).stdout;
+    assert!(text.lines().next().unwrap().ends_with(" of frames 30..1000."), "{text}");
+}
+
+#[test]
+fn a_timing_holds_only_a_few_frames_in_memory() {
+    let folder = Folder::new();
+    let trace = folder.record(TIMING, &["video", "100"]);
+    let mut command = folder.command(TILELINT);
+    let child = command.args(["compare", &trace, &trace, "--rounds=2"]).stdout(Stdio::null()).spawn().unwrap().id();
+    // SAFETY: the child is ours, and both outputs are plain data.
+    let (status, usage) = unsafe {
+        let (mut status, mut usage) = (0, std::mem::zeroed::<libc::rusage>());
+        libc::wait4(child as i32, &mut status, 0, &mut usage);
+        (status, usage)
+    };
+    assert!(status == 0 && usage.ru_maxrss < 400_000, "status {status}, {} kB", usage.ru_maxrss);
+}
+
+#[test]
+fn the_report_is_the_answer_and_a_line_for_each_fix() {
+    let folder = Folder::new();
+    let text = folder.tilelint(&["compare", &folder.record(SCENES, &["finish"]), "--rounds=2"]).exits(0).stdout;
+    let lines: Vec<_> = text.lines().filter(|line| !line.is_empty() && !line.starts_with("note:")).collect();
+    let [answer, pictures, fix] = lines[..] else { panic!("{text}") };
+    assert!(answer.starts_with("A frame takes ") && answer.contains(" ms with the fixes: "), "{text}");
+    assert!(pictures.starts_with("The pictures are identical."), "{text}");
+    assert!(fix.starts_with("  applied  finish-stall  ") && fix.contains("scenes.c:") && fix.ends_with("%)"), "{text}");
 }
 
 #[test]
@@ -67,7 +138,7 @@ fn what_this_driver_cannot_show_is_not_timed_alone() {
 fn a_spent_budget_still_checks_and_times_all_fixes_together() {
     let folder = Folder::new();
     let report = folder.json(&["compare", &folder.record(SCENES, &["subdata"]), "--budget", "0.01"]);
-    assert!(report["pixels"] == "identical" && report["timing"]["rounds"] == 2, "{report}");
+    assert!(report["pixels"] == "identical" && report["timing"]["pairs"].as_u64() >= Some(2), "{report}");
     assert!(has_caveat(&report, "no time for these alone: buffer-ghost (orphan)"), "{report}");
 }
 

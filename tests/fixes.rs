@@ -224,10 +224,10 @@ fn the_demo_goes_through_the_whole_loop() {
     let (text, page) = (ran.stdout, std::fs::read_to_string(folder.path("demo.html")).unwrap());
     assert!(ran.stderr.contains("/demo.html") && page.contains("A frame takes"), "{}", ran.stderr);
     for rule in ["missing-invalidate", "missing-clear", "flush-in-pass", "buffer-ghost", "unused-output"] {
-        assert!(text.contains(&format!("warning[{rule}]")) && text.contains(&format!("applied[{rule}]")), "{text}");
+        assert!(text.contains(&format!("warning[{rule}]")) && text.contains(&format!("applied  {rule}")), "{text}");
     }
     assert!(
-        text.contains("demo_scene.rs:") && !text.contains("api.rs") && text.contains("pixels    identical"),
+        text.contains("demo_scene.rs:") && !text.contains("api.rs") && text.contains("The pictures are identical."),
         "{text}"
     );
 }

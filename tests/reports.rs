@@ -241,7 +241,7 @@ fn a_hostile_label_or_shader_stays_text_in_every_format() {
         (&["measure"], &["text", "json", "html"]),
         (&["passes"], &["text", "json", "perfetto"]),
         (&["dump"], &["text", "json"]),
-        (&["compare", "--rounds", "2", "--rule", "missing-invalidate"], &["text", "json", "html"]),
+        (&["compare", "--details", "--rounds", "2", "--rule", "missing-invalidate"], &["text", "json", "html"]),
     ];
     for (command, format) in
         formats.iter().flat_map(|(command, formats)| formats.iter().map(move |format| (*command, *format)))

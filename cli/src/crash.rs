@@ -3,16 +3,15 @@
 use std::io::Write;
 
 /// Starts the line that a crash leaves on stderr.
-pub const MESSAGE: &str = "the driver crashed in call ";
+pub const PREFIX: &str = "tilelint: error: ";
 
 extern "C" fn report(signal: i32) {
     // Nothing here may allocate.
+    let is_out_of_memory = std::io::Error::last_os_error().raw_os_error() == Some(libc::ENOMEM);
+    let what = if is_out_of_memory { "memory ran out" } else { "the driver crashed" };
+    let call = tilelint_replay::current_call().0;
     let mut line = std::io::Cursor::new([0u8; 160]);
-    _ = writeln!(
-        line,
-        "tilelint: error: {MESSAGE}{} (signal {signal}); `tilelint dump` shows that call",
-        tilelint_replay::current_call().0
-    );
+    _ = writeln!(line, "{PREFIX}{what} in call {call} (signal {signal}); `tilelint dump` shows that call");
     // SAFETY: both are safe in a signal handler, and the bytes are ours.
     unsafe {
         libc::write(libc::STDERR_FILENO, line.get_ref().as_ptr().cast(), line.position() as usize);

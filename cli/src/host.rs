@@ -16,8 +16,8 @@ impl Host for Terminal {
         Ok(command)
     }
 
-    fn crash_message(&self) -> &'static str {
-        crash::MESSAGE
+    fn crash_prefix(&self) -> &'static str {
+        crash::PREFIX
     }
 
     fn progress(&self, doing: &str) -> Progress {

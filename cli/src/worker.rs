@@ -4,12 +4,11 @@ use crate::outcome::Outcome;
 use crate::{crash, measuring, reflection, thumbnails};
 use anyhow::{Context, Result, bail};
 use serde::Deserialize;
+use serde_json::Value;
 use std::fs::File;
 use std::path::PathBuf;
 use tilelint_mend::{replays, worker};
 
-#[derive(Deserialize)]
-#[serde(untagged)]
 enum Request {
     Mend(replays::Request),
     Measure(measuring::Request),
@@ -17,9 +16,20 @@ enum Request {
     Thumbnails(thumbnails::Request),
 }
 
+impl Request {
+    /// Not as an untagged enum, which cannot read maps that have numbers for keys.
+    fn parse(json: &Value) -> serde_json::Result<Request> {
+        (Deserialize::deserialize(json).map(Request::Mend))
+            .or_else(|_| Deserialize::deserialize(json).map(Request::Measure))
+            .or_else(|_| Deserialize::deserialize(json).map(Request::Reflect))
+            .or_else(|_| Deserialize::deserialize(json).map(Request::Thumbnails))
+    }
+}
+
 pub fn serve(files: &[PathBuf]) -> Result<Outcome> {
     crash::watch();
     worker::serve(std::io::stdin(), std::io::stdout(), |request, report| {
+        let request = Request::parse(&request)?;
         if matches!(request, Request::Measure(measuring::Request::Listen(..))) {
             // SAFETY: no thread has been started.
             unsafe { measuring::make_mesa_talk() };

@@ -3,7 +3,8 @@
 use crate::host::{Deadline, Interrupted};
 use crate::mender::{Mended, Mender};
 use crate::prover::{Flaw, Prover, Scope};
-use crate::trials::{self, Measured, Stopwatch, Trials};
+use crate::stopwatch::{Measured, Stopwatch};
+use crate::trials::{self, Trials};
 use crate::{Choice, Model, Stage, unfixed};
 use anyhow::Result;
 use std::ops::Range;
@@ -11,11 +12,12 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 use tilelint_analyze::Profile;
 use tilelint_report::{Comparison, Pixels};
-use tilelint_trace::Cmd;
 
-/// The default budget, as a multiple of the original's checking replays and the program's own work; and its bounds.
-const BUDGET_IN_REPLAYS: u32 = 8;
-const BUDGET_SECONDS: [u64; 2] = [25, 60];
+const DEFAULT_BUDGET: Duration = Duration::from_secs(60);
+/// Of the time that is left: what all fixes together get where single ones are to be timed too, and what the trace
+/// against itself then gets.
+const SHARE_OF_ALL: f64 = 0.6;
+const SHARE_OF_ITSELF: f64 = 0.15;
 /// However small the budget is, a failed check may be looked into for so long.
 const LEAST_SEARCH: Duration = Duration::from_secs(5);
 
@@ -47,6 +49,7 @@ fn blank(original: &Stage, choice: Option<&Choice>) -> Comparison {
         timing: None,
         predicted: None,
         modelled: original.modelled_against(original),
+        timing_failure: None,
         interrupted: false,
     }
 }
@@ -107,31 +110,23 @@ pub fn compare(
     let mut steps = || {
         let prover = Prover::new(&original.trace)??;
         note_driver(&mut report, &prover);
-        let [least, most] = BUDGET_SECONDS.map(Duration::from_secs);
-        let usual = (start.elapsed() + recorded_work(&original)?).saturating_mul(BUDGET_IN_REPLAYS).clamp(least, most);
-        let budget = effort.budget.or((!effort.all_remedies).then_some(usual));
-        let stopwatch = Stopwatch {
-            original: &original,
-            frames: effort.frames.clone(),
-            rounds: effort.rounds,
-            deadline: Deadline(budget.map(|budget| start + budget)),
-            least: Duration::ZERO,
-            owes_one: false,
-        };
-        let searches = Deadline(budget.map(|budget| (start + budget / 2).max(Instant::now() + LEAST_SEARCH)));
-        let mender = Mender::new(original.clone(), model, Some(&prover), searches);
-        let mut comparer = Comparer { prover: &prover, stopwatch, searches, report: &mut report };
-        match other {
+        let budget = effort.budget.or((!effort.all_remedies).then_some(DEFAULT_BUDGET));
+        let mender = Mender::new(original.clone(), model, Some(&prover), search_deadline(start, budget));
+        let stopwatch = Stopwatch::new(&original, &prover, effort, other.is_some());
+        let mut comparer = Comparer { prover: &prover, stopwatch, start, budget, report: &mut report };
+        let compared = match other {
             Some(other) => comparer.against(other),
             None => comparer.with_fixes(&mender, choice, effort.all_remedies),
-        }
+        };
+        comparer.note_conditions();
+        compared
     };
     match steps() {
         Err(error) if !error.is::<Interrupted>() => return Err(error),
         _ => report.interrupted = original.trace.host.is_interrupted(),
     }
     if let Some(renderer) = report.renderer.as_ref().filter(|_| !report.is_tile_gpu) {
-        report.caveats.push(format!("{renderer} is no tile GPU, so load and store savings will not show in its times"));
+        report.caveats.push(format!("{renderer} {}", Comparison::NO_TILES));
     }
     if report.interrupted {
         report.caveats.push("it was interrupted, and this is what was known by then".into());
@@ -139,19 +134,17 @@ pub fn compare(
     Ok(report)
 }
 
-fn recorded_work(original: &Stage) -> Result<Duration> {
-    let mut work = Duration::ZERO;
-    original.trace.read("reading", |call| {
-        work += Duration::from_micros(if call.cmd() == Cmd::tlPace { call.word(0) } else { 0 });
-        Ok(true)
-    })?;
-    Ok(work)
+/// For a search that begins now, after a failed check.
+fn search_deadline(start: Instant, budget: Option<Duration>) -> Deadline {
+    Deadline(budget.map(|budget| (start + budget / 2).max(Instant::now() + LEAST_SEARCH)))
 }
 
 struct Comparer<'a, 'r> {
     prover: &'a Prover<'a>,
     stopwatch: Stopwatch<'a>,
-    searches: Deadline,
+    start: Instant,
+    /// `None` for no limit.
+    budget: Option<Duration>,
     report: &'r mut Comparison,
 }
 
@@ -163,15 +156,28 @@ impl<'a> Comparer<'a, '_> {
         }
     }
 
+    /// After the checks. The timings get half of the budget, however long those have taken.
+    fn start_timing(&mut self) {
+        let end = |budget: Duration| (self.start + budget).max(Instant::now() + budget / 2);
+        self.stopwatch.deadline = Deadline(self.budget.map(end));
+    }
+
+    fn note_conditions(&mut self) {
+        if !self.stopwatch.changes.is_empty() {
+            self.caveat(format!(
+                "during the timing, {}; A and B met that alike, but the times themselves may not hold",
+                self.stopwatch.changes.join(", and ")
+            ));
+        }
+        if let Some(failure) = self.stopwatch.failure.clone() {
+            self.report.timing_failure = Some(failure.clone());
+            self.caveat(failure);
+        }
+    }
+
     /// Takes the report's own times.
     fn time(&mut self, changed: &Stage, share: f64, what: &str) -> Result<Option<Measured>> {
-        let measured = match self.stopwatch.time(changed, share, what)? {
-            Ok(measured) => measured,
-            Err(why) => {
-                self.caveat(format!("{what} is not timed: {why}"));
-                return Ok(None);
-            }
-        };
+        let Ok(measured) = self.stopwatch.time(changed, share, what)? else { return Ok(None) };
         match (&measured.predicted, &measured.other_machine) {
             (None, _) => self.caveat(
                 "a trace does not have the program's pace, so these are the driver's times alone: they miss what a \
@@ -184,8 +190,8 @@ impl<'a> Comparer<'a, '_> {
         }
         self.report.timing = Some(measured.timing.clone());
         self.report.predicted.clone_from(&measured.predicted);
-        if let Some(advice) = self.report.how_to_narrow() {
-            self.caveat(advice);
+        for caveat in [self.report.on_own_paces(), self.report.how_to_narrow()].into_iter().flatten() {
+            self.caveat(caveat);
         }
         Ok(Some(measured))
     }
@@ -213,48 +219,36 @@ impl<'a> Comparer<'a, '_> {
             }
             None => {}
         }
+        self.start_timing();
         self.time(other, 1.0, "B against A").map(drop)
     }
 
     fn with_fixes(&mut self, mender: &'a Mender<'a>, choice: &'a Choice, all_remedies: bool) -> Result<()> {
-        let singles = trials::singles(&mender.original, choice);
         let mut together = mender.mend(choice)?;
         note_passed(self.report, self.prover);
         note_fixes(self.report, &mender.original, &together, choice);
 
+        let trials = Trials::new(mender, choice, &together, self.report.is_tile_gpu || all_remedies)?;
+        self.investigate(&mut together, choice, true, search_deadline(self.start, self.budget))?;
+
+        self.start_timing();
+        self.stopwatch.expect(trials.timings());
+        let share = |share: f64| if trials.timings() == 0 { 1.0 } else { share };
         let measured = if together.applied.is_empty() {
             self.caveat(Comparison::UNCHANGED);
-            let measured = self.time(&together.stage, 0.0, "the trace against itself")?;
-            // Whatever the budget is, one what-if is timed, as there is nothing else to learn.
-            self.stopwatch.owes_one = true;
-            measured
+            self.time(&together.stage, share(SHARE_OF_ITSELF), "the trace against itself")?;
+            None
         } else {
-            self.time(
-                &together.stage,
-                if singles.iter().any(|single| single.rule != singles[0].rule) { 0.6 } else { 1.0 },
-                "all fixes",
-            )?
+            self.time(&together.stage, share(SHARE_OF_ALL), "the fixes")?
         };
-        self.investigate(&mut together, choice, true, self.searches.later(self.stopwatch.deadline))?;
-
-        let measured = measured.as_ref();
-        let is_tile_gpu = self.report.is_tile_gpu;
-        let stopwatch = &mut self.stopwatch;
-        let mut trials =
-            Trials { mender, stopwatch, choice, together: &together, measured, is_tile_gpu, is_thorough: all_remedies };
-        let mut untried = Vec::new();
-        for (at, single) in singles.iter().enumerate() {
-            if !trials.run(*single, if at + 1 < singles.len() { 0.5 } else { 1.0 }, &mut self.report.fixes)? {
-                untried.push(format!("{} ({})", single.rule, single.remedy));
-            }
-        }
+        let untried = trials.run(&mut self.stopwatch, measured.as_ref(), &mut self.report.fixes)?;
         if !untried.is_empty() {
             self.caveat(format!(
                 "the budget left no time for these alone: {}; --all-remedies times each",
                 untried.join(", ")
             ));
         }
-        self.investigate(&mut together, choice, false, self.searches.later(self.stopwatch.deadline))?;
+        self.investigate(&mut together, choice, false, search_deadline(self.start, self.budget))?;
         if all_remedies { self.take_best_remedies(mender, choice) } else { Ok(()) }
     }
 
@@ -290,7 +284,7 @@ impl<'a> Comparer<'a, '_> {
             let own = together.applied.iter().find(|own| (own.rule, own.status) == (fix.rule, fix.status));
             fix.edits = own.map_or(fix.edits, |own| own.edits);
         }
-        self.time(&together.stage, 1.0, "all fixes")?;
+        self.time(&together.stage, 1.0, "the fixes")?;
         note_fixes(self.report, &mender.original, &together, &better);
         self.report.fixes = fixes;
         Ok(())

@@ -9,11 +9,11 @@ pub type Progress = Box<dyn Fn(f64) + Send>;
 pub trait Host: Sync {
     /// A process that runs `worker::serve`, given the files as further arguments.
     fn worker(&self) -> std::io::Result<Command>;
-    /// How that process begins the line on stderr that says where the driver crashed.
-    fn crash_message(&self) -> &'static str;
+    /// How that process begins the line on stderr that says why it crashed, and in which call.
+    fn crash_prefix(&self) -> &'static str;
     fn progress(&self, doing: &str) -> Progress;
     fn warn(&self, text: &str);
-    /// A line that a worker wrote to stderr.
+    /// A line for whoever looks into a fault, such as one that a worker wrote to stderr.
     fn debug(&self, text: &str);
     /// Whether the user has asked to stop.
     fn is_interrupted(&self) -> bool;
@@ -37,10 +37,6 @@ pub struct Deadline(pub Option<Instant>);
 impl Deadline {
     pub fn left(self) -> Option<Duration> {
         self.0.map(|end| end.saturating_duration_since(Instant::now()))
-    }
-
-    pub fn later(self, other: Deadline) -> Deadline {
-        Deadline(self.0.zip(other.0).map(|(own, other)| own.max(other)))
     }
 
     pub fn has_passed(self) -> bool {

@@ -19,6 +19,7 @@ mod prover;
 pub mod replays;
 mod review;
 mod stage;
+mod stopwatch;
 mod trace;
 mod trials;
 mod trimming;

@@ -5,6 +5,7 @@ use crate::replays::{Observe, Observed, Request};
 use crate::worker::{self, Failure};
 use crate::{Trace, pictures, temporary_file};
 use anyhow::{Context, Result};
+use std::collections::BTreeMap;
 use tilelint_replay::{Driver, Output, OutputKind, Picture, Poison};
 use tilelint_report::Mismatch;
 use tilelint_trace::CallIndex;
@@ -14,9 +15,11 @@ pub struct Prover<'a> {
     pub(crate) driver: Driver,
     /// The original's outputs under each poison.
     outputs: [Vec<Output>; 2],
-    /// For each output: whether it came out the same in two like replays.
+    /// For each output: whether it came out the same in two replays.
     is_stable: Vec<bool>,
     errors: usize,
+    /// What the original's frames took, by their numbers.
+    pub(crate) frame_seconds: BTreeMap<u32, f64>,
     /// With one, a check can fail a fix and cannot pass it.
     pub(crate) distrust: Option<Distrust>,
 }
@@ -57,16 +60,16 @@ fn request(trace: &Trace, poison: Poison, scope: Scope) -> Observe {
 }
 
 /// Much of a replay runs on one core, so checks that time nothing run side by side.
-fn side_by_side<T: Send, const N: usize>(poisons: [Poison; N], work: impl Fn(Poison) -> T + Sync) -> [T; N] {
+fn side_by_side<T: Send>(work: impl Fn(Poison) -> T + Sync) -> [T; 2] {
     std::thread::scope(|scope| {
         let work = &work;
-        let threads = poisons.map(|poison| scope.spawn(move || work(poison)));
+        let threads = Poison::BOTH.map(|poison| scope.spawn(move || work(poison)));
         threads.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
 }
 
 impl<'a> Prover<'a> {
-    /// Replays the original: twice alike, and once under the other poison. The inner error says that there is no driver.
+    /// Replays the original under each poison, and if those differ, under the first again. The inner error says that there is no driver.
     pub fn new(original: &'a Trace) -> Result<Result<Prover<'a>, Failure>> {
         let driver: Driver =
             match worker::ask(original.host, &Request::Driver, &[&original.path], "finding the driver")? {
@@ -81,19 +84,26 @@ impl<'a> Prover<'a> {
             worker::ask(original.host, &request, &[&original.path], "replaying the original")?
                 .with_context(|| format!("{} does not replay", original.name))
         };
-        let [first, again, other] = side_by_side([Poison::Magenta, Poison::Magenta, Poison::Green], run);
+        let [first, other] = side_by_side(run);
         let first = first?;
-        let again = again?;
         let other = other?;
-        let is_stable = (0..first.outputs.len())
-            .map(|at| again.outputs.get(at).is_some_and(|output| output.checksum == first.outputs[at].checksum))
-            .collect();
+        let agrees_with = |second: &Observed| -> Vec<bool> {
+            let agrees = |(at, output): (usize, &Output)| {
+                second.outputs.get(at).is_some_and(|again| again.checksum == output.checksum)
+            };
+            first.outputs.iter().enumerate().map(agrees).collect()
+        };
+        let mut is_stable = agrees_with(&other);
+        if is_stable.contains(&false) {
+            is_stable = agrees_with(&run(Poison::Magenta)?);
+        }
         let poisoned = request(original, Poison::Magenta, Scope::Everything);
         Ok(Ok(Prover {
             distrust: distrust::find(original, &driver, poisoned, &first.outputs)?,
             original,
             driver,
             errors: first.errors.max(other.errors),
+            frame_seconds: first.frame_seconds,
             outputs: [first.outputs, other.outputs],
             is_stable,
         }))
@@ -142,7 +152,7 @@ impl<'a> Prover<'a> {
 
     pub(crate) fn check(&self, changed: &Trace, scope: Scope, doing: &str) -> Result<Option<Flaw>> {
         let run = |poison| self.run(changed, request(changed, poison, scope), scope, None, doing);
-        let [magenta, green] = side_by_side(Poison::BOTH, run);
+        let [magenta, green] = side_by_side(run);
         Ok(magenta?.or(green?))
     }
 

@@ -5,10 +5,12 @@ use crate::worker::Report;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, to_value};
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Seek;
 use std::path::PathBuf;
-use tilelint_replay::timing::{self, Plan, Preloaded};
+use std::time::Instant;
+use tilelint_replay::timing::{self, Outline, Plan};
 use tilelint_replay::{Display, Options, Output, OutputKind, Picture, Player, Poison};
 use tilelint_trace::{Boundary, Reader, Summary};
 
@@ -21,7 +23,7 @@ pub enum Request {
     /// Writes some frames of the first file to the second.
     Trim(Cut),
     /// Times the first file against the second, if they have frames.
-    Time(Boundary, Plan),
+    Time(Boundary, Box<Plan>),
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -45,6 +47,8 @@ pub struct Observe {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Observed {
     pub(crate) outputs: Vec<Output>,
+    /// What each frame took, by its number.
+    pub(crate) frame_seconds: BTreeMap<u32, f64>,
     /// The calls that raised a GL error.
     pub(crate) errors: usize,
     /// The width and height of the picture that was asked for.
@@ -52,7 +56,8 @@ pub(crate) struct Observed {
 }
 
 pub fn perform(display: &Display, request: Request, files: &[PathBuf], report: Report) -> Result<Value> {
-    let open = |at: usize| Ok::<_, anyhow::Error>(File::open(files.get(at).context("a file is missing")?)?);
+    let path = |at: usize| files.get(at).context("a file is missing");
+    let open = |at: usize| Ok::<_, anyhow::Error>(File::open(path(at)?)?);
     Ok(match request {
         Request::Driver if files.is_empty() => to_value(display.driver_for(&Summary::default())?)?,
         Request::Driver => to_value(display.driver_for(&Summary::read(open(0)?)?)?.beside(display, open(0)?)?)?,
@@ -64,13 +69,11 @@ pub fn perform(display: &Display, request: Request, files: &[PathBuf], report: R
             }
             to_value(observed)?
         }
-        Request::Trim(cut) => {
-            to_value(cutting::perform(display, open(0)?, files.get(1).context("a file is missing")?, &cut, report)?)?
-        }
+        Request::Trim(cut) => to_value(cutting::perform(display, open(0)?, path(1)?, &cut, report)?)?,
         Request::Time(boundary, plan) => {
             let end = plan.frames.as_ref().map_or(u32::MAX, |frames| frames.end);
-            let a = Preloaded::new(Reader::new(open(0)?)?, boundary, end)?;
-            let b = Preloaded::new(Reader::new(open(1)?)?, boundary, end)?;
+            let a = Outline::new(path(0)?, boundary, end)?;
+            let b = Outline::new(path(1)?, boundary, end)?;
             to_value(timing::compare(display, [&a, &b], &plan, |done, so_far| {
                 report(done, so_far.and_then(|figures| to_value(figures).ok()))
             })?)?
@@ -89,12 +92,16 @@ fn observe(display: &Display, file: File, request: &Observe, report: Report) -> 
     player.prepare_for(&summary);
     let mut outputs = Vec::new();
     let mut picture = None;
+    let mut frame_seconds = BTreeMap::new();
+    let mut frame_start = Instant::now();
     while let Some(call) = reader.next_call()? {
         player.options.pictures = request.picture_of == Some(outputs.len());
         let is_flipped = request.flipped.binary_search(&call.index.0).is_ok();
         player.options.poison = poison.map(|poison| if is_flipped { poison.other() } else { poison });
         if player.play(&call)? {
+            frame_seconds.insert(player.frames() - 1, frame_start.elapsed().as_secs_f64());
             report(call.index.0 as f64 / calls as f64, None);
+            frame_start = Instant::now();
         }
         let is_wanted = |output: &Output| {
             !request.pictures_only || matches!(output.kind, OutputKind::Presented | OutputKind::ReadPixels)
@@ -111,5 +118,5 @@ fn observe(display: &Display, file: File, request: &Observe, report: Report) -> 
             break;
         }
     }
-    Ok((Observed { outputs, errors: player.errors().len(), picture: None }, picture))
+    Ok((Observed { outputs, frame_seconds, errors: player.errors().len(), picture: None }, picture))
 }

@@ -1,92 +1,47 @@
-//! Times traces against the original, and single fixes with what is left of the budget.
+//! Applies and times single fixes, with what is left of the budget.
 
-use crate::host::Deadline;
 use crate::mender::{Mended, Mender};
-use crate::replays::Request;
-use crate::{Choice, Stage, worker};
+use crate::stopwatch::{Measured, Stopwatch};
+use crate::{Choice, Stage};
 use anyhow::Result;
-use serde::Deserialize;
-use std::ops::Range;
-use std::time::Duration;
+use std::rc::Rc;
 use tilelint_analyze::{FixKind, RuleInfo, Totals};
-use tilelint_replay::timing::Plan;
-use tilelint_report::{Fix, Prediction, Status, Timing, Trial};
-
-/// What one timing gets where the command has no budget.
-const UNHURRIED: Duration = Duration::from_secs(10);
-
-#[derive(Clone, Deserialize)]
-pub struct Measured {
-    pub timing: Timing,
-    pub predicted: Option<Prediction>,
-    pub other_machine: Option<String>,
-    least_seconds: f64,
-}
-
-pub struct Stopwatch<'a> {
-    pub original: &'a Stage,
-    pub frames: Option<Range<u32>>,
-    pub rounds: Option<usize>,
-    pub deadline: Deadline,
-    /// What the shortest useful timing takes, once there has been one.
-    pub least: Duration,
-    /// The next timing is taken even with no time left.
-    pub owes_one: bool,
-}
-
-impl Stopwatch<'_> {
-    /// Spends `share` of the time that is left. The inner error says why there are no times.
-    pub fn time(&mut self, changed: &Stage, share: f64, what: &str) -> Result<Result<Measured, String>> {
-        let plan = Plan {
-            frames: self.frames.clone(),
-            rounds: self.rounds,
-            budget: self.deadline.left().map_or(UNHURRIED, |left| left.mul_f64(share).max(self.least)),
-            queue_depth: self.original.analysis.profile.frames_in_flight(),
-        };
-        self.owes_one = false;
-        let original = &self.original.trace;
-        let request = Request::Time(original.boundary, plan);
-        let files = [&*original.path, &changed.trace.path];
-        Ok(match worker::ask::<Option<Measured>>(original.host, &request, &files, &format!("timing {what}"))? {
-            Ok(Some(measured)) => {
-                self.least = Duration::from_secs_f64(measured.least_seconds);
-                Ok(measured)
-            }
-            Ok(None) => Err("the trace has no whole frame".into()),
-            Err(failure) => Err(failure.to_string()),
-        })
-    }
-
-    fn has_time(&self) -> bool {
-        self.owes_one || self.deadline.left().is_none_or(|left| left > self.least)
-    }
-}
+use tilelint_report::{Fix, Status, Trial};
 
 /// One remedy of one rule.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Single {
-    pub rule: &'static str,
-    pub remedy: &'static str,
-    pub is_what_if: bool,
+struct Single {
+    rule: &'static str,
+    remedy: &'static str,
+    is_what_if: bool,
 }
 
-/// The largest first; and the remedies that nothing has chosen after all that were.
-pub fn singles(original: &Stage, choice: &Choice) -> Vec<Single> {
+impl Single {
+    fn is_rule_of(&self, fix: &Fix) -> bool {
+        (fix.rule, fix.status) == (self.rule, if self.is_what_if { Status::WhatIf } else { Status::Applied })
+    }
+
+    fn name(&self) -> String {
+        format!("{} ({})", self.rule, self.remedy)
+    }
+}
+
+/// The remedies that are chosen, the largest first; and the others that the same findings offer.
+fn singles(original: &Stage, choice: &Choice) -> [Vec<Single>; 2] {
     let choice = Choice { with_what_ifs: true, ..choice.clone() };
     let wanted = || original.analysis.findings.iter().filter(|finding| choice.wants(finding));
-    let chosen = wanted().map(|finding| (finding, choice.remedy(finding)));
+    let chosen = wanted().map(|finding| (finding, choice.remedy(finding), 0));
     let is_free = |rule: &str, remedies: &[tilelint_analyze::Remedy]| {
         remedies.iter().all(|remedy| !choice.names(rule, remedy.name))
     };
-    let others = wanted().filter(|finding| is_free(finding.rule, &finding.remedies));
-    let mut singles = Vec::new();
-    for (finding, remedy) in
-        chosen.chain(others.flat_map(|finding| finding.remedies.iter().map(move |remedy| (finding, remedy))))
-    {
+    let free = wanted().filter(|finding| is_free(finding.rule, &finding.remedies));
+    let others = free.flat_map(|finding| finding.remedies.iter().map(move |remedy| (finding, remedy, 1)));
+    let mut singles = [Vec::new(), Vec::new()];
+    for (finding, remedy, list) in chosen.chain(others) {
         let single =
             Single { rule: finding.rule, remedy: remedy.name, is_what_if: finding.fix_kind == Some(FixKind::WhatIf) };
-        if !singles.contains(&single) {
-            singles.push(single);
+        if singles.iter().all(|list| !list.contains(&single)) {
+            singles[list].push(single);
         }
     }
     singles
@@ -101,87 +56,143 @@ fn moves_only_tiles(before: &Totals, after: &Totals) -> bool {
     work(before) == work(after) && before.bytes != after.bytes
 }
 
-pub struct Trials<'a, 'w> {
-    pub mender: &'a Mender<'a>,
-    pub stopwatch: &'w mut Stopwatch<'a>,
-    pub choice: &'a Choice,
-    /// All the fixes, which have been checked, and their times.
-    pub together: &'w Mended,
-    pub measured: Option<&'w Measured>,
-    pub is_tile_gpu: bool,
-    /// Time even what this driver cannot show.
-    pub is_thorough: bool,
+/// A remedy that has been applied alone.
+struct Alone {
+    stage: Rc<Stage>,
+    fix: Fix,
+    /// There is no other fix, so it has been timed as all of them.
+    is_all: bool,
 }
 
-impl Trials<'_, '_> {
-    /// Tries one remedy alone with `share` of the time, and notes it in `fixes`. Gives false if there is no time.
-    pub fn run(&mut self, single: Single, share: f64, fixes: &mut Vec<Fix>) -> Result<bool> {
-        let status = if single.is_what_if { Status::WhatIf } else { Status::Applied };
-        let is_own = |fix: &&Fix| (fix.rule, fix.status) == (single.rule, status);
-        let is_checked = self.together.applied.iter().filter(is_own).any(|fix| fix.remedy == single.remedy);
-        let is_all = is_checked && self.together.applied.len() == 1;
-        let is_rejected = |fix: &Fix| {
-            (fix.rule, fix.remedy) == (single.rule, single.remedy)
-                && matches!(fix.status, Status::Rejected | Status::Unchecked)
-        };
-        if !is_checked && fixes.iter().any(is_rejected) {
-            return Ok(true);
+struct Pending {
+    single: Single,
+    /// `None` for one that the fixes together did not have, and that must be checked first.
+    alone: Option<Alone>,
+    /// It is the remedy that is used, or the what-if that would be.
+    is_chosen: bool,
+}
+
+pub struct Trials<'a> {
+    mender: &'a Mender<'a>,
+    choice: &'a Choice,
+    /// Time even the fixes that only save loads and stores.
+    times_all: bool,
+    pending: Vec<Pending>,
+}
+
+impl<'a> Trials<'a> {
+    /// Applies alone each of the fixes that have passed `together`, which takes no replay.
+    pub fn new(mender: &'a Mender<'a>, choice: &'a Choice, together: &Mended, times_all: bool) -> Result<Trials<'a>> {
+        let mut trials = Trials { mender, choice, times_all, pending: Vec::new() };
+        let [chosen, others] = singles(&mender.original, choice);
+        for single in chosen.iter().chain(&others).copied() {
+            let is_same = |fix: &Fix| (fix.rule, fix.remedy) == (single.rule, single.remedy);
+            let alone = match together.applied.iter().find(|fix| is_same(fix) && single.is_rule_of(fix)) {
+                Some(fix) if together.applied.len() == 1 => {
+                    Some(Alone { stage: together.stage.clone(), fix: fix.clone(), is_all: true })
+                }
+                Some(_) => match trials.apply(single, Mender::mend_unchecked)? {
+                    None => continue,
+                    alone => alone,
+                },
+                None if together.rejected.iter().any(|rejection| is_same(&rejection.fix)) => continue,
+                None => None,
+            };
+            trials.pending.push(Pending { single, alone, is_chosen: chosen.contains(&single) });
         }
-        // What has been checked is quick to apply alone, and its modelled figures are worth having without times.
-        if !(is_all || self.stopwatch.has_time() || (is_checked && !self.stopwatch.deadline.has_passed())) {
-            return Ok(false);
-        }
+        Ok(trials)
+    }
+
+    fn apply(&self, single: Single, mend: fn(&Mender<'a>, &Choice) -> Result<Mended>) -> Result<Option<Alone>> {
         let choice = Choice {
             rules: Some(RuleInfo::named(single.rule).into_iter().collect()),
             with_what_ifs: single.is_what_if,
             remedies: vec![(Some(single.rule), single.remedy.into())],
             are_named: self.choice.are_named,
         };
-        let alone = match (is_all, is_checked) {
-            (true, _) => None,
-            (false, true) => Some(self.mender.mend_unchecked(&choice)?),
-            (false, false) => Some(self.mender.mend(&choice)?),
+        let Mended { stage, applied, .. } = mend(self.mender, &choice)?;
+        Ok(applied.into_iter().find(|fix| single.is_rule_of(fix)).map(|fix| Alone { stage, fix, is_all: false }))
+    }
+
+    fn can_show(&self, alone: &Alone) -> bool {
+        self.times_all || !moves_only_tiles(&self.mender.original.analysis.totals, &alone.stage.analysis.totals)
+    }
+
+    fn timings_of(&self, pending: &[Pending], are_chosen: bool) -> usize {
+        let needs_one = |it: &&Pending| it.alone.as_ref().is_none_or(|alone| !alone.is_all && self.can_show(alone));
+        pending.iter().filter(|it| it.is_chosen == are_chosen).filter(needs_one).count()
+    }
+
+    /// The timings that the chosen remedies need.
+    pub fn timings(&self) -> usize {
+        self.timings_of(&self.pending, true)
+    }
+
+    /// Times each remedy, and notes it in `fixes`. `of_all` is the times of all the fixes, if any was applied.
+    /// Gives the names of those that there was no time for.
+    pub fn run(
+        &self,
+        stopwatch: &mut Stopwatch,
+        of_all: Option<&Measured>,
+        fixes: &mut Vec<Fix>,
+    ) -> Result<Vec<String>> {
+        let mut untried = Vec::new();
+        for (at, Pending { single, alone, is_chosen }) in self.pending.iter().enumerate() {
+            // With nothing else to learn, one is timed whatever the budget is.
+            let may_time = stopwatch.failure.is_none() && (stopwatch.has_time() || (at == 0 && of_all.is_none()));
+            let checked;
+            let alone = match alone {
+                Some(alone) => alone,
+                None if stopwatch.failure.is_some() => continue,
+                None if may_time => {
+                    checked = self.apply(*single, Mender::mend)?;
+                    let Some(alone) = &checked else { continue };
+                    alone
+                }
+                None => {
+                    untried.push(single.name());
+                    continue;
+                }
+            };
+            // The remedies that are not chosen get what the others leave.
+            let share = 1.0 / self.timings_of(&self.pending[at..], *is_chosen).max(1) as f64;
+            let measured = match (of_all, &stopwatch.failure) {
+                (Some(measured), _) if alone.is_all => Ok(measured.clone()),
+                _ if !self.can_show(alone) => Err("this driver cannot show what loads and stores cost".into()),
+                (_, Some(_)) => Err("an earlier timing failed".into()),
+                _ if may_time => stopwatch.time(&alone.stage, share, &single.name())?,
+                _ => Err("the budget left no time; --all-remedies times each".into()),
+            };
+            self.note(*single, alone, measured, fixes);
+        }
+        Ok(untried)
+    }
+
+    fn note(&self, single: Single, alone: &Alone, measured: Result<Measured, String>, fixes: &mut Vec<Fix>) {
+        let trial = Trial {
+            remedy: single.remedy,
+            untimed: measured.as_ref().err().cloned(),
+            timing: measured.as_ref().ok().map(|measured| measured.timing.clone()),
+            predicted: measured.ok().and_then(|measured| measured.predicted),
+            modelled: self.mender.original.modelled_against(&alone.stage),
         };
-        let mended = alone.as_ref().unwrap_or(self.together);
-        let Some(own) = mended.applied.iter().find(is_own) else { return Ok(true) };
-        let trial = self.trial(single, &mended.stage, self.measured.filter(|_| is_all), share)?;
-        let at = fixes.iter().position(|fix| is_own(&fix)).unwrap_or(fixes.len());
+        let at = fixes.iter().position(|fix| single.is_rule_of(fix)).unwrap_or(fixes.len());
         if at == fixes.len() {
             let needless = "it passes alone; another fix makes it needless".into();
-            fixes.push(if single.is_what_if { own.clone() } else { Fix { reason: needless, ..own.clone() } });
+            let own = alone.fix.clone();
+            fixes.push(if single.is_what_if { own } else { Fix { reason: needless, ..own } });
         }
         if fixes[at].remedy == single.remedy {
             fixes[at].timing.clone_from(&trial.timing);
             fixes[at].predicted.clone_from(&trial.predicted);
         }
         fixes[at].trials.push(trial);
-        Ok(true)
-    }
-
-    fn trial(&mut self, single: Single, stage: &Stage, known: Option<&Measured>, share: f64) -> Result<Trial> {
-        let original = &self.mender.original;
-        let is_invisible = !self.is_tile_gpu && moves_only_tiles(&original.analysis.totals, &stage.analysis.totals);
-        let measured = match known {
-            Some(measured) => Ok(measured.clone()),
-            None if is_invisible && !self.is_thorough => {
-                Err("this driver cannot show what loads and stores cost".into())
-            }
-            None if !self.stopwatch.has_time() => Err("the budget left no time; --all-remedies times each".into()),
-            None => self.stopwatch.time(stage, share, &format!("{} ({})", single.rule, single.remedy))?,
-        };
-        Ok(Trial {
-            remedy: single.remedy,
-            untimed: measured.as_ref().err().cloned(),
-            timing: measured.as_ref().ok().map(|measured| measured.timing.clone()),
-            predicted: measured.ok().and_then(|measured| measured.predicted),
-            modelled: original.modelled_against(stage),
-        })
     }
 }
 
 /// Remedies come in order of preference, so a later one must be measurably better.
 pub fn best_remedy(fix: &Fix) -> Option<&Trial> {
-    let mut timed = fix.trials.iter().filter_map(|trial| Some((trial, trial.timing.as_ref()?)));
+    let mut timed = fix.trials.iter().filter_map(|trial| Some((trial, trial.likeliest()?)));
     let first = timed.next()?;
     Some(timed.fold(first, |best, next| if next.1.high < best.1.ratio { next } else { best }).0)
 }

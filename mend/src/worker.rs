@@ -8,12 +8,14 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 use std::io::{BufRead, BufReader, Read, Seek, Write};
+use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::{Child, Stdio};
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const PREFIX: &str = "tilelint-worker ";
+const SIGKILL: i32 = 9;
 /// How soon an interruption is noticed.
 const POLL: Duration = Duration::from_millis(50);
 
@@ -87,6 +89,7 @@ pub fn ask<T: DeserializeOwned>(
     question.rewind()?;
     let mut command = host.worker()?;
     command.args(files).stdin(question).stdout(Stdio::piped()).stderr(errors.try_clone()?);
+    let start = Instant::now();
     let mut child = command.spawn().context("cannot start a replay")?;
     let heard = listen(host, &mut child, doing)?;
     let status = child.wait()?;
@@ -97,12 +100,19 @@ pub fn ask<T: DeserializeOwned>(
     for line in said.lines() {
         host.debug(line);
     }
+    host.debug(&format!("{doing} took {:.2} s", start.elapsed().as_secs_f64()));
     let result = match heard.result {
         Some(result) => result,
         None if host.is_interrupted() => Ok(heard.so_far.ok_or(Interrupted)?),
         None => {
-            let crash = said.rfind(host.crash_message()).and_then(|at| said[at..].split(';').next());
-            Err(Failure::Replay(crash.map_or(format!("the replay ended with {status}"), str::to_owned)))
+            let crash = said.rsplit_once(host.crash_prefix()).and_then(|(_, rest)| rest.split([';', '\n']).next());
+            Err(Failure::Replay(match crash {
+                Some(crash) => crash.into(),
+                None if status.signal() == Some(SIGKILL) => {
+                    "the replay was killed, as happens when memory runs out".into()
+                }
+                None => format!("the replay ended with {status}"),
+            }))
         }
     };
     match result {

@@ -21,7 +21,6 @@ mod outputs;
 mod player;
 mod poison;
 mod programs;
-pub mod statistics;
 mod syncs;
 pub mod timing;
 mod vertices;
@@ -48,6 +47,8 @@ pub enum Error {
     NoWindow(String),
     #[error("cannot replay call {} ({command}): {why}", call.0)]
     Call { call: CallIndex, command: &'static str, why: String },
+    #[error("the driver ran out of memory by frame {0}")]
+    OutOfMemory(u32),
     #[error(transparent)]
     Trace(#[from] tilelint_trace::Error),
 }

@@ -117,7 +117,8 @@ impl<'d> FrameQueue<'d> {
         self.wait_until(0);
     }
 
-    fn wait_until(&mut self, left: usize) {
+    /// Waits for all frames but the last `left`.
+    pub fn wait_until(&mut self, left: usize) {
         let display = self.display.handle.as_ptr();
         for fence in self.fences.drain(..self.fences.len().saturating_sub(left)) {
             // SAFETY: we made it, and it is destroyed only here.

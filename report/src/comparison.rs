@@ -42,7 +42,7 @@ pub struct Times {
     pub p99_ms: f64,
     pub cpu_ms: f64,
     pub gpu_ms: Option<f64>,
-    /// Each timed frame's median over the runs.
+    /// Each timed frame's median over the rounds.
     #[serde(skip_serializing)]
     pub frame_ms: Vec<f64>,
 }
@@ -54,8 +54,12 @@ pub struct Timing {
     pub low: f64,
     pub high: f64,
     pub verdict: Verdict,
+    /// Times through the sample, and pairs of turns.
     pub rounds: usize,
+    pub pairs: usize,
+    /// The frames that it speaks for, and those of them that were timed.
     pub frames: Range<u32>,
+    pub sample: Vec<Range<u32>>,
     pub a: Times,
     pub b: Times,
 }
@@ -70,7 +74,15 @@ pub enum Limit {
     Both,
 }
 
-/// A timing at the program's pace. Each pair is [A, B].
+/// B's time over A's, and its 95% interval.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Ratio {
+    pub ratio: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+/// A timing at the pace of A's program. Each array is [A, B].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Prediction {
     #[serde(flatten)]
@@ -79,6 +91,13 @@ pub struct Prediction {
     /// The program's own work in a frame, which is replayed; and its sleep, which is not.
     pub work_ms: [f64; 2],
     pub idle_ms: [f64; 2],
+    /// With each recording at its own pace, if those differ.
+    pub own_paces: Option<Ratio>,
+}
+
+/// At the program's pace, where the trace has that.
+fn likeliest<'a>(predicted: &'a Option<Prediction>, timing: &'a Option<Timing>) -> Option<&'a Timing> {
+    predicted.as_ref().map(|predicted| &predicted.timing).or(timing.as_ref())
 }
 
 /// The model's figures for an average frame, as [A, B].
@@ -134,6 +153,12 @@ pub struct Trial {
     pub modelled: Modelled,
 }
 
+impl Trial {
+    pub fn likeliest(&self) -> Option<&Timing> {
+        likeliest(&self.predicted, &self.timing)
+    }
+}
+
 /// Warnings on one line that are still there when the fixes have been applied.
 #[derive(Clone, Debug, Serialize)]
 pub struct Unfixed {
@@ -170,6 +195,13 @@ pub struct Fix {
     pub trials: Vec<Trial>,
 }
 
+impl Fix {
+    /// That of the remedy that was used.
+    pub(crate) fn trial(&self) -> Option<&Trial> {
+        self.trials.iter().find(|trial| trial.remedy == self.remedy)
+    }
+}
+
 #[derive(Clone, Debug, Serialize)]
 pub struct Comparison {
     pub trace: String,
@@ -192,5 +224,14 @@ pub struct Comparison {
     pub timing: Option<Timing>,
     pub predicted: Option<Prediction>,
     pub modelled: Modelled,
+    /// Why a timing could not be done.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timing_failure: Option<String>,
     pub interrupted: bool,
+}
+
+impl Comparison {
+    pub(crate) fn likeliest(&self) -> Option<&Timing> {
+        likeliest(&self.predicted, &self.timing)
+    }
 }

@@ -23,8 +23,8 @@ pub mod units;
 pub use analysis::{AnalysisReport, Rate, Traffic};
 pub use baseline::{Baseline, Change, Reason};
 pub use comparison::{
-    Comparison, Difference, Fix, Limit, Mismatch, Modelled, Pixels, Prediction, Status, Times, Timing, Trial, Unfixed,
-    Verdict,
+    Comparison, Difference, Fix, Limit, Mismatch, Modelled, Pixels, Prediction, Ratio, Status, Times, Timing, Trial,
+    Unfixed, Verdict,
 };
 pub use gate::{Budget, Gate, Measure};
 pub use perfetto::Perfetto;

@@ -27,7 +27,12 @@ fn function(name: &str) -> String {
 }
 
 pub fn source(source: &Source) -> String {
-    printable(&format!("{}:{} in {}", short_path(&source.file), source.line, function(&source.function)))
+    format!("{} in {}", line(source), printable(&function(&source.function)))
+}
+
+/// With no function.
+pub fn line(source: &Source) -> String {
+    printable(&format!("{}:{}", short_path(&source.file), source.line))
 }
 
 pub fn place(location: &Location) -> String {

@@ -25,6 +25,11 @@ pub fn rounded(value: f64) -> String {
     if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
 }
 
+/// Such as `26%` for 0.26, and `1.4%`.
+pub(crate) fn percent(share: f64) -> String {
+    format!("{:.*}%", usize::from(share < 0.0995), share * 100.0)
+}
+
 /// In decimal units, such as `3.98 GB`.
 pub fn bytes(value: f64) -> String {
     let step = [1e3, 1e6, 1e9, 1e12].iter().take_while(|limit| value.abs() >= *limit * 0.9995).count();

@@ -6,6 +6,7 @@ pub struct CallStore {
     entries: Vec<Entry>,
     /// Each call's body and then its payloads, padded to whole words.
     bytes: Vec<u8>,
+    first_index: u64,
 }
 
 struct Entry {
@@ -18,6 +19,9 @@ struct Entry {
 
 impl CallStore {
     pub fn push(&mut self, call: &Call) {
+        if self.entries.is_empty() {
+            self.first_index = call.index.0;
+        }
         let body = call.body.len() as u32;
         let staged = call.staged.len() as u32;
         self.entries.push(Entry { cmd: call.cmd(), error: call.error as u16, thread: call.thread, body, staged });
@@ -26,14 +30,20 @@ impl CallStore {
         self.bytes.resize(self.bytes.len().next_multiple_of(4), 0);
     }
 
+    /// Keeps its memory for the next calls.
+    pub fn clear(&mut self) {
+        self.entries.clear();
+        self.bytes.clear();
+    }
+
     /// Bytes of memory in use.
     pub fn size(&self) -> usize {
         self.bytes.len() + size_of_val(&self.entries[..])
     }
 
-    /// The calls in order, numbered from 0.
+    /// The calls in order, numbered on from the first one.
     pub fn iter(&self) -> Calls<'_> {
-        Calls { entries: self.entries.iter(), rest: &self.bytes, next_index: 0 }
+        Calls { entries: self.entries.iter(), rest: &self.bytes, next_index: self.first_index }
     }
 }
 

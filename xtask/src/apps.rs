@@ -100,5 +100,5 @@ fn row(report: &Value) -> String {
     let [ratio, low, high] = ["ratio", "low", "high"].map(|name| number(&report["predicted"][name]));
     let rules = if rules.is_empty() { "none".into() } else { rules.join(", ") };
     let verdict = report["predicted"]["verdict"].as_str().unwrap_or("untimed");
-    format!("{rules} | {before:.2} to {after:.2} MB | {ratio:.2} ({low:.2} to {high:.2}) | {verdict}")
+    format!("{rules} | {before:.2} to {after:.2} MB | {ratio:.3} ({low:.3} to {high:.3}) | {verdict}")
 }

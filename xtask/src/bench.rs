@@ -1,42 +1,10 @@
 //! tilelint beside apitrace and the bare program. Runs are interleaved, and the figures are ratios of medians.
 
+use crate::shell::{Cost, cost};
 use crate::{apps, setup, shell};
 use anyhow::{Context, Result, ensure};
-use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
-use std::time::Instant;
-
-/// What a whole process took, with its children.
-#[derive(Clone, Copy)]
-struct Cost {
-    wall: f64,
-    cpu: f64,
-    megabytes: f64,
-}
-
-fn cost(command: &mut Command) -> Result<Cost> {
-    let start = Instant::now();
-    let child = command
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .with_context(|| format!("cannot run {command:?}"))?;
-    // SAFETY: the child is ours, and both outputs are plain data.
-    let (status, usage) = unsafe {
-        let mut status = 0;
-        let mut usage = std::mem::zeroed::<libc::rusage>();
-        libc::wait4(child.id() as i32, &mut status, 0, &mut usage);
-        (status, usage)
-    };
-    ensure!(status == 0, "{command:?} failed");
-    let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 * 1e-6;
-    Ok(Cost {
-        wall: start.elapsed().as_secs_f64(),
-        cpu: seconds(usage.ru_utime) + seconds(usage.ru_stime),
-        megabytes: usage.ru_maxrss as f64 / 1e3,
-    })
-}
+use std::process::Command;
 
 struct Bench {
     tilelint: String,
@@ -68,7 +36,7 @@ pub fn run(only: Option<&str>, rounds: usize) -> Result<()> {
     let bench = Bench { tilelint: text(tilelint), shim, folder, rounds, scenes, loads, game };
     println!("| Figure | tilelint | apitrace | Goal |\n|---|---|---|---|");
     type Part = fn(&Bench) -> Result<()>;
-    let parts: [(&str, Part); 9] = [
+    let parts: [(&str, Part); 8] = [
         ("game", Bench::game),
         ("late", Bench::late),
         ("calls", Bench::calls),
@@ -77,7 +45,6 @@ pub fn run(only: Option<&str>, rounds: usize) -> Result<()> {
         ("maps", Bench::maps),
         ("threads", Bench::threads),
         ("growth", Bench::growth),
-        ("timing", Bench::timing),
     ];
     ensure!(
         only.is_none_or(|only| parts.iter().any(|(name, _)| *name == only)),
@@ -269,31 +236,6 @@ impl Bench {
             row(&format!("1,000 frames: {what}, MB of our own"), short.megabytes - drivers_own[0], None, "");
             row(&format!("10,000 frames: {what}, MB of our own"), long.megabytes - drivers_own[1], None, "");
         }
-        Ok(())
-    }
-
-    fn timing(&self) -> Result<()> {
-        cost(&mut self.command(&self.recorded("t.tlt", &[&self.scenes, "depth-stored", "100"])))?;
-        let false_alarms = || -> Result<f64> {
-            let mut count = 0.0;
-            for _ in 0..20 {
-                let report =
-                    shell::json(&mut self.command(&[&self.tilelint, "compare", "t.tlt", "t.tlt", "--budget", "2"]))?;
-                let is_alarm =
-                    |field: &&str| report[field]["verdict"] == "faster" || report[field]["verdict"] == "slower";
-                count += f64::from(["timing", "predicted"].iter().any(is_alarm));
-            }
-            Ok(count)
-        };
-        row("A trace against itself: `faster` or `slower`, of 20", false_alarms()?, None, "1");
-        let mut busy = self.command(&["sh", "-c", "while :; do :; done"]);
-        // SAFETY: `prctl` is safe between fork and exec. It keeps the loop from outliving us.
-        let mut busy =
-            unsafe { busy.pre_exec(|| Ok(_ = libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL))) }.spawn()?;
-        let under_load = false_alarms();
-        busy.kill()?;
-        busy.wait()?;
-        row("The same, with another core busy", under_load?, None, "1");
         Ok(())
     }
 }

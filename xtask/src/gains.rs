@@ -9,7 +9,9 @@ use std::process::Command;
 const SCENES: [&str; 6] =
     ["finish", "unread-gpu-bound", "unread-cpu-bound", "work-on-both-sides", "read-back", "query-back"];
 const FRAMES: &str = "50";
-const TOLERANCE: f64 = 0.10;
+/// Many short runs beat the machine's drift better than a few long ones.
+const FRAMES_OF_A_RUN: &str = "26";
+const TOLERANCE: f64 = 0.05;
 
 /// One core is then the CPU, and another the GPU.
 fn command(program: &Path) -> Command {
@@ -21,7 +23,8 @@ fn command(program: &Path) -> Command {
 /// The mended twin's time over the faulty one's: the median of runs in turn.
 fn real_ratio(program: &Path, scene: &str, rounds: usize) -> Result<f64> {
     let time = |is_mended: bool| -> Result<f64> {
-        let printed = shell::read(command(program).args([scene, FRAMES]).envs(is_mended.then_some(("MENDED", "1"))))?;
+        let printed =
+            shell::read(command(program).args([scene, FRAMES_OF_A_RUN]).envs(is_mended.then_some(("MENDED", "1"))))?;
         Ok(printed.trim().parse()?)
     };
     let mut ratios = (0..rounds).map(|_| Ok(time(true)? / time(false)?)).collect::<Result<Vec<f64>>>()?;

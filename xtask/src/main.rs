@@ -14,6 +14,7 @@ mod piglit;
 mod setup;
 mod shaders;
 mod shell;
+mod timing;
 
 use anyhow::Result;
 use clap::Parser;
@@ -48,7 +49,7 @@ enum Task {
     },
     /// Measure tilelint beside apitrace and the bare programs
     Bench {
-        /// Only game, late, calls, glmark2, uploads, maps, threads, growth or timing
+        /// Only game, late, calls, glmark2, uploads, maps, threads or growth
         part: Option<String>,
         #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
         rounds: u16,
@@ -57,9 +58,11 @@ enum Task {
     Gains {
         /// Only this scene of tests/scenes/gains.c
         scene: Option<String>,
-        #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
+        #[arg(long, default_value_t = 21, value_parser = clap::value_parser!(u16).range(1..))]
         rounds: u16,
     },
+    /// Check `compare` on traces whose ratio is known
+    Timing { part: Option<timing::Part> },
     /// Fuzz one of the parts that read what is not trusted
     Fuzz {
         /// reader, importer, analyzer, trim or patcher
@@ -95,6 +98,7 @@ fn main() -> Result<()> {
         Task::Model { part, gpu } => model::run(gpu.as_deref(), part.as_deref()),
         Task::Bench { part, rounds } => bench::run(part.as_deref(), rounds.into()),
         Task::Gains { scene, rounds } => gains::run(scene.as_deref(), rounds.into()),
+        Task::Timing { part } => timing::run(part),
         Task::Fuzz { target, seconds } => fuzz::run(&target, seconds),
         Task::Setup => setup::install(Needs::Tests),
         Task::Shaders => shaders::check(),

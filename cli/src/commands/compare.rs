@@ -27,15 +27,18 @@ pub struct Args {
     pub other: Option<PathBuf>,
     #[command(flatten)]
     pub choosing: Choosing,
-    /// Time exactly so many pairs of runs [default: until the interval is narrow or the budget is spent]
+    /// Go through the timed frames exactly so many times [default: until the interval is narrow or the budget is spent]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..=10_000))]
     pub rounds: Option<u32>,
-    /// Seconds to spend in all [default: 25 to 60, by how long the trace takes to replay]
+    /// Seconds to spend in all [default: 60]
     #[arg(long, value_name = "SECONDS", value_parser = values::positive)]
     pub budget: Option<f64>,
     /// Time every remedy of every rule alone, however long that takes, and apply the best
     #[arg(long)]
     pub all_remedies: bool,
+    /// Show each fix, remedy and time in full
+    #[arg(long)]
+    pub details: bool,
     #[command(flatten)]
     pub frames: FramesArg,
     #[command(flatten)]
@@ -58,7 +61,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         fix::save_differences(&mut report, &beside);
     }
     let written = match args.format {
-        Format::Text => out.write_all(text::comparison(&report, &out.style(false)).as_bytes()),
+        Format::Text => out.write_all(text::answer(&report, &out.style(args.details)).as_bytes()),
         Format::Html => html::comparison(&report, &mut out),
         Format::Json => json::document(&report, &mut out),
     };
@@ -66,6 +69,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     Ok(match report.pixels {
         _ if report.interrupted => Outcome::Exit(128 + libc::SIGINT as u8),
         Pixels::Different => Outcome::CheckFailed,
+        _ if let Some(failure) = report.timing_failure => anyhow::bail!(failure),
         _ => Outcome::Done,
     })
 }

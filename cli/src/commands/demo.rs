@@ -8,6 +8,9 @@ use std::path::PathBuf;
 use tilelint_mend::{replays::Request, worker};
 use tilelint_report::{Pixels, html, text};
 
+/// The scene's gains are large, and show sooner than a real program's.
+const BUDGET_SECONDS: f64 = 20.0;
+
 #[derive(clap::Args)]
 pub struct Args {
     /// Keep the trace in this file
@@ -38,14 +41,17 @@ pub fn run(args: &Args) -> Result<Outcome> {
     analyze::judge(&trace, &Default::default(), &Default::default(), analyze::Probing::Yes, Output::open(None, &[])?)?;
 
     log::info!("3/3 applying, checking and timing the fixes, as `tilelint compare` would");
-    let report = compare::compare(trace, None, &Default::default())?;
+    let report = compare::compare(trace, None, &compare::Args { budget: Some(BUDGET_SECONDS), ..Default::default() })?;
     let mut out = Output::open(None, &[])?;
-    write!(out, "\n{}", text::comparison(&report, &out.style(false)))?;
+    write!(out, "\n{}", text::answer(&report, &out.style(false)))?;
     out.commit()?;
     if let Some((mut page, path)) = page.zip(args.report.as_ref()) {
         html::comparison(&report, &mut page)?;
         page.commit()?;
         log::info!("the report is in {}; open it in a browser", std::path::absolute(path)?.display());
+    }
+    if let Some(failure) = report.timing_failure {
+        bail!(failure);
     }
     Ok(if report.pixels == Pixels::Identical { Outcome::Done } else { Outcome::CheckFailed })
 }

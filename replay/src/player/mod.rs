@@ -119,6 +119,11 @@ impl<'d> Player<'d> {
         self.play_in_full(call, cmd)
     }
 
+    /// Leaves a call out, with the facts about it.
+    pub(crate) fn pass_over(&mut self, call: &Call) {
+        self.facts.remove(&call.thread);
+    }
+
     #[inline(never)]
     fn play_in_full(&mut self, call: &Call, cmd: Cmd) -> Result<bool, Error> {
         let played = if call.spec().has(Flags::FACT) {
@@ -226,6 +231,11 @@ impl<'d> Player<'d> {
         if let Some(queue) = &mut self.queue {
             queue.drain();
         }
+    }
+
+    /// Whether the last call's context has failed to get memory. A driver then skips work, and looks fast.
+    pub(crate) fn has_run_out_of_memory(&self) -> bool {
+        self.active.is_some() && tilelint_driver::query::error() == tilelint_trace::gl::OUT_OF_MEMORY
     }
 
     /// Waits for the GPU, and lets another player have the thread.

@@ -1,20 +1,21 @@
-//! Sums up the rounds of a timing.
+//! Sums up the pairs of a timing.
 
-use super::pace::Schedule;
-use super::runner::Lap;
-use crate::statistics::{Ratio, Verdict, percentile};
+use super::runner::Spent;
+use super::sample::Span;
+use super::statistics::{self, Ratio, Reading, Verdict, percentile};
+use super::survey::Survey;
 use serde::Serialize;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// With so many sittings, the interval is taken over them, as rounds that share contexts share their luck.
-pub const TRUSTED_SITTINGS: usize = 4;
-
-/// One run of each trace over the timed frames.
-#[derive(Clone, Default)]
-pub struct Round {
-    /// Rounds of one sitting ran in the same contexts.
-    pub sitting: usize,
-    pub laps: [Lap; 2],
+/// A's turn and B's over the same frames.
+#[derive(Clone)]
+pub struct Pair {
+    pub span: usize,
+    /// Pairs of one loading ran in the same contexts.
+    pub loading: usize,
+    pub frames: Range<u32>,
+    pub spent: [Spent; 2],
 }
 
 /// One trace's times, in milliseconds a frame.
@@ -26,7 +27,7 @@ pub struct Times {
     p99_ms: f64,
     cpu_ms: f64,
     gpu_ms: Option<f64>,
-    /// Each timed frame's median over the runs.
+    /// Each timed frame's median over the rounds.
     frame_ms: Vec<f64>,
 }
 
@@ -36,7 +37,9 @@ pub struct Timing {
     ratio: Ratio,
     verdict: Verdict,
     rounds: usize,
+    pairs: usize,
     frames: Range<u32>,
+    sample: Vec<Range<u32>>,
     a: Times,
     b: Times,
 }
@@ -58,49 +61,62 @@ pub struct Prediction {
     limit: [Limit; 2],
     work_ms: [f64; 2],
     idle_ms: [f64; 2],
+    own_paces: Option<Ratio>,
 }
 
-pub fn ratio(rounds: &[Round]) -> Option<Ratio> {
-    let totals = |rounds: &[Round]| {
-        let total = |side: usize| rounds.iter().map(|round| round.laps[side].total()).sum();
-        (total(0), total(1))
+fn readings(pairs: &[Pair], part: impl Fn(&Spent) -> f64) -> Vec<Reading> {
+    let reading = |pair: &Pair| Reading {
+        span: pair.span,
+        loading: pair.loading,
+        frames: pair.frames.len(),
+        seconds: pair.spent.each_ref().map(&part),
     };
-    let sittings: Vec<_> = rounds.chunk_by(|a, b| a.sitting == b.sitting).map(totals).collect();
-    match sittings.len() >= TRUSTED_SITTINGS {
-        true => Ratio::of_pairs(&sittings),
-        false => Ratio::of_pairs(&rounds.chunks(1).map(totals).collect::<Vec<_>>()),
+    pairs.iter().map(reading).collect()
+}
+
+pub fn ratio(pairs: &[Pair], spans: &[Span]) -> Option<Ratio> {
+    Ratio::of(&readings(pairs, Spent::total), spans)
+}
+
+/// A's and B's, in milliseconds a frame.
+fn means(pairs: &[Pair], spans: &[Span], part: impl Fn(&Spent) -> f64) -> [f64; 2] {
+    statistics::means(&readings(pairs, part), spans).map(|seconds| seconds * 1e3)
+}
+
+/// The part of the time for which the GPU worked. `None` if it was not timed, or claims more than there was.
+fn gpu_share(pairs: &[Pair], side: usize) -> Option<f64> {
+    let timed = |pair: &Pair| Some((pair.spent[side].gpu? * pair.frames.len() as f64, pair.spent[side].total()));
+    let (gpu, wall) = pairs.iter().filter_map(timed).reduce(|sum, next| (sum.0 + next.0, sum.1 + next.1))?;
+    Some(gpu / wall).filter(|share| *share <= 1.0)
+}
+
+fn times(pairs: &[Pair], spans: &[Span], side: usize) -> Times {
+    let mut by_frame = BTreeMap::<u32, Vec<f64>>::new();
+    for (frame, seconds) in pairs.iter().flat_map(|pair| pair.frames.clone().zip(&pair.spent[side].frames)) {
+        by_frame.entry(frame).or_default().push(seconds * 1e3);
     }
-}
-
-/// In milliseconds a frame.
-fn mean(rounds: &[Round], side: usize, part: impl Fn(&Lap) -> f64) -> f64 {
-    let laps = || rounds.iter().map(|round| &round.laps[side]);
-    1e3 * laps().map(part).sum::<f64>() / laps().map(|lap| lap.frames.len()).sum::<usize>() as f64
-}
-
-/// `gpu_share` is the part of the time for which the GPU worked.
-fn times(rounds: &[Round], side: usize, gpu_share: Option<f64>) -> Times {
-    let all: Vec<_> = rounds.iter().flat_map(|round| &round.laps[side].frames).map(|seconds| seconds * 1e3).collect();
-    let frames = all.len() / rounds.len();
-    let mean_ms = mean(rounds, side, Lap::total);
-    let median = |frame: usize| percentile(&all[frame..].iter().step_by(frames).copied().collect::<Vec<_>>(), 0.5);
+    let all: Vec<f64> = by_frame.values().flatten().copied().collect();
+    let mean_ms = means(pairs, spans, Spent::total)[side];
     Times {
         mean_ms,
         p50_ms: percentile(&all, 0.5),
         p95_ms: percentile(&all, 0.95),
         p99_ms: percentile(&all, 0.99),
-        cpu_ms: mean(rounds, side, |lap| lap.process_cpu),
-        gpu_ms: gpu_share.filter(|share| *share <= 1.0).map(|share| share * mean_ms),
-        frame_ms: (0..frames).map(median).collect(),
+        cpu_ms: means(pairs, spans, |spent| spent.process_cpu)[side],
+        gpu_ms: gpu_share(pairs, side).map(|share| share * mean_ms),
+        frame_ms: by_frame.values().map(|times| percentile(times, 0.5)).collect(),
     }
 }
 
 impl Timing {
-    /// `None` with fewer than two rounds.
-    pub fn new(rounds: &[Round], frames: Range<u32>, gpu_shares: [Option<f64>; 2]) -> Option<Timing> {
-        let ratio = ratio(rounds)?;
-        let [a, b] = [0, 1].map(|side| times(rounds, side, gpu_shares[side]));
-        Some(Timing { ratio, verdict: ratio.verdict(), rounds: rounds.len(), frames, a, b })
+    /// `None` with fewer than two pairs.
+    pub fn new(pairs: &[Pair], survey: &Survey, rounds: usize) -> Option<Timing> {
+        let ratio = ratio(pairs, &survey.spans)?;
+        let [a, b] = [0, 1].map(|side| times(pairs, &survey.spans, side));
+        let mut sample: Vec<_> = survey.spans.iter().map(|span| span.frames.clone()).collect();
+        sample.dedup_by(|next, last| (last.end == next.start).then(|| last.end = next.end).is_some());
+        let frames = survey.range.clone();
+        Some(Timing { ratio, verdict: ratio.verdict(), rounds, pairs: pairs.len(), frames, sample, a, b })
     }
 }
 
@@ -113,19 +129,29 @@ fn limit(paced: f64, alone: f64, busy: f64, work: f64) -> Limit {
     }
 }
 
+/// A's and B's own work and sleep, in seconds a frame.
+pub struct OwnTime {
+    pub work: [f64; 2],
+    pub idle: [f64; 2],
+}
+
 impl Prediction {
-    pub fn new(paced: &[Round], alone: &Timing, schedules: &[Schedule; 2]) -> Option<Prediction> {
-        let mut timing = Timing::new(paced, alone.frames.clone(), [None; 2])?;
+    pub fn new(
+        paced: &[Pair],
+        alone: &Timing,
+        survey: &Survey,
+        own: &OwnTime,
+        own_paces: Option<Ratio>,
+    ) -> Option<Prediction> {
+        let mut timing = Timing::new(paced, survey, alone.rounds)?;
         for (own, alone) in [(&mut timing.a, &alone.a), (&mut timing.b, &alone.b)] {
             own.gpu_ms = alone.gpu_ms.filter(|gpu| *gpu <= own.mean_ms);
         }
-        let a_frame = |seconds: f64| 1e3 * seconds / timing.a.frame_ms.len() as f64;
-        let work_ms = schedules.each_ref().map(|schedule| a_frame(schedule.work));
-        let limit = [(0, &timing.a, &alone.a), (1, &timing.b, &alone.b)].map(|(side, own, alone)| {
-            limit(own.mean_ms, alone.mean_ms, mean(paced, side, |lap| lap.thread_cpu), work_ms[side])
-        });
-        let idle_ms = schedules.each_ref().map(|schedule| a_frame(schedule.idle));
-        Some(Prediction { timing, limit, work_ms, idle_ms })
+        let [work_ms, idle_ms] = [own.work, own.idle].map(|sides| sides.map(|seconds| seconds * 1e3));
+        let busy = means(paced, &survey.spans, |spent| spent.thread_cpu);
+        let limit = [(0, &timing.a, &alone.a), (1, &timing.b, &alone.b)]
+            .map(|(side, own, alone)| limit(own.mean_ms, alone.mean_ms, busy[side], work_ms[0]));
+        Some(Prediction { timing, limit, work_ms, idle_ms, own_paces })
     }
 }
 
@@ -133,20 +159,12 @@ impl Prediction {
 mod tests {
     use super::*;
 
-    fn round(sitting: usize, a: f64, b: f64) -> Round {
-        Round { sitting, laps: [a, b].map(|seconds| Lap { frames: vec![seconds], ..Lap::default() }) }
-    }
-
     #[test]
     fn a_gpu_time_beyond_the_wall_clock_is_left_out() {
-        let timing = Timing::new(&[round(0, 0.004, 0.004), round(1, 0.004, 0.004)], 0..1, [Some(0.5), Some(1.5)]);
-        assert_eq!(timing.map(|timing| [timing.a.gpu_ms, timing.b.gpu_ms]), Some([Some(2.0), None]));
-    }
-
-    #[test]
-    fn rounds_of_one_sitting_are_not_independent() {
-        let lucky = |sitting: usize| vec![round(sitting, 1.0, [0.8, 0.8, 0.8, 1.15][sitting]); 8];
-        assert_eq!(ratio(&(0..4).flat_map(lucky).collect::<Vec<_>>()).unwrap().verdict(), Verdict::Inconclusive);
+        let spent = [0.002, 0.006].map(|gpu| Spent { frames: vec![0.004], gpu: Some(gpu), ..Spent::default() });
+        let pairs = [Pair { span: 0, loading: 0, frames: 0..1, spent }];
+        let spans = [Span { frames: 0..1, entry: 0, stands_for: 1 }];
+        assert_eq!([0, 1].map(|side| times(&pairs, &spans, side).gpu_ms), [Some(2.0), None]);
     }
 
     #[test]

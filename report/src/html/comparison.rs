@@ -26,7 +26,7 @@ pub fn comparison(report: &Comparison, out: &mut dyn Write) -> io::Result<()> {
             section { h2 { "Where the pictures differ" } div.card { (mismatch(at, &mut room)) } }
         }
         (intervals(report))
-        @if let Some(timing) = likeliest(&report.predicted, &report.timing) { (frame_times(timing)) }
+        @if let Some(timing) = report.likeliest() { (frame_times(timing)) }
         @if !report.fixes.is_empty() {
             section { h2 { "Fixes" } @for one in &report.fixes { (fix(one, &mut room)) } }
         }
@@ -47,11 +47,6 @@ fn verdict(timing: &Timing) -> (&'static str, &'static str) {
     }
 }
 
-/// At the program's pace, where the trace has that.
-fn likeliest<'a>(predicted: &'a Option<Prediction>, timing: &'a Option<Timing>) -> Option<&'a Timing> {
-    predicted.as_ref().map(|predicted| &predicted.timing).or(timing.as_ref())
-}
-
 fn interval(timing: &Timing) -> String {
     format!("{:.3} ({:.3} to {:.3})", timing.ratio, timing.low, timing.high)
 }
@@ -67,7 +62,7 @@ fn summary(report: &Comparison) -> Markup {
     let hazards = format!("stalls {}, ghosts {}", change(modelled.stalls, rounded), change(modelled.ghosts, rounded));
     html! {
         section aria-label="Summary" {
-            @if let Some(sentence) = report.headline() { h2 #headline { (sentence) } }
+            @if let Some(sentence) = report.headline() { h2 #headline { (sentence) "." } }
             @if let Some(limits) = report.limits() { p { (limits) } }
             dl.figures {
                 (figure("Pictures", pixels, &format!("{} checked under poison", counted(report.outputs_checked as u64, "output"))))
@@ -89,12 +84,11 @@ fn intervals(report: &Comparison) -> Markup {
     let mut rows = Vec::new();
     for fix in &report.fixes {
         let what_if = if fix.status == Status::WhatIf { ", what-if" } else { "" };
-        let timed =
-            fix.trials.iter().filter_map(|trial| Some((trial.remedy, likeliest(&trial.predicted, &trial.timing)?)));
+        let timed = fix.trials.iter().filter_map(|trial| Some((trial.remedy, trial.likeliest()?)));
         rows.extend(timed.map(|(remedy, timing)| (format!("{} ({remedy}{what_if})", fix.rule), timing)));
     }
     let whole = if report.other.is_some() { "B against A" } else { "all applied fixes" };
-    rows.extend(likeliest(&report.predicted, &report.timing).map(|timing| (whole.to_owned(), timing)));
+    rows.extend(report.likeliest().map(|timing| (whole.to_owned(), timing)));
     // A ratio and its inverse lie equally far from 1.
     let log = |ratio: f64| ratio.clamp(1e-3, 1e3).ln();
     let reach =
@@ -159,6 +153,7 @@ fn frame_times(timing: &Timing) -> Markup {
                     @for (_, class, times) in sides { path class={ "series " (class) } d=(steps(&times.frame_ms)) {} }
                 }
                 div.axis { span { "frame " (timing.frames.start) } span { "frame " (timing.frames.end.saturating_sub(1)) } }
+                @if let Some(sample) = timing.listed_sample() { p.muted { "Timed: " (timing.timed_frames()) ", which are " (sample) "." } }
                 table {
                     thead { tr { @for name in ["ms a frame", "Mean", "p50", "p95", "p99", "CPU", "GPU"] { th scope="col" { (name) } } } }
                     tbody { @for (name, _, times) in sides { tr {
@@ -207,7 +202,7 @@ fn fix(fix: &Fix, room: &mut usize) -> Markup {
                 @if let Some(source) = &fix.source { dt { "Source" } dd { code { (place(source)) } } }
                 dt { "Remedy" }
                 dd { (fix.remedy) ", " (counted(fix.edits as u64, "edit")) ": " (text(&fix.reason)) }
-                @if let Some(trial) = fix.trials.iter().find(|trial| trial.remedy == fix.remedy) {
+                @if let Some(trial) = fix.trial() {
                     dt { "Modelled" }
                     dd { (bytes(trial.modelled.bytes[0])) " → " (bytes(trial.modelled.bytes[1])) " a frame" }
                     @if let Some(why) = &trial.untimed { dt { "Not timed" } dd { (text(why)) } }

@@ -1,3 +1,5 @@
+//! The report of `fix`, and that of `compare` with all its details.
+
 use super::{BOLD, CYAN, GREEN, RED, Style, YELLOW};
 use crate::units::{bytes, count, counted, rounded};
 use crate::{Comparison, Fix, Mismatch, Modelled, Pixels, Status, Times, Timing, Unfixed, Verdict};
@@ -6,7 +8,7 @@ use tilelint_trace::printable;
 
 pub fn comparison(report: &Comparison, style: &Style) -> String {
     let other = report.other.as_ref().map_or("its fixes".into(), |other| printable(other));
-    let mut lines: Vec<_> = report.headline().iter().map(|sentence| style.paint(BOLD, sentence)).collect();
+    let mut lines: Vec<_> = report.headline().iter().map(|words| style.paint(BOLD, &format!("{words}."))).collect();
     lines.extend(report.limits());
     lines.extend((!lines.is_empty()).then(String::new));
     lines.push(style.paint(BOLD, &format!("A: {}    B: {other}", printable(&report.trace))));
@@ -40,36 +42,46 @@ pub fn comparison(report: &Comparison, style: &Style) -> String {
         [("predicted", "at the program's pace", predicted), ("measured ", "the driver alone", report.timing.as_ref())]
     {
         let Some((timing, renderer)) = timing.zip(report.renderer.as_ref()) else { continue };
-        let frames = &timing.frames;
-        let rounds = counted(timing.rounds as u64, "paired round");
+        let effort =
+            format!("{} of turns in {}", counted(timing.pairs as u64, "pair"), counted(timing.rounds as u64, "round"));
         lines.extend([
             format!("{name} {}", ratio(timing, style)),
-            format!("          {how}: frames {}..{}, {rounds}, on {}", frames.start, frames.end, printable(renderer)),
+            format!("          {how}: {}, {effort}, on {}", timing.timed_frames(), printable(renderer)),
             format!("          A: {}", times(&timing.a)),
             format!("          B: {}", times(&timing.b)),
         ]);
     }
-    lines.extend(report.caveats.iter().map(|caveat| format!("{}: {}", style.paint(CYAN, "note"), printable(caveat))));
+    lines.extend(
+        report.timing.as_ref().and_then(Timing::listed_sample).map(|spans| format!("timed     frames {spans}")),
+    );
+    lines.extend(report.caveats.iter().map(|caveat| note(caveat, style)));
     lines.join("\n") + "\n"
 }
 
-fn fix(fix: &Fix, style: &Style) -> Vec<String> {
-    let (status, color) = match fix.status {
+pub(super) fn note(caveat: &str, style: &Style) -> String {
+    format!("{}: {}", style.paint(CYAN, "note"), printable(caveat))
+}
+
+pub(super) fn status(status: Status) -> (&'static str, anstyle::Style) {
+    match status {
         Status::Applied => ("applied", GREEN),
         Status::Rejected => ("rejected", RED),
         Status::WhatIf => ("what-if", CYAN),
         Status::Unchecked => ("unchecked", YELLOW),
-    };
+    }
+}
+
+fn fix(fix: &Fix, style: &Style) -> Vec<String> {
+    let (status, color) = status(fix.status);
     let mut lines =
         heading(style.paint(color, &format!("{status}[{}]", fix.rule)), &fix.message, fix.findings, &fix.source);
     lines.push(format!("   = {}, {}: {}", fix.remedy, counted(fix.edits as u64, "edit"), printable(&fix.reason)));
     lines.extend(fix.mismatch.iter().map(|at| format!("   = {}", mismatch(at))));
     for trial in &fix.trials {
         let used = if fix.trials.len() > 1 && trial.remedy == fix.remedy { ", as applied" } else { "" };
-        let outcome = match (&trial.predicted, &trial.timing) {
-            (Some(predicted), _) => ratio(&predicted.timing, style),
-            (None, Some(timing)) => ratio(timing, style),
-            (None, None) => format!("not timed, as {}", printable(trial.untimed.as_deref().unwrap_or_default())),
+        let outcome = match trial.likeliest() {
+            Some(timing) => ratio(timing, style),
+            None => format!("not timed, as {}", printable(trial.untimed.as_deref().unwrap_or_default())),
         };
         lines.push(format!("   = {} alone{used}: {outcome}", trial.remedy));
         lines.push(format!("     modelled: {}", modelled(&trial.modelled)));
@@ -90,7 +102,7 @@ fn unfixed(left: &Unfixed, style: &Style) -> Vec<String> {
     lines
 }
 
-fn mismatch(mismatch: &Mismatch) -> String {
+pub(super) fn mismatch(mismatch: &Mismatch) -> String {
     let pixels = mismatch.difference.as_ref().map_or(String::new(), |difference| {
         let picture = difference.path.as_ref().map_or(String::new(), |path| format!(", shown in {}", printable(path)));
         format!(", in {}{picture}", counted(difference.pixels, "pixel"))

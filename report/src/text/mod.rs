@@ -1,10 +1,12 @@
 //! Reports for a terminal.
 
+mod answer;
 mod comparison;
 mod counts;
 mod findings;
 mod passes;
 
+pub use answer::answer;
 pub use comparison::comparison;
 pub use counts::counts;
 pub use findings::{analysis, announcement, patch_outcome, regression};
@@ -15,7 +17,7 @@ use anstyle::{AnsiColor, Effects};
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Style {
     pub color: bool,
-    /// Show every note in full.
+    /// Show all that the report has.
     pub details: bool,
 }
 

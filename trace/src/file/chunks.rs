@@ -1,11 +1,11 @@
-//! Expands chunks on a thread of its own, a little ahead of their use.
+//! Expands chunks: just when they are asked for, or on a thread of their own a little ahead of that.
 
-use super::block::{BlockKind, Blocks};
+use super::block::{BlockHead, BlockKind, Blocks};
 use super::header::from_bytes;
 use super::spool;
 use crate::{Error, Summary, limits};
 use std::io::Read;
-use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
+use std::sync::mpsc::{channel, sync_channel};
 
 /// How a trace ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,59 +22,71 @@ pub enum Piece {
     End(Ending),
 }
 
-pub struct Chunks {
-    pieces: Receiver<Result<Piece, Error>>,
-    spent: Sender<Vec<u8>>,
+/// Takes a buffer to use again, and gives the next piece.
+pub type Chunks = Box<dyn FnMut(Vec<u8>) -> Result<Piece, Error> + Send>;
+
+fn read_past_error() -> Error {
+    std::io::Error::other("the trace was read past an error").into()
 }
 
-impl Chunks {
-    pub fn start<R: Read + Send + 'static>(blocks: Blocks<R>) -> Result<Self, Error> {
-        let (ready, pieces) = sync_channel(1);
-        let (spent, buffers) = channel();
-        std::thread::Builder::new().name("tilelint-read".into()).spawn(move || {
-            let ending = expand_all(blocks, &ready, &buffers);
+pub fn on_demand<R: Read + Send + 'static>(blocks: Blocks<R>) -> Chunks {
+    let mut expander = Some(Expander { blocks, spools: Vec::new(), spool_bytes: 0, first_spool: None });
+    Box::new(move |buffer| expander.as_mut().ok_or_else(read_past_error)?.next(buffer).inspect_err(|_| expander = None))
+}
+
+pub fn ahead(mut chunks: Chunks) -> Result<Chunks, Error> {
+    let (ready, pieces) = sync_channel(1);
+    let (spent, buffers) = channel();
+    std::thread::Builder::new().name("tilelint-read".into()).spawn(move || {
+        loop {
+            let piece = chunks(buffers.try_recv().unwrap_or_default());
+            let is_last = !matches!(piece, Ok(Piece::Chunk { .. }));
             // A reader that was dropped early wants no more.
-            drop(ready.send(ending.map(Piece::End)));
-        })?;
-        Ok(Self { pieces, spent })
-    }
-
-    /// The next piece; `spent` is a buffer to use again.
-    pub fn next(&self, spent: Vec<u8>) -> Result<Piece, Error> {
+            if ready.send(piece).is_err() || is_last {
+                break;
+            }
+        }
+    })?;
+    Ok(Box::new(move |buffer| {
         // The thread is gone once it has sent the end, and needs no buffer then.
-        drop(self.spent.send(spent));
-        self.pieces.recv().unwrap_or_else(|_| Err(std::io::Error::other("the trace was read past an error").into()))
-    }
+        drop(spent.send(buffer));
+        pieces.recv().unwrap_or_else(|_| Err(read_past_error()))
+    }))
 }
 
-fn expand_all(
-    mut blocks: Blocks<impl Read>,
-    ready: &SyncSender<Result<Piece, Error>>,
-    buffers: &Receiver<Vec<u8>>,
-) -> Result<Ending, Error> {
-    let mut spools = Vec::new();
-    let mut spool_bytes = 0;
-    let mut first_spool = None;
-    while let Some(head) = blocks.head()? {
-        let offset = blocks.offset;
-        if head.kind == BlockKind::Spool {
-            spool_bytes += head.stored as usize + size_of_val(&head);
-            Error::check_limit("the size of the spools", spool_bytes, limits::SPOOL)?;
-            let Some(bytes) = blocks.stored(&head)? else { break };
-            spools.push((head, bytes.to_vec()));
-            first_spool.get_or_insert(offset);
-            continue;
+struct Expander<R> {
+    blocks: Blocks<R>,
+    /// Those of an unfinished recording, which make its last chunk.
+    spools: Vec<(BlockHead, Vec<u8>)>,
+    spool_bytes: usize,
+    first_spool: Option<u64>,
+}
+
+impl<R: Read> Expander<R> {
+    fn next(&mut self, buffer: Vec<u8>) -> Result<Piece, Error> {
+        let is_recovered = self.first_spool.is_some() && self.spools.is_empty();
+        if is_recovered {
+            return Ok(Piece::End(Ending::Interrupted));
         }
-        let Some(records) = blocks.expand(&head, buffers.try_recv().unwrap_or_default())? else { break };
-        match head.kind {
-            BlockKind::End if from_bytes::<Summary>(&records, offset)?.complete => return Ok(Ending::Complete),
-            BlockKind::End => return Ok(Ending::Interrupted),
-            BlockKind::Header => return Err(Error::damaged(offset, "it is a second header")),
-            _ if ready.send(Ok(Piece::Chunk { offset, records })).is_err() => break,
-            _ => {}
+        while let Some(head) = self.blocks.head()? {
+            let offset = self.blocks.offset;
+            if head.kind == BlockKind::Spool {
+                self.spool_bytes += head.stored as usize + size_of_val(&head);
+                Error::check_limit("the size of the spools", self.spool_bytes, limits::SPOOL)?;
+                let Some(bytes) = self.blocks.stored(&head)? else { break };
+                self.spools.push((head, bytes.to_vec()));
+                self.first_spool.get_or_insert(offset);
+                continue;
+            }
+            let Some(records) = self.blocks.expand(&head, buffer)? else { break };
+            return match head.kind {
+                BlockKind::End if from_bytes::<Summary>(&records, offset)?.complete => Ok(Piece::End(Ending::Complete)),
+                BlockKind::End => Ok(Piece::End(Ending::Interrupted)),
+                BlockKind::Header => Err(Error::damaged(offset, "it is a second header")),
+                _ => Ok(Piece::Chunk { offset, records }),
+            };
         }
+        let Some(offset) = self.first_spool else { return Ok(Piece::End(Ending::Truncated(self.blocks.offset))) };
+        Ok(Piece::Chunk { offset, records: spool::recover(&std::mem::take(&mut self.spools), self.blocks.chunks) })
     }
-    let Some(offset) = first_spool else { return Ok(Ending::Truncated(blocks.offset)) };
-    drop(ready.send(Ok(Piece::Chunk { offset, records: spool::recover(&spools, blocks.chunks) })));
-    Ok(Ending::Interrupted)
 }

@@ -1,7 +1,7 @@
 //! Reads calls in order, borrowing each from its chunk.
 
 use super::block::Blocks;
-use super::chunks::{Chunks, Ending, Piece};
+use super::chunks::{self, Chunks, Ending, Piece};
 use super::header::{CommandList, Header};
 use super::history::History;
 use super::record::{self, control};
@@ -48,7 +48,14 @@ fn call_at(specs: &[Option<&'static Spec>], records: &[u8]) -> Option<(&'static 
 }
 
 impl Reader {
+    /// A thread expands the chunks ahead of their use.
     pub fn new(input: impl Read + Send + 'static) -> Result<Reader, Error> {
+        let reader = Reader::without_thread(input)?;
+        Ok(Reader { chunks: chunks::ahead(reader.chunks)?, ..reader })
+    }
+
+    /// It does no work between calls to it, so it can stand beside a timing.
+    pub fn without_thread(input: impl Read + Send + 'static) -> Result<Reader, Error> {
         let mut blocks = Blocks::new(input)?;
         let (header, commands) = Header::parse(&mut blocks)?;
         let known = |(name, layout): &(String, String)| {
@@ -59,7 +66,7 @@ impl Reader {
             commands,
             history: History::new(header.history),
             header,
-            chunks: Chunks::start(blocks)?,
+            chunks: chunks::on_demand(blocks),
             chunk: Vec::new(),
             chunk_offset: 0,
             position: 0,
@@ -181,7 +188,7 @@ impl Reader {
                 continue;
             }
             self.position = 0;
-            match self.chunks.next(std::mem::take(&mut self.chunk))? {
+            match (self.chunks)(std::mem::take(&mut self.chunk))? {
                 Piece::Chunk { offset, records } => (self.chunk_offset, self.chunk) = (offset, records),
                 Piece::End(ending) => self.ending = Some(ending),
             }
