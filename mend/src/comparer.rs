@@ -3,11 +3,10 @@
 use crate::host::{Deadline, Interrupted};
 use crate::mender::{Mended, Mender};
 use crate::prover::{Flaw, Prover, Scope};
-use crate::stopwatch::{Measured, Stopwatch};
+use crate::stopwatch::{Effort, Measured, Stopwatch};
 use crate::trials::{self, Trials};
 use crate::{Choice, Model, Stage, unfixed};
 use anyhow::Result;
-use std::ops::Range;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 use tilelint_analyze::Profile;
@@ -20,17 +19,6 @@ const SHARE_OF_ALL: f64 = 0.6;
 const SHARE_OF_ITSELF: f64 = 0.15;
 /// However small the budget is, a failed check may be looked into for so long.
 const LEAST_SEARCH: Duration = Duration::from_secs(5);
-
-/// How much `compare` is to find out.
-#[derive(Default)]
-pub struct Effort {
-    pub frames: Option<Range<u32>>,
-    pub rounds: Option<usize>,
-    /// For all of it.
-    pub budget: Option<Duration>,
-    /// Time every remedy, and apply the best.
-    pub all_remedies: bool,
-}
 
 /// A report with nothing checked, fixed or timed.
 fn blank(original: &Stage, choice: Option<&Choice>) -> Comparison {
@@ -243,10 +231,7 @@ impl<'a> Comparer<'a, '_> {
         };
         let untried = trials.run(&mut self.stopwatch, measured.as_ref(), &mut self.report.fixes)?;
         if !untried.is_empty() {
-            self.caveat(format!(
-                "the budget left no time for these alone: {}; --all-remedies times each",
-                untried.join(", ")
-            ));
+            self.caveat(format!("{}: {}; --all-remedies times each", Comparison::UNTRIED, untried.join(", ")));
         }
         self.investigate(&mut together, choice, false, search_deadline(self.start, self.budget))?;
         if all_remedies { self.take_best_remedies(mender, choice) } else { Ok(()) }

@@ -27,11 +27,12 @@ mod unfixed;
 pub mod worker;
 
 pub use choice::Choice;
-pub use comparer::{Effort, compare, fix};
+pub use comparer::{compare, fix};
 pub use host::{Host, Progress};
 pub use lines::{LineSearch, has_lines_to_try};
 pub use probing::settle_guesses;
 pub use prover::Prover;
 pub use stage::{Model, Stage};
+pub use stopwatch::Effort;
 pub use trace::{Trace, temporary_file};
 pub use trimming::{Trimmed, rejoin, skip_ahead, trim};

@@ -3,9 +3,10 @@
 use crate::host::Deadline;
 use crate::prover::Prover;
 use crate::replays::Request;
-use crate::{Effort, Stage, worker};
+use crate::{Stage, worker};
 use anyhow::Result;
 use serde::Deserialize;
+use std::ops::Range;
 use std::time::Duration;
 use tilelint_replay::timing::{Plan, Survey};
 use tilelint_report::{Prediction, Timing};
@@ -14,6 +15,17 @@ use tilelint_report::{Prediction, Timing};
 const UNHURRIED: Duration = Duration::from_secs(20);
 /// The first timing's sample leaves it time for so many rounds at least.
 const ROUNDS_WANTED: usize = 3;
+
+/// How much `compare` is to find out.
+#[derive(Default)]
+pub struct Effort {
+    pub frames: Option<Range<u32>>,
+    pub rounds: Option<usize>,
+    /// For all of it.
+    pub budget: Option<Duration>,
+    /// Time every remedy, and apply the best.
+    pub all_remedies: bool,
+}
 
 #[derive(Clone, Deserialize)]
 pub struct Measured {
@@ -44,6 +56,8 @@ impl<'a> Stopwatch<'a> {
             frames: effort.frames.clone(),
             rounds: effort.rounds,
             budget: UNHURRIED,
+            most: UNHURRIED,
+            later_timings: 0,
             rounds_wanted: ROUNDS_WANTED,
             queue_depth: original.analysis.profile.frames_in_flight(),
             frame_seconds: prover.frame_seconds.clone(),
@@ -54,14 +68,17 @@ impl<'a> Stopwatch<'a> {
         Stopwatch { original, deadline, plan, round: Duration::ZERO, changes: Vec::new(), failure: None }
     }
 
-    /// Before the first timing: its sample is to be small enough for so many more.
+    /// Before the first timing, which gives the answer. It may run over, but leaves a round for each of so many more.
     pub fn expect(&mut self, timings: usize) {
         self.plan.rounds_wanted = ROUNDS_WANTED.max(timings);
+        self.plan.later_timings = timings;
     }
 
     /// Spends `share` of the time that is left, or what one round takes. The inner error says why there are no times.
     pub fn time(&mut self, changed: &Stage, share: f64, what: &str) -> Result<Result<Measured, String>> {
         self.plan.budget = self.deadline.left().map_or(UNHURRIED, |left| left.mul_f64(share));
+        let may_run_over = self.plan.survey.is_none() && !std::ptr::eq(changed, self.original);
+        self.plan.most = self.deadline.left().filter(|_| may_run_over).unwrap_or(self.plan.budget);
         let original = &self.original.trace;
         let request = Request::Time(original.boundary, Box::new(self.plan.clone()));
         let files = [&*original.path, &changed.trace.path];
@@ -82,6 +99,6 @@ impl<'a> Stopwatch<'a> {
     }
 
     pub fn has_time(&self) -> bool {
-        self.deadline.left().is_none_or(|left| left > self.round / 2)
+        self.deadline.left().is_none_or(|left| left > self.round / 4)
     }
 }

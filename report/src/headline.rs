@@ -54,6 +54,9 @@ impl Comparison {
     /// How the caveat of a driver with no tiles goes on from its name.
     pub const NO_TILES: &str = "is no tile GPU, so load and store savings will not show in its times";
 
+    /// How the caveat begins that lists the other remedies which were not tried.
+    pub const UNTRIED: &str = "the budget left no time for these alone";
+
     /// What a frame takes now, and what it would take.
     pub(crate) fn headline(&self) -> Option<String> {
         let timing = self.likeliest()?;

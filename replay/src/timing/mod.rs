@@ -26,6 +26,10 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 use timer::{Measured, Timer};
 
+/// More rounds would tell little once the interval is within this.
+const NARROW: f64 = 0.01;
+/// The budget is overrun only until the interval is within this.
+const TELLING: f64 = 0.02;
 /// An interval from fewer loadings may look narrow by chance.
 const TRUSTED_LOADINGS: usize = 8;
 /// Frames too short for the clock would never give an interval.
@@ -40,6 +44,9 @@ pub struct Plan {
     /// `None` to go on until the interval is narrow or the budget is spent.
     pub rounds: Option<usize>,
     pub budget: Duration,
+    /// While the interval is too wide to tell, it may take this much, less a round for each of the later timings.
+    pub most: Duration,
+    pub later_timings: usize,
     /// The sample of frames is small enough for so many rounds in the budget.
     pub rounds_wanted: usize,
     /// Frames that may be issued while an earlier one runs.
@@ -68,14 +75,18 @@ pub fn compare(
         let budget = plan.budget.as_secs_f64();
         let is_over = match plan.rounds {
             Some(rounds) => timer.rounds() >= rounds,
-            None => spent + timer.round_seconds() / 2.0 > budget,
+            None => {
+                let next_end = spent + timer.round_seconds() / 2.0;
+                let kept_back = (plan.later_timings as f64 + 0.5) * timer.round_seconds();
+                next_end > budget && (spent + kept_back > plan.most.as_secs_f64() || timer.is_within(TELLING))
+            }
         };
         if !is_over && spent < reported + REPORT_EVERY {
             continue;
         }
         reported = spent;
         let measured = timer.measured()?;
-        let is_settled = plan.rounds.is_none() && timer.loadings() >= TRUSTED_LOADINGS && timer.is_narrow();
+        let is_settled = plan.rounds.is_none() && timer.loadings() >= TRUSTED_LOADINGS && timer.is_within(NARROW);
         if (measured.is_some() && (is_over || is_settled)) || timer.rounds() >= MAX_ROUNDS {
             return Ok(measured);
         }

@@ -26,6 +26,8 @@ pub struct Outline {
     pub(super) unrepeatable: BTreeSet<u32>,
     /// Frames whose drawing later frames build on. They are drawn even where they are not timed.
     pub(super) lasting: BTreeSet<u32>,
+    /// Frames that destroy the last context, and with it all that was drawn before.
+    pub(super) fresh_starts: BTreeSet<u32>,
     pub(super) uses_timers: bool,
     pub(super) pace: Pace,
     pub(super) bindings: Bindings,
@@ -87,6 +89,7 @@ impl Outline {
             loading: BTreeSet::new(),
             unrepeatable: BTreeSet::new(),
             lasting: BTreeSet::new(),
+            fresh_starts: BTreeSet::new(),
             uses_timers: false,
             pace: Pace::default(),
             bindings: Bindings::default(),
@@ -95,6 +98,7 @@ impl Outline {
         let mut counter = FrameCounter::new(boundary);
         let mut lasting = Lasting::default();
         let mut size = 0;
+        let mut contexts = 0;
         while let frame = counter.frames()
             && frame < end
             && let Some(call) = reader.next_call()?
@@ -103,6 +107,10 @@ impl Outline {
             lasting.note(&call, frame);
             if call.op() == Cmd::eglCreateContext {
                 trace.loading.insert(frame);
+                contexts += i64::from(call.result() != 0);
+            } else if call.op() == Cmd::eglDestroyContext && call.result() != 0 {
+                contexts -= 1;
+                trace.fresh_starts.extend((contexts == 0).then_some(frame));
             }
             if changes_egl(&call) {
                 trace.unrepeatable.insert(frame);

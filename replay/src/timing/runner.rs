@@ -74,10 +74,11 @@ impl<'a> Runner<'a> {
     /// on; of the others it makes only the calls that draw nothing.
     pub fn skip_to(&mut self, end: u32, is_drawn: impl Fn(u32) -> bool) -> Result<(), Error> {
         let mut feeds_back = false;
+        let first_drawn = self.trace.fresh_starts.range(..end).next_back().copied().unwrap_or(0);
         while let frame = self.counter.frames()
             && frame < end
         {
-            let is_drawn = is_drawn(frame) || self.trace.lasting.contains(&frame);
+            let is_drawn = frame >= first_drawn && (is_drawn(frame) || self.trace.lasting.contains(&frame));
             while self.counter.frames() == frame {
                 let Some(call) = self.reader.next_call()? else { return Ok(()) };
                 self.counter.advance(&call);

@@ -10,15 +10,11 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// A difference counts only if the whole interval is beyond this.
-const LEAST_DIFFERENCE: f64 = 0.02;
+const LEAST_DIFFERENCE: f64 = 0.01;
 /// There is no difference only if the whole interval is within this.
 const MOST_OVERLOOKED: f64 = 0.05;
-/// More rounds would tell little once the interval is within this, or within a tenth of the difference.
-const NARROW: f64 = 0.01;
-/// With fewer loadings than this, their own scatter says too little of their luck.
-pub const TELLING_LOADINGS: usize = 4;
-/// The standard deviation of a loading's luck, as a logarithm, while there are too few to tell.
-const USUAL_LUCK: f64 = 0.02;
+/// The standard deviation of a loading's luck, as a logarithm, unless the loadings show more. A few can agree by chance.
+const LEAST_LUCK: f64 = 0.01;
 /// Two pairs can agree by chance, so their standard deviation is taken to be this at least.
 const LEAST_SPREAD_OF_TWO: f64 = 0.05;
 
@@ -94,8 +90,7 @@ impl Ratio {
         // What a pair of times adds to the logarithm of the ratio.
         let pull = |[a, b]: [f64; 2]| b / means[1] - a / means[0];
 
-        let mut noise = 0.0;
-        let mut doubt_of_noise = 0.0;
+        let mut variance = Variance::default();
         let mut sampling = 0.0;
         let mut by_loading = BTreeMap::<usize, f64>::new();
         for stratum in &strata {
@@ -109,21 +104,20 @@ impl Ratio {
             }
             // With one reading, noise cannot be told from a real difference between spans.
             let own = if residuals.len() == 1 { offset * offset } else { variance_of_sum(&residuals) };
-            noise += own;
-            doubt_of_noise += own * own / (residuals.len() - 1).max(1) as f64;
+            variance.add(own, residuals.len() - 1);
             let timed = stratum.span.frames.len() as f64 / f64::from(stratum.span.stands_for) * heard / all;
             sampling += (1.0 - timed) * (offset * offset - own);
         }
-        // Satterthwaite's degrees of freedom: a slow span with few readings can carry most of the noise.
-        let freedom = ((noise * noise / doubt_of_noise) as usize).clamp(1, readings.len() - 1);
-        let least = if readings.len() == 2 { LEAST_SPREAD_OF_TWO.powi(2) / 2.0 } else { 0.0 };
-        let of_turns = squared_margin(noise.max(least), freedom);
+        if readings.len() == 2 {
+            variance.add(LEAST_SPREAD_OF_TWO.powi(2) / 2.0 - variance.sum, 1);
+            variance.doubt = variance.sum.powi(2);
+        }
         let loadings: Vec<f64> = by_loading.into_values().collect();
-        let of_timing = match loadings.len() {
-            count if count < TELLING_LOADINGS => of_turns + (1.96 * USUAL_LUCK).powi(2) / count as f64,
-            count => of_turns.max(squared_margin(variance_of_sum(&loadings), count - 1)),
-        };
-        let margin = (of_timing + squared_margin(sampling.max(0.0), (strata.len() - 1).max(1))).sqrt();
+        let least_luck = LEAST_LUCK.powi(2) / loadings.len() as f64;
+        variance.add(variance_of_sum(&loadings) - variance.sum - least_luck, loadings.len() - 1);
+        variance.add(least_luck, usize::MAX);
+        variance.add(sampling, strata.len() - 1);
+        let margin = variance.margin();
         let ratio = means[1] / means[0];
         Some(Ratio { ratio, low: ratio / margin.exp(), high: ratio * margin.exp() })
     }
@@ -140,13 +134,30 @@ impl Ratio {
         }
     }
 
-    pub fn is_narrow(&self) -> bool {
-        (self.high / self.ratio).ln() <= NARROW.max(self.ratio.ln().abs() / 10.0)
+    /// Whether the interval is within `margin`, or within a tenth of the difference.
+    pub fn is_within(&self, margin: f64) -> bool {
+        (self.high / self.ratio).ln() <= margin.max(self.ratio.ln().abs() / 10.0)
     }
 }
 
-fn squared_margin(variance: f64, freedom: usize) -> f64 {
-    t_975(freedom).powi(2) * variance
+/// A sum of variances, each of them estimated from a few readings or from many.
+#[derive(Default)]
+struct Variance {
+    sum: f64,
+    doubt: f64,
+}
+
+impl Variance {
+    /// An estimate below zero counts for nothing.
+    fn add(&mut self, estimate: f64, freedom: usize) {
+        self.sum += estimate.max(0.0);
+        self.doubt += estimate.max(0.0).powi(2) / freedom.max(1) as f64;
+    }
+
+    /// Half of the 95% interval, with Satterthwaite's degrees of freedom.
+    fn margin(&self) -> f64 {
+        t_975(((self.sum.powi(2) / self.doubt).round() as usize).max(1)) * self.sum.sqrt()
+    }
 }
 
 fn t_975(freedom: usize) -> f64 {
@@ -189,7 +200,7 @@ mod tests {
         let pairs: Vec<_> =
             (1..=8).map(|n| [1.0, if n % 2 == 0 { 0.79 } else { 0.81 }].map(|it| it * f64::from(n))).collect();
         let ratio = of_pairs(&pairs).unwrap();
-        assert!(0.78 < ratio.low && ratio.high < 0.81 && ratio.is_narrow(), "{ratio:?}");
+        assert!(0.78 < ratio.low && ratio.high < 0.81 && ratio.is_within(0.01), "{ratio:?}");
         assert_eq!(ratio.verdict(), Verdict::Faster);
     }
 
@@ -203,7 +214,7 @@ mod tests {
     #[test]
     fn noise_is_inconclusive_and_a_tiny_gain_is_no_difference() {
         assert_eq!(of_pairs(&[[1.0, 0.7], [1.0, 1.1], [1.0, 0.9]]).unwrap().verdict(), Verdict::Inconclusive);
-        assert_eq!(of_pairs(&[[1.0, 0.99]; 9]).unwrap().verdict(), Verdict::NoDifference);
+        assert_eq!(of_pairs(&[[1.0, 0.992]; 9]).unwrap().verdict(), Verdict::NoDifference);
         assert_eq!(of_pairs(&[[1.0, 1.5]; 4]).unwrap().verdict(), Verdict::Slower);
         assert_eq!(of_pairs(&[[1.0, 0.5]]), None);
     }

@@ -34,13 +34,12 @@ enum Pacing {
 
 impl Pacing {
     const ALL: [Pacing; 3] = [Pacing::OfA, Pacing::DriverAlone, Pacing::Own];
-}
 
-/// The order in which pairs take them.
-const PACINGS: [Pacing; 14] = {
-    use Pacing::*;
-    [OfA, DriverAlone, Own, OfA, DriverAlone, Own, OfA, OfA, Own, OfA, OfA, OfA, OfA, OfA]
-};
+    /// It gets one pair for so many at A's pace.
+    fn rarity(self) -> usize {
+        if self == Pacing::Own { 3 } else { 7 }
+    }
+}
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Measured {
@@ -145,8 +144,8 @@ impl<'a> Timer<'a> {
 
     pub fn run_round(&mut self) -> Result<(), Error> {
         match self.plan.rounds {
-            Some(_) => self.pacings.clone().into_iter().try_for_each(|pacing| self.pass(&[pacing])),
-            None => self.pass(&PACINGS.into_iter().filter(|it| self.pacings.contains(it)).collect::<Vec<_>>()),
+            Some(_) => self.pacings.clone().into_iter().try_for_each(|pacing| self.pass(Some(pacing))),
+            None => self.pass(None),
         }
     }
 
@@ -172,13 +171,11 @@ impl<'a> Timer<'a> {
         Ok(Loading { runners, rounds: 0 })
     }
 
-    /// Goes through the frames once. The pairs take the `pacings` in order.
-    fn pass(&mut self, pacings: &[Pacing]) -> Result<(), Error> {
+    /// Goes through the frames once. All pairs take the `only` pacing, or else each takes the one that is due.
+    fn pass(&mut self, only: Option<Pacing>) -> Result<(), Error> {
         let start = Instant::now();
         let mut loading = self.load()?;
         let loaded = Instant::now();
-        // Each pass starts one further on, so that every span gets every pacing in time.
-        let mut next = pacings.iter().copied().cycle().skip(self.passes);
         for (at, span) in self.survey.spans.clone().iter().enumerate() {
             // Where the work is slight, a pair at A's pace serves the other pacings too.
             let is_apart = |pacing: &Pacing| {
@@ -188,7 +185,8 @@ impl<'a> Timer<'a> {
             let (apart, alike): (Vec<_>, Vec<_>) = Pacing::ALL.into_iter().partition(is_apart);
             let mut from = None;
             while from != Some(span.frames.end) {
-                let own = if apart.is_empty() { None } else { next.next().filter(|next| apart.contains(next)) };
+                let due = only.or_else(|| apart.iter().copied().find(|pacing| self.is_due(*pacing, at)));
+                let own = due.filter(|due| apart.contains(due));
                 let serves = if own.is_some() { own.as_slice() } else { &alike };
                 let size = |frame: u32| self.traces[0].size_of(frame).max(self.traces[1].size_of(frame));
                 let turn = turns::next(span, from, &self.known(at, serves[0]), size, &mut self.random);
@@ -208,6 +206,13 @@ impl<'a> Timer<'a> {
             self.loading = Some(loading);
         }
         Ok(())
+    }
+
+    /// Each span begins at A's pace, and an interval takes two pairs.
+    fn is_due(&self, pacing: Pacing, span: usize) -> bool {
+        let in_span = |pacing: Pacing| self.pairs[pacing as usize].iter().filter(|pair| pair.span == span).count();
+        let rarity = if self.pairs[pacing as usize].len() < 2 { 1 } else { pacing.rarity() };
+        in_span(pacing) * rarity < in_span(Pacing::OfA)
     }
 
     /// Runs a pair under the first of the pacings that it `serves`.
@@ -236,8 +241,9 @@ impl<'a> Timer<'a> {
         Known { frame: self.survey.frame_seconds[span].max(self.work_in(span, pacing, 0)), overlap }
     }
 
-    pub fn is_narrow(&self) -> bool {
-        figures::ratio(&self.pairs[Pacing::OfA as usize], &self.survey.spans).is_some_and(|ratio| ratio.is_narrow())
+    pub fn is_within(&self, margin: f64) -> bool {
+        figures::ratio(&self.pairs[Pacing::OfA as usize], &self.survey.spans)
+            .is_some_and(|ratio| ratio.is_within(margin))
     }
 
     /// `None` until every figure has enough pairs for an interval.

@@ -33,7 +33,7 @@ pub fn next(
     let entry = from.unwrap_or(span.entry);
     let leads_in = hiding_overlap > shortest + LEAD_IN && end - entry > LEAD_IN;
     let (start, lead_in, timed) = match leads_in {
-        true => (entry, LEAD_IN, random.u32(shortest..=shortest + shortest.div_ceil(2))),
+        true => (entry, LEAD_IN, shortest.max(LEAD_IN) + random.u32(..=LEAD_IN.max(shortest / 2))),
         false => (entry.max(span.frames.start), 0, shortest.max(hiding_overlap)),
     };
     let mut bytes = 0;
@@ -42,7 +42,7 @@ pub fn next(
         bytes <= MOST_DECODED
     };
     let length = ((start..end).take((lead_in + timed) as usize).take_while(fits).count() as u32).max(lead_in + 1);
-    let is_last = end - start <= length + lead_in;
+    let is_last = end - start < length + (2 * lead_in).max(1);
     Turn { frames: start..if is_last { end } else { start + length }, leads_in, times_gpu: false }
 }
 
@@ -63,7 +63,7 @@ mod tests {
                 let first = if turn.leads_in { span.entry } else { span.frames.start };
                 assert_eq!(turn.frames.start, from.unwrap_or(first));
                 assert!(!turn.timed().is_empty() && turn.timed().start >= span.frames.start);
-                assert!(turn.frames.len() * size <= (MOST_DECODED + 2 * size).max(5 * size));
+                assert!(turn.frames.len() * size <= (MOST_DECODED + 3 * size).max(6 * size));
                 from = Some(turn.frames.end);
             }
         }

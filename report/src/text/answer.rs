@@ -7,6 +7,9 @@ use crate::{Comparison, Fix, Pixels, Status, Timing};
 use tilelint_analyze::Source;
 use tilelint_trace::printable;
 
+/// Of a longer place, only the file's name is shown.
+const LONGEST_PLACE: usize = 40;
+
 /// A line of the list.
 struct Row {
     status: (&'static str, anstyle::Style),
@@ -43,8 +46,9 @@ pub fn answer(report: &Comparison, style: &Style) -> String {
         lines.push(format!("  {status}  {rule:rules$}  {place}{outcome}"));
     }
 
-    let is_said = |caveat: &&String| *caveat == Comparison::UNCHANGED || caveat.ends_with(Comparison::NO_TILES);
-    let notes: Vec<_> = report.caveats.iter().filter(|it| !is_said(it)).map(|caveat| note(caveat, style)).collect();
+    let is_said = |caveat: &str| caveat == Comparison::UNCHANGED || caveat.ends_with(Comparison::NO_TILES);
+    let is_shown = |caveat: &&String| !is_said(caveat) && !caveat.starts_with(Comparison::UNTRIED);
+    let notes: Vec<_> = report.caveats.iter().filter(is_shown).map(|caveat| note(caveat, style)).collect();
     lines.extend((!notes.is_empty()).then(String::new));
     lines.extend(notes);
     lines.join("\n") + "\n"
@@ -79,6 +83,7 @@ fn explains(fix: &Fix, left: &crate::Unfixed) -> bool {
 
 fn place(source: &Option<Source>, findings: usize) -> String {
     let Some(line) = source.as_ref().map(crate::places::line) else { return String::new() };
+    let line = line.rsplit('/').next().filter(|_| line.len() > LONGEST_PLACE).unwrap_or(&line).to_owned();
     if findings > 1 { format!("{line} and {} more", findings - 1) } else { line }
 }
 
