@@ -128,8 +128,8 @@ impl Desk {
         const BUDGET: f64 = 20.0;
         let compare =
             |trace: &str| shell::cost(&mut self.tilelint(&["compare", trace, "--budget", &BUDGET.to_string()]));
-        self.record("video.tlt", &["timing.c", "video", "300"], "")?;
-        let megabytes = compare("video.tlt")?.megabytes;
+        self.record("large.tlt", &["timing.c", "video", "300"], "")?;
+        let megabytes = compare("large.tlt")?.megabytes;
         let fits = row("300 frames of 720p uploads: memory", format!("{megabytes:.0} MB"), "400 MB", megabytes < 400.0);
         self.record("long.tlt", &["scenes.c", "depth-stored", "5000"], "")?;
         let replay = shell::cost(&mut self.tilelint(&["replay", "long.tlt"]))?.wall;

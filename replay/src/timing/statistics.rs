@@ -13,8 +13,10 @@ use std::collections::BTreeMap;
 const LEAST_DIFFERENCE: f64 = 0.01;
 /// There is no difference only if the whole interval is within this.
 const MOST_OVERLOOKED: f64 = 0.05;
-/// The standard deviation of a loading's luck, as a logarithm, unless the loadings show more. A few can agree by chance.
+/// The standard deviation of a loading's luck, as a logarithm, besides what the loadings show: a few can agree by chance.
 const LEAST_LUCK: f64 = 0.01;
+/// More of that for a single loading, which shows none. It fades with each further one.
+const UNSEEN_LUCK: f64 = 0.02;
 /// Two pairs can agree by chance, so their standard deviation is taken to be this at least.
 const LEAST_SPREAD_OF_TWO: f64 = 0.05;
 
@@ -113,9 +115,9 @@ impl Ratio {
             variance.doubt = variance.sum.powi(2);
         }
         let loadings: Vec<f64> = by_loading.into_values().collect();
-        let least_luck = LEAST_LUCK.powi(2) / loadings.len() as f64;
-        variance.add(variance_of_sum(&loadings) - variance.sum - least_luck, loadings.len() - 1);
-        variance.add(least_luck, usize::MAX);
+        let count = loadings.len() as f64;
+        variance.add(variance_of_sum(&loadings) - variance.sum, loadings.len() - 1);
+        variance.add(LEAST_LUCK.powi(2) / count + (UNSEEN_LUCK / count).powi(2), usize::MAX);
         variance.add(sampling, strata.len() - 1);
         let margin = variance.margin();
         let ratio = means[1] / means[0];

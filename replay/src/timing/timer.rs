@@ -90,6 +90,7 @@ impl<'a> Timer<'a> {
         let Some(Surveyed { survey, work_of_b, runners }) = Survey::take(display, traces, plan, &mut decoded)? else {
             return Ok(None);
         };
+        keep_freed_memory();
         let own = if have_paces(traces) { [survey.work.clone(), work_of_b] } else { Default::default() };
         let mut timer = Timer {
             display,
@@ -281,4 +282,15 @@ impl<'a> Timer<'a> {
 
 fn have_paces(traces: [&Outline; 2]) -> bool {
     traces.iter().all(|trace| trace.pace.is_recorded())
+}
+
+/// glibc gives freed memory back to the kernel only from the top of the heap. The trace whose driver memory happened to
+/// lie there would fault it in again in each frame, and so be slower for as long as it is loaded.
+fn keep_freed_memory() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: these take no pointer. The second is the most that glibc would raise that threshold to by itself.
+    unsafe {
+        libc::mallopt(libc::M_TRIM_THRESHOLD, i32::MAX);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, (4 << 20) * size_of::<libc::c_long>() as i32);
+    }
 }
