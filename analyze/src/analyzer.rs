@@ -14,7 +14,7 @@ use serde::Serialize;
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
-use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, Start, unrecorded};
+use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, Start, arg, unrecorded};
 
 /// Bytes of buffer contents that are kept for the rules that look at vertices and indices.
 const COPY_BUDGET: usize = 64 << 20;
@@ -301,7 +301,7 @@ impl Analyzer {
                 self.timeline.feed(call, &mut self.hub)?;
             }
             Cmd::tlUnrecorded if self.unrecorded.len() < MAX_UNRECORDED => {
-                let what: String = call.text(0).chars().take(256).collect();
+                let what: String = call.text(arg::what).chars().take(256).collect();
                 if unrecorded::reaches_objects(&what) {
                     self.hub.ledger.doubt.get_or_insert_with(|| format!("the trace lacks {what}").into());
                 }

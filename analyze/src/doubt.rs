@@ -2,20 +2,7 @@
 
 use crate::{Confidence, Finding, Group, RuleInfo, Severity};
 use std::rc::Rc;
-use tilelint_trace::{Cmd, Spec};
-
-/// Parts of the names of commands that are replayed, and read or write images in ways that the model lacks.
-const UNMODELLED: [&str; 9] = [
-    "BlitFramebufferLayer",
-    "EstimateMotion",
-    "ExtrapolateTex",
-    "FramebufferShadingRate",
-    "BindShadingRateImage",
-    "DrawMeshTasks",
-    "NamedFramebuffer",
-    "FillPath",
-    "StrokePath",
-];
+use tilelint_trace::{Cmd, Flags};
 
 /// Why a finding is not certain, and how serious it would be otherwise.
 #[derive(Clone, Debug)]
@@ -24,18 +11,14 @@ pub struct Doubt {
     pub severity: Severity,
 }
 
-fn is_unmodelled(spec: &Spec) -> bool {
-    !spec.name.starts_with("glIsPoint") && UNMODELLED.iter().any(|part| spec.name.contains(part))
-}
-
 pub fn is_unfollowed(cmd: Cmd) -> bool {
-    cmd.spec().gap_matters() || is_unmodelled(cmd.spec())
+    cmd.spec().gap_matters() || cmd.spec().has(Flags::UNMODELLED)
 }
 
 /// For a command that is not followed.
 pub fn reason(cmd: Cmd) -> String {
-    match cmd.spec().gap() {
-        Some(gap) => format!("the trace lacks {gap} ({})", cmd.name()),
+    match cmd.spec().named_gap() {
+        Some(gap) => format!("the trace lacks {gap}"),
         None => format!("the model does not follow {}", cmd.name()),
     }
 }

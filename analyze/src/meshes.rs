@@ -4,7 +4,7 @@ use crate::timeline::{ArrayUse, Work};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet, FxHasher};
 use std::hash::{BuildHasher, Hash, Hasher};
 use tilelint_trace::ranges::span;
-use tilelint_trace::{Cmd, Indices, OwnedCall, gl};
+use tilelint_trace::{Cmd, Indices, OwnedCall, arg, gl};
 
 const MAX_KNOWN: usize = 1 << 14;
 /// The indices and vertices that may be looked at: so many to begin with, and so many more for each question. A
@@ -64,8 +64,8 @@ impl Meshes {
         let Some(buffer) = work.setup.elements.as_ref().map(|buffer| buffer.borrow()) else {
             self.afford(work.facts.len() as u64 + u64::from(work.draw.count))?;
             let mut facts = work.facts.iter().map(OwnedCall::as_call);
-            let fact = facts.find(|fact| fact.cmd() == Cmd::tlClientIndices && fact.u32(0) == work.nth)?;
-            return self.measure(indices, fact.bytes(1), restarts);
+            let fact = facts.find(|fact| fact.cmd() == Cmd::tlClientIndices && fact.u32(arg::draw) == work.nth)?;
+            return self.measure(indices, fact.bytes(arg::data), restarts);
         };
         let key = FxBuildHasher.hash_one((buffer.identity.id, buffer.version, indices, work.draw.count, restarts));
         if let Some(known) = self.indices.get(&key) {

@@ -5,7 +5,7 @@ use crate::state::State;
 use crate::{Location, Locator, TargetState};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
-use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter, OwnedCall, discards, limits};
+use tilelint_trace::{Boundary, Call, CallIndex, Class, Cmd, Error, Flags, FrameCounter, OwnedCall, limits};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
@@ -45,7 +45,7 @@ pub struct Outline {
 fn shapes_pass(call: &Call) -> bool {
     use Cmd::*;
     call.spec().has(Flags::RENDERS.or(Flags::SWAP))
-        || discards::attaches(call)
+        || call.class() == Class::Attach
         || matches!(
             call.op(),
             glBindFramebuffer

@@ -4,7 +4,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use serde::Serialize;
 use std::hash::BuildHasher;
 use std::rc::Rc;
-use tilelint_trace::{Call, Cmd, Error, limits};
+use tilelint_trace::{Call, Cmd, Error, arg, limits};
 
 /// More frames than the shim records for a site.
 const MAX_FRAMES: usize = 64;
@@ -105,12 +105,18 @@ fn line_of(frame: &Location) -> u64 {
 impl Sites {
     pub fn add_module(&mut self, fact: &Call) {
         let clipped = |bytes: &[u8]| bytes[..bytes.len().min(MAX_PATH)].to_vec();
-        let path = fact.bytes(1).strip_suffix(&[0]).unwrap_or_default();
-        self.modules.insert(fact.u32(0) & 0xFFFF, Module { path: clipped(path), build_id: clipped(fact.bytes(2)) });
+        let path = fact.bytes(arg::path).strip_suffix(&[0]).unwrap_or_default();
+        self.modules.insert(
+            fact.u32(arg::id) & 0xFFFF,
+            Module { path: clipped(path), build_id: clipped(fact.bytes(arg::build_id)) },
+        );
     }
 
     pub fn add_site(&mut self, fact: &Call) -> Result<(), Error> {
-        self.sites.insert(fact.u32(0), Site { addresses: fact.u64s(1).take(MAX_FRAMES).collect(), ..Site::default() });
+        self.sites.insert(
+            fact.u32(arg::id),
+            Site { addresses: fact.u64s(arg::frames).take(MAX_FRAMES).collect(), ..Site::default() },
+        );
         Error::check_limit("the number of call sites", self.sites.len(), limits::SITES)
     }
 

@@ -9,7 +9,7 @@ use std::fs::File;
 use std::io::BufWriter;
 use std::path::Path;
 use tilelint_replay::{Display, Player};
-use tilelint_trace::{Arg, Boundary, Call, CallIndex, Cmd, Flags, Header, Kind, Object, OwnedCall, Reader, Writer, gl};
+use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Flags, Header, Kind, Object, OwnedCall, Reader, Writer, arg, gl};
 
 #[derive(serde::Serialize, serde::Deserialize)]
 pub enum Request {
@@ -29,19 +29,17 @@ struct Link {
 
 impl Link {
     fn learn(&mut self, call: &Call) {
-        let (told, name) = match (call.op(), call.spec().params.len()) {
-            (Cmd::glGetUniformLocation, _) => (&mut self.locations, 1),
-            (Cmd::glGetUniformBlockIndex, _) => (&mut self.blocks, 1),
-            (Cmd::glGetProgramResourceLocation, 3) if call.u32(1) == gl::UNIFORM => (&mut self.locations, 2),
-            (Cmd::glGetProgramResourceIndex, 3) if call.u32(1) == gl::UNIFORM_BLOCK => (&mut self.blocks, 2),
+        let told = match (call.op(), call.u32(arg::programInterface)) {
+            (Cmd::glGetUniformLocation, _) | (Cmd::glGetProgramResourceLocation, gl::UNIFORM) => &mut self.locations,
+            (Cmd::glGetUniformBlockIndex, _) | (Cmd::glGetProgramResourceIndex, gl::UNIFORM_BLOCK) => &mut self.blocks,
             // The link failed at recording too, so there is nothing more to know.
-            (Cmd::glGetProgramiv, _) if call.u32(1) == gl::LINK_STATUS && call.u32s(2).eq([0]) => {
+            (Cmd::glGetProgramiv, _) if call.u32(arg::pname) == gl::LINK_STATUS && call.u32s(arg::params).eq([0]) => {
                 return self.facts = vec![tilelint_trace::call!(tlLinked(false))];
             }
             _ => return,
         };
         if call.result() as u32 != NONE {
-            told.insert(without_first_index(&call.text(name)).into(), call.result() as u32);
+            told.insert(without_first_index(&call.text(arg::name)).into(), call.result() as u32);
         }
     }
 
@@ -51,14 +49,14 @@ impl Link {
         let taken: HashSet<_> = uniforms.flat_map(|fact| self.told_locations(&fact)).flatten().collect();
         facts().map(move |fact| match fact.cmd() {
             Cmd::tlUniform => {
-                let own = fact.u32s(2).map(|ours| if taken.contains(&ours) { NONE } else { ours });
+                let own = fact.u32s(arg::locations).map(|ours| if taken.contains(&ours) { NONE } else { ours });
                 let locations = self.told_locations(&fact).into_iter().zip(own).map(|(told, own)| told.unwrap_or(own));
-                fact.with_args(&[(2, Arg::from(&locations.flat_map(u32::to_le_bytes).collect::<Vec<_>>()))])
+                fact.with(arg::locations, &locations.flat_map(u32::to_le_bytes).collect::<Vec<_>>())
             }
-            Cmd::tlBlock if fact.u32(1) == gl::UNIFORM_BUFFER => {
-                let own = Some(fact.u32(2)).filter(|own| self.blocks.values().all(|told| told != own));
-                let index = self.blocks.get(without_first_index(&fact.text(0))).copied().or(own);
-                fact.with_args(&[(2, index.unwrap_or(NONE).into())])
+            Cmd::tlBlock if fact.u32(arg::target) == gl::UNIFORM_BUFFER => {
+                let own = Some(fact.u32(arg::index)).filter(|own| self.blocks.values().all(|told| told != own));
+                let index = self.blocks.get(without_first_index(&fact.text(arg::name))).copied().or(own);
+                fact.with(arg::index, index.unwrap_or(NONE))
             }
             _ => fact.owned(),
         })
@@ -66,14 +64,14 @@ impl Link {
 
     /// For each element of a uniform. Programs count on an array's locations following its first.
     fn told_locations(&self, uniform: &Call) -> Vec<Option<u32>> {
-        let name = uniform.text(0);
+        let name = uniform.text(arg::name);
         let name = without_first_index(&name);
         let counted = |n: u32| {
             let location = self.locations.get(name)?.checked_add(n)?;
             (n == 0 || self.locations.values().all(|told| *told != location)).then_some(location)
         };
         let element = |n: u32| self.locations.get(&format!("{name}[{n}]")).copied().or_else(|| counted(n));
-        (0..uniform.u32s(2).len() as u32).map(element).collect()
+        (0..uniform.u32s(arg::locations).len() as u32).map(element).collect()
     }
 }
 
@@ -107,20 +105,25 @@ fn link_all(display: &Display, trace: &Path) -> Result<HashMap<CallIndex, Link>>
         let group = thread_groups.get(&call.thread).copied().flatten();
         match call.op() {
             Cmd::eglCreateContext => {
-                context_groups.insert(call.result(), context_groups.get(&call.word(2)).copied().unwrap_or(call.index));
+                context_groups.insert(
+                    call.result(),
+                    context_groups.get(&call.word(arg::share_context)).copied().unwrap_or(call.index),
+                );
                 context_groups.remove(&0);
             }
             Cmd::eglMakeCurrent if call.result() != 0 => {
-                thread_groups.insert(call.thread, context_groups.get(&call.word(3)).copied());
+                thread_groups.insert(call.thread, context_groups.get(&call.word(arg::ctx)).copied());
             }
             Cmd::glLinkProgram | Cmd::glCreateShaderProgramv => {
-                let program = if call.op() == Cmd::glLinkProgram { call.u32(0) } else { call.result() as u32 };
+                let program =
+                    if call.op() == Cmd::glLinkProgram { call.u32(arg::program) } else { call.result() as u32 };
                 latest.insert((group, program), call.index);
                 links
                     .insert(call.index, Link { facts: player.reflect(program).unwrap_or_default(), ..Link::default() });
             }
-            _ if call.spec().has(Flags::ASKS) && !call.spec().params.is_empty() => {
-                if let Some(link) = latest.get(&(group, call.u32(0))).and_then(|index| links.get_mut(index)) {
+            _ if call.spec().has(Flags::ASKS) => {
+                if let Some(link) = latest.get(&(group, call.u32(arg::program))).and_then(|index| links.get_mut(index))
+                {
                     link.learn(&call);
                 }
             }

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 use std::time::Duration;
-use tilelint_trace::{Arg, Call, Cmd, OwnedCall};
+use tilelint_trace::{Arg, Call, Cmd, OwnedCall, arg, terminated};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Machine {
@@ -30,11 +30,11 @@ impl Machine {
 
     /// From a `tlMachine` fact.
     pub fn of(fact: &Call) -> Machine {
-        Machine { processor: fact.text(0).into(), id: fact.word(1) }
+        Machine { processor: fact.text(arg::processor).into(), id: fact.word(arg::id) }
     }
 
     pub fn to_fact(&self) -> OwnedCall {
-        OwnedCall::new(Cmd::tlMachine, &[Arg::from(&[self.processor.as_bytes(), &[0]].concat()), self.id.into()])
+        OwnedCall::new(Cmd::tlMachine, &[Arg::from(&terminated(&self.processor)), self.id.into()])
     }
 }
 

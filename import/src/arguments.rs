@@ -2,7 +2,7 @@
 
 use crate::value::{Recorded, Value};
 use std::borrow::Cow;
-use tilelint_trace::{Arg, Cmd, Element, Extras, Kind, Len, OwnedCall, Pointer, join_strings};
+use tilelint_trace::{Arg, Cmd, Element, Extras, Kind, Len, OwnedCall, Pointer, join_strings, terminated};
 
 /// Whether a buffer is bound for images to be unpacked from, or packed into.
 #[derive(Clone, Copy, Default)]
@@ -57,8 +57,4 @@ fn data(kind: Kind, value: &Value, client_address: u64) -> Option<Cow<'_, [u8]>>
         }
         _ => return None,
     })
-}
-
-pub fn terminated(text: &[u8]) -> Vec<u8> {
-    [text, &[0]].concat()
 }

@@ -5,7 +5,7 @@ use crate::value::Recorded;
 use crate::{Error, check_limit};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
-use tilelint_trace::{Cmd, OwnedCall, call, gl, limits};
+use tilelint_trace::{Cmd, OwnedCall, arg, call, gl, limits};
 
 /// More than GLES has.
 const MAX_TARGETS: usize = 64;
@@ -71,8 +71,8 @@ impl Maps {
 
     /// The `tlBufferWrite` fact for a `memcpy`, if that is into a map.
     pub fn write(&self, memcpy: &Recorded) -> Option<OwnedCall> {
-        let destination = memcpy.arg(0).word();
-        let data = memcpy.arg(1).bytes();
+        let [destination, data] = memcpy.args.first_chunk()?;
+        let (destination, data) = (destination.word(), data.bytes());
         let (address, map) = self.by_address.range(..=destination).next_back()?;
         let into = destination - address;
         let size = map.size.checked_sub(into)?.min(data.len() as u64) as usize;
@@ -81,13 +81,14 @@ impl Maps {
 }
 
 pub fn follow(op: Cmd, call: &Recorded, bindings: &mut Bindings, maps: &mut Maps) -> Result<(), Error> {
-    let first = call.arg(0).u32();
+    let target = call.arg(arg::target).u32();
     let address = call.result.word();
-    let names = || call.arg(1).items().iter().map(|name| name.u32());
+    let names = || call.arg(arg::names).items().iter().map(|name| name.u32());
     match op {
-        Cmd::glBindBuffer => bindings.bind(first, call.arg(1).u32())?,
-        Cmd::glBindBufferBase | Cmd::glBindBufferRange => bindings.bind(first, call.arg(2).u32())?,
-        Cmd::glBindVertexArray => bindings.vertex_array = first,
+        Cmd::glBindBuffer | Cmd::glBindBufferBase | Cmd::glBindBufferRange => {
+            bindings.bind(target, call.arg(arg::buffer).u32())?
+        }
+        Cmd::glBindVertexArray => bindings.vertex_array = call.arg(arg::array).u32(),
         Cmd::glDeleteVertexArrays => {
             for name in names().filter(|name| *name != 0) {
                 bindings.elements.remove(&name);
@@ -100,13 +101,13 @@ pub fn follow(op: Cmd, call: &Recorded, bindings: &mut Bindings, maps: &mut Maps
                 bindings.targets.retain(|_, bound| *bound != name);
             }
         }
-        Cmd::glMapBufferRange if call.arg(3).u32() & gl::MAP_WRITE_BIT != 0 => {
-            let offset = call.arg(1).word();
-            let size = call.arg(2).word();
-            maps.map(address, Map { buffer: bindings.bound(first), offset, size })?;
+        Cmd::glMapBufferRange if call.arg(arg::access).u32() & gl::MAP_WRITE_BIT != 0 => {
+            let offset = call.arg(arg::offset).word();
+            let size = call.arg(arg::length).word();
+            maps.map(address, Map { buffer: bindings.bound(target), offset, size })?;
         }
-        Cmd::glMapBufferOES => maps.map(address, Map { buffer: bindings.bound(first), offset: 0, size: u64::MAX })?,
-        Cmd::glUnmapBuffer | Cmd::glBufferData => maps.unmap(bindings.bound(first)),
+        Cmd::glMapBufferOES => maps.map(address, Map { buffer: bindings.bound(target), offset: 0, size: u64::MAX })?,
+        Cmd::glUnmapBuffer | Cmd::glBufferData => maps.unmap(bindings.bound(target)),
         _ => {}
     }
     Ok(())

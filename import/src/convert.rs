@@ -1,6 +1,6 @@
 //! One of apitrace's calls in; our call out, after its facts.
 
-use crate::arguments::{self, PixelBuffers, terminated};
+use crate::arguments::{self, PixelBuffers};
 use crate::delay::Delay;
 use crate::egl::{Context, Egl};
 use crate::value::{Function, Recorded, Value};
@@ -8,7 +8,7 @@ use crate::{Error, buffers, check_limit};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 use tilelint_trace::formats::Format;
-use tilelint_trace::{Cmd, Flags, OwnedCall, call, gl, limits, shader_requirements};
+use tilelint_trace::{Class, Cmd, Flags, Name, OwnedCall, arg, call, gl, limits, shader_requirements, terminated};
 
 /// Made-up addresses start here, well above any offset into a buffer.
 const CLIENT_MEMORY: u64 = 1 << 40;
@@ -110,7 +110,7 @@ impl Converter {
         let address = CLIENT_MEMORY + (self.gl_calls << 4);
         let mut converted = arguments::convert(cmd, call, context.bindings.pixel_buffers(), address);
         match op {
-            _ if cmd.spec().has(Flags::DRAW) => self.add_client_data(cmd, call),
+            _ if cmd.spec().has(Flags::DRAW) => self.add_client_data(call),
             Cmd::glVertexAttribPointer | Cmd::glVertexAttribIPointer => self.hold_client_array(call)?,
             Cmd::glMapBufferRange | Cmd::glMapBufferOES if call.result.word() == 0 => {
                 converted.error = gl::INVALID_OPERATION
@@ -118,17 +118,17 @@ impl Converter {
             // apitrace has the driver refuse every binary, so that the program compiles its shaders.
             Cmd::glProgramBinary => self.out.call(call.thread, call!(tlLinked(false))),
             Cmd::glShaderSource | Cmd::glCreateShaderProgramv => {
-                let source = call.arg(2).items().iter().map(Value::bytes).collect::<Vec<_>>().concat();
+                let source = call.arg(arg::strings).items().iter().map(Value::bytes).collect::<Vec<_>>().concat();
                 check_limit("the size of a shader", source.len(), limits::SHADER)?;
                 for needed in shader_requirements(&String::from_utf8_lossy(&source)) {
                     self.note(Cmd::tlRequires, call, &needed);
                 }
             }
-            _ if cmd.name().starts_with("glEGLImageTarget") => {
+            _ if cmd.spec().class == Class::EglImageTarget => {
                 self.note(Cmd::tlUnrecorded, call, "what EGL images hold after they are attached")
             }
             _ => {
-                let format = cmd.spec().position("internalformat").map(|at| Format::of(call.arg(at).u32()));
+                let format = cmd.spec().position(arg::internalformat).map(|at| Format::of(call.arg(at).u32()));
                 if let Some(extension) = format.and_then(|format| format.extension()) {
                     self.note(Cmd::tlRequires, call, extension);
                 }
@@ -139,26 +139,31 @@ impl Converter {
     }
 
     fn follow_window(&mut self, op: Cmd, call: &Recorded, context: &mut Context) {
-        let arg = |at: usize| call.arg(at).u32() as i32;
+        let given = |name: Name| call.arg(name).u32() as i32;
         let edges = |right: i32, top: i32| [right, top].map(|edge| edge.max(0) as u32);
         let mut grow = |size| self.egl.grow(context.draw_surface, size, call.thread, &mut self.out);
         match op {
             Cmd::glViewport => {
-                context.viewport = edges(arg(0).saturating_add(arg(2)), arg(1).saturating_add(arg(3)));
+                context.viewport = edges(
+                    given(arg::x).saturating_add(given(arg::width)),
+                    given(arg::y).saturating_add(given(arg::height)),
+                );
                 if call.is_fake {
                     self.egl.resize(context.draw_surface, context.viewport, call.thread, &mut self.out);
                 }
             }
-            Cmd::glBindFramebuffer if call.arg(0).u32() != gl::READ_FRAMEBUFFER => {
-                context.draw_framebuffer = call.arg(1).u32()
+            Cmd::glBindFramebuffer if call.arg(arg::target).u32() != gl::READ_FRAMEBUFFER => {
+                context.draw_framebuffer = call.arg(arg::framebuffer).u32()
             }
             Cmd::glDeleteFramebuffers
-                if call.arg(1).items().iter().any(|name| name.u32() == context.draw_framebuffer) =>
+                if call.arg(arg::names).items().iter().any(|name| name.u32() == context.draw_framebuffer) =>
             {
                 context.draw_framebuffer = 0
             }
             _ if context.draw_framebuffer != 0 => {}
-            Cmd::glBlitFramebuffer => grow(edges(arg(4).max(arg(6)), arg(5).max(arg(7)))),
+            Cmd::glBlitFramebuffer => {
+                grow(edges(given(arg::dstX0).max(given(arg::dstX1)), given(arg::dstY0).max(given(arg::dstY1))))
+            }
             _ if op.spec().has(Flags::DRAW) => grow(context.viewport),
             _ => {}
         }
@@ -166,8 +171,8 @@ impl Converter {
 
     /// Before each draw, apitrace gives each array in client memory again, with its data.
     fn hold_client_array(&mut self, call: &Recorded) -> Result<(), Error> {
-        let index = call.arg(0).u32();
-        if let Some(Value::Blob(data)) = call.args.last().filter(|_| index < MAX_ATTRIBUTES) {
+        let index = call.arg(arg::index).u32();
+        if let Some(Value::Blob(data)) = Some(call.arg(arg::pointer)).filter(|_| index < MAX_ATTRIBUTES) {
             let fact = call!(tlClientArray(index, 0u64, data));
             self.client_bytes += fact.as_call().size();
             self.client_bytes -=
@@ -176,11 +181,11 @@ impl Converter {
         check_limit("the size of a call's data", self.client_bytes, limits::PAYLOAD)
     }
 
-    fn add_client_data(&mut self, cmd: Cmd, call: &Recorded) {
-        let indices = cmd.spec().position("indices").map_or(&[][..], |at| match call.arg(at) {
+    fn add_client_data(&mut self, call: &Recorded) {
+        let indices = match call.arg(arg::indices) {
             Value::Array(several) => several,
             one => std::slice::from_ref(one),
-        });
+        };
         for (draw, indices) in (0u32..).zip(indices) {
             if let Value::Blob(data) = indices {
                 self.out.call(call.thread, call!(tlClientIndices(draw, data)));

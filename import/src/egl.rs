@@ -7,7 +7,7 @@ use crate::{Error, check_limit};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::rc::Rc;
-use tilelint_trace::{Cmd, Flags, GlesVersion, Surface, egl, limits};
+use tilelint_trace::{Class, Cmd, Flags, GlesVersion, Surface, arg, egl, limits};
 
 /// A GLES 2 or 3 context.
 #[derive(Default)]
@@ -85,10 +85,9 @@ impl Egl {
 
     /// Follows a call that succeeded, and adds the facts that go ahead of it.
     pub fn before(&mut self, op: Cmd, call: &Recorded, out: &mut Delay) -> Result<(), Error> {
-        let handle = call.arg(1).word();
         match op {
             Cmd::eglBindAPI => {
-                self.threads.entry(call.thread).or_default().other_api = match call.arg(0).u32() {
+                self.threads.entry(call.thread).or_default().other_api = match call.arg(arg::api).u32() {
                     egl::OPENGL_ES_API => None,
                     egl::OPENGL_API => Some("desktop OpenGL"),
                     _ => Some("OpenVG"),
@@ -97,17 +96,13 @@ impl Egl {
             Cmd::eglCreateContext => self.create_context(call, out),
             Cmd::eglMakeCurrent => self.make_current(call, out),
             Cmd::eglReleaseThread => drop(self.threads.remove(&call.thread)),
-            Cmd::eglDestroyContext => drop(self.contexts.remove(&handle)),
-            Cmd::eglDestroySurface => drop(self.targets.remove(&handle)),
-            Cmd::eglCreateWindowSurface
-            | Cmd::eglCreatePlatformWindowSurface
-            | Cmd::eglCreateStreamProducerSurfaceKHR
-            | Cmd::eglCreatePbufferSurface
-            | Cmd::eglCreatePixmapSurface
-            | Cmd::eglCreatePlatformPixmapSurface
-            | Cmd::eglCreatePbufferFromClientBuffer => self.create_surface(op, call, out),
-            Cmd::eglSurfaceAttrib => self.surface_attribute(call, Some(call.arg(3).u32()), out),
-            Cmd::eglQuerySurface => self.surface_attribute(call, call.arg(3).answer(), out),
+            Cmd::eglDestroyContext => drop(self.contexts.remove(&call.arg(arg::ctx).word())),
+            Cmd::eglDestroySurface => drop(self.targets.remove(&call.arg(arg::surface).word())),
+            _ if matches!(op.spec().class, Class::NewWindow | Class::NewOffscreenSurface) => {
+                self.create_surface(op, call, out)
+            }
+            Cmd::eglSurfaceAttrib => self.surface_attribute(call, Some(call.arg(arg::value).u32()), out),
+            Cmd::eglQuerySurface => self.surface_attribute(call, call.arg(arg::value).answer(), out),
             _ => {}
         }
         let most = self.contexts.len().max(self.targets.len()).max(self.threads.len());
@@ -115,14 +110,16 @@ impl Egl {
     }
 
     pub fn after(&mut self, op: Cmd, call: &Recorded, out: &mut Delay) {
-        if let Some(target) = self.targets.get_mut(&call.arg(1).word()).filter(|_| op.spec().has(Flags::SWAP)) {
+        if let Some(target) =
+            self.targets.get_mut(&call.arg(arg::surface).word()).filter(|_| op.spec().has(Flags::SWAP))
+        {
             target.is_measured &= !target.described.surface.get().window;
             target.renew(call.thread, out);
         }
     }
 
     fn create_context(&mut self, call: &Recorded, out: &mut Delay) {
-        let asked = |name, default: u32| call.arg(3).attribute(name).unwrap_or(default).min(9) as u8;
+        let asked = |name, default: u32| call.arg(arg::attrib_list).attribute(name).unwrap_or(default).min(9) as u8;
         let version = GlesVersion(asked(egl::CONTEXT_MAJOR_VERSION, 1), asked(egl::CONTEXT_MINOR_VERSION, 0));
         let other_api = self.threads.get(&call.thread).and_then(|thread| thread.other_api);
         if let Some(api) = other_api.or((version < GlesVersion::ES2).then_some("OpenGL ES 1")) {
@@ -130,16 +127,20 @@ impl Egl {
             self.contexts.remove(&call.result.word());
             return;
         }
-        let maps = self.contexts.get(&call.arg(2).word()).map(|share| share.borrow().maps.clone()).unwrap_or_default();
+        let maps = self
+            .contexts
+            .get(&call.arg(arg::share_context).word())
+            .map(|share| share.borrow().maps.clone())
+            .unwrap_or_default();
         let context = Context { unused: Some(version), maps, ..Context::default() };
         self.contexts.insert(call.result.word(), Rc::new(RefCell::new(context)));
-        out.push(call.thread, Entry::Context(call.arg(1).word()));
+        out.push(call.thread, Entry::Context(call.arg(arg::config).word()));
     }
 
     fn make_current(&mut self, call: &Recorded, out: &mut Delay) {
-        let context = self.contexts.get(&call.arg(3).word()).cloned();
+        let context = self.contexts.get(&call.arg(arg::ctx).word()).cloned();
         if let Some(mut context) = context.as_ref().map(|context| context.borrow_mut()) {
-            context.draw_surface = call.arg(1).word();
+            context.draw_surface = call.arg(arg::draw).word();
             if let Some(version) = context.unused.take() {
                 // The size that apitrace is about to tell is not that of an earlier context's drawing.
                 if let Some(target) = self.targets.get_mut(&context.draw_surface)
@@ -154,9 +155,8 @@ impl Egl {
     }
 
     fn create_surface(&mut self, op: Cmd, call: &Recorded, out: &mut Delay) {
-        let position = |name| op.spec().position(name).unwrap_or(0);
-        let given = |name| call.arg(position("attrib_list")).attribute(name);
-        let window = !op.name().contains("Pbuffer") && !op.name().contains("Pixmap");
+        let given = |name| call.arg(arg::attrib_list).attribute(name);
+        let window = op.spec().class == Class::NewWindow;
         let surface = Surface {
             handle: call.result.word(),
             window,
@@ -166,15 +166,15 @@ impl Egl {
             preserved: !window || given(egl::RENDER_BUFFER) == Some(egl::SINGLE_BUFFER),
             ..Surface::default()
         };
-        let config = call.arg(position("config")).word();
+        let config = call.arg(arg::config).word();
         let described = Rc::new(Described { surface: surface.into(), config, written: Rc::default() });
         out.push(call.thread, Entry::Surface(described.clone()));
         self.targets.insert(surface.handle, Target { described, is_measured: op == Cmd::eglCreatePbufferSurface });
     }
 
     fn surface_attribute(&mut self, call: &Recorded, value: Option<u32>, out: &mut Delay) {
-        let Some((target, value)) = self.targets.get_mut(&call.arg(1).word()).zip(value) else { return };
-        let name = call.arg(2).u32();
+        let Some((target, value)) = self.targets.get_mut(&call.arg(arg::surface).word()).zip(value) else { return };
+        let name = call.arg(arg::attribute).u32();
         target.is_measured |= matches!(name, egl::WIDTH | egl::HEIGHT);
         target.correct(call.thread, out, |surface| match name {
             egl::WIDTH => surface.width = side(value),

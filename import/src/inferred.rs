@@ -1,11 +1,10 @@
 //! Configs and the driver. apitrace asks nothing about them, so they are known from what the program asks.
 
-use crate::arguments::terminated;
 use crate::value::{Recorded, Value};
 use crate::{Error, check_limit, limits};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
-use tilelint_trace::{Cmd, Config, GlesVersion, OwnedCall, call, egl, gl};
+use tilelint_trace::{Cmd, Config, GlesVersion, OwnedCall, arg, call, egl, gl, terminated};
 
 const ATTRIBUTES: [u32; 8] = [
     egl::RED_SIZE,
@@ -39,19 +38,21 @@ pub struct Inferred {
 impl Inferred {
     pub fn learn(&mut self, op: Cmd, call: &Recorded) -> Result<(), Error> {
         let clipped = |text: &[u8]| text[..text.len().min(MAX_TEXT)].to_vec();
-        match (op, call.arg(0).u32()) {
+        match (op, call.arg(arg::name).u32()) {
             _ if call.result.word() == 0 => {}
             (Cmd::eglChooseConfig, _) => {
                 // EGL_DONT_CARE is negative.
-                let asked = ATTRIBUTES.map(|name| (call.arg(1).attribute(name).unwrap_or(0) as i32).max(0) as u32);
-                for config in call.arg(2).items().iter().map(Value::word) {
+                let asked = ATTRIBUTES
+                    .map(|name| (call.arg(arg::attrib_list).attribute(name).unwrap_or(0) as i32).max(0) as u32);
+                for config in call.arg(arg::configs).items().iter().map(Value::word) {
                     let least = self.configs.entry(config).or_default().least.get_or_insert_default();
                     *least = std::array::from_fn(|at| least[at].max(asked[at]));
                 }
             }
             (Cmd::eglGetConfigAttrib, _) => {
-                if let Some(at) = ATTRIBUTES.iter().position(|name| *name == call.arg(2).u32()) {
-                    self.configs.entry(call.arg(1).word()).or_default().answered[at] = call.arg(3).answer();
+                if let Some(at) = ATTRIBUTES.iter().position(|name| *name == call.arg(arg::attribute).u32()) {
+                    self.configs.entry(call.arg(arg::config).word()).or_default().answered[at] =
+                        call.arg(arg::value).answer();
                 }
             }
             (Cmd::glGetString, gl::VERSION) => self.version = clipped(call.result.bytes()),

@@ -1,6 +1,6 @@
 //! A call as apitrace has it.
 
-use tilelint_trace::Cmd;
+use tilelint_trace::{At, Cmd};
 
 /// Enums, bit masks and booleans are integers here, and structures are arrays.
 #[derive(Debug, Default)]
@@ -74,7 +74,8 @@ pub struct Recorded {
 }
 
 impl Recorded {
-    pub fn arg(&self, at: usize) -> &Value {
-        self.args.get(at).unwrap_or(&Value::Null)
+    pub fn arg(&self, at: impl At) -> &Value {
+        let Function::Known(cmd) = self.function else { return &Value::Null };
+        self.args.get(at.position_in(cmd.spec())).unwrap_or(&Value::Null)
     }
 }

@@ -11,6 +11,7 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 use tilelint_analyze::Profile;
 use tilelint_report::{Comparison, Pixels};
+use tilelint_trace::Class;
 
 const DEFAULT_BUDGET: Duration = Duration::from_secs(60);
 /// Of the time that is left: what all fixes together get where single ones are to be timed too, and what the trace
@@ -278,8 +279,12 @@ impl<'a> Comparer<'a, '_> {
 
 fn reads_alike(a: &Stage, b: &Stage) -> bool {
     let reads = |stage: &Stage| -> Vec<_> {
-        let is_read = |name: &str| name.starts_with("glMapBuffer") || name.starts_with("glGetQueryObject");
-        stage.trace.summary.commands().filter(|(cmd, _)| is_read(cmd.name())).collect()
+        stage
+            .trace
+            .summary
+            .commands()
+            .filter(|(cmd, _)| matches!(cmd.spec().class, Class::Map | Class::QueryResult))
+            .collect()
     };
     reads(a) == reads(b)
 }

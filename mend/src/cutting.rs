@@ -8,7 +8,9 @@ use std::io::{BufWriter, Seek};
 use std::ops::Range;
 use std::path::Path;
 use tilelint_replay::{Display, Options, Output, Player};
-use tilelint_trace::{Boundary, Call, Cmd, Flags, FrameCounter, Header, Reader, Start, StoredImage, Summary, Writer};
+use tilelint_trace::{
+    Boundary, Call, Cmd, Flags, FrameCounter, Header, Reader, Start, StoredImage, Summary, Writer, arg,
+};
 use tilelint_trim::{Gpu, Keeper};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -70,7 +72,7 @@ pub(crate) fn perform(display: &Display, file: File, output: &Path, cut: &Cut, r
         keeper.feed(&call);
         counter.advance(&call);
         made.start_call = call.index.0 + 1;
-        clock = if call.cmd() == Cmd::tlClock && !cut.keeps_numbers { call.word(0) } else { clock };
+        clock = if call.cmd() == Cmd::tlClock && !cut.keeps_numbers { call.word(arg::nanoseconds) } else { clock };
         if player.play(&call)? {
             report(f64::from(counter.frames()) / f64::from(cut.frames.start), None);
         }
@@ -96,9 +98,8 @@ pub(crate) fn perform(display: &Display, file: File, output: &Path, cut: &Cut, r
         }
         counter.advance(&call);
         match call.cmd() {
-            Cmd::tlClock => {
-                writer.write(&call.with_args(&[(0, call.word(0).saturating_sub(clock).into())]).as_call())?
-            }
+            Cmd::tlClock => writer
+                .write(&call.with(arg::nanoseconds, call.word(arg::nanoseconds).saturating_sub(clock)).as_call())?,
             _ => writer.write(&call)?,
         }
     }

@@ -5,7 +5,7 @@ use crate::{Refusal, check_limit};
 use rustc_hash::FxHashMap;
 use tilelint_driver::api::*;
 use tilelint_trace::pixels::Transfer;
-use tilelint_trace::{Call, Cmd, Element, Flags, Kind, Len, MAX_PARAMS, Object, Pointer, gl, limits};
+use tilelint_trace::{Call, Cmd, Element, Flags, Kind, Len, MAX_PARAMS, Object, Pointer, arg, gl, limits};
 
 /// Stands for a name that means nothing here, as it meant nothing when it was recorded.
 const NO_OBJECT: u32 = 0x7FFF_FFF0;
@@ -112,10 +112,10 @@ impl Active<'_> {
             let name = recorded[at] as u32;
             scratch.words[at] = match param.kind {
                 Kind::Object(kind) => self.object(kind, name, call)?.into(),
-                Kind::ObjectOf(kind) => self.object(Object::of_enum(call.u32(kind.into())), name, call)?.into(),
+                Kind::ObjectOf(kind) => self.object(Object::of_enum(call.u32(usize::from(kind))), name, call)?.into(),
                 Kind::Location if at == 0 => self.local.program.location(name).into(),
-                Kind::Location => self.program(scratch.words[0] as u32).location(name).into(),
-                Kind::BlockIndex => self.program(scratch.words[0] as u32).block(name).into(),
+                Kind::Location => self.program(scratch.words[call.at(arg::program)] as u32).location(name).into(),
+                Kind::BlockIndex => self.program(scratch.words[call.at(arg::program)] as u32).block(name).into(),
                 Kind::Sync | Kind::Image | Kind::Bindless => {
                     let known = match param.kind {
                         Kind::Sync => &self.shared.syncs,
@@ -152,7 +152,7 @@ impl Active<'_> {
             Kind::StringLengths => {
                 scratch.fill(
                     at,
-                    &call.strings(at - 1).map(|text| (text.len() as u32).to_ne_bytes()).collect::<Vec<_>>(),
+                    &call.strings(arg::strings).map(|text| (text.len() as u32).to_ne_bytes()).collect::<Vec<_>>(),
                 )?;
                 return Ok(Some(scratch.words[at]));
             }
@@ -204,10 +204,10 @@ impl Active<'_> {
         let packs = kind == Kind::ReadBack;
         let buffer = caps.pixel_buffer(if packs { gl::PIXEL_PACK_BUFFER } else { gl::PIXEL_UNPACK_BUFFER });
         let needed = || match kind {
-            Kind::Compressed(size) => Some(call.i32(size.into()).max(0) as usize),
+            Kind::Compressed(_) => Some(call.i32(arg::imageSize).max(0) as usize),
             _ => {
                 let store = if packs { caps.pack_state() } else { caps.unpack_state() };
-                Some(Transfer::of(call.op(), |at| call.u32(at))?.layout(&store)?.end)
+                Some(Transfer::of(call)?.layout(&store)?.end)
             }
         };
         match (call.pointer(at), buffer) {

@@ -6,20 +6,23 @@ use crate::maps::Map;
 use crate::{Options, Refusal};
 use tilelint_driver::{api::*, fetch, query};
 use tilelint_trace::ranges::INVALIDATING;
-use tilelint_trace::{Call, Cmd, Object, gl};
+use tilelint_trace::{Call, Cmd, Object, arg, gl};
 
 impl Active<'_> {
     /// A `tlBufferWrite` fact.
     pub fn write_mapped(&mut self, fact: &Call) -> Result<(), Refusal> {
-        let buffers = [self.names(Object::Buffer).get(fact.u32(0)), self.shared.deleted_buffers.get(fact.u32(0))];
+        let buffers = [
+            self.names(Object::Buffer).get(fact.u32(arg::buffer)),
+            self.shared.deleted_buffers.get(fact.u32(arg::buffer)),
+        ];
         let map = buffers
             .into_iter()
             .flatten()
             .find(|buffer| self.shared.maps.contains_key(buffer))
             .and_then(|buffer| self.shared.maps.get_mut(&buffer))
             .ok_or("it writes to a buffer that is not mapped")?;
-        let offset = fact.word(1).checked_sub(map.start);
-        let data = fact.bytes(2);
+        let offset = fact.word(arg::offset).checked_sub(map.start);
+        let data = fact.bytes(arg::data);
         let part = offset.and_then(|offset| map.bytes_mut()?.get_mut(offset as usize..)?.get_mut(..data.len()));
         part.ok_or("it writes outside what is mapped for writing")?.copy_from_slice(data);
         Ok(())
@@ -27,10 +30,14 @@ impl Active<'_> {
 
     /// Forgets maps that the call takes away, and fills what it makes undefined.
     pub fn before_buffer_call(&mut self, call: &Call, options: &Options, scratch: &mut Scratch) -> Result<(), Refusal> {
-        let target = call.u32(0);
+        let target = call.u32(arg::target);
         match call.op() {
             Cmd::glDeleteBuffers => {
-                for (name, buffer) in call.u32s(1).zip(scratch.answer(1)).take(call.i32(0).max(0) as usize) {
+                for (name, buffer) in call
+                    .u32s(arg::names)
+                    .zip(scratch.answer(call.at(arg::names)))
+                    .take(call.i32(arg::n).max(0) as usize)
+                {
                     self.shared.deleted_buffers.insert(name, buffer);
                     self.shared.maps.remove(&buffer);
                     self.shared.index_copies.forget(buffer);
@@ -44,26 +51,30 @@ impl Active<'_> {
             }
             Cmd::glBufferData | Cmd::glBufferStorageEXT => {
                 self.shared.maps.remove(&query::bound_buffer(target));
-                let size = call.word(1) as usize;
+                let size = call.word(arg::size) as usize;
                 if size <= tilelint_trace::limits::PAYLOAD {
-                    self.shared.index_copies.write(&self.local.caps, target, Some(size), 0, call.bytes(2));
-                    if let Some(byte) = options.fresh_byte().filter(|_| scratch.words[2] == 0) {
-                        scratch.room(2, size)?.fill(byte);
+                    self.shared.index_copies.write(&self.local.caps, target, Some(size), 0, call.bytes(arg::data));
+                    if let Some(byte) = options.fresh_byte().filter(|_| scratch.words[call.at(arg::data)] == 0) {
+                        scratch.room(call.at(arg::data), size)?.fill(byte);
                     }
                 }
             }
-            Cmd::glBufferSubData => {
-                self.shared.index_copies.write(&self.local.caps, target, None, call.word(1) as usize, call.bytes(3))
-            }
-            Cmd::glMapBufferRange if call.u32(3) & INVALIDATING != 0 => {
+            Cmd::glBufferSubData => self.shared.index_copies.write(
+                &self.local.caps,
+                target,
+                None,
+                call.word(arg::offset) as usize,
+                call.bytes(arg::data),
+            ),
+            Cmd::glMapBufferRange if call.u32(arg::access) & INVALIDATING != 0 => {
                 let Some(poison) = options.poison else { return Ok(()) };
                 let size = query::buffer_parameter(target, gl::BUFFER_SIZE) as usize;
-                if call.u32(3) & gl::MAP_INVALIDATE_BUFFER_BIT != 0 && call.word(2) < size as u64 {
+                if call.u32(arg::access) & gl::MAP_INVALIDATE_BUFFER_BIT != 0 && call.word(arg::length) < size as u64 {
                     // SAFETY: the data has that size. Immutable storage may refuse, and then stays as it is.
                     unsafe { glBufferSubData(target, 0, size as isize, vec![poison.byte(); size].as_ptr().cast()) };
                     query::error();
                 }
-                scratch.words[3] &= !u64::from(INVALIDATING | gl::MAP_UNSYNCHRONIZED_BIT);
+                scratch.words[call.at(arg::access)] &= !u64::from(INVALIDATING | gl::MAP_UNSYNCHRONIZED_BIT);
             }
             _ => {}
         }
@@ -72,10 +83,10 @@ impl Active<'_> {
 
     /// Remembers the map that a call made, and gives its buffer.
     pub fn mapped(&mut self, call: &Call, address: u64, options: &Options) -> Option<u32> {
-        let buffer = Some(query::bound_buffer(call.u32(0))).filter(|buffer| *buffer != 0 && address != 0)?;
+        let buffer = Some(query::bound_buffer(call.u32(arg::target))).filter(|buffer| *buffer != 0 && address != 0)?;
         let (start, size, access) = match call.op() {
-            Cmd::glMapBufferRange => (call.word(1), call.word(2) as usize, call.u32(3)),
-            _ => (0, query::buffer_parameter(call.u32(0), gl::BUFFER_SIZE) as usize, gl::MAP_WRITE_BIT),
+            Cmd::glMapBufferRange => (call.word(arg::offset), call.word(arg::length) as usize, call.u32(arg::access)),
+            _ => (0, query::buffer_parameter(call.u32(arg::target), gl::BUFFER_SIZE) as usize, gl::MAP_WRITE_BIT),
         };
         // SAFETY: the driver has just mapped it, and `before_buffer_call` forgets it in time.
         let mut map = unsafe { Map::new(address, start, size, access) };

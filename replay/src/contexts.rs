@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use tilelint_driver::{Caps, api, fetch::IndexCopies};
-use tilelint_trace::{Call, CallIndex, Config, Object, Surface, egl, gl, limits};
+use tilelint_trace::{Call, CallIndex, Config, Object, Surface, arg, egl, gl, limits};
 
 /// What a share group has in common.
 #[derive(Default)]
@@ -214,8 +214,7 @@ pub struct Handles<'d> {
 impl<'d> Handles<'d> {
     pub fn create_context(&mut self, display: &'d Display, config: &Config, call: &Call) -> Result<(), Refusal> {
         check_limit("the number of contexts", self.contexts.len() + 1, limits::CONTEXTS)?;
-        let recorded: Vec<_> = call.u32s(3).collect();
-        let given = |name: u32| recorded.as_chunks().0.iter().find(|[key, _]| *key == name).map(|[_, value]| *value);
+        let given = |key: u32| call.attribute(key);
         // A driver that has only GLES 2 has been named as lacking the rest, before the replay began.
         let newest = if display.caps().map_err(|error| error.to_string())?.es3() { 3 } else { 2 };
         let plain = [egl::CONTEXT_MAJOR_VERSION, given(egl::CONTEXT_MAJOR_VERSION).unwrap_or(2).clamp(2, newest)];
@@ -229,7 +228,7 @@ impl<'d> Handles<'d> {
         if self.listens && display.has("EGL_KHR_create_context") {
             attributes.extend([egl::CONTEXT_FLAGS_KHR, egl::CONTEXT_OPENGL_DEBUG_BIT_KHR]);
         }
-        let share = self.contexts.get(&call.word(2));
+        let share = self.contexts.get(&call.word(arg::share_context));
         let create = |attributes: &[u32]| {
             let attributes: Vec<_> = attributes.iter().map(|value| *value as i32).collect();
             let sole = self.sole_configs.get(&call.index).or(self.common_config.as_ref());
@@ -244,7 +243,7 @@ impl<'d> Handles<'d> {
             call.result(),
             Rc::new(Context {
                 display,
-                recorded_display: call.word(0),
+                recorded_display: call.word(arg::dpy),
                 recorded: call.result(),
                 handle,
                 made_with,
@@ -274,8 +273,8 @@ impl<'d> Handles<'d> {
 
     pub fn make_current(&mut self, call: &Call) -> Result<(), Refusal> {
         let before = self.threads.remove(&call.thread);
-        if let Some(context) = self.contexts.get(&call.word(3)).cloned() {
-            let [draw, read] = [1, 2].map(|at| self.surfaces.get(&call.word(at)).cloned());
+        if let Some(context) = self.contexts.get(&call.word(arg::ctx)).cloned() {
+            let [draw, read] = [arg::draw, arg::read].map(|at| self.surfaces.get(&call.word(at)).cloned());
             self.threads.insert(call.thread, Binding { context, draw, read });
         }
         drop(before);

@@ -4,7 +4,7 @@ use crate::Poison;
 use crate::contexts::Active;
 use tilelint_driver::{api::glGetFramebufferAttachmentParameteriv, query};
 use tilelint_trace::discards::{self, DEPTH_AND_STENCIL};
-use tilelint_trace::{Call, Cmd, Flags, gl};
+use tilelint_trace::{Call, Class, Cmd, Flags, arg, gl};
 
 fn bound(target: u32) -> u32 {
     query::integer(if target == gl::READ_FRAMEBUFFER { gl::READ_FRAMEBUFFER_BINDING } else { gl::FRAMEBUFFER_BINDING })
@@ -32,11 +32,12 @@ impl Active<'_> {
         let framebuffer = bound(gl::FRAMEBUFFER);
         let submits = match call.op() {
             Cmd::glBindFramebuffer => {
-                call.u32(0) != gl::READ_FRAMEBUFFER
-                    && self.names(tilelint_trace::Object::Framebuffer).get(call.u32(1)) != Some(framebuffer)
+                call.u32(arg::target) != gl::READ_FRAMEBUFFER
+                    && self.names(tilelint_trace::Object::Framebuffer).get(call.u32(arg::framebuffer))
+                        != Some(framebuffer)
             }
             Cmd::glFlush | Cmd::glFinish => true,
-            _ => discards::attaches(call) && bound(call.u32(0)) == framebuffer,
+            _ => call.class() == Class::Attach && bound(call.u32(arg::target)) == framebuffer,
         };
         if submits {
             let state = &mut self.local.discards;
@@ -54,27 +55,27 @@ impl Active<'_> {
         state.has_rendered |= call.spec().has(Flags::RENDERS);
         match call.op() {
             Cmd::glInvalidateFramebuffer | Cmd::glInvalidateSubFramebuffer => {
-                let area = (call.op() == Cmd::glInvalidateSubFramebuffer).then(|| [3, 4, 5, 6].map(|at| call.i32(at)));
-                let mut lost: Vec<u32> = call.u32s(2).collect();
+                let area = (call.op() == Cmd::glInvalidateSubFramebuffer).then(|| call.rectangle());
+                let mut lost: Vec<u32> = call.u32s(arg::attachments).collect();
                 let names_half = lost.iter().any(|point| DEPTH_AND_STENCIL.contains(point));
                 if discards::loses_both_halves(call) && names_half && has_packed_depth_stencil() {
                     lost.extend(DEPTH_AND_STENCIL);
                 }
-                poison.fill(caps, Some(call.u32(0)), &lost, area);
+                poison.fill(caps, Some(call.u32(arg::target)), &lost, area);
             }
             Cmd::glStartTilingQCOM | Cmd::glEndTilingQCOM => {
-                let started = (call.op() == Cmd::glStartTilingQCOM).then(|| [0, 1, 2, 3].map(|at| call.i32(at)));
+                let started = (call.op() == Cmd::glStartTilingQCOM).then(|| call.rectangle());
                 if let Some(tile) = started.or(std::mem::replace(&mut state.tile, started)) {
                     let lost = discards::unpreserved(call, bound(gl::FRAMEBUFFER) == 0);
                     poison.fill(caps, Some(gl::FRAMEBUFFER), &lost, Some(tile));
                 }
             }
-            _ if discards::attaches(call) => {
+            _ if call.class() == Class::Attach => {
                 let is_transient = discards::on_chip_samples(call) > 1;
                 if is_transient || !state.transient.is_empty() {
-                    let halves = state.transient.entry(bound(call.u32(0))).or_default();
+                    let halves = state.transient.entry(bound(call.u32(arg::target))).or_default();
                     for (half, point) in halves.iter_mut().zip(DEPTH_AND_STENCIL) {
-                        if [point, gl::DEPTH_STENCIL_ATTACHMENT].contains(&call.u32(1)) {
+                        if [point, gl::DEPTH_STENCIL_ATTACHMENT].contains(&call.u32(arg::attachment)) {
                             *half = is_transient;
                         }
                     }

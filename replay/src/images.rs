@@ -6,7 +6,7 @@ use crate::{Display, Refusal, check_limit};
 use khronos_egl as kegl;
 use rustc_hash::FxHashMap;
 use tilelint_driver::api::*;
-use tilelint_trace::{Call, Cmd, Config, Object, egl, gl, limits};
+use tilelint_trace::{Call, Config, Object, arg, egl, gl, limits};
 
 pub struct Images<'d> {
     display: &'d Display,
@@ -52,25 +52,24 @@ impl<'d> Images<'d> {
 
     /// An `eglCreateImage` whose context is `active`.
     pub fn of_object(&mut self, active: &mut Active, call: &Call) -> Result<(), Refusal> {
-        let kind = match call.u32(2) {
+        let kind = match call.u32(arg::target) {
             egl::GL_RENDERBUFFER => Object::Renderbuffer,
             egl::GL_TEXTURE_2D..=egl::GL_TEXTURE_CUBE_MAP_NEGATIVE_Z => Object::Texture,
             _ => return Ok(()),
         };
-        let values: Vec<_> = call.u32s(4).step_by(if call.cmd() == Cmd::eglCreateImage { 2 } else { 1 }).collect();
         let is_plain = |[key, _]: &&[u32; 2]| {
             matches!(*key, egl::GL_TEXTURE_LEVEL | egl::GL_TEXTURE_ZOFFSET | egl::IMAGE_PRESERVED)
         };
-        let attributes: Vec<_> = values.as_chunks().0.iter().filter(is_plain).flatten().copied().collect();
-        let name = active.object(kind, call.u32(3), call)?;
-        self.create(call.result(), active.binding.context.handle, call.u32(2), name, &attributes)
+        let attributes: Vec<_> = call.attributes().iter().filter(is_plain).flatten().copied().collect();
+        let name = active.object(kind, call.u32(arg::buffer), call)?;
+        self.create(call.result(), active.binding.context.handle, call.u32(arg::target), name, &attributes)
     }
 
     /// A `tlImageContents` fact. It leaves no context current.
     pub fn fill(&mut self, fact: &Call) -> Result<(), Refusal> {
-        let recorded = fact.word(0);
-        let size = [fact.u32(1), fact.u32(2)];
-        let rgba = fact.bytes(3);
+        let recorded = fact.word(arg::image);
+        let size = [fact.u32(arg::width), fact.u32(arg::height)];
+        let rgba = fact.bytes(arg::rgba);
         if u128::from(size[0]) * u128::from(size[1]) * 4 != rgba.len() as u128 || rgba.is_empty() {
             return Err("the image's size does not match its data".into());
         }

@@ -3,7 +3,7 @@
 use std::ffi::{CStr, c_char, c_void};
 use std::sync::{Mutex, PoisonError};
 use tilelint_driver::{Caps, api::*};
-use tilelint_trace::{Call, Cmd, GlesVersion, gl};
+use tilelint_trace::{Call, Cmd, GlesVersion, arg, gl};
 
 /// More than one call brings.
 const MAX_WAITING: usize = 64;
@@ -54,7 +54,7 @@ pub fn listen(caps: &Caps) {
 /// Whether a call of the program's could stop the messages, or part them from their calls.
 pub fn would_silence(call: &Call) -> bool {
     match call.op() {
-        Cmd::glDisable => matches!(call.u32(0), gl::DEBUG_OUTPUT | gl::DEBUG_OUTPUT_SYNCHRONOUS),
+        Cmd::glDisable => matches!(call.u32(arg::cap), gl::DEBUG_OUTPUT | gl::DEBUG_OUTPUT_SYNCHRONOUS),
         other => other == Cmd::glDebugMessageControl,
     }
 }

@@ -4,7 +4,7 @@ use crate::{Display, Error};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use tilelint_driver::Caps;
-use tilelint_trace::{Call, Cmd, Config, Flags, GlesVersion, Reader, Summary, Surface, egl};
+use tilelint_trace::{Call, Class, Cmd, Config, Flags, GlesVersion, Reader, Summary, Surface, arg, egl};
 
 const ES3: &str = "GLES 3.0";
 
@@ -32,10 +32,10 @@ impl Driver {
                 self.lacks.insert(0, ES3.into());
             }
             if call.cmd() == Cmd::tlDriver {
-                let is_same = call.text(1) == self.renderer
-                    && release(&call.text(0)) == release(&self.version)
-                    && GlesVersion::parse(&call.text(0)) <= caps.version
-                    && call.text(2).split_whitespace().all(|name| caps.has(name));
+                let is_same = call.text(arg::renderer) == self.renderer
+                    && release(&call.text(arg::version)) == release(&self.version)
+                    && GlesVersion::parse(&call.text(arg::version)) <= caps.version
+                    && call.text(arg::extensions).split_whitespace().all(|name| caps.has(name));
                 let own = Driver { lacks: Vec::new(), skips: None, is_the_recordings: true, ..self.clone() };
                 return Ok(if is_same { own } else { self });
             }
@@ -104,16 +104,12 @@ impl Display {
 }
 
 fn asks_for_es3(call: &Call) -> bool {
-    let attributes = || call.u32s(3).zip(call.u32s(3).skip(1)).step_by(2);
-    call.cmd() == Cmd::eglCreateContext
-        && attributes().any(|(key, value)| key == egl::CONTEXT_MAJOR_VERSION && value >= 3)
+    call.cmd() == Cmd::eglCreateContext && call.attribute(egl::CONTEXT_MAJOR_VERSION) >= Some(3)
 }
 
 /// Whether a replay without it draws the same.
 fn is_hint(cmd: Cmd) -> bool {
-    ["Marker", "Label", "Debug", "PerfMonitor", "PerfQuery", "MaxShaderCompilerThreads", "MaxActiveShaderCores"]
-        .iter()
-        .any(|part| cmd.name().contains(part))
+    matches!(cmd.spec().class, Class::Annotation | Class::Profiling | Class::Tuning)
 }
 
 fn provides(caps: &Caps, provider: &str) -> bool {

@@ -4,7 +4,7 @@ use crate::contexts::Active;
 use serde::{Deserialize, Serialize};
 use tilelint_driver::readback::{self, checksum};
 use tilelint_trace::pixels::Transfer;
-use tilelint_trace::{Call, CallIndex, gl};
+use tilelint_trace::{Call, CallIndex, arg, gl};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum OutputKind {
@@ -62,8 +62,9 @@ impl Active<'_> {
     }
 
     pub fn read_pixels(&self, call: &Call, keep_picture: bool) -> Option<Seen> {
-        let transfer = Transfer::of(call.op(), |at| call.u32(at))?;
-        let read = |transfer: &Transfer| readback::pixels(&self.local.caps, call.i32(0), call.i32(1), transfer);
+        let transfer = Transfer::of(call)?;
+        let read =
+            |transfer: &Transfer| readback::pixels(&self.local.caps, call.i32(arg::x), call.i32(arg::y), transfer);
         let bytes = read(&transfer);
         let rgba8 = Transfer { format: gl::RGBA, kind: gl::UNSIGNED_BYTE, ..transfer };
         let picture = keep_picture.then(|| Picture::upright(transfer.width, transfer.height, &read(&rgba8))).flatten();

@@ -6,21 +6,21 @@ use rustc_hash::FxHashMap;
 use std::ffi::CStr;
 use std::rc::Rc;
 use tilelint_driver::{api::*, query, reflect};
-use tilelint_trace::{Call, Cmd, OwnedCall, gl};
+use tilelint_trace::{Call, Cmd, OwnedCall, arg, gl};
 
 /// This driver's format and binary, by the checksum of the recorded one.
 pub type Binaries = FxHashMap<u64, (u32, Vec<u8>)>;
 
 fn named<'a>(facts: &'a [OwnedCall], cmd: Cmd) -> impl Iterator<Item = (&'a CStr, Call<'a>)> {
     let of_kind = facts.iter().map(OwnedCall::as_call).filter(move |fact| fact.cmd() == cmd);
-    of_kind.filter_map(|fact| Some((CStr::from_bytes_until_nul(fact.bytes(0)).ok()?, fact)))
+    of_kind.filter_map(|fact| Some((CStr::from_bytes_until_nul(fact.bytes(arg::name)).ok()?, fact)))
 }
 
 /// Before a link: attributes must land where the recorded driver put them.
 pub fn pin_attributes(program: u32, facts: &[OwnedCall]) {
-    for (name, fact) in named(facts, Cmd::tlAttribute).filter(|(_, fact)| fact.i32(2) >= 0) {
+    for (name, fact) in named(facts, Cmd::tlAttribute).filter(|(_, fact)| fact.i32(arg::location) >= 0) {
         // SAFETY: the name is terminated.
-        unsafe { glBindAttribLocation(program, fact.u32(2), name.as_ptr()) };
+        unsafe { glBindAttribLocation(program, fact.u32(arg::location), name.as_ptr()) };
     }
 }
 
@@ -62,14 +62,14 @@ impl Active<'_> {
         let is_listed = facts.iter().any(|fact| fact.as_call().cmd() == Cmd::tlLinked);
         let mut program = Program { is_listed, ..Program::default() };
         for (name, fact) in named(facts, Cmd::tlUniform) {
-            let pairs = fact.u32s(2).zip(reflect::locations(real, name, fact.u32s(2).len()));
+            let pairs = fact.u32s(arg::locations).zip(reflect::locations(real, name, fact.u32s(arg::locations).len()));
             for (recorded, ours) in pairs.filter(|(recorded, _)| *recorded != u32::MAX) {
                 program.locations.insert(recorded, ours as u32);
             }
         }
-        for (name, fact) in named(facts, Cmd::tlBlock).filter(|(_, fact)| fact.u32(1) == gl::UNIFORM_BUFFER) {
+        for (name, fact) in named(facts, Cmd::tlBlock).filter(|(_, fact)| fact.u32(arg::target) == gl::UNIFORM_BUFFER) {
             // SAFETY: the name is terminated.
-            program.blocks.insert(fact.u32(2), unsafe { glGetUniformBlockIndex(real, name.as_ptr()) });
+            program.blocks.insert(fact.u32(arg::index), unsafe { glGetUniformBlockIndex(real, name.as_ptr()) });
         }
         self.shared.programs.insert(real, Rc::new(program));
         self.find_program();
@@ -77,7 +77,7 @@ impl Active<'_> {
 
     /// Learns from the program's own lookups, for a trace that does not list the uniforms.
     pub fn looked_up(&mut self, call: &Call, real_program: u32, answer: u32) {
-        let is_resource = |interface| call.spec().params.len() == 3 && call.u32(1) == interface;
+        let is_resource = |interface| call.u32(arg::programInterface) == interface;
         let is_location = call.op() == Cmd::glGetUniformLocation
             || (call.op() == Cmd::glGetProgramResourceLocation && is_resource(gl::UNIFORM));
         let is_block = call.op() == Cmd::glGetUniformBlockIndex

@@ -5,7 +5,7 @@ use crate::Display;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use tilelint_driver::{api::*, query};
-use tilelint_trace::{Call, Cmd, egl, gl};
+use tilelint_trace::{Call, Cmd, arg, egl, gl};
 
 /// In nanoseconds. Long enough for any frame, and short of hanging on a broken trace.
 const PATIENCE: u64 = 20_000_000_000;
@@ -15,14 +15,20 @@ pub fn catch_up(call: &Call, words: &[u64], result: u64) {
     let is_done = |status: u64| matches!(status as u32, gl::ALREADY_SIGNALED | gl::CONDITION_SATISFIED);
     // SAFETY: the sync is the driver's, and `answer` has room for a result.
     unsafe {
-        let wait = || glClientWaitSync(words[0] as _, gl::SYNC_FLUSH_COMMANDS_BIT, PATIENCE);
+        let wait = || glClientWaitSync(words[call.at(arg::sync)] as _, gl::SYNC_FLUSH_COMMANDS_BIT, PATIENCE);
         match call.op() {
             Cmd::glClientWaitSync if is_done(call.result()) && !is_done(result) => _ = wait(),
-            Cmd::glGetSynciv if call.u32(1) == gl::SYNC_STATUS && call.u32s(4).eq([gl::SIGNALED]) => _ = wait(),
-            Cmd::glGetQueryObjectuiv | Cmd::glGetQueryObjectivEXT
-                if call.u32(1) == gl::QUERY_RESULT_AVAILABLE && call.u32s(2).eq([1]) =>
+            Cmd::glGetSynciv
+                if call.u32(arg::pname) == gl::SYNC_STATUS && call.u32s(arg::values).eq([gl::SIGNALED]) =>
             {
-                query::answer::<u32>(|out| _ = invoke(call.cmd(), &[words[0], gl::QUERY_RESULT.into(), out as u64]));
+                _ = wait()
+            }
+            Cmd::glGetQueryObjectuiv | Cmd::glGetQueryObjectivEXT
+                if call.u32(arg::pname) == gl::QUERY_RESULT_AVAILABLE && call.u32s(arg::params).eq([1]) =>
+            {
+                query::answer::<u32>(|out| {
+                    _ = invoke(call.cmd(), &[words[call.at(arg::id)], gl::QUERY_RESULT.into(), out as u64])
+                });
             }
             _ => {}
         }
@@ -42,16 +48,18 @@ impl<'d> EglSyncs<'d> {
 
     pub fn play(&mut self, call: &Call) {
         let display = self.display.handle.as_ptr();
-        let sync = call.spec().params.get(1).and_then(|_| self.syncs.get(&call.word(1)).copied());
+        let sync = self.syncs.get(&call.word(arg::sync)).copied();
         let saw_done = match call.op() {
             Cmd::eglClientWaitSync => call.result() as u32 == egl::CONDITION_SATISFIED,
-            Cmd::eglGetSyncAttrib => call.u32(2) == egl::SYNC_STATUS && call.u32s(3).next() == Some(egl::SIGNALED),
+            Cmd::eglGetSyncAttrib => {
+                call.u32(arg::attribute) == egl::SYNC_STATUS && call.u32s(arg::value).next() == Some(egl::SIGNALED)
+            }
             _ => false,
         };
         // SAFETY: each sync is one that we made, and has not been destroyed.
         unsafe {
             match (call.op(), sync) {
-                (Cmd::eglCreateSync, _) if call.u32(1) != egl::SYNC_REUSABLE_KHR => {
+                (Cmd::eglCreateSync, _) if call.u32(arg::r#type) != egl::SYNC_REUSABLE_KHR => {
                     let made = eglCreateSyncKHR(display, egl::SYNC_FENCE, std::ptr::null());
                     if !made.is_null() && self.syncs.len() < tilelint_trace::limits::OBJECTS {
                         self.syncs.insert(call.result(), made as u64);
@@ -61,11 +69,16 @@ impl<'d> EglSyncs<'d> {
                     _ = eglClientWaitSyncKHR(display, sync as _, egl::SYNC_FLUSH_COMMANDS_BIT as i32, PATIENCE)
                 }
                 (Cmd::eglClientWaitSync, Some(sync)) => {
-                    _ = eglClientWaitSyncKHR(display, sync as _, call.i32(2), call.word(3).min(PATIENCE))
+                    _ = eglClientWaitSyncKHR(
+                        display,
+                        sync as _,
+                        call.i32(arg::flags),
+                        call.word(arg::timeout).min(PATIENCE),
+                    )
                 }
                 (Cmd::eglWaitSync, Some(sync)) => _ = eglWaitSyncKHR(display, sync as _, 0),
                 (Cmd::eglDestroySync, Some(sync)) => {
-                    self.syncs.remove(&call.word(1));
+                    self.syncs.remove(&call.word(arg::sync));
                     eglDestroySyncKHR(display, sync as _);
                 }
                 _ => {}

@@ -5,10 +5,13 @@ use crate::arguments::{Prepared, Scratch};
 use crate::contexts::Active;
 use tilelint_driver::fetch::{self, Array};
 use tilelint_driver::{api::*, query};
-use tilelint_trace::{Call, Cmd, Draw, Kind, OwnedCall, gl};
+use tilelint_trace::{Call, Cmd, Draw, Kind, OwnedCall, arg, gl};
 
 fn fact<'a>(facts: &'a [OwnedCall], cmd: Cmd, number: u32) -> Option<Call<'a>> {
-    facts.iter().map(OwnedCall::as_call).find(|fact| fact.cmd() == cmd && fact.u32(0) == number)
+    facts
+        .iter()
+        .map(OwnedCall::as_call)
+        .find(|fact| fact.cmd() == cmd && fact.find(arg::draw).unwrap_or(fact.u32(arg::index)) == number)
 }
 
 /// Points an array at client memory, leaving its format as it is.
@@ -44,14 +47,14 @@ impl Active<'_> {
         facts: &[OwnedCall],
         scratch: &mut Scratch,
     ) -> Result<Prepared, Refusal> {
-        if let Some(at) = call.spec().position("pointer").filter(|at| call.spec().params[*at].kind == Kind::Offset) {
+        if let Some(at) = call.spec().position(arg::pointer).filter(|at| call.spec().params[*at].kind == Kind::Offset) {
             if query::bound_buffer(gl::ARRAY_BUFFER) == 0 {
                 scratch.words[at] = 0;
                 self.local.has_client_arrays = true;
             }
             return Ok(Prepared::Ready);
         }
-        if call.spec().position("indirect").is_some() {
+        if call.spec().position(arg::indirect).is_some() {
             let target = if call.op() == Cmd::glDispatchComputeIndirect {
                 gl::DISPATCH_INDIRECT_BUFFER
             } else {
@@ -59,13 +62,14 @@ impl Active<'_> {
             };
             return Ok(if query::bound_buffer(target) == 0 { Prepared::Void } else { Prepared::Ready });
         }
-        let Some(at) = call.spec().position("indices").filter(|_| query::bound_buffer(gl::ELEMENT_ARRAY_BUFFER) == 0)
+        let Some(at) =
+            call.spec().position(arg::indices).filter(|_| query::bound_buffer(gl::ELEMENT_ARRAY_BUFFER) == 0)
         else {
             return Ok(Prepared::Ready);
         };
         let mut addresses = Vec::new();
         for (n, draw) in Draw::all(call).enumerate() {
-            let data = fact(facts, Cmd::tlClientIndices, n as u32).map_or(&[][..], |fact| fact.bytes(1));
+            let data = fact(facts, Cmd::tlClientIndices, n as u32).map_or(&[][..], |fact| fact.bytes(arg::data));
             if data.is_empty() && draw.count > 0 {
                 return Ok(Prepared::Void);
             }
@@ -96,7 +100,7 @@ impl Active<'_> {
         let mut fetches = Vec::new();
         for (n, draw) in Draw::all(call).enumerate().filter(|(_, draw)| draw.is_effective()) {
             let indices = fact(facts, Cmd::tlClientIndices, n as u32).filter(|_| !has_element_buffer);
-            let indices = indices.and_then(|fact| fact.bytes(1).get(..draw.index_bytes() as usize));
+            let indices = indices.and_then(|fact| fact.bytes(arg::data).get(..draw.index_bytes() as usize));
             match self.shared.index_copies.vertices(caps, &draw, indices).filter(|_| !draw.indirect) {
                 Some(vertices) => fetches.push((draw, vertices)),
                 None => return Ok(Prepared::Void),
@@ -112,8 +116,8 @@ impl Active<'_> {
                 point(array, caps.es3(), 0);
                 continue;
             };
-            let start = copy.word(1);
-            let data = copy.bytes(2);
+            let start = copy.word(arg::offset);
+            let data = copy.bytes(arg::data);
             let mut ranges = fetches.iter().map(|(draw, vertices)| array.fetched(draw, vertices));
             if let Some(range) = ranges.find(|range| range.start < start || range.end - start > data.len() as u64) {
                 return Err(format!(

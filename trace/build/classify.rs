@@ -1,6 +1,7 @@
 //! Decides what each parameter is, as the Rust expression of a `Kind`.
 
-use crate::overrides::{ALIASES, FLAGS, KINDS, LENGTHS, OBJECTS};
+use crate::classes::CLASSES;
+use crate::overrides::{ALIASES, FLAGS, KINDS, LENGTHS, OBJECTS, SYNONYMS};
 use crate::registry::{Command, Param};
 
 pub const VENDORS: &[&str] = &["EXT", "OES", "KHR", "NV", "ANGLE", "APPLE", "IMG"];
@@ -22,6 +23,18 @@ impl<'a> Classified<'a> {
         // The registry describes a core command better than it does its aliases.
         let same_types = twin.params.iter().map(rust_type).eq(command.params.iter().map(rust_type));
         Self { command: if same_types { twin } else { command }, canonical: &twin.name }
+    }
+
+    pub fn class(&self) -> &'static str {
+        let row = CLASSES.iter().find(|(_, commands)| self.is(commands));
+        row.unwrap_or_else(|| panic!("{} has no class; add it to classes.rs", self.command.name)).0
+    }
+
+    /// The other names of a parameter: the core command's, and those that a family of commands shares.
+    pub fn synonyms(&self, position: usize) -> impl Iterator<Item = &'a str> {
+        let name = &*self.command.params[position].name;
+        let shared = SYNONYMS.iter().filter(move |(commands, params, _)| self.is(commands) && matches(params, name));
+        shared.map(|row| row.2).chain([name])
     }
 
     pub fn flags(&self) -> Vec<&'static str> {

@@ -45,13 +45,14 @@ pub fn table(commands: &[Command]) -> String {
         let params = command.params.iter().enumerate().map(|(at, param)| (&*param.name, classified.kind(at)));
         let result = classified.result();
         let flags = classified.flags();
-        specs += &spec(&command.name, classified.canonical, params, &result, &flags, &command.providers);
+        specs +=
+            &spec(&command.name, classified.canonical, classified.class(), params, &result, &flags, &command.providers);
     }
     for (name, params) in FACTS {
         let params = params.iter().map(|(name, kind)| (*name, (*kind).to_owned()));
         // Other threads use a site that one thread has described.
-        let flags: &[&str] = if *name == "tlSite" { &["FACT", "PUBLISHES"] } else { &["FACT"] };
-        specs += &spec(name, name, params, "None", flags, &[]);
+        let flags: &[&str] = if *name == "tlSite" { &["PUBLISHES"] } else { &[] };
+        specs += &spec(name, name, "Fact", params, "None", flags, &[]);
     }
     let names: Vec<_> = commands.iter().map(|command| &*command.name).chain(FACTS.iter().map(|fact| fact.0)).collect();
     let mut sorted = names.clone();
@@ -66,6 +67,30 @@ pub fn table(commands: &[Command]) -> String {
          const COUNT: usize = {count};\nstatic SPECS: [Spec; COUNT] = [\n{specs}];\n\
          static BY_NAME: [Cmd; COUNT] = [\n{by_name}];\n"
     )
+}
+
+/// For each name of a parameter, a digit for each command: its position there, or `?`.
+pub fn names(commands: &[Command]) -> String {
+    let mut columns = BTreeMap::<&str, Vec<u8>>::new();
+    let mut note = |name, command: usize, position: usize| {
+        columns.entry(name).or_insert_with(|| vec![b'?'; commands.len() + FACTS.len()])[command] =
+            b'0' + position as u8;
+    };
+    for (number, command) in commands.iter().enumerate() {
+        assert!(command.params.len() < 16, "{} has too many parameters", command.name);
+        let classified = Classified::new(command, commands);
+        for at in 0..command.params.len() {
+            classified.synonyms(at).for_each(|name| note(name, number, at));
+        }
+        command.params.iter().enumerate().for_each(|(at, param)| note(&param.name, number, at));
+    }
+    for (number, (_, params)) in (commands.len()..).zip(FACTS) {
+        params.iter().enumerate().for_each(|(at, (name, _))| note(name, number, at));
+    }
+    let row = |(name, column): (&&str, &Vec<u8>)| {
+        format!("pub const r#{name}: Name = Name(b\"{}\");\n", String::from_utf8_lossy(column))
+    };
+    columns.iter().map(row).collect()
 }
 
 /// The names that GLES lacks and that stand for one of its commands: by the registry's aliases, or by a suffix.
@@ -90,6 +115,7 @@ pub fn twins(commands: &[Command], all_gl: &[Command]) -> String {
 fn spec<'a>(
     name: &str,
     canonical: &str,
+    class: &str,
     params: impl Iterator<Item = (&'a str, String)>,
     result: &str,
     flags: &[&str],
@@ -98,5 +124,7 @@ fn spec<'a>(
     let params: String =
         params.map(|(name, kind)| format!("Param {{ name: {name:?}, kind: Kind::{kind} }}, ")).collect();
     let flags: String = flags.iter().map(|flag| format!("Flags::{flag}, ")).collect();
-    format!("Spec::new(Cmd::{name}, {name:?}, Cmd::{canonical}, &[{params}], {result}, &[{flags}], &{providers:?}),\n")
+    format!(
+        "Spec::new(Cmd::{name}, {name:?}, Cmd::{canonical}, &[{params}], {result}, Class::{class}, &[{flags}], &{providers:?}),\n"
+    )
 }

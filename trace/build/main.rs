@@ -1,5 +1,6 @@
 //! Generates the call table from the Khronos registry and the hand-kept tables in `overrides`.
 
+mod classes;
 mod classify;
 mod emit;
 mod newer;
@@ -18,5 +19,6 @@ fn main() -> io::Result<()> {
     fs::write(out.join("enum_names.rs"), emit::enum_names("GL", &gl) + &emit::enum_names("EGL", &egl))?;
     let commands: Vec<_> = gl.commands.into_iter().chain(egl.commands).chain(newer::commands()).collect();
     fs::write(out.join("signatures.rs"), emit::signatures(&commands))?;
+    fs::write(out.join("names.rs"), emit::names(&commands))?;
     fs::write(out.join("table.rs"), emit::table(&commands) + &emit::twins(&commands, &registry::all_gl()))
 }

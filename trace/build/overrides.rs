@@ -135,18 +135,25 @@ pub const ALIASES: &[(&str, &str)] = &[
     ("eglCreateSync64KHR", "eglCreateSync"),
 ];
 
-/// (`Flags` constant, commands that have it)
+/// (commands, parameters, one more name for them), where the registry names one thing in several ways.
+pub const SYNONYMS: &[(&str, &str, &str)] = &[
+    ("glGen* glDelete* glCreate*", "*s memoryObjects", "names"),
+    ("glGenSamplers glDeleteSamplers", "count", "n"),
+    ("glTex*Image* glReadPixels", "pixels", "data"),
+    ("glTex*StorageMem*", "internalFormat", "internalformat"),
+    ("glTexParameter*", "params", "param"),
+    ("glFramebufferTexture*", "zoffset baseViewIndex", "layer"),
+    ("glVertexAttrib*", "attribindex", "index"),
+    ("glBindVertexBuffer glVertexBindingDivisor", "bindingindex", "index"),
+    ("glShaderSource", "string", "strings"),
+    ("glGetUniformBlockIndex", "uniformBlockName", "name"),
+    ("glLabelObjectEXT", "type", "identifier"),
+    ("glLabelObjectEXT", "object", "name"),
+    ("glPushGroupMarkerEXT", "marker", "message"),
+];
+
+/// (`Flags` constant, commands that have it). Its class gives a command the others.
 pub const FLAGS: &[(&str, &str)] = &[
-    (
-        "DRAW",
-        "glDrawArrays* glDrawElements* glDrawRangeElements* glMultiDrawArrays* glMultiDrawElements* glDrawTransformFeedback*",
-    ),
-    (
-        "RENDERS",
-        "glClear glClearBuffer* glBlitFramebuffer glDispatchCompute* glResolveMultisampleFramebufferAPPLE \
-         gl*FillPath*NV gl*StrokePath*NV glDrawVkImageNV gl*DrawMeshTasks* glBlitFramebufferLayer*",
-    ),
-    ("SWAP", "eglSwapBuffers* eglPostSubBufferNV"),
     (
         "BLOCKS",
         "glFinish* glFlush glClientWaitSync glReadPixels glReadnPixels glMapBuffer* glGetQueryObject* glGetSynciv \
@@ -168,12 +175,25 @@ pub const FLAGS: &[(&str, &str)] = &[
     ),
     ("PACED", "glBindFramebuffer glFenceSync eglCreateSync* eglMakeCurrent eglPostSubBufferNV"),
     ("RELEASES", "glDelete* eglDestroy* eglTerminate"),
-    ("ASKS", "glGet* glIs* glExtGet* glExtIs* glCheckFramebufferStatus eglGet* eglQuery* eglChooseConfig"),
+    ("STREAM", "egl*Stream*"),
+    ("SHARES_SURFACE", "egl*PixmapSurface* egl*FromClientBuffer eglLockSurfaceKHR"),
+    ("VULKAN", "gl*Vk*"),
+    (
+        "UNMODELLED",
+        "glBlitFramebufferLayer* glTexEstimateMotion* glExtrapolateTex* glFramebufferShadingRateEXT glBindShadingRateImageNV \
+         gl*DrawMeshTasks* glNamedFramebuffer* glCover*Path* glStencil*Path*",
+    ),
+    (
+        "PLAYED",
+        "eglInitialize eglTerminate eglBindAPI eglCreateContext eglDestroyContext eglMakeCurrent eglReleaseThread \
+         eglCreate*WindowSurface eglCreatePbufferSurface eglDestroySurface eglSurfaceAttrib eglCreateImage eglDestroyImage \
+         egl*TexImage eglWaitClient eglWaitGL eglCreateSync eglClientWaitSync eglWaitSync eglDestroySync",
+    ),
     (
         "SITE",
         "glBindFramebuffer glFenceSync glUseProgram glCreateShaderProgramv glVertexAttrib*Pointer glEndQuery \
          glMemoryBarrier* eglMakeCurrent eglSurfaceAttrib eglSetDamageRegionKHR eglCreateSync* glDelete* \
-         glBindTexture glBindBuffer glBindVertexArray glActiveTexture glEnable glDisable",
+         glBindTexture glBindBuffer glBindVertexArray glActiveTexture glEnable glDisable glIsPointIn*PathNV",
     ),
 ];
 

@@ -1,7 +1,7 @@
 //! One call: a view into a chunk, or an owned copy.
 
-use crate::encode::{Extras, encode, tag};
-use crate::{Cmd, Flags, MAX_PARAMS, Spec};
+use crate::encode::{Arg, Extras, Pointer, encode, tag};
+use crate::{At, Class, Cmd, Flags, Kind, MAX_PARAMS, Name, Spec, arg};
 use std::borrow::Cow;
 use std::time::Duration;
 
@@ -9,46 +9,8 @@ use std::time::Duration;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
 pub struct CallIndex(pub u64);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pointer<'a> {
-    Null,
-    /// Not null, but its bytes are not kept: the driver did not read them, or only wrote them.
-    Unread,
-    /// An offset into the bound pack or unpack buffer.
-    Offset(u64),
-    Data(&'a [u8]),
-}
-
-/// An argument to encode. Floats go by their bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Arg<'a> {
-    Word(u64),
-    Pointer(Pointer<'a>),
-}
-
-macro_rules! arg_from {
-    ($($from:ty: $value:ident => $arg:expr;)*) => {$(
-        impl<'a> From<$from> for Arg<'a> {
-            fn from($value: $from) -> Self {
-                $arg
-            }
-        }
-    )*};
-}
-
-arg_from! {
-    bool: value => Arg::Word(value.into());
-    u32: value => Arg::Word(value.into());
-    i32: value => Arg::Word((value as u32).into());
-    u64: value => Arg::Word(value);
-    f32: value => Arg::Word(value.to_bits().into());
-    Pointer<'a>: value => Arg::Pointer(value);
-    &'a [u8]: value => Arg::Pointer(Pointer::Data(value));
-    &'a Vec<u8>: value => Arg::Pointer(Pointer::Data(value));
-    &'a std::ffi::CStr: value => Arg::Pointer(Pointer::Data(value.to_bytes_with_nul()));
-}
-
-/// A call whose record has been checked against its command's layout. Arguments go by position.
+/// A call whose record has been checked against its command's layout. An argument that its command lacks reads as 0,
+/// or as null.
 #[derive(Clone, Copy)]
 pub struct Call<'a> {
     pub(crate) spec: &'static Spec,
@@ -79,6 +41,23 @@ impl<'a> Call<'a> {
         self.spec.canonical
     }
 
+    #[inline]
+    pub fn class(&self) -> Class {
+        self.spec.class
+    }
+
+    /// The position of a parameter.
+    #[inline(always)]
+    pub fn at(&self, at: impl At) -> usize {
+        at.position_in(self.spec)
+    }
+
+    /// An argument that only some commands of a family have.
+    #[inline]
+    pub fn find(&self, name: Name) -> Option<u32> {
+        self.spec.position(name).map(|at| self.u32(at))
+    }
+
     /// The argument slots, as they are stored.
     #[inline]
     pub fn slots(&self) -> &'a [u8] {
@@ -86,34 +65,34 @@ impl<'a> Call<'a> {
     }
 
     #[inline]
-    fn read<const N: usize>(&self, at: u8) -> [u8; N] {
+    fn read<const N: usize>(&self, at: u16) -> [u8; N] {
         self.body.get(usize::from(at)..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N])
     }
 
     #[inline]
-    fn slot(&self, at: u8, wide: bool) -> u64 {
+    fn slot(&self, at: u16, wide: bool) -> u64 {
         if wide { u64::from_le_bytes(self.read(at)) } else { u32::from_le_bytes(self.read(at)).into() }
     }
 
     #[inline]
-    pub fn u32(&self, at: usize) -> u32 {
-        u32::from_le_bytes(self.read(self.spec.offsets[at]))
+    pub fn u32(&self, at: impl At) -> u32 {
+        u32::from_le_bytes(self.read(self.spec.offsets[self.at(at)]))
     }
 
     #[inline]
-    pub fn i32(&self, at: usize) -> i32 {
+    pub fn i32(&self, at: impl At) -> i32 {
         self.u32(at) as i32
     }
 
     #[inline]
-    pub fn f32(&self, at: usize) -> f32 {
+    pub fn f32(&self, at: impl At) -> f32 {
         f32::from_bits(self.u32(at))
     }
 
     /// An argument of either width.
     #[inline]
-    pub fn word(&self, at: usize) -> u64 {
-        self.slot(self.spec.offsets[at], self.spec.params[at].kind.is_wide())
+    pub fn word(&self, at: impl At) -> u64 {
+        self.slot(self.spec.offsets[self.at(at)], self.spec.kind(at).is_some_and(Kind::is_wide))
     }
 
     /// Every argument's slot. Those of pointers hold no address.
@@ -127,18 +106,18 @@ impl<'a> Call<'a> {
     }
 
     pub fn result(&self) -> u64 {
-        self.spec.result.map_or(0, |kind| self.slot(self.spec.result_at, kind.is_wide()))
+        self.spec.result.map_or(0, |kind| self.slot(self.spec.result_at.into(), kind.is_wide()))
     }
 
     /// The id of a `tlSite` fact, or 0.
     #[inline]
     pub fn site(&self) -> u32 {
-        if self.spec.has(Flags::SITE) { u32::from_le_bytes(self.read(self.spec.site_at)) } else { 0 }
+        if self.spec.has(Flags::SITE) { u32::from_le_bytes(self.read(self.spec.site_at.into())) } else { 0 }
     }
 
     /// How long the driver took, for commands with `Flags::BLOCKS`.
     pub fn duration(&self) -> Duration {
-        let micros = if self.spec.has(Flags::BLOCKS) { self.slot(self.spec.duration_at, false) } else { 0 };
+        let micros = if self.spec.has(Flags::BLOCKS) { self.slot(self.spec.duration_at.into(), false) } else { 0 };
         Duration::from_micros(micros)
     }
 
@@ -187,41 +166,60 @@ impl<'a> Call<'a> {
         self.pointers().all(|(_, pointer)| pointer.is_some())
     }
 
-    pub fn pointer(&self, at: usize) -> Pointer<'a> {
-        self.pointers().find(|(position, _)| *position == at).and_then(|(_, pointer)| pointer).unwrap_or(Pointer::Null)
+    pub fn pointer(&self, at: impl At) -> Pointer<'a> {
+        self.pointers()
+            .find(|(position, _)| *position == self.at(at))
+            .and_then(|(_, pointer)| pointer)
+            .unwrap_or(Pointer::Null)
     }
 
     /// A pointer's data: empty if it has none.
     #[inline]
-    pub fn bytes(&self, at: usize) -> &'a [u8] {
+    pub fn bytes(&self, at: impl At) -> &'a [u8] {
         match self.sole_data() {
-            Some((sole, data)) if sole == at => data,
+            Some((sole, data)) if sole == self.at(at) => data,
             _ if let Pointer::Data(data) = self.pointer(at) => data,
             _ => &[],
         }
     }
 
-    pub fn u32s(&self, at: usize) -> impl ExactSizeIterator<Item = u32> + Clone + use<'a> {
+    pub fn u32s<A: At>(&self, at: A) -> impl ExactSizeIterator<Item = u32> + Clone + use<'a, A> {
         self.bytes(at).as_chunks().0.iter().map(|bytes| u32::from_le_bytes(*bytes))
     }
 
-    pub fn u64s(&self, at: usize) -> impl ExactSizeIterator<Item = u64> + Clone + use<'a> {
+    pub fn u64s<A: At>(&self, at: A) -> impl ExactSizeIterator<Item = u64> + Clone + use<'a, A> {
         self.bytes(at).as_chunks().0.iter().map(|bytes| u64::from_le_bytes(*bytes))
     }
 
     /// A `Kind::Text` argument. It may hold anything: pass it through `printable` on its way to a terminal.
-    pub fn text(&self, at: usize) -> Cow<'a, str> {
+    pub fn text(&self, at: impl At) -> Cow<'a, str> {
         let bytes = self.bytes(at);
         String::from_utf8_lossy(bytes.strip_suffix(&[0]).unwrap_or(bytes))
     }
 
     /// The strings of a `Kind::Strings` argument. In memory a terminator follows each.
-    pub fn strings(&self, at: usize) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+    pub fn strings<A: At>(&self, at: A) -> impl Iterator<Item = &'a [u8]> + use<'a, A> {
         let mut rest = self.bytes(at);
         std::iter::from_fn(move || {
             let size = u32::from_le_bytes(*rest.split_off(..4)?.first_chunk()?);
             rest.split_off(..size as usize + 1)?.strip_suffix(&[0])
         })
+    }
+
+    /// Its `x`, `y`, `width` and `height`.
+    pub fn rectangle(&self) -> [i32; 4] {
+        [arg::x, arg::y, arg::width, arg::height].map(|name| self.i32(name))
+    }
+
+    /// The keys and values of an `attrib_list`, which has words of either width.
+    pub fn attributes(&self) -> Vec<[u32; 2]> {
+        let is_wide = matches!(self.spec.kind(arg::attrib_list), Some(Kind::In(element, _)) if element.size() == 8);
+        let words: Vec<_> = self.u32s(arg::attrib_list).step_by(1 + usize::from(is_wide)).collect();
+        words.as_chunks().0.to_vec()
+    }
+
+    pub fn attribute(&self, key: u32) -> Option<u32> {
+        self.attributes().into_iter().find(|[own, _]| *own == key).map(|[_, value]| value)
     }
 
     pub fn args(&self) -> Vec<Arg<'a>> {
@@ -241,11 +239,16 @@ impl<'a> Call<'a> {
         OwnedCall { cmd: spec.cmd, thread, error, body: body.to_vec(), staged: staged.to_vec() }
     }
 
-    /// A copy with other arguments in the given positions.
-    pub fn with_args(&self, changes: &[(usize, Arg)]) -> OwnedCall {
+    /// A copy with one other argument.
+    pub fn with<'v>(&self, at: impl At, value: impl Into<Arg<'v>>) -> OwnedCall {
+        self.with_args(&[(at, value.into())])
+    }
+
+    /// A copy with other arguments, as far as its command has them.
+    pub fn with_args(&self, changes: &[(impl At, Arg)]) -> OwnedCall {
         let mut args = self.args();
-        for (at, arg) in changes.iter() {
-            args[*at] = *arg;
+        for (at, arg) in changes.iter().filter(|(at, _)| self.spec.kind(*at).is_some()) {
+            args[self.at(*at)] = *arg;
         }
         OwnedCall { thread: self.thread, error: self.error, ..OwnedCall::with_extras(self.cmd(), &args, self.extras()) }
     }
@@ -309,4 +312,20 @@ macro_rules! call {
             $crate::Extras { $(result: $result as u64,)? ..Default::default() },
         )
     };
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_finds_its_parameter_in_each_command_of_a_family() {
+        let whole = call!(glTexImage3D(1, 2, 3, 4, 5, 6, 0, 7, 8, Pointer::Offset(9)));
+        let part = call!(glCompressedTexSubImage2D(1, 2, 10, 11, 12, 13, 7, 0, Pointer::Null));
+        let [whole, part] = [whole.as_call(), part.as_call()];
+        assert_eq!([whole, part].map(|call| call.u32(arg::height)), [5, 13]);
+        assert_eq!([whole, part].map(|call| call.find(arg::depth)), [Some(6), None]);
+        assert_eq!((whole.pointer(arg::data), whole.word(arg::xoffset)), (Pointer::Offset(9), 0));
+        assert_eq!(part.with(arg::width, 3).as_call().u32(arg::width), 3);
+    }
 }

@@ -1,19 +1,13 @@
 //! What extensions discard without an invalidate. The model and the poison must agree on it.
 
-use crate::{Call, Cmd, gl};
+use crate::{Call, Cmd, arg, gl};
 
 pub const DEPTH_AND_STENCIL: [u32; 2] = [gl::DEPTH_ATTACHMENT, gl::STENCIL_ATTACHMENT];
-
-/// Whether a call is one of the many that attach an image to a framebuffer.
-pub fn attaches(call: &Call) -> bool {
-    call.spec().params.get(1).is_some_and(|param| param.name == "attachment")
-        && call.cmd().name().starts_with("glFramebuffer")
-}
 
 /// For a call that attaches: the samples that exist only on the chip, or 1. Of a depth or stencil texture, they are
 /// discarded and not resolved.
 pub fn on_chip_samples(call: &Call) -> u32 {
-    call.spec().position("samples").map_or(1, |at| call.u32(at))
+    call.find(arg::samples).unwrap_or(1)
 }
 
 /// `EXT_discard_framebuffer` leaves all of a packed depth-stencil undefined, whichever half is named.
@@ -23,7 +17,7 @@ pub fn loses_both_halves(invalidate: &Call) -> bool {
 
 /// The attachments that the mask of a `glStartTilingQCOM` or a `glEndTilingQCOM` leaves out.
 pub fn unpreserved(call: &Call, on_surface: bool) -> Vec<u32> {
-    let mask = call.u32(call.spec().params.len() - 1);
+    let mask = call.u32(arg::preserveMask);
     let (first_color, colors) = if on_surface { (gl::COLOR, 1) } else { (gl::COLOR_ATTACHMENT0, 8) };
     let [depth, stencil] = if on_surface { [gl::DEPTH, gl::STENCIL] } else { DEPTH_AND_STENCIL };
     let bits = (0..colors).map(|n| (first_color + n, gl::COLOR_BUFFER_BIT0_QCOM << n));

@@ -1,7 +1,46 @@
-//! Arguments to a record's body.
+//! Arguments, and how they go into a record's body.
 
-use crate::{Arg, Cmd, Flags, Pointer};
+use crate::{Cmd, Flags};
 use std::time::Duration;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pointer<'a> {
+    Null,
+    /// Not null, but its bytes are not kept: the driver did not read them, or only wrote them.
+    Unread,
+    /// An offset into the bound pack or unpack buffer.
+    Offset(u64),
+    Data(&'a [u8]),
+}
+
+/// An argument to encode. Floats go by their bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arg<'a> {
+    Word(u64),
+    Pointer(Pointer<'a>),
+}
+
+macro_rules! arg_from {
+    ($($from:ty: $value:ident => $arg:expr;)*) => {$(
+        impl<'a> From<$from> for Arg<'a> {
+            fn from($value: $from) -> Self {
+                $arg
+            }
+        }
+    )*};
+}
+
+arg_from! {
+    bool: value => Arg::Word(value.into());
+    u32: value => Arg::Word(value.into());
+    i32: value => Arg::Word((value as u32).into());
+    u64: value => Arg::Word(value);
+    f32: value => Arg::Word(value.to_bits().into());
+    Pointer<'a>: value => Arg::Pointer(value);
+    &'a [u8]: value => Arg::Pointer(Pointer::Data(value));
+    &'a Vec<u8>: value => Arg::Pointer(Pointer::Data(value));
+    &'a std::ffi::CStr: value => Arg::Pointer(Pointer::Data(value.to_bytes_with_nul()));
+}
 
 /// What a pointer's slot holds, where that is not the length of data in the record.
 pub(crate) mod tag {
@@ -77,4 +116,9 @@ fn tag_of(pointer: &Pointer) -> u32 {
 /// The data of a `Kind::Strings` argument: for each string its length, its bytes and a terminator.
 pub fn join_strings<'a>(strings: impl IntoIterator<Item = &'a [u8]>) -> Vec<u8> {
     strings.into_iter().flat_map(|text| [&(text.len() as u32).to_le_bytes(), text, &[0]].concat()).collect()
+}
+
+/// The data of a `Kind::Text` argument.
+pub fn terminated(text: impl AsRef<[u8]>) -> Vec<u8> {
+    [text.as_ref(), &[0]].concat()
 }

@@ -1,6 +1,6 @@
 //! Typed views of the facts that several crates read or write.
 
-use crate::{Call, OwnedCall, call};
+use crate::{Call, OwnedCall, arg, call};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -16,8 +16,8 @@ pub struct Config {
 
 impl Config {
     /// Reads the `config` argument of `tlContext` or `tlSurface`.
-    pub fn of(call: &Call, at: usize) -> Config {
-        let mut values = call.u32s(at);
+    pub fn of(call: &Call) -> Config {
+        let mut values = call.u32s(arg::config);
         let [red, green, blue, alpha, depth, stencil, samples, float] = [(); 8].map(|()| values.next().unwrap_or(0));
         Config { rgba: [red, green, blue, alpha], depth, stencil, samples, float: float != 0 }
     }
@@ -53,13 +53,13 @@ pub struct Surface {
 impl Surface {
     pub fn of(call: &Call) -> Surface {
         Surface {
-            handle: call.word(0),
-            window: call.u32(1) != 0,
-            width: call.u32(2),
-            height: call.u32(3),
-            srgb: call.u32(4) != 0,
-            preserved: call.u32(5) != 0,
-            config: Config::of(call, 6),
+            handle: call.word(arg::surface),
+            window: call.u32(arg::window) != 0,
+            width: call.u32(arg::width),
+            height: call.u32(arg::height),
+            srgb: call.u32(arg::srgb) != 0,
+            preserved: call.u32(arg::preserved) != 0,
+            config: Config::of(call),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Where frames end.
 
-use crate::{Call, Cmd, Flags, Spec, Start};
+use crate::{Call, Cmd, Flags, Spec, Start, arg};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -111,7 +111,7 @@ impl FrameCounter {
             && Boundary::of(call.spec()) == Some(self.boundary)
             && call.error == 0
             && if self.boundary == Boundary::Swap {
-                call.result() != 0 && self.leads(call.word(1))
+                call.result() != 0 && self.leads(call.word(arg::surface))
             } else {
                 self.rendered
             }
@@ -125,12 +125,12 @@ impl FrameCounter {
 
     fn follow_surfaces(&mut self, call: &Call, ends_frame: bool) {
         if call.spec().has(Flags::SWAP) && ends_frame {
-            self.leading_surface = Some(call.word(1));
+            self.leading_surface = Some(call.word(arg::surface));
             self.swapped.clear();
         } else if call.spec().has(Flags::SWAP) {
-            self.swapped.push(call.word(1));
+            self.swapped.push(call.word(arg::surface));
         } else if call.op() == Cmd::eglTerminate
-            || (call.op() == Cmd::eglDestroySurface && self.leading_surface == Some(call.word(1)))
+            || (call.op() == Cmd::eglDestroySurface && self.leading_surface == Some(call.word(arg::surface)))
         {
             self.leading_surface = None;
         }

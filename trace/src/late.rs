@@ -1,7 +1,7 @@
 //! The facts of a trace that starts late.
 
 use crate::formats::Format;
-use crate::{Call, Config, Object, OwnedCall, Surface, call, gl};
+use crate::{Call, Config, Object, OwnedCall, Surface, arg, call, gl};
 
 /// A `tlStart` fact: the set-up is over, and the program's own calls follow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,8 +19,13 @@ pub struct Start {
 impl Start {
     /// Whatever a trace claims, the numbers leave room to count on from them.
     pub fn of(fact: &Call) -> Start {
-        let [original_frame, frame] = [0, 2].map(|at| fact.u32(at).min(u32::MAX / 4));
-        Start { original_frame, leading_surface: fact.word(1), frame, call: fact.word(3).min(u64::MAX / 4) }
+        let [original_frame, frame] = [arg::original_frame, arg::frame].map(|at| fact.u32(at).min(u32::MAX / 4));
+        Start {
+            original_frame,
+            leading_surface: fact.word(arg::leading_surface),
+            frame,
+            call: fact.word(arg::call).min(u64::MAX / 4),
+        }
     }
 
     pub fn to_fact(self) -> OwnedCall {
@@ -50,7 +55,7 @@ impl StoredImage {
     }
 
     pub fn data<'a>(fact: &Call<'a>) -> &'a [u8] {
-        fact.bytes(8)
+        fact.bytes(arg::data)
     }
 
     pub fn to_fact(self, data: &[u8]) -> OwnedCall {

@@ -1,31 +1,6 @@
 //! How many elements an array argument has.
 
-use crate::{Element, Spec, gl, pixels};
-
-/// A rule for an array's length. A `u8` inside is the position of another parameter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Len {
-    Fixed(u32),
-    /// A count, times a constant.
-    Times(u8, u32),
-    /// The values of that `pname`.
-    State(u8),
-    /// A getter's few values, of which the first is kept.
-    Answer,
-    ClearBuffer(u8),
-    /// The bytes of one texel of a format and type.
-    Texel(u8, u8),
-    /// The bytes of a count of values of a type.
-    Typed(u8, u8),
-    /// Pairs, up to and with this terminator.
-    Attributes(u32),
-    PathNames(u8, u8),
-    PathTransforms(Option<u8>, u8),
-    PathCoefficients(u8, u8),
-    /// A place for each sample of a fragment: its shading rate, and the samples in a pixel.
-    SampleOrder(u8, u8),
-    Unknown,
-}
+use crate::{Element, Len, Spec, gl, pixels};
 
 /// More than any EGL call takes; a longer list has lost its terminator.
 const MAX_ATTRIBUTES: usize = 1024;

@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod call;
+mod class;
 pub mod discards;
 mod draws;
 mod encode;
@@ -23,9 +24,10 @@ mod table;
 mod text;
 pub mod unrecorded;
 
-pub use call::{Arg, Call, CallIndex, OwnedCall, Pointer};
+pub use call::{Call, CallIndex, OwnedCall};
+pub use class::Class;
 pub use draws::{Draw, Indices};
-pub use encode::{Extras, encode, join_strings};
+pub use encode::{Arg, Extras, Pointer, encode, join_strings, terminated};
 pub use error::Error;
 pub use facts::{Config, GlesVersion, Surface, shader_requirements};
 pub use file::{
@@ -33,10 +35,16 @@ pub use file::{
 };
 pub use frames::{Boundary, FrameCounter, parse_frames, parse_recorded_frames};
 pub use late::{Start, StoredImage};
-pub use length::Len;
 pub use store::{CallStore, Calls};
-pub use table::{Bits, Cmd, Element, Flags, Kind, MAX_PARAMS, Object, Param, Spec};
+pub use table::{At, Bits, Cmd, Element, Flags, Kind, Len, MAX_PARAMS, Name, Object, Param, Spec};
 pub use text::{enum_name, printable, steers_terminal};
+
+/// The names of parameters, as the registry has them: `call.u32(arg::target)`.
+#[allow(non_upper_case_globals)]
+pub mod arg {
+    use crate::Name;
+    include!(concat!(env!("OUT_DIR"), "/names.rs"));
+}
 
 /// GL's enums, without the `GL_` prefix.
 #[allow(non_upper_case_globals)]

@@ -1,6 +1,6 @@
 //! Where the pixels of an upload or a read-back lie in memory (GLES 3.2, section 8.4).
 
-use crate::{Cmd, gl};
+use crate::{Call, Kind, Spec, arg, gl};
 use std::ops::Range;
 
 /// Bytes of one component, index or coordinate.
@@ -91,17 +91,15 @@ pub struct Transfer {
 
 impl Transfer {
     /// The transfer of a command with a `Kind::Pixels` or `Kind::ReadBack` argument.
-    pub fn of(cmd: Cmd, arg: impl Fn(usize) -> u32) -> Option<Transfer> {
-        let (width, depth, format) = match cmd.spec().canonical {
-            Cmd::glTexImage2D => (3, None, 6),
-            Cmd::glTexSubImage2D => (4, None, 6),
-            Cmd::glTexImage3D => (3, Some(5), 7),
-            Cmd::glTexSubImage3D => (5, Some(7), 8),
-            Cmd::glReadPixels | Cmd::glReadnPixels => (2, None, 4),
-            _ => return None,
-        };
-        let (width, height, depth) = (arg(width), arg(width + 1), depth.map(&arg));
-        Some(Transfer { width, height, depth, format: arg(format), kind: arg(format + 1) })
+    pub fn of(call: &Call) -> Option<Transfer> {
+        Transfer::of_words(call.spec(), &call.words())
+    }
+
+    pub fn of_words(spec: &Spec, words: &[u64]) -> Option<Transfer> {
+        spec.kind(arg::data).filter(|kind| matches!(kind, Kind::Pixels | Kind::ReadBack))?;
+        let [width, height, depth, format, kind] = [arg::width, arg::height, arg::depth, arg::format, arg::r#type]
+            .map(|name| Some(words[spec.position(name)?] as u32));
+        Some(Transfer { width: width?, height: height?, depth, format: format?, kind: kind? })
     }
 
     /// `None` where the format is unknown or the sizes are negative or overflow.

@@ -9,10 +9,9 @@ impl Spec {
     /// What lies behind the command that a trace does not have, if anything does.
     pub fn gap(&self) -> Option<&'static str> {
         let has = |wanted: fn(Kind) -> bool| self.params.iter().any(|param| wanted(param.kind));
-        let is_named = |parts: &[&str]| parts.iter().any(|part| self.name.contains(part));
-        if self.has(Flags::EGL) && is_named(&["Stream"]) {
+        if self.has(Flags::STREAM) {
             Some("the frames that pass through an EGL stream")
-        } else if self.has(Flags::EGL) && is_named(&["PixmapSurface", "FromClientBuffer", "LockSurface"]) {
+        } else if self.has(Flags::SHARES_SURFACE) {
             Some("what the CPU or another API draws into a surface")
         } else if self.has(Flags::FACT.or(Flags::EGL)) {
             None
@@ -21,7 +20,7 @@ impl Spec {
         } else if self.canonical == Cmd::glDebugMessageCallback {
             Some(CALLBACK)
         } else if has(|kind| matches!(kind, Kind::Handle | Kind::Object(Object::Memory | Object::Semaphore)))
-            || is_named(&["Vk"])
+            || self.has(Flags::VULKAN)
         {
             Some("memory and semaphores that are shared with another API")
         } else {
@@ -34,37 +33,16 @@ impl Spec {
         !self.has(Flags::ASKS) && self.gap().is_some_and(|gap| gap != VENDOR_QUERY && gap != CALLBACK)
     }
 
+    /// Its gap and its name, in words.
+    pub fn named_gap(&self) -> Option<String> {
+        Some(format!("{} ({})", self.gap()?, self.name))
+    }
+
     /// Whether a replay leaves it out. EGL's questions, and the calls that set up displays and surfaces, do not count:
     /// a replay has its own, which the facts describe.
     pub fn is_skipped(&self) -> bool {
-        use Cmd::*;
-        let is_played = matches!(
-            self.canonical,
-            eglInitialize
-                | eglTerminate
-                | eglBindAPI
-                | eglCreateContext
-                | eglDestroyContext
-                | eglMakeCurrent
-                | eglReleaseThread
-                | eglCreateWindowSurface
-                | eglCreatePlatformWindowSurface
-                | eglCreatePbufferSurface
-                | eglDestroySurface
-                | eglSurfaceAttrib
-                | eglCreateImage
-                | eglDestroyImage
-                | eglBindTexImage
-                | eglReleaseTexImage
-                | eglWaitClient
-                | eglWaitGL
-                | eglCreateSync
-                | eglClientWaitSync
-                | eglWaitSync
-                | eglDestroySync
-        );
         match self.has(Flags::EGL) {
-            true => !is_played && !self.has(Flags::ASKS.or(Flags::SWAP)),
+            true => !self.has(Flags::PLAYED.or(Flags::ASKS).or(Flags::SWAP)),
             false => self.gap().is_some(),
         }
     }

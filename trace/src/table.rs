@@ -1,6 +1,6 @@
 //! The description of every command, which drives the shim, the file, the replayer and the dump.
 
-use crate::{Len, gl};
+use crate::{Class, gl};
 
 include!(concat!(env!("OUT_DIR"), "/table.rs"));
 
@@ -122,6 +122,31 @@ impl Element {
     }
 }
 
+/// A rule for an array's length. A `u8` inside is the position of another parameter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Len {
+    Fixed(u32),
+    /// A count, times a constant.
+    Times(u8, u32),
+    /// The values of that `pname`.
+    State(u8),
+    /// A getter's few values, of which the first is kept.
+    Answer,
+    ClearBuffer(u8),
+    /// The bytes of one texel of a format and type.
+    Texel(u8, u8),
+    /// The bytes of a count of values of a type.
+    Typed(u8, u8),
+    /// Pairs, up to and with this terminator.
+    Attributes(u32),
+    PathNames(u8, u8),
+    PathTransforms(Option<u8>, u8),
+    PathCoefficients(u8, u8),
+    /// A place for each sample of a fragment: its shading rate, and the samples in a pixel.
+    SampleOrder(u8, u8),
+    Unknown,
+}
+
 /// What an argument is. A `u8` inside is the position of another parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -197,8 +222,32 @@ pub struct Param {
     pub kind: Kind,
 }
 
+/// The name of a parameter, with its position in each command.
+#[derive(Clone, Copy, Debug)]
+pub struct Name(pub(crate) &'static [u8; COUNT]);
+
+/// Picks a parameter: by its name, or by its position where code goes through all of them.
+pub trait At: Copy {
+    /// Past the last parameter, for a name that the command lacks.
+    fn position_in(self, spec: &Spec) -> usize;
+}
+
+impl At for Name {
+    #[inline(always)]
+    fn position_in(self, spec: &Spec) -> usize {
+        usize::from(self.0[spec.cmd as usize]) % MAX_PARAMS
+    }
+}
+
+impl At for usize {
+    #[inline(always)]
+    fn position_in(self, _: &Spec) -> usize {
+        self
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Flags(u16);
+pub struct Flags(u32);
 
 impl Flags {
     pub const DRAW: Flags = Flags(1);
@@ -224,6 +273,25 @@ impl Flags {
     pub const POINTERS: Flags = Flags(1 << 11);
     /// May begin a pass, submit one or wait, so the shim times it, and leaves that time out of the program's own.
     pub const PACED: Flags = Flags(1 << 12);
+    /// These three take in pixels that the trace does not have: through an EGL stream, a surface, or Vulkan.
+    pub(crate) const STREAM: Flags = Flags(1 << 13);
+    pub(crate) const SHARES_SURFACE: Flags = Flags(1 << 14);
+    pub(crate) const VULKAN: Flags = Flags(1 << 15);
+    /// Reads or writes images in a way that the analysis does not follow.
+    pub const UNMODELLED: Flags = Flags(1 << 16);
+    /// An EGL command that a replay makes, or has its own way to do.
+    pub(crate) const PLAYED: Flags = Flags(1 << 17);
+
+    const fn of(class: Class) -> Flags {
+        match class {
+            Class::Draw | Class::MultiDraw => Flags::DRAW.or(Flags::RENDERS),
+            Class::Clear | Class::Blit | Class::Dispatch | Class::VendorRendering => Flags::RENDERS,
+            Class::Swap => Flags::SWAP,
+            Class::Question | Class::QueryResult => Flags::ASKS,
+            Class::Fact => Flags::FACT,
+            _ => Flags(0),
+        }
+    }
 
     pub const fn or(self, other: Flags) -> Flags {
         Flags(self.0 | other.0)
@@ -240,8 +308,10 @@ pub struct Spec {
     pub cmd: Cmd,
     /// The core command that this one repeats, or itself.
     pub canonical: Cmd,
+    pub class: Class,
     flags: Flags,
-    pub(crate) offsets: [u8; MAX_PARAMS],
+    /// Past any record, where there is no parameter.
+    pub(crate) offsets: [u16; MAX_PARAMS],
     pub(crate) result_at: u8,
     pub(crate) site_at: u8,
     pub(crate) duration_at: u8,
@@ -256,30 +326,32 @@ pub struct Spec {
 }
 
 impl Spec {
+    #[allow(clippy::too_many_arguments)]
     const fn new(
         cmd: Cmd,
         name: &'static str,
         canonical: Cmd,
         params: &'static [Param],
         result: Option<Kind>,
+        class: Class,
         listed: &[Flags],
         providers: &'static [&'static str],
     ) -> Spec {
-        let mut flags = if name.as_bytes()[0] == b'e' { Flags::EGL } else { Flags(0) };
+        let mut flags = Flags::of(class).or(if name.as_bytes()[0] == b'e' { Flags::EGL } else { Flags(0) });
         let mut at = 0;
         while at < listed.len() {
             flags = flags.or(listed[at]);
             at += 1;
         }
         let heavy = Flags::BLOCKS.or(Flags::CHECKED);
-        flags = flags.implying(Flags::DRAW, Flags::RENDERS).implying(heavy, Flags::PUBLISHES.or(Flags::PACED));
+        flags = flags.implying(heavy, Flags::PUBLISHES.or(Flags::PACED));
         flags = flags.implying(heavy.or(Flags::RENDERS), Flags::SITE);
-        let mut offsets = [0; MAX_PARAMS];
+        let mut offsets = [u16::MAX; MAX_PARAMS];
         let mut result_at = 0;
         let mut at = 0;
         let mut sole_pointer = None;
         while at < params.len() {
-            offsets[at] = result_at;
+            offsets[at] = result_at as u16;
             result_at += params[at].kind.slot_size();
             if params[at].kind.is_pointer() {
                 sole_pointer = if flags.0 & Flags::POINTERS.0 == 0 { Some(at as u8) } else { None };
@@ -293,6 +365,7 @@ impl Spec {
         Spec {
             cmd,
             canonical,
+            class,
             flags,
             offsets,
             result_at,
@@ -319,8 +392,22 @@ impl Spec {
         self.fixed_size as usize
     }
 
-    pub fn position(&self, name: &str) -> Option<usize> {
-        self.params.iter().position(|param| param.name == name)
+    #[inline]
+    pub fn position(&self, name: Name) -> Option<usize> {
+        Some(name.position_in(self)).filter(|at| *at < self.params.len())
+    }
+
+    #[inline]
+    pub fn kind(&self, at: impl At) -> Option<Kind> {
+        Some(self.params.get(at.position_in(self))?.kind)
+    }
+
+    /// The kind of objects that it generates or deletes.
+    pub fn listed_objects(&self) -> Option<Object> {
+        match self.kind(crate::arg::names)? {
+            Kind::In(Element::Object(kind), _) | Kind::Out(Element::Object(kind), _) => Some(kind),
+            _ => None,
+        }
     }
 
     /// The record's layout, as the file's header states it.

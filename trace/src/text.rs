@@ -1,6 +1,6 @@
 //! Calls as text, with enums by name.
 
-use crate::{Bits, Call, Element, Flags, Kind, Pointer, gl};
+use crate::{Bits, Call, Element, Flags, Kind, Pointer, arg, gl};
 use std::fmt::{self, Display, Formatter, Write};
 
 include!(concat!(env!("OUT_DIR"), "/enum_names.rs"));
@@ -63,7 +63,7 @@ impl fmt::Debug for Call<'_> {
 impl Call<'_> {
     /// Whether its `pname` is one whose integer value is an enum.
     fn takes_enum(&self) -> bool {
-        self.spec.position("pname").is_some_and(|at| {
+        self.spec.position(arg::pname).is_some_and(|at| {
             matches!(
                 self.u32(at),
                 gl::TEXTURE_MAG_FILTER..=gl::TEXTURE_WRAP_T

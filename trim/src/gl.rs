@@ -6,7 +6,7 @@ use crate::roles::{Owner, Role, Traits};
 use crate::textures::binding_of;
 use crate::written::tested_buffer;
 use tilelint_trace::pixels::PixelStore;
-use tilelint_trace::{Call, Cmd, Kind as Param, Object as Kind, OwnedCall, Pointer, discards, gl};
+use tilelint_trace::{Call, Class, Cmd, Kind as Param, Object as Kind, OwnedCall, Pointer, discards, gl};
 
 /// The key of an attachment, whichever command made it.
 pub const ATTACHES: Cmd = Cmd::glFramebufferTexture;
@@ -57,7 +57,7 @@ impl Keeper {
     fn named_in(&self, context: &Context, call: &Call, at: usize) -> Option<Id> {
         let kind = match call.spec().params[at].kind {
             Param::Object(kind) => kind,
-            Param::ObjectOf(kind) => Kind::of_enum(call.u32(kind.into())),
+            Param::ObjectOf(kind) => Kind::of_enum(call.u32(usize::from(kind))),
             _ => return None,
         };
         self.objects.named(context, kind, call.u32(at))
@@ -240,7 +240,7 @@ impl Keeper {
             }
             glBufferData | glBufferStorageEXT | glBufferSubData | glCopyBufferSubData | glMapBufferRange
             | glMapBufferOES | glUnmapBuffer => self.buffer_call(context, call)?,
-            _ if discards::attaches(call) => self.attach(context, call)?,
+            _ if call.class() == Class::Attach => self.attach(context, call)?,
             _ if name.contains("Mem") || name.contains("Page") || name.starts_with("glTextureStorage") => {
                 _ = self.lost.insert(format!("what {name} did"))
             }

@@ -4,7 +4,7 @@ use crate::objects::{Body, Context, Id, Objects};
 use crate::settings::Settings;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
-use tilelint_trace::{Call, Cmd, Object as Kind, OwnedCall};
+use tilelint_trace::{Call, Cmd, Object as Kind, OwnedCall, arg};
 use xxhash_rust::xxh3::xxh3_64;
 
 #[derive(Clone)]
@@ -110,7 +110,7 @@ impl Objects {
 
     fn set_option(&mut self, context: &Context, call: &Call) -> Option<()> {
         let Body::Program(program) = self.body(context, call.u32(0))? else { return None };
-        let which = match (call.op(), call.spec().position("name")) {
+        let which = match (call.op(), call.spec().position(arg::name)) {
             (_, Some(name)) => xxh3_64(call.bytes(name)),
             (Cmd::glProgramParameteri, _) => call.word(1),
             _ => 0,

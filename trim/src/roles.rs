@@ -157,7 +157,7 @@ impl Traits {
 
     #[inline]
     pub fn key(&self, call: &Call) -> Key {
-        (self.group, self.selectors.map(|at| at.map_or(0, |at| call.u32(at.into()))))
+        (self.group, self.selectors.map(|at| at.map_or(0, |at| call.u32(usize::from(at)))))
     }
 }
 

@@ -54,7 +54,7 @@ pub fn binding_of(target: u32) -> u32 {
 }
 
 fn named(call: &Call, name: &str) -> Option<u32> {
-    call.spec().position(name).map(|at| call.u32(at))
+    call.spec().params.iter().position(|param| param.name == name).map(|at| call.u32(at))
 }
 
 fn size_of(call: &Call) -> [u32; 3] {
@@ -77,7 +77,7 @@ impl Level {
 
     /// `None` if the texels cannot be kept here after this.
     fn upload(&mut self, call: &Call, data: &[u8], store: &PixelStore) -> Option<()> {
-        let transfer = Transfer::of(call.op(), |at| call.u32(at))?;
+        let transfer = Transfer::of(call)?;
         let [x, y, z] = offsets_of(call).map(|at| at as usize);
         let form = [transfer.format, transfer.kind];
         let texel = texel_size(transfer.format, transfer.kind)?;
@@ -222,7 +222,9 @@ impl Texture {
             {
                 if let Some(call) = allocation.as_ref().map(OwnedCall::as_call) {
                     let sides = ["width", "height", "depth"].into_iter().zip(size);
-                    let sides = sides.filter_map(|(name, side)| Some((call.spec().position(name)?, side.into())));
+                    let sides = sides.filter_map(|(name, side)| {
+                        Some((call.spec().params.iter().position(|param| param.name == name)?, side.into()))
+                    });
                     let own = call.with_args(&sides.chain([(1, level.into())]).collect::<Vec<_>>());
                     self.levels.insert((level, face), Level::new(size, format, Some(own)));
                 }

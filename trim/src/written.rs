@@ -4,7 +4,7 @@ use crate::Keeper;
 use crate::gl::ATTACHES;
 use crate::objects::{Body, Context, Id};
 use crate::textures::Texels;
-use tilelint_trace::{Call, Cmd, Flags, StoredImage, discards, gl};
+use tilelint_trace::{Call, Cmd, Flags, StoredImage, arg, discards, gl};
 
 /// Views and EGLImages that lie between a texture and its memory, at the most.
 const MAX_LENDERS: usize = 8;
@@ -101,7 +101,7 @@ impl Keeper {
                 Cmd::glBindImageTexture => call.u32(5) != gl::READ_ONLY,
                 cmd => cmd == Cmd::glBindBufferBase && call.u32(0) != gl::UNIFORM_BUFFER,
             };
-            Some((setting.uses.filter(|_| is_written)?, call.spec().position("level").map_or(0, |at| call.u32(at))))
+            Some((setting.uses.filter(|_| is_written)?, call.spec().position(arg::level).map_or(0, |at| call.u32(at))))
         });
         for (id, level) in written.collect::<Vec<_>>() {
             self.mark(id, Some(level));

@@ -5,15 +5,18 @@ use super::out::{Out, list};
 use crate::state::Context;
 use crate::state::framebuffers::{Attachment, Point, Points};
 use crate::state::render::Render;
-use tilelint_trace::{Arg, Call, OwnedCall, call, gl};
+use tilelint_trace::{Arg, Call, OwnedCall, arg, call, gl};
 
 pub fn invalidate_less(context: &Context, call: &Call, points: Points, out: &mut Out) {
-    let on_surface = context.framebuffer(call.u32(0)).borrow().identity.name == 0;
+    let on_surface = context.framebuffer(call.u32(arg::target)).borrow().identity.name == 0;
     let so_far = out.instead.as_ref().map_or(Some(call.owned()), |calls| calls.first().cloned());
     let Some(so_far) = so_far else { return };
-    let named = so_far.as_call().u32s(2).flat_map(|name| Points::of_enum(name, on_surface).iter());
+    let named = so_far.as_call().u32s(arg::attachments).flat_map(|name| Points::of_enum(name, on_surface).iter());
     let kept: Vec<_> = named.filter(|point| !points.has(*point)).map(|point| point.gl_name(on_surface)).collect();
-    let rest = call.with_args(&[(1, Arg::from(kept.len() as u32)), (2, Arg::from(&list(kept.iter().copied())))]);
+    let rest = call.with_args(&[
+        (arg::numAttachments, Arg::from(kept.len() as u32)),
+        (arg::attachments, Arg::from(&list(kept.iter().copied()))),
+    ]);
     out.instead = Some(if kept.is_empty() { Vec::new() } else { vec![rest] });
 }
 

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::rc::Rc;
 use tilelint_trace::ranges::{INVALIDATING, hull, span};
-use tilelint_trace::{Arg, Call, Cmd, Object, OwnedCall, call, gl};
+use tilelint_trace::{Call, Cmd, Object, OwnedCall, arg, call, gl};
 
 /// Of one ring. A buffer that would need more is left alone.
 const MAX_RING_BYTES: u64 = 512 << 20;
@@ -57,11 +57,18 @@ impl Rings {
         }
         let named = |name| context.group.borrow().buffers.get(name);
         let (buffer, range) = match call.op() {
-            Cmd::glBufferData => (context.buffer(call.u32(0)), None),
-            Cmd::glBufferSubData => (context.buffer(call.u32(0)), Some(span(call.word(1), call.word(2)))),
-            Cmd::tlBufferWrite => (named(call.u32(0)), Some(span(call.word(1), call.bytes(2).len() as u64))),
+            Cmd::glBufferData => (context.buffer(call.u32(arg::target)), None),
+            Cmd::glBufferSubData => {
+                (context.buffer(call.u32(arg::target)), Some(span(call.word(arg::offset), call.word(arg::size))))
+            }
+            Cmd::tlBufferWrite => {
+                (named(call.u32(arg::buffer)), Some(span(call.word(arg::offset), call.bytes(arg::data).len() as u64)))
+            }
             Cmd::glDeleteBuffers => {
-                return call.u32s(1).filter_map(named).for_each(|buffer| self.delete(context, &buffer.borrow(), out));
+                return call
+                    .u32s(arg::names)
+                    .filter_map(named)
+                    .for_each(|buffer| self.delete(context, &buffer.borrow(), out));
             }
             _ => return,
         };
@@ -103,15 +110,17 @@ impl Rings {
 
     /// For a `glBufferSubData` or a map. `None` if it must stay as it is.
     pub fn renew(&mut self, context: &Context, call: &Call, how: Renewal, frame: u32, out: &mut Out) -> Option<()> {
-        let target = call.u32(0);
-        let shared = context.buffer(call.u32(0))?;
+        let target = call.u32(arg::target);
+        let shared = context.buffer(target)?;
         let buffer = shared.borrow();
         let contents = buffer.contents.as_ref().filter(|_| buffer.can_be_renewed(context) && buffer.map.is_none())?;
         let is_map = call.op() != Cmd::glBufferSubData;
-        let range = if call.op() == Cmd::glMapBufferOES { 0..buffer.size } else { span(call.word(1), call.word(2)) };
+        let length = call.word(if is_map { arg::length } else { arg::size });
+        let range =
+            if call.op() == Cmd::glMapBufferOES { 0..buffer.size } else { span(call.word(arg::offset), length) };
         let with_access = |more: u32| {
             (call.op() == Cmd::glMapBufferRange)
-                .then(|| vec![call.with_args(&[(3, Arg::from(call.u32(3) & !INVALIDATING | more))])])
+                .then(|| vec![call.with(arg::access, call.u32(arg::access) & !INVALIDATING | more)])
         };
         let write = |name: u32, start: u64, data: &[u8], is_unsynchronized: bool| match is_unsynchronized {
             true => vec![
@@ -124,7 +133,10 @@ impl Rings {
         if how == Renewal::Orphan {
             let mut whole = contents.clone();
             if !is_map {
-                whole.get_mut(range.start as usize..)?.get_mut(..call.bytes(3).len())?.copy_from_slice(call.bytes(3));
+                whole
+                    .get_mut(range.start as usize..)?
+                    .get_mut(..call.bytes(arg::data).len())?
+                    .copy_from_slice(call.bytes(arg::data));
             }
             out.before.push(call!(glBufferData(target, buffer.size, &whole, buffer.usage)));
             out.instead = if is_map { with_access(0) } else { Some(Vec::new()) };
@@ -166,7 +178,7 @@ impl Rings {
         let name = out.name(context, Object::Buffer, buffer.identity.name);
         out.instead = match is_map {
             true => with_access(if is_unsynchronized { gl::MAP_UNSYNCHRONIZED_BIT } else { 0 }),
-            false => is_unsynchronized.then(|| write(name, range.start, call.bytes(3), true)),
+            false => is_unsynchronized.then(|| write(name, range.start, call.bytes(arg::data), true)),
         };
         Some(())
     }

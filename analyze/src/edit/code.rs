@@ -4,7 +4,7 @@ use super::addition::{Addition, Limit};
 use crate::state::target_state::TargetState;
 use std::fmt;
 use std::mem::discriminant;
-use tilelint_trace::{Bits, Call, Cmd, Element, Kind, OwnedCall, enum_name, gl};
+use tilelint_trace::{Bits, Call, Cmd, Element, Kind, OwnedCall, arg, enum_name, gl};
 
 /// What a source file must declare for some code to compile.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -132,7 +132,8 @@ impl Code {
             self.statements.push(format!("if (!discard) discard = (Discard){lookup}(\"{name}\");"));
             return format!("if (discard) discard({arguments});");
         }
-        let names_es3 = matches!(call.cmd(), Cmd::glEnable | Cmd::glDisable) && call.u32(0) == gl::RASTERIZER_DISCARD;
+        let names_es3 =
+            matches!(call.cmd(), Cmd::glEnable | Cmd::glDisable) && call.u32(arg::cap) == gl::RASTERIZER_DISCARD;
         if names_es3 || !call.spec().providers.contains(&"GL_ES_VERSION_2_0") {
             self.needs = self.needs.max(Needs::Es3);
         }

@@ -4,7 +4,7 @@ use super::out::{Out, list};
 use crate::state::Context;
 use crate::state::objects::ObjectId;
 use tilelint_trace::pixels::Transfer;
-use tilelint_trace::{Arg, Call, Cmd, Object, OwnedCall, Pointer, call, gl};
+use tilelint_trace::{Arg, Call, Class, Cmd, Object, OwnedCall, Pointer, arg, call, gl};
 
 const DELAY: u32 = 2;
 
@@ -59,19 +59,19 @@ impl Deferred {
     }
 
     pub fn read(&mut self, context: &Context, call: &Call, frame: u32, out: &mut Out) -> Option<()> {
-        let size = Transfer::of(call.op(), |at| call.u32(at))?.layout(&context.pack)?.end as u64;
+        let size = Transfer::of(call)?.layout(&context.pack)?.end as u64;
         self.staging(context, gl::PIXEL_PACK_BUFFER, size, frame, out);
-        out.instead = Some(vec![call.with_args(&[(call.spec().params.len() - 1, Pointer::Offset(0).into())])]);
+        out.instead = Some(vec![call.with(arg::data, Pointer::Offset(0))]);
         Some(())
     }
 
     pub fn map(&mut self, context: &Context, call: &Call, frame: u32, out: &mut Out) -> Option<()> {
-        let source = call.u32(0);
-        let size = call.word(2);
+        let source = call.u32(arg::target);
+        let size = call.word(arg::length);
         self.unmapped.push(context.buffer(source)?.borrow().identity.id);
         let target = if source == gl::COPY_WRITE_BUFFER { gl::COPY_READ_BUFFER } else { gl::COPY_WRITE_BUFFER };
         self.staging(context, target, size, frame, out);
-        out.before.push(call!(glCopyBufferSubData(source, target, call.word(1), 0u64, size)));
+        out.before.push(call!(glCopyBufferSubData(source, target, call.word(arg::offset), 0u64, size)));
         out.drop_call();
         Some(())
     }
@@ -85,7 +85,7 @@ impl Deferred {
             Cmd::glGenQueriesEXT,
             &[Arg::from(1), Arg::from(&list([name]))],
         ));
-        out.stand_in(context, Object::Query, call.u32(1), Some(name));
+        out.stand_in(context, Object::Query, call.u32(arg::id), Some(name));
         self.later(context, frame, Wait::Query(name));
     }
 
@@ -93,17 +93,14 @@ impl Deferred {
     pub fn watch(&mut self, context: &Context, call: &Call, out: &mut Out) {
         match call.op() {
             Cmd::glUnmapBuffer if !self.unmapped.is_empty() => {
-                let buffer = context.buffer(call.u32(0)).map(|buffer| buffer.borrow().identity.id);
+                let buffer = context.buffer(call.u32(arg::target)).map(|buffer| buffer.borrow().identity.id);
                 if self.unmapped.extract_if(.., |id| Some(*id) == buffer).count() > 0 {
                     out.drop_call();
                 }
             }
-            Cmd::glBeginQuery => out.stand_in(context, Object::Query, call.u32(1), None),
-            Cmd::glGetQueryObjectuiv
-            | Cmd::glGetQueryObjectivEXT
-            | Cmd::glGetQueryObjecti64vEXT
-            | Cmd::glGetQueryObjectui64vEXT
-                if out.name(context, Object::Query, call.u32(0)) != call.u32(0) =>
+            Cmd::glBeginQuery => out.stand_in(context, Object::Query, call.u32(arg::id), None),
+            _ if call.class() == Class::QueryResult
+                && out.name(context, Object::Query, call.u32(arg::id)) != call.u32(arg::id) =>
             {
                 out.drop_call();
             }

@@ -4,7 +4,7 @@ use super::out::Out;
 use crate::state::Context;
 use crate::state::programs::Linked;
 use std::rc::Rc;
-use tilelint_trace::{Arg, Call, CallIndex, Cmd, Object, OwnedCall, Pointer, call, join_strings};
+use tilelint_trace::{Call, CallIndex, Cmd, Object, OwnedCall, Pointer, arg, call, join_strings};
 
 #[derive(Clone, Debug)]
 pub struct Recipe {
@@ -45,8 +45,7 @@ impl Recipe {
                 call!(glDeleteShader(shader)),
             ]);
         }
-        out.before
-            .extend(self.link_options.iter().map(|option| option.as_call().with_args(&[(0, Arg::from(program))])));
+        out.before.extend(self.link_options.iter().map(|option| option.as_call().with(arg::program, program)));
         out.before.extend(self.facts.iter().cloned());
         out.before.push(call!(glLinkProgram(program)));
         program
@@ -65,13 +64,13 @@ pub fn watch(context: &Context, call: &Call, out: &mut Out) {
     ) {
         return;
     }
-    let stand_in = out.name(context, Object::Program, call.u32(0));
-    if stand_in == call.u32(0) {
+    let stand_in = out.name(context, Object::Program, call.u32(arg::program));
+    if stand_in == call.u32(arg::program) {
         return;
     }
     out.instead = Some(vec![call.owned()]);
     if matches!(call.op(), Cmd::glDeleteProgram | Cmd::glLinkProgram) {
-        out.stand_in(context, Object::Program, call.u32(0), None);
+        out.stand_in(context, Object::Program, call.u32(arg::program), None);
         out.after.push(call!(glDeleteProgram(stand_in)));
     }
 }

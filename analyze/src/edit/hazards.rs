@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::rc::Rc;
 use tilelint_trace::ranges::{WHOLE, overlap, span};
-use tilelint_trace::{Call, Cmd, Draw, Flags, gl};
+use tilelint_trace::{Call, Cmd, Draw, Flags, arg, gl};
 
 /// Ranges that are kept apart for one resource. With more, the parts stay as they are.
 const MAX_RANGES: usize = 256;
@@ -25,7 +25,7 @@ pub fn accesses(context: &Context, call: &Call) -> Option<Vec<Access>> {
     let write = |resource, range| Access { resource, range, writes: true };
     // A texture's view of a buffer is not among a draw's ranges.
     let buffer = |target| context.buffer(target).filter(|buffer| !buffer.borrow().backs_texture);
-    let bound = || Some(buffer(call.u32(0))?.borrow().identity.id);
+    let bound = || Some(buffer(call.u32(arg::target))?.borrow().identity.id);
     Some(match call.op() {
         _ if call.spec().has(Flags::DRAW) => {
             let setup = Setup::new(context, Some(Rc::default()));
@@ -38,19 +38,25 @@ pub fn accesses(context: &Context, call: &Call) -> Option<Vec<Access>> {
             all
         }
         Cmd::glBufferData => vec![write(bound()?, WHOLE)],
-        Cmd::glBufferSubData => vec![write(bound()?, span(call.word(1), call.word(2)))],
-        Cmd::glMapBufferRange if call.u32(3) & (gl::MAP_READ_BIT | gl::MAP_PERSISTENT_BIT_EXT) != 0 => return None,
-        Cmd::glMapBufferRange if call.u32(3) & gl::MAP_INVALIDATE_BUFFER_BIT != 0 => vec![write(bound()?, WHOLE)],
-        Cmd::glMapBufferRange => {
-            partial_write(bound()?, span(call.word(1), call.word(2)), call.u32(3) & gl::MAP_INVALIDATE_RANGE_BIT != 0)
+        Cmd::glBufferSubData => vec![write(bound()?, span(call.word(arg::offset), call.word(arg::size)))],
+        Cmd::glMapBufferRange if call.u32(arg::access) & (gl::MAP_READ_BIT | gl::MAP_PERSISTENT_BIT_EXT) != 0 => {
+            return None;
         }
+        Cmd::glMapBufferRange if call.u32(arg::access) & gl::MAP_INVALIDATE_BUFFER_BIT != 0 => {
+            vec![write(bound()?, WHOLE)]
+        }
+        Cmd::glMapBufferRange => partial_write(
+            bound()?,
+            span(call.word(arg::offset), call.word(arg::length)),
+            call.u32(arg::access) & gl::MAP_INVALIDATE_RANGE_BIT != 0,
+        ),
         Cmd::glTexImage2D | Cmd::glTexSubImage2D | Cmd::glTexSubImage3D | Cmd::glCompressedTexSubImage2D => {
-            let texture = context.texture_at(context.active_unit, call.u32(0))?;
+            let texture = context.texture_at(context.active_unit, call.u32(arg::target))?;
             let texture = Some(texture.borrow()).filter(|texture| !texture.is_gpu_target)?;
             let is_all = call.op() == Cmd::glTexImage2D
                 && texture.target == gl::TEXTURE_2D
                 && texture.levels.len() == 1
-                && call.u32(1) == 0;
+                && call.u32(arg::level) == 0;
             let mut all = partial_write(texture.identity.id, WHOLE, is_all);
             all.extend(context.buffer(gl::PIXEL_UNPACK_BUFFER).map(|source| read(source.borrow().identity.id, WHOLE)));
             all

@@ -7,7 +7,7 @@ use crate::state::Context;
 use crate::state::objects::ObjectId;
 use rustc_hash::FxHashMap;
 use tilelint_trace::ranges::span;
-use tilelint_trace::{Arg, Call, Draw, Indices, call, gl};
+use tilelint_trace::{Arg, Call, Draw, Indices, Kind, arg, call, gl};
 
 const MAX_COPIES: usize = 1 << 14;
 
@@ -21,8 +21,7 @@ impl Copies {
     /// `None` if the draw must stay as it is.
     pub fn narrow(&mut self, context: &Context, call: &Call, out: &mut Out) -> Option<()> {
         const TARGET: u32 = gl::ELEMENT_ARRAY_BUFFER;
-        let (kind_at, offset_at) = call.spec().position("type").zip(call.spec().position("indices"))?;
-        let draw = Draw::all(call).next().filter(|_| !call.spec().params[offset_at].kind.is_pointer())?;
+        let draw = Draw::all(call).next().filter(|_| call.spec().kind(arg::indices) == Some(Kind::Offset))?;
         let (indices, shared) = draw.indices.zip(context.buffer(TARGET))?;
         // A deleted buffer could not be bound again.
         let buffer = Some(shared.borrow()).filter(|buffer| !buffer.identity.deleted && !context.is_sharing())?;
@@ -42,7 +41,8 @@ impl Copies {
             let narrow: Vec<_> = indices.values(bytes, false).flat_map(|index| (index as u16).to_le_bytes()).collect();
             out.before.push(call!(glBufferData(TARGET, narrow.len() as u64, &narrow, gl::STATIC_DRAW)));
         }
-        out.instead = Some(vec![call.with_args(&[(kind_at, gl::UNSIGNED_SHORT.into()), (offset_at, Arg::Word(0))])]);
+        out.instead =
+            Some(vec![call.with_args(&[(arg::r#type, gl::UNSIGNED_SHORT.into()), (arg::indices, Arg::Word(0))])]);
         out.after.push(out.rebind_buffer(context, TARGET));
         Some(())
     }

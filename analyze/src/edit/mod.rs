@@ -27,7 +27,7 @@ pub use rewriter::Rewriter;
 
 use crate::state::framebuffers::Points;
 use crate::state::objects::ObjectId;
-use tilelint_trace::{CallIndex, OwnedCall};
+use tilelint_trace::{CallIndex, Name, OwnedCall};
 
 #[derive(Clone, Debug)]
 pub struct Edit {
@@ -87,7 +87,7 @@ pub enum Action {
     Drop,
     /// Keeps an allocation, and drops the data that came with it.
     DropData,
-    SetArgument(usize, u64),
+    SetArgument(Name, u64),
     MoveAfter(CallIndex),
     MoveBefore(CallIndex),
 

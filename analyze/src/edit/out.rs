@@ -69,7 +69,7 @@ impl Out {
         let change = |(at, param): (usize, &tilelint_trace::Param)| {
             let kind = match param.kind {
                 Kind::Object(kind) => kind,
-                Kind::ObjectOf(kind) => Object::of_enum(call.u32(kind.into())),
+                Kind::ObjectOf(kind) => Object::of_enum(call.u32(usize::from(kind))),
                 _ => return None,
             };
             Some(self.name(context, kind, call.u32(at)))

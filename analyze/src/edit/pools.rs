@@ -10,7 +10,7 @@ use crate::state::buffers::TARGETS;
 use crate::state::objects::{Identity, ObjectId};
 use crate::state::textures::Parameters;
 use rustc_hash::FxHashMap;
-use tilelint_trace::{Call, Cmd, Object, OwnedCall, Pointer, call, gl};
+use tilelint_trace::{Call, Cmd, Object, OwnedCall, Pointer, arg, call, gl};
 
 /// Whether a command is an allocation that a pooled object can stand in for.
 pub fn can_pool(cmd: Cmd) -> bool {
@@ -45,13 +45,13 @@ pub struct Pools {
 /// The object that an allocation is for, and its parameters, if nothing but its binding refers to it yet.
 fn allocated(context: &Context, call: &Call, kind: Object) -> Option<(Identity, Parameters)> {
     let (identity, parameters) = match kind {
-        Object::Texture if call.u32(0) == gl::TEXTURE_2D => {
+        Object::Texture if call.u32(arg::target) == gl::TEXTURE_2D => {
             let texture = context.texture_at(context.active_unit, gl::TEXTURE_2D)?;
             let texture = Some(texture.borrow()).filter(|texture| !texture.is_gpu_target)?;
             (texture.identity.clone(), texture.parameters.clone())
         }
         Object::Renderbuffer => (context.renderbuffer.as_ref()?.borrow().identity.clone(), Parameters::default()),
-        Object::Buffer => (context.buffer(call.u32(0))?.borrow().identity.clone(), Parameters::default()),
+        Object::Buffer => (context.buffer(call.u32(arg::target))?.borrow().identity.clone(), Parameters::default()),
         _ => return None,
     };
     let framebuffer = context.framebuffer(gl::DRAW_FRAMEBUFFER);
@@ -62,12 +62,13 @@ fn allocated(context: &Context, call: &Call, kind: Object) -> Option<(Identity, 
 
 /// What is left of an allocation when the memory is there already.
 fn upload(call: &Call) -> Option<OwnedCall> {
-    let data = |at: usize| Some(call.pointer(at)).filter(|data| *data != Pointer::Null);
+    let data = Some(call.pointer(arg::data)).filter(|data| *data != Pointer::Null)?;
     match call.op() {
-        Cmd::glBufferData => Some(call!(glBufferSubData(call.u32(0), 0u64, call.word(1), data(2)?))),
+        Cmd::glBufferData => Some(call!(glBufferSubData(call.u32(arg::target), 0u64, call.word(arg::size), data))),
         Cmd::glTexImage2D => {
-            let [target, level, _, width, height, _, format, kind] = std::array::from_fn(|at| call.u32(at));
-            Some(call!(glTexSubImage2D(target, level, 0, 0, width, height, format, kind, data(8)?)))
+            let [target, level, width, height, format, kind] =
+                [arg::target, arg::level, arg::width, arg::height, arg::format, arg::r#type].map(|name| call.u32(name));
+            Some(call!(glTexSubImage2D(target, level, 0, 0, width, height, format, kind, data)))
         }
         _ => None,
     }
@@ -78,7 +79,7 @@ impl Pools {
     pub fn lend(&mut self, context: &Context, call: &Call, must_rest: bool, frame: u32, out: &mut Out) -> Option<()> {
         let kind = kind_allocated_by(call.cmd())?;
         let (identity, parameters) = allocated(context, call, kind)?;
-        let values = (0..).zip(call.spec().params).filter(|(_, param)| !param.kind.is_pointer());
+        let values = call.spec().params.iter().enumerate().filter(|(_, param)| !param.kind.is_pointer());
         let allocation = (context.id, call.cmd(), values.map(|(at, _)| call.word(at)).collect());
         let rest = if must_rest { ROTATION_FRAMES as u32 } else { 0 };
         let reused =
@@ -102,7 +103,7 @@ impl Pools {
         match kind {
             Object::Texture => out.before.push(call!(glBindTexture(gl::TEXTURE_2D, pooled.name))),
             Object::Renderbuffer => out.before.push(call!(glBindRenderbuffer(gl::RENDERBUFFER, pooled.name))),
-            _ => rebind(context, &context.buffer(call.u32(0))?, pooled.name, out),
+            _ => rebind(context, &context.buffer(call.u32(arg::target))?, pooled.name, out),
         }
         for (pname, _) in pooled.parameters.changed().chain(parameters.changed()) {
             if pooled.parameters.float(pname) != parameters.float(pname) {
@@ -123,7 +124,7 @@ impl Pools {
             _ => return,
         };
         let group = context.group.borrow();
-        for name in call.u32s(1) {
+        for name in call.u32s(arg::names) {
             let texture = group.textures.get(name).filter(|_| kind == Object::Texture);
             let id = match kind {
                 Object::Texture => texture.as_ref().map(|texture| texture.borrow().identity.id),

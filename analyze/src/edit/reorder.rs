@@ -11,10 +11,10 @@ use crate::state::Context;
 use crate::state::framebuffers::Points;
 use crate::state::movable::{self, Movable};
 use crate::state::objects::{Named, ObjectId, Ref};
-use crate::state::textures::{self, Parameters};
+use crate::state::textures::Parameters;
 use crate::state::uniforms::Setter;
 use tilelint_trace::pixels::PixelStore;
-use tilelint_trace::{Call, CallIndex, Cmd, Flags, Kind, OwnedCall, call, discards, gl};
+use tilelint_trace::{Call, CallIndex, Class, Cmd, Flags, Name, OwnedCall, arg, call, gl};
 
 /// More than this is left where it is.
 const MAX_BYTES: usize = 64 << 20;
@@ -91,8 +91,10 @@ impl Window {
     /// The position of the map that a call belongs to, if any. `None` if that began in another part, or earlier.
     fn map_of(&mut self, context: &Context, call: &Call, part: Part) -> Option<Option<usize>> {
         let buffer = match call.op() {
-            Cmd::glMapBufferRange | Cmd::glFlushMappedBufferRange | Cmd::glUnmapBuffer => context.buffer(call.u32(0)),
-            Cmd::tlBufferWrite => context.group.borrow().buffers.get(call.u32(0)),
+            Cmd::glMapBufferRange | Cmd::glFlushMappedBufferRange | Cmd::glUnmapBuffer => {
+                context.buffer(call.u32(arg::target))
+            }
+            Cmd::tlBufferWrite => context.group.borrow().buffers.get(call.u32(arg::buffer)),
             _ => return Some(None),
         };
         let buffer = buffer?.borrow().identity.id;
@@ -112,9 +114,9 @@ impl Window {
         let is_early = call.index < self.first_part_end;
         self.has_rendered_between |= !is_early && call.spec().has(Flags::RENDERS);
         match call.op() {
-            Cmd::glBeginQuery => self.open_queries.push((call.u32(0), is_early)),
+            Cmd::glBeginQuery => self.open_queries.push((call.u32(arg::target), is_early)),
             Cmd::glEndQuery => {
-                let at = self.open_queries.iter().position(|(target, _)| *target == call.u32(0))?;
+                let at = self.open_queries.iter().position(|(target, _)| *target == call.u32(arg::target))?;
                 let (_, began_early) = self.open_queries.remove(at);
                 return (!(began_early && self.has_rendered_between)).then_some(began_early);
             }
@@ -185,29 +187,32 @@ fn undo(context: &Context, call: &Call) -> Option<Vec<OwnedCall>> {
     if render.set(call).is_some() {
         return (!render.is_inexact).then(|| render.calls_to(&context.render));
     }
-    let first = call.spec().params.first().map_or(0, |_| call.u32(0));
-    let again = |at: usize, value: u32| Some(vec![call.with_args(&[(at, value.into())])]);
+    let [target, index, pname] = [arg::target, arg::index, arg::pname].map(|name| call.u32(name));
+    let again = |name: Name, value: u32| Some(vec![call.with(name, value)]);
     let bind_buffer = |target: u32| Some(call!(glBindBuffer(target, name(&context.buffer(target))?)));
     let array = context.vertex_array.borrow();
     match call.op() {
-        Cmd::glActiveTexture => again(0, gl::TEXTURE0 + context.active_unit),
-        Cmd::glBindTexture => again(1, name(&context.texture_at(context.active_unit, first))?),
-        Cmd::glBindSampler => again(1, name(&context.units.get(first as usize).and_then(|unit| unit.sampler.clone()))?),
-        Cmd::glUseProgram => again(0, name(&context.program)?),
+        Cmd::glActiveTexture => again(arg::texture, gl::TEXTURE0 + context.active_unit),
+        Cmd::glBindTexture => again(arg::texture, name(&context.texture_at(context.active_unit, target))?),
+        Cmd::glBindSampler => again(
+            arg::sampler,
+            name(&context.units.get(call.u32(arg::unit) as usize).and_then(|unit| unit.sampler.clone()))?,
+        ),
+        Cmd::glUseProgram => again(arg::program, name(&context.program)?),
         Cmd::glPixelStorei => {
             let mut unpack = context.unpack;
-            let at = PixelStore::UNPACK.iter().position(|name| *name == first)?;
-            again(1, *unpack.fields()[at])
+            let at = PixelStore::UNPACK.iter().position(|name| *name == pname)?;
+            again(arg::param, *unpack.fields()[at])
         }
-        Cmd::glBindBuffer => Some(vec![bind_buffer(first)?]),
-        Cmd::glBindVertexArray => again(0, array.identity.name),
-        Cmd::glBindRenderbuffer => again(1, name(&context.renderbuffer)?),
+        Cmd::glBindBuffer => Some(vec![bind_buffer(target)?]),
+        Cmd::glBindVertexArray => again(arg::array, array.identity.name),
+        Cmd::glBindRenderbuffer => again(arg::renderbuffer, name(&context.renderbuffer)?),
         Cmd::glBindBufferBase | Cmd::glBindBufferRange => {
-            let indexed = match context.indexed_binding(first, call.u32(1)) {
+            let indexed = match context.indexed_binding(target, index) {
                 Some(binding) => binding.call(name(&Some(binding.buffer.clone()))?),
-                None => call!(glBindBufferBase(first, call.u32(1), 0u32)),
+                None => call!(glBindBufferBase(target, index, 0u32)),
             };
-            Some(vec![indexed, bind_buffer(first)?])
+            Some(vec![indexed, bind_buffer(target)?])
         }
         Cmd::glBindFramebuffer => {
             let draw = name(&context.draw_framebuffer)?;
@@ -219,31 +224,31 @@ fn undo(context: &Context, call: &Call) -> Option<Vec<OwnedCall>> {
                 vec![bind(gl::DRAW_FRAMEBUFFER, draw), bind(gl::READ_FRAMEBUFFER, read)]
             })
         }
-        _ if discards::attaches(call) => Points::of_enum(call.u32(1), false)
+        _ if call.class() == Class::Attach => Points::of_enum(call.u32(arg::attachment), false)
             .iter()
-            .map(|point| attachments::reattach(context, first, point))
+            .map(|point| attachments::reattach(context, target, point))
             .collect(),
         Cmd::glEnableVertexAttribArray | Cmd::glDisableVertexAttribArray => {
-            let was_enabled = array.attributes.get(first as usize).is_some_and(|attribute| attribute.enabled);
+            let was_enabled = array.attributes.get(index as usize).is_some_and(|attribute| attribute.enabled);
             Some(vec![if was_enabled {
-                call!(glEnableVertexAttribArray(first))
+                call!(glEnableVertexAttribArray(index))
             } else {
-                call!(glDisableVertexAttribArray(first))
+                call!(glDisableVertexAttribArray(index))
             }])
         }
         Cmd::glVertexAttribDivisor if !array.has_separate_formats => {
-            again(1, array.bindings.get(first as usize).map_or(0, |binding| binding.divisor))
+            again(arg::divisor, array.bindings.get(index as usize).map_or(0, |binding| binding.divisor))
         }
         Cmd::glVertexAttribPointer | Cmd::glVertexAttribIPointer if !array.has_separate_formats => {
             let mut array = array.clone();
-            let at = array.reach(first)?;
+            let at = array.reach(index)?;
             let bind_own = call!(glBindBuffer(gl::ARRAY_BUFFER, name(&array.bindings[at].buffer)?));
             Some(vec![bind_own, buffers::attribute_pointer(&array, at), bind_buffer(gl::ARRAY_BUFFER)?])
         }
-        cmd if textures::is_parameter_call(cmd) && call.spec().params[0].kind == Kind::Enum => {
-            Parameters::first_value(call.u32(1))?;
-            let value = context.texture_at(context.active_unit, first)?.borrow().parameters.float(call.u32(1));
-            Some(vec![call!(glTexParameterf(first, call.u32(1), value))])
+        _ if call.class() == Class::TextureParameter => {
+            Parameters::first_value(pname)?;
+            let value = context.texture_at(context.active_unit, target)?.borrow().parameters.float(pname);
+            Some(vec![call!(glTexParameterf(target, pname, value))])
         }
         _ => None,
     }

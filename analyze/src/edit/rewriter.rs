@@ -11,7 +11,7 @@ use crate::state::{Context, Set, State};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use tilelint_trace::{
-    Arg, Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter, Object, OwnedCall, Pointer, call, gl,
+    Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter, Object, OwnedCall, Pointer, arg, call, gl,
 };
 
 /// Bytes of buffer contents to keep, for the buffers that are renewed.
@@ -253,7 +253,7 @@ impl Editor {
                 self.schedule(link, Task::Adopt(program));
             }
             Task::Adopt(program) => {
-                self.out.stand_in(context, Object::Program, call.u32(0), Some(program));
+                self.out.stand_in(context, Object::Program, call.u32(arg::program), Some(program));
                 self.out.drop_call();
                 return Some(());
             }
@@ -274,11 +274,9 @@ impl Editor {
             Action::Drop => out.drop_call(),
             Action::DropData => {
                 let has_buffer = context.buffer(gl::PIXEL_UNPACK_BUFFER).is_some();
-                out.instead = Some(vec![
-                    (!has_buffer).then(|| call.with_args(&[(call.spec().params.len() - 1, Pointer::Null.into())]))?,
-                ]);
+                out.instead = Some(vec![(!has_buffer).then(|| call.with(arg::data, Pointer::Null))?]);
             }
-            Action::SetArgument(at, value) => out.instead = Some(vec![call.with_args(&[(at, Arg::Word(value))])]),
+            Action::SetArgument(at, value) => out.instead = Some(vec![call.with(at, value)]),
             Action::MoveAfter(other) => {
                 out.drop_call();
                 self.schedule(other, Task::InsertAfter(call.owned()));
@@ -309,7 +307,7 @@ impl Editor {
                 // By the time of the blit, this framebuffer is the one that is read.
                 let restore = attachments::reattach(context, gl::DRAW_FRAMEBUFFER, Point::COLOR0)?
                     .as_call()
-                    .with_args(&[(0, gl::READ_FRAMEBUFFER.into())]);
+                    .with(arg::target, gl::READ_FRAMEBUFFER);
                 out.before.push(attach);
                 self.schedule(blit, Task::Replace(Some(restore)));
             }

@@ -4,11 +4,11 @@
 use super::out::{Out, ROTATION_FRAMES, list};
 use crate::state::Context;
 use crate::state::objects::{ObjectId, Ref};
-use crate::state::textures::{self, Texture};
+use crate::state::textures::Texture;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 use tilelint_trace::pixels::PixelStore;
-use tilelint_trace::{Call, Cmd, Kind, Object, OwnedCall, Pointer, call, gl};
+use tilelint_trace::{Call, Class, Cmd, Kind, Object, OwnedCall, Pointer, arg, call, gl};
 
 /// Past these, a texture stays with the copy that it has.
 const MAX_LOG_BYTES: usize = 256 << 20;
@@ -36,17 +36,18 @@ struct Ring {
 pub struct Rings(FxHashMap<ObjectId, Ring>);
 
 fn is_upload(call: &Call) -> bool {
-    call.spec().params.last().is_some_and(|param| matches!(param.kind, Kind::Pixels | Kind::Compressed(_)))
+    matches!(call.spec().kind(arg::data), Some(Kind::Pixels | Kind::Compressed(_)))
 }
 
 /// Whether `new` leaves nothing of what `old` did.
 fn supersedes(new: &Call, old: &Call) -> bool {
-    let place = |call: &Call| call.words()[..call.spec().params.len() - 1].to_vec();
-    let is_allocation = |call: &Call| !call.cmd().name().contains("Sub");
+    let place = |call: &Call| call.words()[..call.at(arg::data)].to_vec();
+    let level = |call: &Call| (call.u32(arg::target), call.u32(arg::level));
+    let parameter = |call: &Call| (call.class() == Class::TextureParameter).then(|| call.u32(arg::pname));
     match (is_upload(new), is_upload(old)) {
-        (true, true) if is_allocation(new) => (new.u32(0), new.u32(1)) == (old.u32(0), old.u32(1)),
+        (true, true) if new.class() == Class::ImageLevel => level(new) == level(old),
         (true, true) => new.op() == old.op() && place(new) == place(old),
-        _ => textures::is_parameter_call(new.op()) && textures::is_parameter_call(old.op()) && new.u32(1) == old.u32(1),
+        _ => parameter(new).is_some() && parameter(new) == parameter(old),
     }
 }
 
@@ -70,7 +71,7 @@ impl Rings {
             return None;
         }
         if call.op() == Cmd::glDeleteTextures {
-            for texture in call.u32s(1).filter_map(|name| context.group.borrow().textures.get(name)) {
+            for texture in call.u32s(arg::names).filter_map(|name| context.group.borrow().textures.get(name)) {
                 let identity = &texture.borrow().identity;
                 let copies = self.0.remove(&identity.id).map(|ring| ring.copies).unwrap_or_default();
                 out.after.extend(copies.iter().skip(1).map(|(name, _)| call!(glDeleteTextures(1, &list([*name])))));
@@ -79,8 +80,9 @@ impl Rings {
         }
         let writes =
             is_upload(call) || matches!(call.op(), Cmd::glTexStorage2D | Cmd::glTexStorage3D | Cmd::glGenerateMipmap);
-        let is_parameter = textures::is_parameter_call(call.op()) && call.spec().params[0].kind == Kind::Enum;
-        let shared = (writes || is_parameter).then(|| context.texture_at(context.active_unit, call.u32(0)))??;
+        let is_parameter = call.class() == Class::TextureParameter;
+        let shared =
+            (writes || is_parameter).then(|| context.texture_at(context.active_unit, call.u32(arg::target)))??;
         let texture = shared.borrow();
         let ring = self.0.get_mut(&texture.identity.id)?;
         let is_whole_log = ring.version == texture.version && !texture.is_gpu_target && !context.is_sharing();
@@ -125,8 +127,7 @@ impl Ring {
         let had = self.copies.get(next).map_or(0, |(_, had)| *had);
         let missed: Vec<_> =
             self.log.iter().filter(|logged| logged.number > had && logged.number < self.calls).collect();
-        let is_from_buffer =
-            |call: &Call| is_upload(call) && matches!(call.pointer(call.spec().params.len() - 1), Pointer::Offset(_));
+        let is_from_buffer = |call: &Call| is_upload(call) && matches!(call.pointer(arg::data), Pointer::Offset(_));
         // That buffer holds something else by now.
         if missed.iter().any(|logged| is_from_buffer(&logged.call.as_call())) {
             return None;

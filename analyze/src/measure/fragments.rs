@@ -7,7 +7,7 @@ use super::edits::{Edits, Repeat};
 use crate::state::framebuffers::{Point, Targets};
 use crate::state::objects::Area;
 use crate::state::render::Setting;
-use tilelint_trace::{Call, Cmd, call, gl};
+use tilelint_trace::{Call, Cmd, arg, call, gl};
 
 /// Counters that one context keeps.
 const MAX_TWINS: usize = 6;
@@ -131,7 +131,7 @@ impl Twins {
         let likeness = Likeness::of(edits, &targets)?;
         let twin = self.find(edits, likeness, &targets)?;
         let same = match call.op() {
-            Cmd::glClear => call!(glClear(call.u32(0) & !gl::COLOR_BUFFER_BIT)),
+            Cmd::glClear => call!(glClear(call.u32(arg::mask) & !gl::COLOR_BUFFER_BIT)),
             _ => call.owned(),
         };
         edits.scope(|edits| {

@@ -15,7 +15,7 @@ use crate::timeline::{Event, Listener, Mark, Timeline, Work};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 use tilelint_glsl::Stage;
-use tilelint_trace::{Boundary, Call, Cmd, Draw, Error, Flags, OwnedCall, call, gl};
+use tilelint_trace::{Boundary, Call, Class, Cmd, Draw, Error, OwnedCall, arg, call, gl};
 
 /// It is newer than the registry.
 const DEPTH_CLAMP_EXT: u32 = 0x864F;
@@ -165,13 +165,13 @@ impl Meter {
             return Ok(());
         }
         let has_switched = std::mem::replace(&mut self.last_context, context.id) != context.id;
-        let is_clear = call.spec().has(Flags::RENDERS) && call.cmd().name().starts_with("glClear");
+        let is_clear = call.class() == Class::Clear;
         if self.news.draw.is_some() || is_clear {
             self.tools.entry(context.id).or_insert_with(|| Tools::new(edits));
         }
         let Some(tools) = self.tools.get_mut(&context.id) else { return Ok(()) };
         if let Ok(Tools { twins, .. }) = tools {
-            let blits_tested = call.op() == Cmd::glBlitFramebuffer && call.u32(8) & !gl::COLOR_BUFFER_BIT != 0;
+            let blits_tested = call.op() == Cmd::glBlitFramebuffer && call.u32(arg::mask) & !gl::COLOR_BUFFER_BIT != 0;
             if has_switched || blits_tested || self.news.has_written_image {
                 twins.lose_step(blits_tested && context.draw_framebuffer.is_none());
             }

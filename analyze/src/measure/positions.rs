@@ -4,7 +4,7 @@
 use super::counts::Why;
 use super::edits::{ANSWER, Edits, Repeat};
 use crate::state::programs::Linked;
-use tilelint_trace::{Call, Cmd, OwnedCall, Pointer, call, gl, join_strings};
+use tilelint_trace::{Call, Cmd, OwnedCall, Pointer, arg, call, gl, join_strings};
 
 const POSITION: &str = "gl_Position";
 const TRIANGLE_BYTES: u64 = 3 * 4 * 4;
@@ -28,7 +28,7 @@ pub fn makes_vertices(linked: &Linked) -> bool {
 fn can_be_given_feedback(linked: &Linked) -> bool {
     let mut options = linked.link_options.iter().map(OwnedCall::as_call);
     let own = options.rfind(|option| option.op() == Cmd::glTransformFeedbackVaryings);
-    makes_vertices(linked) && !linked.shaders.is_empty() && own.is_none_or(|own| own.u32(1) == 0)
+    makes_vertices(linked) && !linked.shaders.is_empty() && own.is_none_or(|own| own.u32(arg::count) == 0)
 }
 
 pub fn before_link(edits: &mut Edits, linked: &Linked, call: &Call) {
@@ -45,9 +45,9 @@ pub fn after_link(edits: &mut Edits, linked: &Linked, call: &Call) -> Result<boo
     if can_be_given_feedback(linked) {
         if call.op() == Cmd::glCreateShaderProgramv {
             let shader = edits.fresh_name();
-            let source = join_strings(call.strings(2));
-            edits.make(call!(glCreateShader(call.u32(0)) = shader))?;
-            edits.make(call!(glShaderSource(shader, call.u32(1), &source, Pointer::Null)))?;
+            let source = join_strings(call.strings(arg::strings));
+            edits.make(call!(glCreateShader(call.u32(arg::r#type)) = shader))?;
+            edits.make(call!(glShaderSource(shader, call.u32(arg::count), &source, Pointer::Null)))?;
             edits.make(call!(glCompileShader(shader)))?;
             edits.make(call!(glAttachShader(program, shader)))?;
             edits.make(varyings(program, &[POSITION]))?;

@@ -10,7 +10,7 @@ use crate::{Location, Source};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use tilelint_trace::{CallIndex, Flags};
+use tilelint_trace::{CallIndex, Class, Flags};
 
 /// One message of a replay, and the call that it came in.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -155,7 +155,7 @@ impl Attribution {
     fn charge(&mut self, work: &Work, counts: &Counts, ledger: &mut Ledger) {
         let triangles = counts.triangles.as_ref().ok();
         let for_each_instance = ledger.meshes.indices(work).map_or(work.draw.count.into(), |indices| indices.distinct);
-        let is_single = !work.draw.indirect && !work.at.cmd.name().starts_with("glMulti");
+        let is_single = !work.draw.indirect && work.at.cmd.spec().class != Class::MultiDraw;
         let vertices = match is_single {
             true => Some(for_each_instance as f64 * f64::from(work.draw.instances)),
             false => triangles.map(|triangles| triangles.submitted as f64 * 3.0),

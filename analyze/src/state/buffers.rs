@@ -6,7 +6,7 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::rc::Rc;
 use tilelint_trace::ranges::{INVALIDATING, hull, overlap, span};
-use tilelint_trace::{Call, Cmd, OwnedCall, Pointer, call, gl};
+use tilelint_trace::{Call, Cmd, Name, OwnedCall, Pointer, arg, call, gl};
 
 /// The targets other than the element array, which belongs to the vertex array.
 pub const TARGETS: [u32; 12] = [
@@ -230,13 +230,13 @@ impl Context {
     }
 
     pub(super) fn bind_indexed(&mut self, call: &Call) -> bool {
-        let target = call.u32(0);
-        let index = call.u32(1);
+        let target = call.u32(arg::target);
+        let index = call.u32(arg::index);
         if index >= MAX_INDEXED_BINDINGS || target == gl::ARRAY_BUFFER || !TARGETS.contains(&target) {
             return true;
         }
-        let range = (call.op() == Cmd::glBindBufferRange).then(|| span(call.word(3), call.word(4)));
-        let changed = self.bind_buffer(target, call.u32(2));
+        let range = (call.op() == Cmd::glBindBufferRange).then(|| span(call.word(arg::offset), call.word(arg::size)));
+        let changed = self.bind_buffer(target, call.u32(arg::buffer));
         let new = self.buffer(target).map(|buffer| IndexedBinding { target, index, buffer, range });
         let mut feedback = self.feedback.borrow_mut();
         let bindings =
@@ -267,29 +267,33 @@ impl Context {
 
     /// A `tlBufferWrite` fact.
     pub(super) fn write_mapped(&mut self, fact: &Call) {
-        let Some(buffer) = self.group.borrow().buffers.get(fact.u32(0)) else { return };
+        let Some(buffer) = self.group.borrow().buffers.get(fact.u32(arg::buffer)) else { return };
         let mut buffer = buffer.borrow_mut();
-        let data = fact.bytes(2);
-        let range = span(fact.word(1), data.len() as u64);
+        let data = fact.bytes(arg::data);
+        let range = span(fact.word(arg::offset), data.len() as u64);
         if range.end <= buffer.size && buffer.map.is_some() {
             buffer.write(&range, Some(data));
         }
     }
 
     pub(super) fn buffer_call(&mut self, call: &Call) -> Option<Action> {
-        let buffer = self.buffer(call.u32(usize::from(call.op() == Cmd::glCopyBufferSubData)))?;
+        let buffer = self.buffer(call.find(arg::writeTarget).unwrap_or(call.u32(arg::target)))?;
         let size = buffer.borrow().size;
-        let within = |start: usize, length: usize| {
+        let within = |start: Name, length: Name| {
             Some(span(call.word(start), call.word(length))).filter(|range| range.end <= size && !range.is_empty())
         };
         let is_redundant = match call.op() {
-            Cmd::glBufferSubData => buffer.borrow().holds(&span(call.word(1), call.word(2)), call.bytes(3)),
+            Cmd::glBufferSubData => {
+                buffer.borrow().holds(&span(call.word(arg::offset), call.word(arg::size)), call.bytes(arg::data))
+            }
             Cmd::glBufferData => {
-                buffer.borrow().usage == call.u32(3) && buffer.borrow().holds(&(0..size), call.bytes(2))
+                buffer.borrow().usage == call.u32(arg::usage)
+                    && buffer.borrow().holds(&(0..size), call.bytes(arg::data))
             }
             _ => false,
         };
-        let orphans = call.op() == Cmd::glBufferData && call.word(1) == size && call.pointer(2) == Pointer::Null;
+        let orphans =
+            call.op() == Cmd::glBufferData && call.word(arg::size) == size && call.pointer(arg::data) == Pointer::Null;
         let write = |kind, range: Range<u64>, data: Option<&[u8]>, source| {
             let is_fresh = !overlap(&buffer.borrow().written, &range);
             if !range.is_empty() {
@@ -308,22 +312,35 @@ impl Context {
         };
         match call.op() {
             Cmd::glBufferData | Cmd::glBufferStorageEXT | Cmd::glBufferStorageMemEXT => {
-                let new_size = Some(call.word(1)).filter(|size| *size <= MAX_SIZE)?;
-                buffer.borrow_mut().allocate(new_size, call.u32(3), call.op() != Cmd::glBufferData);
-                let has_data = call.op() == Cmd::glBufferStorageMemEXT || call.pointer(2) != Pointer::Null;
-                write(BufferWriteKind::Allocate, 0..if has_data { new_size } else { 0 }, Some(call.bytes(2)), None)
+                let new_size = Some(call.word(arg::size)).filter(|size| *size <= MAX_SIZE)?;
+                buffer.borrow_mut().allocate(
+                    new_size,
+                    call.find(arg::flags).unwrap_or(call.u32(arg::usage)),
+                    call.op() != Cmd::glBufferData,
+                );
+                let has_data = call.op() == Cmd::glBufferStorageMemEXT || call.pointer(arg::data) != Pointer::Null;
+                write(
+                    BufferWriteKind::Allocate,
+                    0..if has_data { new_size } else { 0 },
+                    Some(call.bytes(arg::data)),
+                    None,
+                )
             }
-            Cmd::glBufferSubData => write(BufferWriteKind::SubData, within(1, 2)?, Some(call.bytes(3)), None),
+            Cmd::glBufferSubData => {
+                write(BufferWriteKind::SubData, within(arg::offset, arg::size)?, Some(call.bytes(arg::data)), None)
+            }
             Cmd::glCopyBufferSubData => {
-                let source = self.buffer(call.u32(0))?;
-                let data = source.borrow().bytes(&span(call.word(2), call.word(4))).map(<[u8]>::to_vec);
-                let action = write(BufferWriteKind::Copy, within(3, 4)?, data.as_deref(), Some(source));
+                let source = self.buffer(call.u32(arg::readTarget))?;
+                let data =
+                    source.borrow().bytes(&span(call.word(arg::readOffset), call.word(arg::size))).map(<[u8]>::to_vec);
+                let action =
+                    write(BufferWriteKind::Copy, within(arg::writeOffset, arg::size)?, data.as_deref(), Some(source));
                 buffer.borrow_mut().gpu_has_written = true;
                 action
             }
             Cmd::glMapBufferRange | Cmd::glMapBufferOES if call.result() != 0 => {
                 let (range, access) = match call.op() {
-                    Cmd::glMapBufferRange => (within(1, 2)?, call.u32(3)),
+                    Cmd::glMapBufferRange => (within(arg::offset, arg::length)?, call.u32(arg::access)),
                     _ => (0..size, gl::MAP_WRITE_BIT),
                 };
                 let orphans = access & gl::MAP_INVALIDATE_BUFFER_BIT != 0

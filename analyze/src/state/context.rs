@@ -13,7 +13,7 @@ use super::vertices::{Feedback, VertexArray};
 use std::cell::RefCell;
 use std::rc::Rc;
 use tilelint_trace::pixels::PixelStore;
-use tilelint_trace::{Call, Element, GlesVersion, Kind, Object, StoredImage};
+use tilelint_trace::{Call, Class, GlesVersion, Object, StoredImage, arg};
 
 /// Debug groups below this depth are only counted.
 const MAX_GROUPS: usize = 16;
@@ -199,14 +199,11 @@ impl Context {
 
     /// A `glGen*` or a `glDelete*` with a list of names.
     pub(super) fn list_call(&mut self, call: &Call) {
-        match call.spec().params.get(1).map(|param| param.kind) {
-            Some(Kind::Out(Element::Object(_), _)) => {
-                for name in call.u32s(1) {
-                    self.world.highest_name.set(self.world.highest_name.get().max(name));
-                }
+        for name in call.u32s(arg::names) {
+            match (call.class(), call.spec().listed_objects()) {
+                (Class::Delete, Some(kind)) => self.delete(kind, name),
+                _ => self.world.highest_name.set(self.world.highest_name.get().max(name)),
             }
-            Some(Kind::In(Element::Object(kind), _)) => call.u32s(1).for_each(|name| self.delete(kind, name)),
-            _ => {}
         }
     }
 
@@ -252,9 +249,9 @@ impl Context {
     }
 
     pub(super) fn label(&mut self, call: &Call) {
-        let kind = Object::of_enum(call.u32(0));
-        let name = call.u32(1);
-        let text = call.text(3);
+        let kind = Object::of_enum(call.u32(arg::identifier));
+        let name = call.u32(arg::name);
+        let text = call.text(arg::label);
         let mut group = self.group.borrow_mut();
         // A program may label a name that it has generated and not yet bound.
         match kind {

@@ -9,7 +9,7 @@ use super::{Action, Context, State};
 use std::cell::RefCell;
 use std::rc::Rc;
 use tilelint_trace::formats::Format;
-use tilelint_trace::{Call, Cmd, Config, Element, Flags, GlesVersion, Kind, OwnedCall, Surface, egl, gl};
+use tilelint_trace::{Call, Cmd, Config, Flags, GlesVersion, OwnedCall, Surface, arg, egl, gl};
 
 pub struct SurfaceState {
     pub described: Surface,
@@ -113,8 +113,7 @@ impl State {
     }
 
     fn make_current(&mut self, call: &Call, facts: &[OwnedCall]) -> Option<Action> {
-        let is_release = call.op() == Cmd::eglReleaseThread;
-        let [draw, read, handle] = [1, 2, 3].map(|at| if is_release { 0 } else { call.word(at) });
+        let [draw, read, handle] = [arg::draw, arg::read, arg::ctx].map(|name| call.word(name));
         let before = self.current.as_ref().map(|context| (context.id, context.draw_surface.as_ref().map(Rc::as_ptr)));
         match self.handles.get(&handle) {
             Some(id) => self.threads.insert(call.thread, *id),
@@ -126,10 +125,10 @@ impl State {
             [context.draw_surface, context.read_surface] =
                 [draw, read].map(|handle| self.surfaces.get(&handle).cloned());
             if let Some(fact) = facts.iter().map(OwnedCall::as_call).find(|fact| fact.cmd() == Cmd::tlDriver) {
-                context.version = GlesVersion::parse(&fact.text(0));
-                context.extensions = fact.text(2).into();
+                context.version = GlesVersion::parse(&fact.text(arg::version));
+                context.extensions = fact.text(arg::extensions).into();
                 context.can_discard = context.has("GL_EXT_discard_framebuffer");
-                self.renderer.get_or_insert_with(|| fact.text(1).into());
+                self.renderer.get_or_insert_with(|| fact.text(arg::renderer).into());
             }
             if let Some(surface) =
                 context.draw_surface.as_ref().filter(|_| !std::mem::replace(&mut context.has_had_surface, true))
@@ -144,18 +143,17 @@ impl State {
     }
 
     fn create_image(&mut self, call: &Call) -> Option<()> {
-        let id = self.handles.get(&call.word(1))?;
+        let id = self.handles.get(&call.word(arg::ctx))?;
         let context = self.current.as_ref().filter(|context| context.id == *id).or(self.idle.get(id))?;
-        let attributes = attributes(call, 4);
-        let given = |name: u32| attributes.iter().find(|[key, _]| *key == name).map_or(0, |[_, value]| *value);
+        let given = |key: u32| call.attribute(key).unwrap_or(0);
         let group = context.group.borrow();
-        let image = if call.u32(2) == egl::GL_RENDERBUFFER {
-            group.renderbuffers.get(call.u32(3))?.borrow().image.clone()?
+        let image = if call.u32(arg::target) == egl::GL_RENDERBUFFER {
+            group.renderbuffers.get(call.u32(arg::buffer))?.borrow().image.clone()?
         } else {
-            let texture = group.textures.get(call.u32(3))?;
+            let texture = group.textures.get(call.u32(arg::buffer))?;
             texture.borrow_mut().is_gpu_target = true;
             let layer = call
-                .u32(2)
+                .u32(arg::target)
                 .checked_sub(egl::GL_TEXTURE_CUBE_MAP_POSITIVE_X)
                 .filter(|face| *face < 6)
                 .unwrap_or(given(egl::GL_TEXTURE_ZOFFSET));
@@ -170,31 +168,32 @@ impl State {
 
     /// A `tlImageContents` fact.
     pub(super) fn outside_image(&mut self, fact: &Call) {
-        let storage = || Storage::new(&self.world, [fact.u32(1), fact.u32(2), 1], 1, Format::of(gl::RGBA8));
-        if let Some(storage) = (!self.images.contains_key(&fact.word(0))).then(storage).flatten() {
+        let storage =
+            || Storage::new(&self.world, [fact.u32(arg::width), fact.u32(arg::height), 1], 1, Format::of(gl::RGBA8));
+        if let Some(storage) = (!self.images.contains_key(&fact.word(arg::image))).then(storage).flatten() {
             storage.is_exposed.set(true);
-            self.images.insert(fact.word(0), (Image::whole(storage), true));
+            self.images.insert(fact.word(arg::image), (Image::whole(storage), true));
         }
     }
 
     /// A `tlImageKept` fact.
     pub(super) fn keep_image(&mut self, fact: &Call) {
-        if let Some(image) = self.images.remove(&fact.word(0)).filter(|_| fact.word(1) != 0) {
-            self.images.insert(fact.word(1), image);
+        if let Some(image) = self.images.remove(&fact.word(arg::image)).filter(|_| fact.word(arg::key) != 0) {
+            self.images.insert(fact.word(arg::key), image);
         }
     }
 
     /// `glEGLImageTarget*`.
     pub(super) fn take_image(&mut self, call: &Call) -> Option<()> {
         let context = self.current.as_mut()?;
-        let image = self.images.get(&call.word(1)).map(|(image, stays_exposed)| {
+        let image = self.images.get(&call.word(arg::image)).map(|(image, stays_exposed)| {
             image.storage.is_exposed.set(*stays_exposed);
             image.clone()
         });
         if call.op() == Cmd::glEGLImageTargetRenderbufferStorageOES {
             context.renderbuffer.as_ref()?.borrow_mut().image = image;
         } else {
-            let texture = context.edited_texture(call.u32(0))?;
+            let texture = context.edited_texture(call.u32(arg::target))?;
             let texture = &mut *texture.borrow_mut();
             texture.levels = vec![image];
             texture.is_gpu_target = true;
@@ -206,7 +205,7 @@ impl State {
         if call.result() == 0 {
             return None;
         }
-        let surface = || self.surfaces.get(&call.word(1)).cloned();
+        let surface = || self.surfaces.get(&call.word(arg::surface)).cloned();
         match call.op() {
             _ if call.spec().has(Flags::SWAP) => {
                 surface()?.borrow_mut().builds_on_last_frame |= call.op() == Cmd::eglPostSubBufferNV;
@@ -220,28 +219,28 @@ impl State {
             }
             Cmd::eglMakeCurrent | Cmd::eglReleaseThread => return self.make_current(call, facts),
             Cmd::eglCreateContext if facts.iter().any(|fact| fact.as_call().cmd() == Cmd::tlContext) => {
-                let share = self.handles.get(&call.word(2));
+                let share = self.handles.get(&call.word(arg::share_context));
                 let mut all = self.idle.values().chain(&self.current);
                 let group = all.find(|context| Some(&context.id) == share).map(|context| context.group.clone());
-                let mut context = Context::new(&self.world, call.word(0), call.result(), group);
-                let asked = attributes(call, 3).into_iter().find(|[key, _]| *key == egl::CONTEXT_MAJOR_VERSION);
-                context.asked_version = asked.map(|[_, version]| version);
+                let mut context = Context::new(&self.world, call.word(arg::dpy), call.result(), group);
+                context.asked_version = call.attribute(egl::CONTEXT_MAJOR_VERSION);
                 self.handles.insert(call.result(), context.id);
                 self.idle.insert(context.id, Box::new(context));
             }
             Cmd::eglDestroyContext => {
-                self.handles.remove(&call.word(1));
+                self.handles.remove(&call.word(arg::ctx));
                 self.collect_contexts();
             }
             Cmd::eglTerminate => {
-                for context in self.idle.values().chain(&self.current).filter(|context| context.display == call.word(0))
+                for context in
+                    self.idle.values().chain(&self.current).filter(|context| context.display == call.word(arg::dpy))
                 {
                     self.handles.remove(&context.handle);
                 }
                 self.collect_contexts();
             }
-            Cmd::eglDestroySurface => drop(self.surfaces.remove(&call.word(1))),
-            Cmd::eglQuerySurface if call.u32(2) == egl::BUFFER_AGE_EXT => {
+            Cmd::eglDestroySurface => drop(self.surfaces.remove(&call.word(arg::surface))),
+            Cmd::eglQuerySurface if call.u32(arg::attribute) == egl::BUFFER_AGE_EXT => {
                 surface()?.borrow_mut().builds_on_last_frame = true
             }
             // The window system, or a texture that the model does not follow, reads these.
@@ -252,9 +251,9 @@ impl State {
                 expose(self.surfaces.get(&call.result())?);
             }
             Cmd::eglCreateImage => self.create_image(call)?,
-            Cmd::eglDestroyImage => drop(self.images.remove(&call.word(1))),
+            Cmd::eglDestroyImage => drop(self.images.remove(&call.word(arg::image))),
             Cmd::eglExportDMABUFImageMESA | Cmd::eglExportDRMImageMESA => {
-                let (image, stays_exposed) = self.images.get_mut(&call.word(1))?;
+                let (image, stays_exposed) = self.images.get_mut(&call.word(arg::image))?;
                 *stays_exposed = true;
                 image.storage.is_exposed.set(true);
             }
@@ -265,13 +264,6 @@ impl State {
     }
 }
 
-/// The keys and values of an attribute list, which has words of either width.
-pub(super) fn attributes(call: &Call, at: usize) -> Vec<[u32; 2]> {
-    let is_wide = matches!(call.spec().params[at].kind, Kind::In(Element::UInt64, _));
-    let words: Vec<_> = call.u32s(at).step_by(1 + usize::from(is_wide)).collect();
-    words.as_chunks().0.to_vec()
-}
-
 fn expose(surface: &Ref<SurfaceState>) {
     for target in surface.borrow().targets.iter().take(1) {
         target.image.storage.is_exposed.set(true);
@@ -280,6 +272,6 @@ fn expose(surface: &Ref<SurfaceState>) {
 
 /// The rectangles of a call that has some.
 fn damage(call: &Call) -> Option<Vec<Area>> {
-    let values: Vec<_> = call.u32s(call.spec().position("rects")?).map(|value| value as i32).collect();
+    let values: Vec<_> = call.u32s(call.spec().position(arg::rects)?).map(|value| value as i32).collect();
     Some(values.as_chunks().0.iter().map(|area| Area(*area)).collect())
 }

@@ -9,7 +9,7 @@ use super::{Action, Context};
 use std::rc::Rc;
 use tilelint_trace::formats::Format;
 use tilelint_trace::limits::TEXTURE_SIDE;
-use tilelint_trace::{Call, Cmd, discards, gl};
+use tilelint_trace::{Call, Class, Cmd, arg, discards, gl};
 
 /// An attachment point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -215,13 +215,15 @@ impl Targets {
     pub fn cleared_by(&self, call: &Call) -> Points {
         const CLEAR_BITS: u32 =
             gl::COLOR_BUFFER_BIT | gl::DEPTH_BUFFER_BIT | gl::STENCIL_BUFFER_BIT | gl::COVERAGE_BUFFER_BIT_NV;
-        match (call.op(), call.u32(0)) {
+        match (call.op(), call.find(arg::buffer).unwrap_or(call.u32(arg::mask))) {
             (Cmd::glClear, mask) if mask & !CLEAR_BITS != 0 => Points::default(),
             (Cmd::glClear, mask) => Points::of_mask(mask, self.draw_buffers),
-            _ if !call.cmd().name().starts_with("glClearBuffer") => Points::default(),
-            (_, gl::COLOR) => {
-                self.draw_buffers.iter().filter(|point| point.color() == Some(call.u32(1) as usize)).collect()
-            }
+            _ if call.class() != Class::Clear => Points::default(),
+            (_, gl::COLOR) => self
+                .draw_buffers
+                .iter()
+                .filter(|point| point.color() == Some(call.u32(arg::drawbuffer) as usize))
+                .collect(),
             (_, gl::DEPTH_STENCIL) => Points::DEPTH_STENCIL,
             (_, one) => Points(Points::of_enum(one, true).0 & Points::DEPTH_STENCIL.0),
         }
@@ -346,38 +348,29 @@ impl Context {
 
     /// The points that a call which attaches something names.
     pub fn attached_points(call: &Call) -> Points {
-        Points::of_enum(call.u32(1), false)
+        Points::of_enum(call.u32(arg::attachment), false)
     }
 
     fn attach(&mut self, call: &Call) -> Option<Action> {
         let group = self.group.borrow();
-        let of_texture = |name: usize, first_layer: u32, layers: u32| {
-            let texture = group.textures.get(call.u32(name))?;
+        let of_texture = || {
+            let texture = group.textures.get(call.u32(arg::texture))?;
             texture.borrow_mut().is_gpu_target = true;
+            let one = call.find(arg::layer).or(call.find(arg::textarget).map(|target| cube_face(target).unwrap_or(0)));
             Some(Attachment::Texture {
                 texture,
-                level: call.u32(name + 1),
-                first_layer,
-                layers,
+                level: call.u32(arg::level),
+                first_layer: one.unwrap_or(0),
+                layers: call.find(arg::numViews).unwrap_or(if one.is_some() { 1 } else { u32::MAX }),
                 samples: discards::on_chip_samples(call).min(64),
             })
         };
-        let face = || cube_face(call.u32(2)).unwrap_or(0);
-        let attachment = match call.op() {
-            Cmd::glFramebufferRenderbuffer => group.renderbuffers.get(call.u32(3)).map(Attachment::Renderbuffer),
-            Cmd::glFramebufferTexture2D
-            | Cmd::glFramebufferTexture2DDownsampleIMG
-            | Cmd::glFramebufferTexture2DMultisampleEXT => of_texture(3, face(), 1),
-            Cmd::glFramebufferTexture3DOES => of_texture(3, call.u32(5), 1),
-            Cmd::glFramebufferTextureLayer | Cmd::glFramebufferTextureLayerDownsampleIMG => {
-                of_texture(2, call.u32(4), 1)
-            }
-            Cmd::glFramebufferTextureMultiviewOVR => of_texture(2, call.u32(4), call.u32(5)),
-            Cmd::glFramebufferTextureMultisampleMultiviewOVR => of_texture(2, call.u32(5), call.u32(6)),
-            _ => of_texture(2, 0, u32::MAX),
+        let attachment = match call.find(arg::renderbuffer) {
+            Some(name) => group.renderbuffers.get(name).map(Attachment::Renderbuffer),
+            None => of_texture(),
         };
-        let framebuffer =
-            Some(self.framebuffer(call.u32(0))).filter(|framebuffer| framebuffer.borrow().identity.name != 0)?;
+        let framebuffer = Some(self.framebuffer(call.u32(arg::target)))
+            .filter(|framebuffer| framebuffer.borrow().identity.name != 0)?;
         for point in Self::attached_points(call).iter() {
             framebuffer.borrow_mut().attachments[usize::from(point.0)] = attachment.clone();
         }
@@ -386,10 +379,9 @@ impl Context {
     }
 
     fn allocate_renderbuffer(&mut self, call: &Call) -> Option<Action> {
-        let last = call.spec().params.len() - 1;
-        let samples = if call.op() == Cmd::glRenderbufferStorage { 1 } else { call.u32(1) };
+        let size = [call.u32(arg::width), call.u32(arg::height), 1];
         let mut storage =
-            Storage::new(&self.world, [call.u32(last - 1), call.u32(last), 1], samples, Format::of(call.u32(last - 2)));
+            Storage::new(&self.world, size, call.u32(arg::samples), Format::of(call.u32(arg::internalformat)));
         if let Some(storage) = &mut storage {
             storage.resolves_on_chip = matches!(
                 call.cmd(),
@@ -403,15 +395,15 @@ impl Context {
     }
 
     fn invalidate(&self, call: &Call) -> Action {
-        let targets = self.targets(call.u32(0));
-        let mut points = Points::of_enums(call.u32s(2), targets.surface.is_some());
+        let targets = self.targets(call.u32(arg::target));
+        let mut points = Points::of_enums(call.u32s(arg::attachments), targets.surface.is_some());
         let names_half = points.0 & Points::DEPTH_STENCIL.0 != 0;
         if discards::loses_both_halves(call) && names_half && targets.is_packed() && targets.surface.is_none() {
             points.0 |= Points::DEPTH_STENCIL.0;
         }
         let area = match call.op() {
             Cmd::glInvalidateFramebuffer => Area::whole(targets.width, targets.height),
-            _ => Area([3, 4, 5, 6].map(|at| call.i32(at))),
+            _ => Area(call.rectangle()),
         };
         Action::Invalidate(targets, points, area)
     }
@@ -424,7 +416,7 @@ impl Context {
             return Some(Action::EndTiling(targets, lost, self.render.tile.take()?));
         }
         self.unloaded_in_tile = lost;
-        let tile = Area([0, 1, 2, 3].map(|at| call.u32(at).min(TEXTURE_SIDE) as i32));
+        let tile = Area(call.rectangle().map(|value| (value as u32).min(TEXTURE_SIDE) as i32));
         Some(Action::StartTiling(targets, lost, *self.render.tile.insert(tile)))
     }
 
@@ -439,19 +431,22 @@ impl Context {
                 return self.allocate_renderbuffer(call);
             }
             Cmd::glDrawBuffers => {
-                let points = call.u32s(1).filter_map(color).filter(|point| point.color().is_some());
+                let points = call.u32s(arg::bufs).filter_map(color).filter(|point| point.color().is_some());
                 self.framebuffer(gl::DRAW_FRAMEBUFFER).borrow_mut().draw_buffers = points.collect();
             }
-            Cmd::glReadBuffer => self.framebuffer(gl::READ_FRAMEBUFFER).borrow_mut().read_buffer = color(call.u32(0)),
+            Cmd::glReadBuffer => {
+                self.framebuffer(gl::READ_FRAMEBUFFER).borrow_mut().read_buffer = color(call.u32(arg::src))
+            }
             Cmd::glFramebufferParameteri => {
                 let side = [gl::FRAMEBUFFER_DEFAULT_WIDTH, gl::FRAMEBUFFER_DEFAULT_HEIGHT]
                     .iter()
-                    .position(|pname| *pname == call.u32(1))?;
-                self.framebuffer(call.u32(0)).borrow_mut().default_size[side] = call.u32(2).min(TEXTURE_SIDE);
+                    .position(|pname| *pname == call.u32(arg::pname))?;
+                self.framebuffer(call.u32(arg::target)).borrow_mut().default_size[side] =
+                    call.u32(arg::param).min(TEXTURE_SIDE);
             }
             Cmd::glInvalidateFramebuffer | Cmd::glInvalidateSubFramebuffer => return Some(self.invalidate(call)),
             Cmd::glStartTilingQCOM | Cmd::glEndTilingQCOM => return self.tiling_call(call),
-            _ if discards::attaches(call) => return self.attach(call),
+            _ if call.class() == Class::Attach => return self.attach(call),
             _ => {}
         }
         None

@@ -33,7 +33,7 @@ use programs::Linked;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 use syncs::{Look, Signal};
-use tilelint_trace::{Call, Cmd, Error, Flags, OwnedCall, StoredImage, limits};
+use tilelint_trace::{Call, Class, Cmd, Error, Flags, OwnedCall, StoredImage, arg, limits};
 use uniforms::{Change, Setter};
 use uploads::ImageWrite;
 use versions::Scope;
@@ -147,7 +147,9 @@ impl State {
             return if change == Some(Change::None) { Set::Redundant } else { Set::Changed };
         }
         let (scope, changed) = match call.op() {
-            Cmd::glBindTexture => (Scope::Material, context.bind_texture(call.u32(0), call.u32(1))),
+            Cmd::glBindTexture => {
+                (Scope::Material, context.bind_texture(call.u32(arg::target), call.u32(arg::texture)))
+            }
             _ if call.spec().has(Flags::RENDERS.or(Flags::FACT)) => return Set::NotASetter,
             _ => Self::set_binding(context, call),
         };
@@ -166,30 +168,24 @@ impl State {
         use Cmd::*;
         use Scope::*;
         match call.op() {
-            glBindBuffer => (Mesh, Some(context.bind_buffer(call.u32(0), call.u32(1)))),
-            glBindVertexArray => (Mesh, Some(context.bind_vertex_array(call.u32(0)))),
-            glEnableVertexAttribArray
-            | glDisableVertexAttribArray
-            | glVertexAttribPointer
-            | glVertexAttribIPointer
-            | glVertexAttribDivisor
-            | glVertexAttribFormat
-            | glVertexAttribIFormat
-            | glVertexAttribBinding
-            | glVertexBindingDivisor
-            | glBindVertexBuffer => (Mesh, context.set_vertex_array(call)),
-            glActiveTexture => (Material, Some(context.select_unit(call.u32(0)))),
-            glBindSampler => (Material, context.bind_sampler(call.u32(0), call.u32(1))),
+            glBindBuffer => (Mesh, Some(context.bind_buffer(call.u32(arg::target), call.u32(arg::buffer)))),
+            glBindVertexArray => (Mesh, Some(context.bind_vertex_array(call.u32(arg::array)))),
+            glActiveTexture => (Material, Some(context.select_unit(call.u32(arg::texture)))),
+            glBindSampler => (Material, context.bind_sampler(call.u32(arg::unit), call.u32(arg::sampler))),
             glBindBufferBase | glBindBufferRange => (Material, Some(context.bind_indexed(call))),
-            glUseProgram => (Material, Some(context.use_program(call.u32(0)))),
-            glPixelStorei => (Material, context.set_pixel_store(call.u32(0), call.u32(1))),
+            glUseProgram => (Material, Some(context.use_program(call.u32(arg::program)))),
+            glPixelStorei => (Material, context.set_pixel_store(call.u32(arg::pname), call.u32(arg::param))),
             glBindRenderbuffer => {
-                let renderbuffer = context.group.borrow_mut().renderbuffers.obtain(call.u32(1), &context.world);
+                let renderbuffer =
+                    context.group.borrow_mut().renderbuffers.obtain(call.u32(arg::renderbuffer), &context.world);
                 let before = std::mem::replace(&mut context.renderbuffer, renderbuffer.clone());
                 (Material, Some(!same(&before, &renderbuffer)))
             }
-            cmd if textures::is_parameter_call(cmd) => (Batch, context.set_parameter(call)),
-            _ => (Batch, context.render.set(call)),
+            _ => match call.class() {
+                Class::VertexArrayState => (Mesh, context.set_vertex_array(call)),
+                Class::TextureParameter | Class::SamplerParameter => (Batch, context.set_parameter(call)),
+                _ => (Batch, context.render.set(call)),
+            },
         }
     }
 
@@ -259,7 +255,7 @@ impl State {
             return Ok(Some(Action::Render));
         }
         if matches!(call.op(), Cmd::glShaderSource | Cmd::glCreateShaderProgramv) {
-            Error::check_limit("the size of a shader", call.bytes(2).len(), limits::SHADER)?;
+            Error::check_limit("the size of a shader", call.bytes(arg::strings).len(), limits::SHADER)?;
         }
         let facts = self.forget_facts(call);
         self.versions.advance(Scope::Batch);
@@ -290,15 +286,14 @@ impl State {
             glReadPixels | glReadnPixels => return Some(Action::ReadPixels),
             glBindFramebuffer => {
                 return context
-                    .bind_framebuffer(call.u32(0), call.u32(1))
+                    .bind_framebuffer(call.u32(arg::target), call.u32(arg::framebuffer))
                     .then_some(Action::Retarget { by_attachment: false });
             }
             glBindImageTexture => context.bind_image(call),
-            glBindTransformFeedback => context.bind_feedback(call.u32(1)),
+            glBindTransformFeedback => context.bind_feedback(call.u32(arg::id)),
             glBeginTransformFeedback | glResumeTransformFeedback => context.feedback.borrow_mut().is_capturing = true,
             glEndTransformFeedback | glPauseTransformFeedback => context.feedback.borrow_mut().is_capturing = false,
-            glPushDebugGroup => context.push_group(&call.text(3)),
-            glPushGroupMarkerEXT => context.push_group(&call.text(1)),
+            glPushDebugGroup | glPushGroupMarkerEXT => context.push_group(&call.text(arg::message)),
             glPopDebugGroup | glPopGroupMarkerEXT => context.pop_group(),
             glObjectLabel | glLabelObjectEXT => context.label(call),
             glEGLImageTargetTexture2DOES | glEGLImageTargetTexStorageEXT | glEGLImageTargetRenderbufferStorageOES => {
@@ -313,10 +308,8 @@ impl State {
             | glMapBufferOES
             | glUnmapBuffer => return context.buffer_call(call),
             _ if call.spec().has(Flags::ASKS) && !call.spec().has(Flags::BLOCKS) => return context.texture_call(call),
+            _ if matches!(call.class(), Class::Generate | Class::Delete) => context.list_call(call),
             _ => {
-                if call.spec().params.len() == 2 {
-                    context.list_call(call);
-                }
                 let action = context.texture_call(call).or_else(|| context.framebuffer_call(call));
                 return action.or_else(|| context.program_call(call, facts)).or_else(|| self.sync_call(call));
             }

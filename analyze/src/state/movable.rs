@@ -1,8 +1,7 @@
 //! The calls that a fix can move a part of a pass across.
 
-use super::textures;
 use super::uniforms::Setter;
-use tilelint_trace::{Cmd, Flags, Kind};
+use tilelint_trace::{Class, Cmd, Flags};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Movable {
@@ -87,7 +86,7 @@ pub fn of(cmd: Cmd) -> Option<Movable> {
         | glDisable
         | glEnablei
         | glDisablei => Movable::State,
-        op if textures::is_parameter_call(op) && spec.params[0].kind == Kind::Enum => Movable::State,
+        _ if spec.class == Class::TextureParameter => Movable::State,
         _ => Setter::of(cmd).filter(|setter| setter.location_at == 0).map(|_| Movable::State)?,
     })
 }

@@ -9,7 +9,7 @@ use std::cell::{OnceCell, RefCell};
 use std::hash::BuildHasher;
 use std::rc::Rc;
 use tilelint_glsl::{self as glsl, Stage};
-use tilelint_trace::{Call, CallIndex, Cmd, OwnedCall, formats, gl};
+use tilelint_trace::{Call, CallIndex, Cmd, OwnedCall, arg, formats, gl};
 
 #[derive(Clone, Default)]
 pub struct Shader {
@@ -130,7 +130,7 @@ impl Context {
     /// A `glProgramUniform*`.
     #[inline(never)]
     pub(super) fn set_program_uniform(&self, setter: Setter, call: &Call) -> Option<Change> {
-        let program = self.group.borrow().programs.get(call.u32(0)).filter(|_| setter.location_at == 1)?;
+        let program = self.group.borrow().programs.get(call.find(arg::program)?)?;
         program.borrow().linked.as_ref()?.uniforms.borrow_mut().set(setter, call)
     }
 
@@ -162,7 +162,7 @@ impl Context {
         facts: Vec<OwnedCall>,
     ) -> Option<Action> {
         let of_kind = |cmd: Cmd| facts.iter().map(OwnedCall::as_call).filter(move |fact| fact.cmd() == cmd);
-        let status = of_kind(Cmd::tlLinked).next().map(|fact| fact.u32(0) != 0);
+        let status = of_kind(Cmd::tlLinked).next().map(|fact| fact.u32(arg::linked) != 0);
         let mut object = program.borrow_mut();
         object.failed = status == Some(false);
         if object.failed {
@@ -173,14 +173,18 @@ impl Context {
             uniforms.add(&fact);
         }
         let inputs: Vec<_> = of_kind(Cmd::tlAttribute)
-            .map(|fact| Input { name: fact.text(0).into(), kind: fact.u32(1), location: fact.u32(2) })
+            .map(|fact| Input {
+                name: fact.text(arg::name).into(),
+                kind: fact.u32(arg::r#type),
+                location: fact.u32(arg::location),
+            })
             .collect();
         let block = |fact: Call| Block {
-            name: fact.text(0).into(),
-            target: fact.u32(1),
-            index: fact.u32(2),
-            binding: fact.u32(3),
-            stages: fact.u32(5),
+            name: fact.text(arg::name).into(),
+            target: fact.u32(arg::target),
+            index: fact.u32(arg::index),
+            binding: fact.u32(arg::binding),
+            stages: fact.u32(arg::stages),
         };
         let locations = |input: &Input| {
             ((1u32 << formats::attribute_columns(input.kind)) - 1).checked_shl(input.location).unwrap_or(0)
@@ -223,47 +227,51 @@ impl Context {
         let shared = self.group.clone();
         let world = self.world.clone();
         let mut group = shared.borrow_mut();
-        let source = |at: usize| Rc::from(String::from_utf8_lossy(&call.strings(at).collect::<Vec<_>>().concat()));
-        let first = call.spec().params.first().map_or(0, |_| call.u32(0));
+        let source = || Rc::from(String::from_utf8_lossy(&call.strings(arg::strings).collect::<Vec<_>>().concat()));
+        let [shader, program, pipeline] = [arg::shader, arg::program, arg::pipeline].map(|name| call.u32(name));
         match call.op() {
             Cmd::glCreateShader => {
                 group.shaders.delete(call.result() as u32);
-                group.shaders.obtain(call.result() as u32, &world)?.borrow_mut().stage = first;
+                group.shaders.obtain(call.result() as u32, &world)?.borrow_mut().stage = call.u32(arg::r#type);
             }
             Cmd::glCreateProgram | Cmd::glCreateShaderProgramv => {
                 group.programs.delete(call.result() as u32);
                 let program = group.programs.obtain(call.result() as u32, &world)?;
                 if call.op() == Cmd::glCreateShaderProgramv {
-                    let shader = Shader { stage: first, compiled: Some((source(2), call.index)), ..Shader::default() };
+                    let shader = Shader {
+                        stage: call.u32(arg::r#type),
+                        compiled: Some((source(), call.index)),
+                        ..Shader::default()
+                    };
                     return self.link(group.id, &program, vec![shader], facts);
                 }
             }
-            Cmd::glShaderSource => group.shaders.get(first)?.borrow_mut().source = source(2),
+            Cmd::glShaderSource => group.shaders.get(shader)?.borrow_mut().source = source(),
             Cmd::glCompileShader => {
-                let shader = group.shaders.get(first)?;
+                let shader = group.shaders.get(shader)?;
                 let shader = &mut *shader.borrow_mut();
                 shader.compiled = Some((shader.source.clone(), call.index));
                 return Some(Action::Compile);
             }
             Cmd::glAttachShader | Cmd::glDetachShader => {
-                let program = group.programs.get(first)?;
+                let program = group.programs.get(program)?;
                 let shaders = &mut program.borrow_mut().shaders;
-                shaders.retain(|shader| shader.borrow().identity.name != call.u32(1));
+                shaders.retain(|other| other.borrow().identity.name != shader);
                 shaders.extend(
-                    group.shaders.get(call.u32(1)).filter(|_| call.op() == Cmd::glAttachShader && shaders.len() < 16),
+                    group.shaders.get(shader).filter(|_| call.op() == Cmd::glAttachShader && shaders.len() < 16),
                 );
             }
             Cmd::glTransformFeedbackVaryings
             | Cmd::glProgramParameteri
             | Cmd::glBindFragDataLocationEXT
             | Cmd::glBindFragDataLocationIndexedEXT => {
-                let program = group.programs.get(first)?;
+                let program = group.programs.get(program)?;
                 let options = &mut program.borrow_mut().link_options;
                 options.drain(..options.len().saturating_sub(63));
                 options.push(call.owned());
             }
             Cmd::glLinkProgram | Cmd::glProgramBinary => {
-                let program = group.programs.get(first)?;
+                let program = group.programs.get(program)?;
                 let shaders = program
                     .borrow()
                     .shaders
@@ -274,21 +282,23 @@ impl Context {
                 return self.link(group.id, &program, shaders, facts);
             }
             Cmd::glUniformBlockBinding => {
-                let linked = group.programs.get(first)?.borrow().linked.clone()?;
+                let linked = group.programs.get(program)?.borrow().linked.clone()?;
                 linked
                     .blocks
                     .borrow_mut()
                     .iter_mut()
-                    .find(|block| (block.target, block.index) == (gl::UNIFORM_BUFFER, call.u32(1)))?
-                    .binding = call.u32(2);
+                    .find(|block| {
+                        (block.target, block.index) == (gl::UNIFORM_BUFFER, call.u32(arg::uniformBlockIndex))
+                    })?
+                    .binding = call.u32(arg::uniformBlockBinding);
             }
             // An attached shader and a program in use keep their names.
-            Cmd::glDeleteShader if Rc::strong_count(&group.shaders.get(first)?) <= 2 => {
-                drop(group.shaders.delete(first))
+            Cmd::glDeleteShader if Rc::strong_count(&group.shaders.get(shader)?) <= 2 => {
+                drop(group.shaders.delete(shader))
             }
-            Cmd::glDeleteShader => group.shaders.get(first)?.borrow_mut().identity.deleted = true,
+            Cmd::glDeleteShader => group.shaders.get(shader)?.borrow_mut().identity.deleted = true,
             Cmd::glDeleteProgram => {
-                let program = group.programs.delete(first)?;
+                let program = group.programs.delete(program)?;
                 let attached = std::mem::take(&mut program.borrow_mut().shaders);
                 for shader in attached
                     .into_iter()
@@ -298,15 +308,15 @@ impl Context {
                     group.shaders.delete(name);
                 }
             }
-            Cmd::glBindProgramPipeline => self.pipeline = self.pipelines.obtain(first, &world),
+            Cmd::glBindProgramPipeline => self.pipeline = self.pipelines.obtain(pipeline, &world),
             Cmd::glUseProgramStages => {
-                let pipeline = self.pipelines.obtain(first, &world)?;
-                for bit in (0..6).filter(|bit| call.u32(1) >> bit & 1 != 0) {
-                    pipeline.borrow_mut().stages[bit] = group.programs.get(call.u32(2));
+                let pipeline = self.pipelines.obtain(pipeline, &world)?;
+                for bit in (0..6).filter(|bit| call.u32(arg::stages) >> bit & 1 != 0) {
+                    pipeline.borrow_mut().stages[bit] = group.programs.get(program);
                 }
             }
             Cmd::glActiveShaderProgram => {
-                self.pipelines.obtain(first, &world)?.borrow_mut().active = group.programs.get(call.u32(1))
+                self.pipelines.obtain(pipeline, &world)?.borrow_mut().active = group.programs.get(program)
             }
             _ => return None,
         }

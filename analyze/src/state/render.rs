@@ -2,7 +2,7 @@
 //! compared with a new call and set again.
 
 use super::objects::Area;
-use tilelint_trace::{Arg, Call, Cmd, OwnedCall, call, gl};
+use tilelint_trace::{Arg, Call, Class, Cmd, OwnedCall, arg, call, gl};
 
 pub const MAX_COLORS: usize = 8;
 
@@ -204,7 +204,7 @@ impl Render {
             Cmd::glStencilMaskSeparate => self.store_faces(FrontStencilMask, BackStencilMask, a, [b, 0, 0]),
             Cmd::glColorMask => std::mem::replace(&mut self.color_masks, [mask(args); MAX_COLORS]) != self.color_masks,
             Cmd::glColorMaski => {
-                let new = mask([b, c, d, call.u32(4)]);
+                let new = mask([b, c, d, call.u32(arg::a)]);
                 self.color_masks.get_mut(a as usize).is_none_or(|old| std::mem::replace(old, new) != new)
             }
             Cmd::glEnable | Cmd::glDisable => self.switch(a, u8::MAX, call.op() == Cmd::glEnable)?,
@@ -225,9 +225,9 @@ impl Render {
                 self.may_skip_pixels = true;
                 return None;
             }
-            other if other.spec().providers.iter().any(|name| name.ends_with("_viewport_array")) => {
-                self.has_viewport_arrays |= !other.spec().has(tilelint_trace::Flags::ASKS);
-                self.is_inexact |= self.has_viewport_arrays;
+            _ if call.class() == Class::ViewportArrayState => {
+                self.has_viewport_arrays = true;
+                self.is_inexact = true;
                 return None;
             }
             _ => return None,

@@ -7,7 +7,7 @@ use super::subject::{Groups, Shape, Subject};
 use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
 use std::rc::Rc;
-use tilelint_trace::{Call, Cmd, Element, Kind, gl};
+use tilelint_trace::{Call, Class, Element, Kind, arg, gl};
 
 pub const TARGETS: [u32; 9] = [
     gl::TEXTURE_2D,
@@ -77,12 +77,12 @@ impl Parameters {
 
     /// Takes a `gl*Parameter*` call, and says whether it changed anything; `None` if that is not known.
     fn set(&mut self, call: &Call) -> Option<bool> {
-        let pname = call.u32(1);
-        let value = match call.spec().params[2].kind {
-            Kind::Float => call.f32(2),
-            Kind::Int => call.i32(2) as f32,
-            Kind::In(Element::Float, _) => f32::from_bits(call.u32s(2).next()?),
-            _ => call.u32s(2).next()? as i32 as f32,
+        let pname = call.u32(arg::pname);
+        let value = match call.spec().kind(arg::param)? {
+            Kind::Float => call.f32(arg::param),
+            Kind::Int => call.i32(arg::param) as f32,
+            Kind::In(Element::Float, _) => f32::from_bits(call.u32s(arg::param).next()?),
+            _ => call.u32s(arg::param).next()? as i32 as f32,
         };
         let first = Self::first_value(pname)?;
         let changed = self.float(pname) != value;
@@ -232,22 +232,29 @@ impl Context {
     }
 
     pub(super) fn set_parameter(&mut self, call: &Call) -> Option<bool> {
-        if call.spec().params[0].kind == Kind::Enum {
-            self.edited_texture(call.u32(0))?.borrow_mut().parameters.set(call)
+        if call.class() == Class::TextureParameter {
+            self.edited_texture(call.u32(arg::target))?.borrow_mut().parameters.set(call)
         } else {
-            self.group.borrow_mut().samplers.obtain(call.u32(0), &self.world)?.borrow_mut().parameters.set(call)
+            self.group
+                .borrow_mut()
+                .samplers
+                .obtain(call.u32(arg::sampler), &self.world)?
+                .borrow_mut()
+                .parameters
+                .set(call)
         }
     }
 
     pub(super) fn bind_image(&mut self, call: &Call) {
-        let unit = call.u32(0);
-        let texture = self.group.borrow().textures.get(call.u32(1));
+        let unit = call.u32(arg::unit);
+        let texture = self.group.borrow().textures.get(call.u32(arg::texture));
         self.image_units.retain(|(other, _)| *other != unit);
         if let Some(texture) = texture.filter(|_| unit < MAX_UNITS) {
             texture.borrow_mut().is_gpu_target = true;
             let has_layers = texture.borrow().target != gl::TEXTURE_2D;
-            let layer = (has_layers && call.u32(3) as u8 == 0).then(|| call.u32(4));
-            self.image_units.push((unit, ImageUnit { texture, level: call.u32(2), layer, access: call.u32(5) }));
+            let layer = (has_layers && call.u32(arg::layered) as u8 == 0).then(|| call.u32(arg::layer));
+            self.image_units
+                .push((unit, ImageUnit { texture, level: call.u32(arg::level), layer, access: call.u32(arg::access) }));
         }
     }
 
@@ -267,23 +274,4 @@ impl Context {
             }
         }
     }
-}
-
-pub fn is_parameter_call(cmd: Cmd) -> bool {
-    use Cmd::*;
-    matches!(
-        cmd,
-        glTexParameteri
-            | glTexParameterf
-            | glTexParameteriv
-            | glTexParameterfv
-            | glTexParameterIiv
-            | glTexParameterIuiv
-            | glSamplerParameteri
-            | glSamplerParameterf
-            | glSamplerParameteriv
-            | glSamplerParameterfv
-            | glSamplerParameterIiv
-            | glSamplerParameterIuiv
-    )
 }

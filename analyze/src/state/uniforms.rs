@@ -1,7 +1,7 @@
 //! The values of a program's uniforms.
 
 use rustc_hash::FxHashMap;
-use tilelint_trace::{Arg, Call, Cmd, Element, Kind, Len, OwnedCall, formats, gl};
+use tilelint_trace::{Arg, Call, Class, Cmd, Element, Kind, Len, OwnedCall, arg, formats, gl};
 
 /// More than any driver has; it bounds the memory of one program's values.
 const MAX_ELEMENTS: usize = 1 << 16;
@@ -73,7 +73,7 @@ pub struct Setter {
 impl Setter {
     pub fn of(cmd: Cmd) -> Option<Setter> {
         let params = cmd.spec().params;
-        let location_at = params.iter().take(2).position(|param| param.kind == Kind::Location)?;
+        let location_at = cmd.spec().position(arg::location).filter(|_| cmd.spec().class == Class::Uniform)?;
         let scalars = (params.len() - location_at - 1) as u8;
         let (element, width, is_array) = match params.last()?.kind {
             Kind::In(element, Len::Times(_, width)) => (element, width as u8, true),
@@ -82,8 +82,7 @@ impl Setter {
             Kind::UInt => (Element::UInt, scalars, false),
             _ => return None,
         };
-        let is_setter = cmd.name().contains("Uniform") && element.size() == 4;
-        is_setter.then_some(Setter {
+        (element.size() == 4).then_some(Setter {
             element,
             width,
             location_at: location_at as u8,
@@ -120,7 +119,7 @@ pub enum Change {
 impl Uniforms {
     /// Takes a `tlUniform` fact.
     pub fn add(&mut self, fact: &Call) {
-        let locations: Vec<_> = fact.u32s(2).take(MAX_ELEMENTS - self.elements).collect();
+        let locations: Vec<_> = fact.u32s(arg::locations).take(MAX_ELEMENTS - self.elements).collect();
         self.elements += locations.len();
         for (element, location) in (0..).zip(&locations).filter(|(_, location)| **location != u32::MAX) {
             let place = (self.list.len() as u32, element);
@@ -131,17 +130,20 @@ impl Uniforms {
                 self.sparse.insert(*location, place);
             }
         }
-        let kind = fact.u32(1);
+        let kind = fact.u32(arg::r#type);
         let is_opaque = formats::sampler_target(kind).is_some() || formats::is_image_type(kind);
-        let values =
-            fact.u32s(3).chain(std::iter::repeat(0)).take(if is_opaque { locations.len() } else { 0 }).collect();
+        let values = fact
+            .u32s(arg::units)
+            .chain(std::iter::repeat(0))
+            .take(if is_opaque { locations.len() } else { 0 })
+            .collect();
         let setter = Setter::of(Cmd::glUniform1i).filter(|_| is_opaque);
         self.opaque.extend(is_opaque.then_some(self.list.len()));
         self.list.push(Uniform {
-            name: fact.text(0).into(),
+            name: fact.text(arg::name).into(),
             kind,
             locations,
-            stages: fact.u32(4),
+            stages: fact.u32(arg::stages),
             values,
             setter,
             changes: 0,
@@ -171,7 +173,7 @@ impl Uniforms {
         };
         let uniform = &mut self.list[uniform];
         let mut changed = !uniform.setter.is_some_and(|last| last.same_type(setter)) && uniform.retype(setter)?;
-        let data = if setter.is_array { call.bytes(at + scalars.len()).as_chunks().0 } else { scalars };
+        let data = if setter.is_array { call.bytes(arg::value).as_chunks().0 } else { scalars };
         for (value, word) in uniform.values[element * usize::from(setter.width)..].iter_mut().zip(data) {
             let new = u32::from_le_bytes(*word);
             // A test and a branch for each word is quicker here than the vector code for one long loop.
@@ -180,7 +182,7 @@ impl Uniforms {
                 changed = true;
             }
         }
-        if setter.is_matrix && call.u32(at + 2) as u8 != 0 {
+        if setter.is_matrix && call.u32(arg::transpose) as u8 != 0 {
             // The values are now transposed, and like no others.
             uniform.setter = Some(Setter { width: 0, ..setter });
             changed = true;
@@ -195,9 +197,8 @@ impl Uniforms {
 
     /// The call that puts back what `call` is about to set, if that is known.
     pub fn undo(&self, setter: Setter, call: &Call) -> Option<OwnedCall> {
-        let at = usize::from(setter.location_at);
-        let Some((uniform, element)) = self.place(call.u32(at)) else {
-            return (call.i32(at) == -1).then(|| call.owned());
+        let Some((uniform, element)) = self.place(call.u32(arg::location)) else {
+            return (call.i32(arg::location) == -1).then(|| call.owned());
         };
         let uniform = &self.list[uniform];
         let width = usize::from(setter.width);
@@ -205,12 +206,11 @@ impl Uniforms {
             return None;
         }
         let old = uniform.values.iter().copied().skip(element * width).chain(std::iter::repeat(0));
-        let last = call.spec().params.len() - 1;
         if !setter.is_array {
-            return Some(call.with_args(&(at + 1..=last).zip(old.map(Arg::from)).collect::<Vec<_>>()));
+            let values = usize::from(setter.location_at) + 1..call.spec().params.len();
+            return Some(call.with_args(&values.zip(old.map(Arg::from)).collect::<Vec<_>>()));
         }
-        let bytes: Vec<_> = old.take(call.bytes(last).len() / 4).flat_map(u32::to_le_bytes).collect();
-        let changes = [(last, Arg::from(&bytes)), (at + 2, Arg::from(false))];
-        Some(call.with_args(&changes[..1 + usize::from(setter.is_matrix)]))
+        let bytes: Vec<_> = old.take(call.u32s(arg::value).len()).flat_map(u32::to_le_bytes).collect();
+        Some(call.with_args(&[(arg::value, Arg::from(&bytes)), (arg::transpose, Arg::from(false))]))
     }
 }

@@ -10,7 +10,7 @@ use tilelint_trace::formats::Format;
 use tilelint_trace::limits::TEXTURE_LEVELS;
 use tilelint_trace::pixels::Transfer;
 use tilelint_trace::ranges::span;
-use tilelint_trace::{Call, Cmd, Kind, Pointer, gl};
+use tilelint_trace::{Call, Class, Cmd, Kind, Name, Pointer, arg, gl};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 #[derive(Clone)]
@@ -97,15 +97,24 @@ fn halved([width, height, layers]: [u32; 3], target: u32, times: u32) -> [u32; 3
     [half(width), half(height), if target == gl::TEXTURE_3D { half(layers) } else { layers }]
 }
 
+pub fn size_of(call: &Call) -> [u32; 3] {
+    [arg::width, arg::height, arg::depth].map(|name| call.find(name).unwrap_or(1))
+}
+
+fn area_of(call: &Call) -> Area {
+    Area([arg::xoffset, arg::yoffset, arg::width, arg::height].map(|name| call.i32(name)))
+}
+
 fn uploads_opaque_texels(call: &Call) -> bool {
     matches!(call.op(), Cmd::glTexImage2D | Cmd::glTexSubImage2D)
-        && matches!((call.u32(6), call.u32(7)), (gl::RGBA | gl::BGRA_EXT, gl::UNSIGNED_BYTE))
-        && matches!(call.pointer(8), Pointer::Data(texels) if texels.iter().skip(3).step_by(4).all(|alpha| *alpha == 0xFF))
+        && matches!((call.u32(arg::format), call.u32(arg::r#type)), (gl::RGBA | gl::BGRA_EXT, gl::UNSIGNED_BYTE))
+        && matches!(call.pointer(arg::data), Pointer::Data(texels) if texels.iter().skip(3).step_by(4).all(|alpha| *alpha == 0xFF))
 }
 
 impl Context {
     fn data_source(&self, call: &Call) -> Source {
-        match call.pointer(call.spec().params.len() - 1) {
+        match call.pointer(arg::data) {
+            _ if call.spec().position(arg::data).is_none() => Source::Framebuffer,
             Pointer::Null => Source::Nothing,
             Pointer::Offset(_) => self.buffer(gl::PIXEL_UNPACK_BUFFER).map_or(Source::Client, Source::Buffer),
             _ => Source::Client,
@@ -127,16 +136,13 @@ impl Context {
     }
 
     /// `glTexImage*`, `glCompressedTexImage*` and `glCopyTexImage2D`. A level that keeps its shape keeps its storage.
-    fn specify(
-        &mut self,
-        call: &Call,
-        [width, height, depth]: [u32; 3],
-        format: Format,
-        source: Source,
-    ) -> Option<Action> {
-        let texture = self.edited_texture(call.u32(0))?;
-        let level = call.u32(1);
-        let face = cube_face(call.u32(0));
+    fn specify(&mut self, call: &Call) -> Option<Action> {
+        let [width, height, depth] = size_of(call);
+        let internal = call.u32(arg::internalformat);
+        let format = call.find(arg::r#type).map_or(Format::of(internal), |kind| Format::of_upload(internal, kind));
+        let texture = self.edited_texture(call.u32(arg::target))?;
+        let level = call.u32(arg::level);
+        let face = cube_face(call.u32(arg::target));
         if level >= TEXTURE_LEVELS || texture.borrow().is_immutable {
             return None;
         }
@@ -152,24 +158,28 @@ impl Context {
         let image = kept.or_else(|| Storage::new(&self.world, size, 1, format).map(Image::whole));
         set_level(&mut texture.borrow_mut(), level, image.clone());
         let image = face.map_or(image.clone(), |face| image?.slice(face, 1))?;
-        Self::written(texture, vec![image], None, source, true)
+        Self::written(texture, vec![image], None, self.data_source(call), true)
     }
 
-    fn update(&mut self, call: &Call, area: [usize; 4], layers: Option<[u32; 2]>, source: Source) -> Option<Action> {
-        let texture = self.edited_texture(call.u32(0))?;
-        let [first, count] = layers.unwrap_or([cube_face(call.u32(0)).unwrap_or(0), 1]);
-        let image = texture.borrow().level(call.u32(1))?.slice(first, count)?;
-        let has_data = !matches!(source, Source::Nothing);
-        Self::written(texture, vec![image], Some(Area(area.map(|at| call.i32(at)))), has_data.then_some(source)?, false)
+    fn update(&mut self, call: &Call) -> Option<Action> {
+        let target = call.u32(arg::target);
+        let texture = self.edited_texture(target)?;
+        let first = call.find(arg::zoffset).or(cube_face(target)).unwrap_or(0);
+        let image = texture.borrow().level(call.u32(arg::level))?.slice(first, size_of(call)[2])?;
+        let source = Some(self.data_source(call)).filter(|source| !matches!(source, Source::Nothing))?;
+        Self::written(texture, vec![image], Some(area_of(call)), source, false)
     }
 
-    fn allocate(&mut self, call: &Call, levels: u32, samples: u32, depth: u32) -> Option<Action> {
-        let target = call.u32(0);
-        let texture = self.edited_texture(call.u32(0))?;
-        let size = [call.u32(3), call.u32(4), if target == gl::TEXTURE_CUBE_MAP { 6 } else { depth }];
-        let format = Format::of(call.u32(2));
-        let level = |n| Storage::new(&self.world, halved(size, target, n), samples, format).map(Image::whole);
-        let images: Vec<_> = (0..levels.min(TEXTURE_LEVELS)).map(level).collect::<Option<_>>()?;
+    fn allocate(&mut self, call: &Call) -> Option<Action> {
+        let target = call.u32(arg::target);
+        let texture = self.edited_texture(target)?;
+        let [width, height, depth] = size_of(call);
+        let size = [width, height, if target == gl::TEXTURE_CUBE_MAP { 6 } else { depth }];
+        let format = Format::of(call.u32(arg::internalformat));
+        let level =
+            |n| Storage::new(&self.world, halved(size, target, n), call.u32(arg::samples), format).map(Image::whole);
+        let levels = call.find(arg::levels).unwrap_or(1).min(TEXTURE_LEVELS);
+        let images: Vec<_> = (0..levels).map(level).collect::<Option<_>>()?;
         for image in images.iter() {
             image.storage.is_exposed.set(call.spec().gap().is_some());
         }
@@ -179,7 +189,7 @@ impl Context {
     }
 
     fn generate_mipmaps(&mut self, call: &Call) -> Option<Action> {
-        let shared = self.edited_texture(call.u32(0))?;
+        let shared = self.edited_texture(call.u32(arg::target))?;
         let mut texture = shared.borrow_mut();
         let base_level = *texture.level_range().start();
         let base = texture.level(base_level)?;
@@ -210,36 +220,43 @@ impl Context {
 
     fn copy_image(&mut self, call: &Call) -> Option<Action> {
         let group = self.group.borrow();
-        let side = |at: usize| match call.u32(at + 1) {
-            gl::RENDERBUFFER => Some((None, group.renderbuffers.get(call.u32(at))?.borrow().image.clone()?)),
-            _ => {
-                let texture = group.textures.get(call.u32(at))?;
-                let image = texture.borrow().level(call.u32(at + 2))?.slice(call.u32(at + 5), call.u32(14))?;
+        let side = |names: [Name; 4]| match names.map(|name| call.u32(name)) {
+            [name, gl::RENDERBUFFER, ..] => Some((None, group.renderbuffers.get(name)?.borrow().image.clone()?)),
+            [name, _, level, layer] => {
+                let texture = group.textures.get(name)?;
+                let image = texture.borrow().level(level)?.slice(layer, call.u32(arg::srcDepth))?;
                 Some((Some(texture), image))
             }
         };
-        let (_, source) = side(0)?;
-        let (texture, image) = side(6)?;
+        let (_, source) = side([arg::srcName, arg::srcTarget, arg::srcLevel, arg::srcZ])?;
+        let (texture, image) = side([arg::dstName, arg::dstTarget, arg::dstLevel, arg::dstZ])?;
         for texture in texture.iter() {
             texture.borrow_mut().version += 1;
         }
         // Between a compressed and a plain format, the size is in the source's texels.
         let is_comparable = source.storage.format.compressed == image.storage.format.compressed;
-        let area = Area([9, 10, 12, 13].map(|at| call.i32(at)));
+        let area = Area([arg::dstX, arg::dstY, arg::srcWidth, arg::srcHeight].map(|name| call.i32(name)));
         let area = Some(area).filter(|area| !is_comparable || !area.covers(image.storage.width, image.storage.height));
         Some(Action::WriteImage(ImageWrite::new(texture, vec![image], area, Source::Image(source), false)))
     }
 
     fn make_view(&mut self, call: &Call) -> Option<Action> {
         let mut group = self.group.borrow_mut();
-        let original = group.textures.get(call.u32(2))?;
+        let original = group.textures.get(call.u32(arg::origtexture))?;
         original.borrow_mut().is_gpu_target = true;
-        let target = call.u32(1);
-        let first_level = call.u32(4) as usize;
-        let layers = if target == gl::TEXTURE_3D { u32::MAX } else { call.u32(7) };
-        let part = |level: &Option<Image>| level.as_ref()?.slice(call.u32(6), layers);
-        let levels = original.borrow().levels.iter().skip(first_level).take(call.u32(5) as usize).map(part).collect();
-        let view = group.textures.obtain(call.u32(0), &self.world)?;
+        let target = call.u32(arg::target);
+        let first_level = call.u32(arg::minlevel) as usize;
+        let layers = if target == gl::TEXTURE_3D { u32::MAX } else { call.u32(arg::numlayers) };
+        let part = |level: &Option<Image>| level.as_ref()?.slice(call.u32(arg::minlayer), layers);
+        let levels = original
+            .borrow()
+            .levels
+            .iter()
+            .skip(first_level)
+            .take(call.u32(arg::numlevels) as usize)
+            .map(part)
+            .collect();
+        let view = group.textures.obtain(call.u32(arg::texture), &self.world)?;
         let view = &mut *view.borrow_mut();
         view.target = target;
         view.levels = levels;
@@ -249,16 +266,15 @@ impl Context {
     }
 
     fn digest(&self, call: &Call, source: &Source) -> Option<u64> {
-        let last = call.spec().params.len() - 1;
-        let size = match call.spec().params[last].kind {
-            Kind::Pixels => Transfer::of(call.op(), |at| call.u32(at))?.layout(&self.unpack)?.end as u64,
-            Kind::Compressed(size) => call.u32(size.into()).into(),
+        let size = match call.spec().kind(arg::data)? {
+            Kind::Pixels => Transfer::of(call)?.layout(&self.unpack)?.end as u64,
+            Kind::Compressed(_) => call.u32(arg::imageSize).into(),
             _ => return None,
         };
         let mut unpack = self.unpack;
         let layout = unpack.fields().into_iter().fold(0, |seed, field| xxh3_64_with_seed(&field.to_le_bytes(), seed));
         let hash = |bytes: &[u8]| xxh3_64_with_seed(bytes, xxh3_64_with_seed(call.slots(), layout));
-        match (call.pointer(last), source) {
+        match (call.pointer(arg::data), source) {
             (Pointer::Data(bytes), _) => Some(hash(bytes)),
             (Pointer::Offset(offset), Source::Buffer(buffer)) => buffer.borrow().bytes(&span(offset, size)).map(hash),
             _ => None,
@@ -283,60 +299,25 @@ impl Context {
     }
 
     fn write_texture(&mut self, call: &Call) -> Option<Action> {
-        let size =
-            |at: usize, has_depth: bool| [call.u32(at), call.u32(at + 1), if has_depth { call.u32(at + 2) } else { 1 }];
         match call.op() {
-            Cmd::glTexImage2D => {
-                self.specify(call, size(3, false), Format::of_upload(call.u32(2), call.u32(7)), self.data_source(call))
-            }
-            Cmd::glTexImage3D => {
-                self.specify(call, size(3, true), Format::of_upload(call.u32(2), call.u32(8)), self.data_source(call))
-            }
-            Cmd::glCompressedTexImage2D => {
-                self.specify(call, size(3, false), Format::of(call.u32(2)), self.data_source(call))
-            }
-            Cmd::glCompressedTexImage3D => {
-                self.specify(call, size(3, true), Format::of(call.u32(2)), self.data_source(call))
-            }
-            Cmd::glCopyTexImage2D => self.specify(call, size(5, false), Format::of(call.u32(2)), Source::Framebuffer),
-            Cmd::glTexSubImage2D | Cmd::glCompressedTexSubImage2D => {
-                self.update(call, [2, 3, 4, 5], None, self.data_source(call))
-            }
-            Cmd::glTexSubImage3D | Cmd::glCompressedTexSubImage3D => {
-                self.update(call, [2, 3, 5, 6], Some([call.u32(4), call.u32(7)]), self.data_source(call))
-            }
-            Cmd::glCopyTexSubImage2D => self.update(call, [2, 3, 6, 7], None, Source::Framebuffer),
-            Cmd::glCopyTexSubImage3D => self.update(call, [2, 3, 7, 8], Some([call.u32(4), 1]), Source::Framebuffer),
-            Cmd::glTexStorage2D | Cmd::glTexStorageMem2DEXT | Cmd::glTexStorageAttribs2DEXT => {
-                self.allocate(call, call.u32(1), 1, 1)
-            }
-            Cmd::glTexStorage3D | Cmd::glTexStorageMem3DEXT | Cmd::glTexStorageAttribs3DEXT => {
-                self.allocate(call, call.u32(1), 1, call.u32(5))
-            }
-            Cmd::glTexStorage2DMultisample | Cmd::glTexStorageMem2DMultisampleEXT => {
-                self.allocate(call, 1, call.u32(1), 1)
-            }
-            Cmd::glTexStorage3DMultisample | Cmd::glTexStorageMem3DMultisampleEXT => {
-                self.allocate(call, 1, call.u32(1), call.u32(5))
-            }
             Cmd::glGenerateMipmap => self.generate_mipmaps(call),
             Cmd::glCopyImageSubData => self.copy_image(call),
             Cmd::glTextureViewEXT => self.make_view(call),
             Cmd::glClearTexImageEXT | Cmd::glClearTexSubImageEXT => {
-                let texture = self.group.borrow().textures.get(call.u32(0))?;
-                let mut image = texture.borrow().level(call.u32(1))?;
-                let area = (call.op() == Cmd::glClearTexSubImageEXT).then(|| Area([2, 3, 5, 6].map(|at| call.i32(at))));
+                let texture = self.group.borrow().textures.get(call.u32(arg::texture))?;
+                let mut image = texture.borrow().level(call.u32(arg::level))?;
+                let area = (call.op() == Cmd::glClearTexSubImageEXT).then(|| area_of(call));
                 if area.is_some() {
-                    image = image.slice(call.u32(4), call.u32(7))?;
+                    image = image.slice(call.u32(arg::zoffset), call.u32(arg::depth))?;
                 }
                 Self::written(texture, vec![image], area, Source::Client, false)
             }
             Cmd::glTexBuffer | Cmd::glTexBufferRange => {
-                let buffer = self.group.borrow().buffers.get(call.u32(2));
+                let buffer = self.group.borrow().buffers.get(call.u32(arg::buffer));
                 for buffer in buffer.iter() {
                     buffer.borrow_mut().backs_texture = true;
                 }
-                self.edited_texture(call.u32(0))?.borrow_mut().buffer = buffer;
+                self.edited_texture(call.u32(arg::target))?.borrow_mut().buffer = buffer;
                 None
             }
             // Shaders reach these with no binding, and the model has no rule for the others.
@@ -346,14 +327,23 @@ impl Context {
             | Cmd::glGetTextureSamplerHandleIMG
             | Cmd::glGetImageHandleNV
             | Cmd::glCopyTextureLevelsAPPLE => {
-                let name = call.u32(usize::from(call.op() == Cmd::glCopyTextureLevelsAPPLE));
+                let name = call.find(arg::sourceTexture).unwrap_or(call.u32(arg::texture));
                 let texture = self.group.borrow().textures.get(name)?;
                 for image in texture.borrow().levels.iter().flatten() {
                     image.storage.is_exposed.set(true);
                 }
                 None
             }
-            _ => None,
+            Cmd::glTexStorageMem2DEXT
+            | Cmd::glTexStorageMem3DEXT
+            | Cmd::glTexStorageMem2DMultisampleEXT
+            | Cmd::glTexStorageMem3DMultisampleEXT => self.allocate(call),
+            _ => match call.class() {
+                Class::ImageLevel => self.specify(call),
+                Class::ImageUpdate => self.update(call),
+                Class::ImageStorage => self.allocate(call),
+                _ => None,
+            },
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::Context;
 use super::buffers::{Buffer, IndexedBinding};
 use super::objects::{Identity, Ref, named, same};
-use tilelint_trace::{Call, Cmd, gl, pixels};
+use tilelint_trace::{Call, Cmd, arg, gl, pixels};
 
 pub const MAX_ATTRIBUTES: usize = 32;
 
@@ -90,49 +90,51 @@ impl Context {
     pub(super) fn set_vertex_array(&mut self, call: &Call) -> Option<bool> {
         let array_buffer = self.buffer(gl::ARRAY_BUFFER);
         let array = &mut *self.vertex_array.borrow_mut();
-        let at = array.reach(call.u32(0))?;
+        let at = array.reach(call.u32(arg::index))?;
         let before = (array.attributes[at], array.bindings[at].clone());
         let is_integer = matches!(call.op(), Cmd::glVertexAttribIPointer | Cmd::glVertexAttribIFormat);
         let format = || {
-            let normalized = !is_integer && call.u32(3) as u8 != 0;
-            (1..=4).contains(&call.u32(1)).then(|| Attribute {
-                components: call.u32(1),
-                kind: call.u32(2),
+            let normalized = call.u32(arg::normalized) as u8 != 0;
+            (1..=4).contains(&call.u32(arg::size)).then(|| Attribute {
+                components: call.u32(arg::size),
+                kind: call.u32(arg::r#type),
                 normalized,
                 is_integer,
                 ..before.0
             })
         };
-        // The integer commands have no `normalized` argument.
-        let after_format = if is_integer { 3 } else { 4 };
         match call.op() {
             Cmd::glEnableVertexAttribArray => array.attributes[at].enabled = true,
             Cmd::glDisableVertexAttribArray => array.attributes[at].enabled = false,
             Cmd::glVertexAttribPointer | Cmd::glVertexAttribIPointer => {
-                let stride = u32::try_from(call.i32(after_format)).ok()?;
+                let stride = u32::try_from(call.i32(arg::stride)).ok()?;
                 array.attributes[at] = Attribute { relative_offset: 0, binding: at, ..format()? };
                 let stride = if stride == 0 { array.attributes[at].size() as u32 } else { stride };
-                array.bindings[at] = VertexBinding {
-                    buffer: array_buffer,
-                    offset: call.word(after_format + 1),
-                    stride,
-                    ..before.1.clone()
-                };
+                array.bindings[at] =
+                    VertexBinding { buffer: array_buffer, offset: call.word(arg::pointer), stride, ..before.1.clone() };
             }
             Cmd::glVertexAttribDivisor => {
-                (array.attributes[at].binding, array.bindings[at].divisor) = (at, call.u32(1))
+                (array.attributes[at].binding, array.bindings[at].divisor) = (at, call.u32(arg::divisor))
             }
             separate => {
                 array.has_separate_formats = true;
                 match separate {
-                    Cmd::glVertexAttribBinding => array.attributes[at].binding = array.reach(call.u32(1))?,
-                    Cmd::glVertexBindingDivisor => array.bindings[at].divisor = call.u32(1),
-                    Cmd::glBindVertexBuffer => {
-                        let buffer = self.group.borrow_mut().buffers.obtain(call.u32(1), &self.world);
-                        array.bindings[at] =
-                            VertexBinding { buffer, offset: call.word(2), stride: call.u32(3), ..before.1.clone() };
+                    Cmd::glVertexAttribBinding => {
+                        array.attributes[at].binding = array.reach(call.u32(arg::bindingindex))?
                     }
-                    _ => array.attributes[at] = Attribute { relative_offset: call.u32(after_format), ..format()? },
+                    Cmd::glVertexBindingDivisor => array.bindings[at].divisor = call.u32(arg::divisor),
+                    Cmd::glBindVertexBuffer => {
+                        let buffer = self.group.borrow_mut().buffers.obtain(call.u32(arg::buffer), &self.world);
+                        array.bindings[at] = VertexBinding {
+                            buffer,
+                            offset: call.word(arg::offset),
+                            stride: call.u32(arg::stride),
+                            ..before.1.clone()
+                        };
+                    }
+                    _ => {
+                        array.attributes[at] = Attribute { relative_offset: call.u32(arg::relativeoffset), ..format()? }
+                    }
                 }
             }
         }

@@ -9,7 +9,7 @@ use super::pass::EndedBy;
 use crate::state::Context;
 use crate::state::framebuffers::{Attachment, Point, Points};
 use crate::state::objects::Area;
-use tilelint_trace::{Call, OwnedCall, call, gl};
+use tilelint_trace::{Call, OwnedCall, arg, call, gl};
 
 impl Gpu {
     /// A blit is a draw to its destination that samples its source.
@@ -17,11 +17,12 @@ impl Gpu {
         let source = context.targets(gl::READ_FRAMEBUFFER);
         let mut targets = context.targets(gl::DRAW_FRAMEBUFFER);
         let from = |point: Point| source.get(if point.color().is_some() { source.read_buffer? } else { point });
-        let selected = Points::of_mask(call.u32(8), targets.draw_buffers);
+        let selected = Points::of_mask(call.u32(arg::mask), targets.draw_buffers);
         let points: Points =
             selected.iter().filter(|point| from(*point).is_some() && targets.get(*point).is_some()).collect();
-        let rectangle = |at: usize| {
-            let [x0, y0, x1, y1] = [0, 1, 2, 3].map(|n| call.i32(at + n));
+        let from_corners = [arg::srcX0, arg::srcY0, arg::srcX1, arg::srcY1].map(|name| call.i32(name));
+        let to_corners = [arg::dstX0, arg::dstY0, arg::dstX1, arg::dstY1].map(|name| call.i32(name));
+        let rectangle = |[x0, y0, x1, y1]: [i32; 4]| {
             Area([
                 x0.min(x1),
                 y0.min(y1),
@@ -29,8 +30,8 @@ impl Gpu {
                 y0.abs_diff(y1).min(i32::MAX as u32) as i32,
             ])
         };
-        let read = rectangle(0);
-        let drawn = rectangle(4);
+        let read = rectangle(from_corners);
+        let drawn = rectangle(to_corners);
         let texels = read.texels(source.width, source.height);
         if points.is_empty() || texels == 0 {
             return;
@@ -41,9 +42,8 @@ impl Gpu {
         let is_unclipped = texels == read.size();
         let area = drawn.intersect(context.render.clip(targets.width, targets.height));
         let is_whole = is_unclipped && area.covers(targets.width, targets.height);
-        let is_unscaled = is_whole
-            && (0..4).all(|n| call.i32(n) == call.i32(4 + n))
-            && (source.width, source.height) == (targets.width, targets.height);
+        let is_unscaled =
+            is_whole && from_corners == to_corners && (source.width, source.height) == (targets.width, targets.height);
         if self.profile.blit_ends_passes.value {
             self.end_passes(EndedBy::Transfer, out, |open| open.pass.context == context.id);
         }

@@ -39,7 +39,7 @@ use open_pass::OpenPass;
 use rendering::Batch;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
-use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter};
+use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter, arg};
 use usage::{Stamp, Usages};
 
 /// Frames that a context has ended before it counts as done with loading.
@@ -159,7 +159,7 @@ impl Timeline {
             }
             action => {
                 match call.cmd() {
-                    Cmd::tlClock => self.gpu.stats.clock_ns = call.word(0),
+                    Cmd::tlClock => self.gpu.stats.clock_ns = call.word(arg::nanoseconds),
                     Cmd::tlStart => self.gpu.end_set_up(),
                     _ => {}
                 }

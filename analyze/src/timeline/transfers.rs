@@ -15,7 +15,7 @@ use crate::state::uploads::{ImageWrite, Source};
 use std::rc::Rc;
 use tilelint_trace::pixels::{PixelStore, Transfer};
 use tilelint_trace::ranges::WHOLE;
-use tilelint_trace::{Call, Pointer, gl};
+use tilelint_trace::{Call, Pointer, arg, gl};
 
 /// An image that a transfer reads.
 struct Read {
@@ -89,18 +89,17 @@ impl Gpu {
     }
 
     pub(super) fn read_pixels(&mut self, context: &Context, call: &Call, ends_frame: bool, out: &mut dyn Listener) {
-        let layout =
-            Transfer::of(call.op(), |at| call.u32(at)).and_then(|transfer| transfer.layout(&PixelStore::default()));
+        let layout = Transfer::of(call).and_then(|transfer| transfer.layout(&PixelStore::default()));
         let Some(bytes) = layout.map(|layout| layout.end as u64).filter(|bytes| *bytes > 0) else { return };
         let last_rendering = self.usages.queue(context.id).last_rendering;
         let is_pending = self.usages.in_flight(last_rendering, self.now.frame);
         let now = self.stamp(context);
-        for Read { image, aspects, named } in framebuffer_reads(context, call.u32(4)) {
+        for Read { image, aspects, named } in framebuffer_reads(context, call.u32(arg::format)) {
             self.end_passes_on(&image, false, EndedBy::ReadPixels, out);
             self.check_defined(&image, aspects, Reading::ReadBack, &|| named.clone(), out);
             self.read_image(&image, aspects, None, now);
         }
-        match (call.pointer(call.spec().params.len() - 1), context.buffer(gl::PIXEL_PACK_BUFFER)) {
+        match (call.pointer(arg::data), context.buffer(gl::PIXEL_PACK_BUFFER)) {
             (Pointer::Offset(_), Some(buffer)) => {
                 buffer.borrow_mut().write_on_gpu();
                 self.transfer_uses(&buffer.borrow(), true, now);

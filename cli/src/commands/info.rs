@@ -8,7 +8,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use tilelint_mend::Trace;
 use tilelint_report::{json, units};
-use tilelint_trace::{Boundary, Cmd, Flags, FrameCounter, Start, Surface, limits, printable};
+use tilelint_trace::{Boundary, Cmd, Flags, FrameCounter, Start, Surface, arg, limits, printable};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -119,10 +119,11 @@ fn gather(trace: &Trace) -> Result<Info> {
                 threads.remove(&call.thread);
             }
             Cmd::tlContext => info.contexts += 1,
-            Cmd::tlEnded => info.ended = Some(call.text(0).into()),
-            Cmd::tlClock => info.seconds = call.word(0) as f64 * 1e-9,
+            Cmd::tlEnded => info.ended = Some(call.text(arg::how).into()),
+            Cmd::tlClock => info.seconds = call.word(arg::nanoseconds) as f64 * 1e-9,
             Cmd::tlDriver if info.renderer.is_none() => {
-                (info.version, info.renderer) = (Some(call.text(0).into()), Some(call.text(1).into()))
+                (info.version, info.renderer) =
+                    (Some(call.text(arg::version).into()), Some(call.text(arg::renderer).into()))
             }
             Cmd::tlSurface if info.surfaces.len() < 64 => {
                 let Surface { window, width, height, config, .. } = Surface::of(call);

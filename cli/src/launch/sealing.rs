@@ -7,7 +7,7 @@ use std::io::BufWriter;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::ExitStatus;
-use tilelint_trace::{Arg, Cmd, OwnedCall, Reader, Summary, Writer};
+use tilelint_trace::{Arg, Cmd, OwnedCall, Reader, Summary, Writer, terminated};
 
 /// What `timeout` exits with when the time is up.
 const TIMED_OUT: i32 = 124;
@@ -44,7 +44,7 @@ pub fn seal(path: &Path, status: ExitStatus, has_failed: bool) -> Result<()> {
     }
     let (how, is_ordinary) = ending(status);
     if !has_failed {
-        writer.write(&OwnedCall::new(Cmd::tlEnded, &[Arg::from(&[how.as_bytes(), &[0]].concat())]).as_call())?;
+        writer.write(&OwnedCall::new(Cmd::tlEnded, &[Arg::from(&terminated(how))]).as_call())?;
     }
     writer.finish(is_ordinary && !has_failed)?;
     sealed.persist(path)?;

@@ -2,7 +2,7 @@
 
 use super::Player;
 use tilelint_driver::query;
-use tilelint_trace::{Call, Cmd, Kind, OwnedCall};
+use tilelint_trace::{Call, Cmd, Kind, OwnedCall, arg};
 
 impl Player<'_> {
     /// Makes a GL call that ends no frame. Gives what it mapped, or wrote through its last pointer, or else returned;
@@ -17,7 +17,7 @@ impl Player<'_> {
         let has_failed = !std::mem::replace(&mut self.errors, errors).is_empty() || made.is_err();
         let result = self.scratch.result.as_ref().filter(|_| !has_failed)?;
         if call.op() == Cmd::glMapBufferRange {
-            return Some(self.active.as_ref()?.shared.maps.get(&query::bound_buffer(call.u32(0)))?.bytes());
+            return Some(self.active.as_ref()?.shared.maps.get(&query::bound_buffer(call.u32(arg::target)))?.bytes());
         }
         let written = call.spec().params.iter().rposition(|param| matches!(param.kind, Kind::Out(..) | Kind::ReadBack));
         Some(written.map_or(result, |at| self.scratch.bytes(at)))

@@ -4,7 +4,7 @@ use super::Player;
 use crate::Refusal;
 use crate::contexts::Binding;
 use tilelint_driver::{Caps, api::*, query};
-use tilelint_trace::{Call, Cmd, Config, Flags, OwnedCall, egl, gl};
+use tilelint_trace::{Call, Cmd, Config, Flags, OwnedCall, arg, egl, gl};
 
 impl Player<'_> {
     pub(super) fn egl_call(&mut self, call: &Call, facts: &[OwnedCall]) -> Result<(), Refusal> {
@@ -15,7 +15,7 @@ impl Player<'_> {
             _ if call.spec().has(Flags::SWAP) => self.swap(call, facts)?,
             Cmd::eglCreateContext => {
                 match facts.iter().map(OwnedCall::as_call).find(|fact| fact.cmd() == Cmd::tlContext) {
-                    Some(fact) => self.handles.create_context(self.display, &Config::of(&fact, 0), call)?,
+                    Some(fact) => self.handles.create_context(self.display, &Config::of(&fact), call)?,
                     None => drop(self.handles.contexts.remove(&call.result())),
                 }
             }
@@ -30,17 +30,20 @@ impl Player<'_> {
                     self.display.release();
                 }
             }
-            Cmd::eglDestroyContext => drop(self.handles.contexts.remove(&call.word(1))),
-            Cmd::eglDestroySurface => drop(self.handles.surfaces.remove(&call.word(1))),
-            Cmd::eglTerminate => self.handles.terminate(call.word(0)),
-            Cmd::eglQuerySurface if call.u32(2) == egl::BUFFER_AGE_EXT => {
-                self.handles.surfaces.get(&call.word(1)).inspect(|target| target.borrow_mut().is_aged = true);
+            Cmd::eglDestroyContext => drop(self.handles.contexts.remove(&call.word(arg::ctx))),
+            Cmd::eglDestroySurface => drop(self.handles.surfaces.remove(&call.word(arg::surface))),
+            Cmd::eglTerminate => self.handles.terminate(call.word(arg::dpy)),
+            Cmd::eglQuerySurface if call.u32(arg::attribute) == egl::BUFFER_AGE_EXT => {
+                self.handles
+                    .surfaces
+                    .get(&call.word(arg::surface))
+                    .inspect(|target| target.borrow_mut().is_aged = true);
             }
             Cmd::eglCreatePbufferSurface => self.note_texture_format(call),
             Cmd::eglBindTexImage | Cmd::eglReleaseTexImage => self.bind_as_texture(call)?,
             Cmd::eglWaitClient | Cmd::eglWaitGL if self.enter(call.thread)?.is_some() => self.finish(),
             Cmd::eglCreateImage => {
-                let Some(context) = self.handles.contexts.get(&call.word(1)).cloned() else { return Ok(()) };
+                let Some(context) = self.handles.contexts.get(&call.word(arg::ctx)).cloned() else { return Ok(()) };
                 let own = self
                     .handles
                     .threads
@@ -51,7 +54,7 @@ impl Player<'_> {
                 self.quick_thread = None;
                 self.active.as_mut().map_or(Ok(()), |active| self.images.of_object(active, call))?;
             }
-            Cmd::eglDestroyImage => self.images.destroy(call.word(1)),
+            Cmd::eglDestroyImage => self.images.destroy(call.word(arg::image)),
             Cmd::eglCreateSync
             | Cmd::eglClientWaitSync
             | Cmd::eglWaitSync
@@ -66,10 +69,9 @@ impl Player<'_> {
     }
 
     fn note_texture_format(&mut self, call: &Call) {
-        let attributes: Vec<_> = call.u32s(2).collect();
-        let format = [egl::TEXTURE_RGB, egl::TEXTURE_RGBA]
-            .into_iter()
-            .find(|format| attributes.as_chunks().0.contains(&[egl::TEXTURE_FORMAT, *format]));
+        let format = call
+            .attribute(egl::TEXTURE_FORMAT)
+            .filter(|format| matches!(*format, egl::TEXTURE_RGB | egl::TEXTURE_RGBA));
         if let Some((format, target)) = format.zip(self.handles.surfaces.get(&call.result())) {
             let mut target = target.borrow_mut();
             target.texture_format = if format == egl::TEXTURE_RGB { gl::RGB } else { gl::RGBA };
@@ -80,7 +82,7 @@ impl Player<'_> {
     /// Some drivers accept the call and bind nothing. So only the recording's own gets it, and any other makes a copy,
     /// which does as well: nothing may draw to a pbuffer while it is a texture.
     fn bind_as_texture(&mut self, call: &Call) -> Result<(), Refusal> {
-        let source = self.handles.surfaces.get(&call.word(1)).cloned();
+        let source = self.handles.surfaces.get(&call.word(arg::surface)).cloned();
         let is_same_renderer = self.is_same_renderer;
         let Some((source, active)) = source.zip(self.enter(call.thread)?) else { return Ok(()) };
         let binds = call.op() == Cmd::eglBindTexImage;
@@ -117,7 +119,8 @@ impl Player<'_> {
             return Ok(());
         }
         let Player { active: Some(active), queue, .. } = self else { return Ok(()) };
-        let Some(target) = active.binding.draw.clone().filter(|target| target.borrow().surface.handle == call.word(1))
+        let Some(target) =
+            active.binding.draw.clone().filter(|target| target.borrow().surface.handle == call.word(arg::surface))
         else {
             return Ok(());
         };

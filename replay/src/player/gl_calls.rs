@@ -8,7 +8,7 @@ use crate::programs::{self, Binaries};
 use crate::{Options, Refusal, messages, syncs};
 use tilelint_driver::readback::checksum;
 use tilelint_driver::{api, query};
-use tilelint_trace::{Call, Cmd, Element, Flags, Kind, OwnedCall, gl};
+use tilelint_trace::{Call, Cmd, Element, Flags, Kind, Name, OwnedCall, arg, gl};
 
 /// Calls that raise errors beyond these are counted no more.
 const MAX_ERRORS: usize = 1 << 20;
@@ -67,34 +67,41 @@ fn before(
         return if needs_arrays { active.supply_arrays(call, facts) } else { Ok(Prepared::Ready) };
     }
     let words = &mut scratch.words;
+    let real = |name: Name| words[call.at(name)];
     match call.op() {
         _ if options.listens && messages::would_silence(call) => return Ok(Prepared::Void),
         // With no buffer, a driver may take the offset for an address.
-        Cmd::glBindVertexBuffer if words[1] == 0 => words[2] = 0,
-        Cmd::glLinkProgram => programs::pin_attributes(words[0] as u32, facts),
+        Cmd::glBindVertexBuffer if real(arg::buffer) == 0 => words[call.at(arg::offset)] = 0,
+        Cmd::glLinkProgram => programs::pin_attributes(real(arg::program) as u32, facts),
         Cmd::glProgramBinary => {
-            if facts.iter().map(OwnedCall::as_call).any(|fact| fact.cmd() == Cmd::tlLinked && fact.u32(0) == 0) {
+            if facts
+                .iter()
+                .map(OwnedCall::as_call)
+                .any(|fact| fact.cmd() == Cmd::tlLinked && fact.u32(arg::linked) == 0)
+            {
                 return Ok(Prepared::Void);
             }
-            if let Some((format, binary)) = binaries.get(&checksum(call.bytes(2))) {
-                words[1..4].copy_from_slice(&[(*format).into(), binary.as_ptr() as u64, binary.len() as u64]);
+            if let Some((format, binary)) = binaries.get(&checksum(call.bytes(arg::binary))) {
+                words[call.at(arg::binaryFormat)..=call.at(arg::length)].copy_from_slice(&[
+                    (*format).into(),
+                    binary.as_ptr() as u64,
+                    binary.len() as u64,
+                ]);
             }
         }
         Cmd::glBindBufferBase | Cmd::glBindBufferRange => {
-            let is_bound =
-                active.local.realigned.bind(words[0] as u32, words[1] as u32, words[2] as u32, words[3], words[4]);
-            if is_bound {
+            let [target, index, buffer] = [arg::target, arg::index, arg::buffer].map(|name| real(name) as u32);
+            if active.local.realigned.bind(target, index, buffer, real(arg::offset), real(arg::size)) {
                 return Ok(Prepared::Void);
             }
         }
-        Cmd::glBeginQuery if call.u32(0) == gl::TIME_ELAPSED_EXT => note_timer(active, words[1] as u32, true),
-        Cmd::glBeginQuery => note_timer(active, words[1] as u32, false),
-        Cmd::glQueryCounterEXT => note_timer(active, words[0] as u32, true),
+        Cmd::glBeginQuery => note_timer(active, real(arg::id) as u32, call.u32(arg::target) == gl::TIME_ELAPSED_EXT),
+        Cmd::glQueryCounterEXT => note_timer(active, real(arg::id) as u32, true),
         // A map of a target that we cannot ask about could be taken away unseen.
-        Cmd::glMapBufferRange | Cmd::glMapBufferOES if query::bound_buffer(call.u32(0)) == 0 => {
+        Cmd::glMapBufferRange | Cmd::glMapBufferOES if query::bound_buffer(call.u32(arg::target)) == 0 => {
             return Ok(Prepared::Void);
         }
-        _ if call.spec().has(Flags::PUBLISHES.or(Flags::RELEASES)) && !call.spec().params.is_empty() => {
+        _ if call.spec().has(Flags::PUBLISHES.or(Flags::RELEASES)) => {
             active.before_buffer_call(call, options, scratch)?;
         }
         _ => {}
@@ -123,7 +130,7 @@ fn learn_names(active: &mut Active, call: &Call, result: u64, scratch: &Scratch)
     for (at, param) in spec.params.iter().enumerate() {
         match param.kind {
             Kind::Out(Element::Object(kind), _) if !spec.has(Flags::ASKS) => {
-                let made = scratch.answer(at).take(call.i32(0).max(0) as usize);
+                let made = scratch.answer(at).take(call.i32(arg::n).max(0) as usize);
                 call.u32s(at).zip(made).try_for_each(|(name, real)| active.name_object(kind, name, real))?;
             }
             Kind::In(Element::Object(kind), _) if spec.has(Flags::RELEASES) => {
@@ -147,22 +154,22 @@ fn after(
     scratch: &Scratch,
     binaries: &mut Binaries,
 ) -> Option<Seen> {
-    let first = scratch.words[0] as u32;
+    let [program, query] = [arg::program, arg::id].map(|name| scratch.words[call.at(name)] as u32);
     syncs::catch_up(call, &scratch.words, result);
     match call.op() {
         _ if call.spec().has(Flags::RENDERS) => active.local.realigned.copy_back(),
-        Cmd::glLinkProgram | Cmd::glProgramBinary => active.linked(first, facts),
+        Cmd::glLinkProgram | Cmd::glProgramBinary => active.linked(program, facts),
         Cmd::glCreateShaderProgramv => active.linked(result as u32, facts),
         Cmd::glUseProgram | Cmd::glBindProgramPipeline | Cmd::glActiveShaderProgram => active.find_program(),
         Cmd::glGetUniformLocation
         | Cmd::glGetUniformBlockIndex
         | Cmd::glGetProgramResourceLocation
         | Cmd::glGetProgramResourceIndex => {
-            active.looked_up(call, first, result as u32);
+            active.looked_up(call, program, result as u32);
         }
         Cmd::glGetProgramBinary => {
             let recorded = facts.iter().map(OwnedCall::as_call).find(|fact| fact.cmd() == Cmd::tlBinary)?;
-            binaries.insert(recorded.word(0), programs::own_binary(first));
+            binaries.insert(recorded.word(arg::hash), programs::own_binary(program));
         }
         Cmd::glDeleteBuffers => active.after_buffers_deleted(),
         Cmd::glMapBufferRange | Cmd::glMapBufferOES => {
@@ -181,8 +188,10 @@ fn after(
             // SAFETY: takes no pointer.
             return active.readable_maps().and_then(|_| unsafe { (api::glFinish(), active.readable_maps()).1 });
         }
-        Cmd::glGetQueryObjectuiv if call.u32(1) == gl::QUERY_RESULT && !active.local.timer_queries.contains(&first) => {
-            return Some(Seen(OutputKind::QueryResult, scratch.answer(2).next()?.into(), None));
+        Cmd::glGetQueryObjectuiv
+            if call.u32(arg::pname) == gl::QUERY_RESULT && !active.local.timer_queries.contains(&query) =>
+        {
+            return Some(Seen(OutputKind::QueryResult, scratch.answer(call.at(arg::params)).next()?.into(), None));
         }
         _ => {}
     }

@@ -16,7 +16,7 @@ use crate::{
 use routes::Route;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
-use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Flags, FrameCounter, OwnedCall, Summary, Surface};
+use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Flags, FrameCounter, OwnedCall, Summary, Surface, arg};
 
 static CURRENT_CALL: AtomicU64 = AtomicU64::new(0);
 
@@ -154,12 +154,12 @@ impl<'d> Player<'d> {
         match fact.cmd() {
             Cmd::tlModule | Cmd::tlSite | Cmd::tlClock | Cmd::tlRequires | Cmd::tlUnrecorded => {}
             Cmd::tlDriver => {
-                self.is_same_renderer = self.display.caps().is_ok_and(|caps| caps.renderer == fact.text(1))
+                self.is_same_renderer = self.display.caps().is_ok_and(|caps| caps.renderer == fact.text(arg::renderer))
             }
             Cmd::tlPace | Cmd::tlMachine | Cmd::tlEnded | Cmd::tlSetUp => {}
             Cmd::tlContents => self.restore(fact)?,
             Cmd::tlStart => self.close_sibling(),
-            Cmd::tlImageKept => self.images.keep(fact.word(0), fact.word(1)),
+            Cmd::tlImageKept => self.images.keep(fact.word(arg::image), fact.word(arg::key)),
             Cmd::tlBufferWrite => self.enter(fact.thread)?.map_or(Ok(()), |active| active.write_mapped(fact))?,
             Cmd::tlSurface => {
                 if self.handles.describe_surface(self.display, Surface::of(fact))? {
@@ -264,8 +264,11 @@ impl<'d> Player<'d> {
 
     fn see(&mut self, call: &Call, facts: &[OwnedCall], seen: Option<Seen>) {
         let Some(Seen(kind, checksum, picture)) = seen else { return };
-        let recorded =
-            facts.iter().map(OwnedCall::as_call).find(|fact| fact.cmd() == Cmd::tlChecksum).map(|fact| fact.word(0));
+        let recorded = facts
+            .iter()
+            .map(OwnedCall::as_call)
+            .find(|fact| fact.cmd() == Cmd::tlChecksum)
+            .map(|fact| fact.word(arg::hash));
         self.outputs.push(Output { call: call.index, frame: self.frames(), kind, checksum, recorded, picture });
     }
 
@@ -285,7 +288,7 @@ impl<'d> Player<'d> {
         let active = self.active.as_mut()?;
         let real = active.names(tilelint_trace::Object::Program).get(program)?;
         let facts = tilelint_driver::reflect::program(&active.local.caps, real);
-        (facts.first()?.as_call().u32(0) != 0).then_some(facts)
+        (facts.first()?.as_call().u32(arg::linked) != 0).then_some(facts)
     }
 
     /// The first colour attachment of what the last call drew to, as far as the viewport reaches.

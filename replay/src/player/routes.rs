@@ -3,7 +3,7 @@
 
 use crate::contexts::Active;
 use tilelint_driver::{api, query};
-use tilelint_trace::{Call, Cmd, Flags, Kind, Len, MAX_PARAMS, Object, gl};
+use tilelint_trace::{Call, Class, Cmd, Flags, Kind, Len, MAX_PARAMS, Object, gl};
 
 const NONE_REPLACED: usize = usize::MAX;
 
@@ -56,7 +56,7 @@ impl Route {
                     Kind::Object(kind @ (Object::Texture | Object::Buffer | Object::Sampler | Object::VertexArray)),
                     _,
                 ),
-            ] if cmd.name().starts_with("glBind") && spec.params.len() <= 2 => Route::Bind(kind, at as u8),
+            ] if spec.class == Class::Bind && spec.params.len() <= 2 => Route::Bind(kind, at as u8),
             _ => Route::Full,
         }
     }

@@ -1,7 +1,7 @@
 //! Which config each context of a trace needs.
 
 use rustc_hash::FxHashMap;
-use tilelint_trace::{Call, CallIndex, Cmd, Config, Surface};
+use tilelint_trace::{Call, CallIndex, Cmd, Config, Surface, arg};
 
 /// Follows which surfaces each context is made current with.
 #[derive(Default)]
@@ -17,11 +17,11 @@ pub struct Bindings {
 impl Bindings {
     pub fn note(&mut self, call: &Call) {
         match call.op() {
-            Cmd::tlSurface => _ = self.surfaces.insert(call.word(0), Surface::of(call).config),
+            Cmd::tlSurface => _ = self.surfaces.insert(call.word(arg::surface), Surface::of(call).config),
             Cmd::eglCreateContext => _ = self.contexts.insert(call.result(), call.index),
             Cmd::eglMakeCurrent if call.result() != 0 => {
-                let Some(context) = self.contexts.get(&call.word(3)) else { return };
-                for config in [1, 2].iter().filter_map(|at| self.surfaces.get(&call.word(*at))) {
+                let Some(context) = self.contexts.get(&call.word(arg::ctx)) else { return };
+                for config in [arg::draw, arg::read].iter().filter_map(|at| self.surfaces.get(&call.word(*at))) {
                     let sole = self.configs.entry(*context).or_insert(Some(*config));
                     *sole = sole.filter(|sole| sole == config);
                 }

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use tilelint_trace::{Boundary, Call, Cmd, Flags, FrameCounter, Reader, gl};
+use tilelint_trace::{Boundary, Call, Cmd, Flags, FrameCounter, Reader, arg, gl};
 
 /// A framebuffer that is left alone for more frames than this may hold something that later frames show.
 const LONGEST_REDRAW: u32 = 4;
@@ -58,12 +58,14 @@ impl Lasting {
     fn note(&mut self, call: &Call, frame: u32) {
         let context = || self.contexts.get(&call.thread).copied().unwrap_or(0);
         match call.op() {
-            Cmd::eglMakeCurrent if call.result() != 0 => _ = self.contexts.insert(call.thread, call.word(3)),
-            Cmd::glBindFramebuffer if call.u32(0) != gl::READ_FRAMEBUFFER => {
-                self.framebuffers.insert(context(), call.u32(1));
+            Cmd::eglMakeCurrent if call.result() != 0 => _ = self.contexts.insert(call.thread, call.word(arg::ctx)),
+            Cmd::glBindFramebuffer if call.u32(arg::target) != gl::READ_FRAMEBUFFER => {
+                self.framebuffers.insert(context(), call.u32(arg::framebuffer));
             }
-            Cmd::glLinkProgram | Cmd::glProgramBinary => _ = self.programs.remove(&(context(), call.u32(0))),
-            Cmd::glUseProgram => self.frames.extend(self.programs.insert((context(), call.u32(0))).then_some(frame)),
+            Cmd::glLinkProgram | Cmd::glProgramBinary => _ = self.programs.remove(&(context(), call.u32(arg::program))),
+            Cmd::glUseProgram => {
+                self.frames.extend(self.programs.insert((context(), call.u32(arg::program))).then_some(frame))
+            }
             _ if call.spec().has(Flags::RENDERS) => {
                 let target = (context(), self.framebuffers.get(&context()).copied().unwrap_or(0));
                 self.frames.extend(self.drawn.insert(target, frame).filter(|last| frame - last > LONGEST_REDRAW));
@@ -115,7 +117,7 @@ impl Outline {
             if changes_egl(&call) {
                 trace.unrepeatable.insert(frame);
             }
-            trace.uses_timers |= call.op() == Cmd::glBeginQuery && call.u32(0) == gl::TIME_ELAPSED_EXT;
+            trace.uses_timers |= call.op() == Cmd::glBeginQuery && call.u32(arg::target) == gl::TIME_ELAPSED_EXT;
             let ends_frame = counter.advance(&call);
             trace.pace.note(&call, frame, ends_frame);
             size += call.size();

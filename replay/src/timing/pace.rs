@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::time::Duration;
 use tilelint_driver::machine::{Machine, thread_time};
-use tilelint_trace::{Call, Cmd};
+use tilelint_trace::{Call, Cmd, Name, arg};
 
 /// A frame's work is cut to this many times the 90th percentile, as the recording also paid for first compiles.
 const MOST_OVER_USUAL: f64 = 2.0;
@@ -56,14 +56,14 @@ impl Schedule {
 
 impl Pace {
     pub fn note(&mut self, call: &Call, frame: u32, ends_frame: bool) {
-        let seconds = |at: usize| f64::from(call.u32(at)) * 1e-6;
+        let seconds = |name: Name| f64::from(call.u32(name)) * 1e-6;
         match call.cmd() {
             Cmd::tlPace => {
-                let step = Step { thread: call.thread, work: seconds(0), idle: seconds(1) };
+                let step = Step { thread: call.thread, work: seconds(arg::work), idle: seconds(arg::idle) };
                 self.steps.entry(frame).or_default().push(step);
             }
             Cmd::tlMachine => self.machine = Some(Machine::of(call)),
-            Cmd::tlDriver if self.renderer.is_none() => self.renderer = Some(call.text(1).into()),
+            Cmd::tlDriver if self.renderer.is_none() => self.renderer = Some(call.text(arg::renderer).into()),
             _ if ends_frame => *self.frame_ends.entry(call.thread).or_default() += 1,
             _ => {}
         }

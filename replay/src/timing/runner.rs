@@ -8,7 +8,7 @@ use crate::{Display, Error, Options, Player};
 use std::ops::Range;
 use std::time::{Duration, Instant};
 use tilelint_driver::machine::{process_time, thread_time};
-use tilelint_trace::{Call, CallStore, Cmd, Flags, FrameCounter, Reader};
+use tilelint_trace::{Call, CallStore, Class, Cmd, Flags, FrameCounter, Reader};
 
 /// A few frames that one trace plays before the other has its turn.
 pub struct Turn {
@@ -234,9 +234,5 @@ fn lap(last: &mut Instant) -> f64 {
 
 /// Compute work may decide what later frames draw, so it does not count.
 fn only_moves_pixels(call: &Call) -> bool {
-    match call.op() {
-        Cmd::glDispatchCompute | Cmd::glDispatchComputeIndirect => false,
-        Cmd::glReadPixels | Cmd::glReadnPixels => true,
-        _ => call.spec().has(Flags::RENDERS),
-    }
+    call.class() == Class::ReadBack || (call.spec().has(Flags::RENDERS) && call.class() != Class::Dispatch)
 }

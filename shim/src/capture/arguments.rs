@@ -1,10 +1,11 @@
 //! Turns a call's raw arguments into what the trace keeps of them.
 
-use crate::sink::thread_log::terminated;
 use std::ffi::{CStr, c_char};
 use tilelint_driver::Caps;
 use tilelint_trace::pixels::Transfer;
-use tilelint_trace::{Arg, Element, Kind, Len, MAX_PARAMS, Pointer, Spec, gl, join_strings, limits};
+use tilelint_trace::{
+    Arg, Element, Kind, Len, MAX_PARAMS, Name, Pointer, Spec, arg, gl, join_strings, limits, terminated,
+};
 
 /// No program has memory below this address, so a smaller pointer argument is an offset into a buffer.
 pub const LOWEST_ADDRESS: u64 = 0x10000;
@@ -117,17 +118,17 @@ impl Returned<'_> {
 
     /// Location -1 is ignored without a look at the data.
     fn sets_no_uniform(&self) -> bool {
-        self.spec
-            .params
-            .iter()
-            .zip(self.words)
-            .take(2)
-            .any(|(param, word)| param.kind == Kind::Location && *word as i32 == -1)
+        self.uniform(arg::location) == Some(-1)
     }
 
     fn sets_several_uniforms(&self) -> bool {
-        let location = self.spec.params.iter().position(|param| param.kind == Kind::Location);
-        location.and_then(|at| self.words.get(at + 1)).is_some_and(|count| *count as i32 > 1)
+        self.uniform(arg::count) > Some(1)
+    }
+
+    /// An argument of a command that takes a uniform's location.
+    fn uniform(&self, name: Name) -> Option<i32> {
+        let at = self.spec.position(name).filter(|_| self.spec.kind(arg::location) == Some(Kind::Location))?;
+        Some(self.words[at] as i32)
     }
 
     unsafe fn array<'a>(
@@ -173,7 +174,7 @@ impl Returned<'_> {
 
     /// What the pixel-store state skips is stored as zeros, unread.
     unsafe fn pixels<'a>(&self, address: u64, keep: impl FnOnce(Vec<u8>) -> Option<&'a [u8]>) -> Option<&'a [u8]> {
-        let layout = Transfer::of(self.spec.cmd, |at| self.words[at] as u32)?.layout(&self.caps?.unpack_state())?;
+        let layout = Transfer::of_words(self.spec, self.words)?.layout(&self.caps?.unpack_state())?;
         if layout.end > limits::PAYLOAD {
             return None;
         }

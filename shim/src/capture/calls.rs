@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use tilelint_driver::{api, readback};
 use tilelint_trace::formats::Format;
 use tilelint_trace::pixels::Transfer;
-use tilelint_trace::{Boundary, Cmd, Extras, Flags, MAX_PARAMS, gl, unrecorded};
+use tilelint_trace::{At, Boundary, Class, Cmd, Extras, Flags, MAX_PARAMS, arg, gl, unrecorded};
 
 /// Makes a call and records it, unless this thread is within one already.
 ///
@@ -131,7 +131,7 @@ unsafe fn gl_call(thread: &mut Thread, call: &mut Passing) {
     let mut words = [0; MAX_PARAMS];
     if let Some(stand_in) = &stand_in {
         words[..call.words.len()].copy_from_slice(call.words);
-        words[stand_in.at] = stand_in.data.as_ptr() as u64;
+        words[stand_in.at.position_in(call.spec)] = stand_in.data.as_ptr() as u64;
     }
     // SAFETY: passed on to the caller; a stand-in has the size of what it replaces.
     unsafe { run(call, if stand_in.is_some() { &words } else { call.words }) };
@@ -171,9 +171,9 @@ fn before(log: &mut Log, context: &mut Context, call: &Passing) -> Option<StandI
     match call.op() {
         Cmd::glProgramBinary => programs::refuse_foreign_binary(call),
         // Checksums of read-back buffers must not depend on what fresh memory held.
-        Cmd::glBufferData | Cmd::glBufferStorageEXT if SETTINGS.checksums && call.words[2] == 0 => {
-            let size = call.words[1] as usize;
-            (size <= tilelint_trace::limits::PAYLOAD).then(|| StandIn { at: 2, data: vec![0; size] })
+        Cmd::glBufferData | Cmd::glBufferStorageEXT if SETTINGS.checksums && call.word(arg::data) == 0 => {
+            let size = call.word(arg::size) as usize;
+            (size <= tilelint_trace::limits::PAYLOAD).then(|| StandIn { at: arg::data, data: vec![0; size] })
         }
         _ => None,
     }
@@ -186,31 +186,33 @@ fn after(log: &mut Log, context: &mut Context, call: &Passing, had_stand_in: boo
         return draws::after(log, context, call);
     }
     maps::after(log, context, call);
-    if let Some(at) = call.spec.position("internalformat")
+    if let Some(at) = call.spec.position(arg::internalformat)
         && let Some(extension) = Format::of(call.u32(at)).extension()
     {
         log.note(Cmd::tlRequires, extension);
     }
     match call.op() {
         Cmd::glBufferData | Cmd::glBufferSubData if !context.caps.es3() => {
-            let (new_size, offset, size, data) = match call.words {
-                &[_, size, data, _] if call.op() == Cmd::glBufferData => (Some(size as usize), 0, size, data),
-                words => (None, words[1], words[2], words[3]),
-            };
+            let [offset, size, data] = [arg::offset, arg::size, arg::data].map(|name| call.word(name));
+            let new_size = (call.op() == Cmd::glBufferData).then_some(size as usize);
             // SAFETY: the driver has read it.
             let data = unsafe { memory(data, size as usize) };
-            lock(&context.group).index_copies.write(&context.caps, call.u32(0), new_size, offset as usize, data);
+            lock(&context.group).index_copies.write(
+                &context.caps,
+                call.u32(arg::target),
+                new_size,
+                offset as usize,
+                data,
+            );
         }
         Cmd::glReadPixels | Cmd::glReadnPixels if SETTINGS.checksums && !context.is_frame_garbled => {
-            if let Some(transfer) = Transfer::of(call.op(), |at| call.u32(at)) {
-                let pixels = readback::pixels(&context.caps, call.u32(0) as i32, call.u32(1) as i32, &transfer);
+            if let Some(transfer) = Transfer::of_words(call.spec, call.words) {
+                let pixels =
+                    readback::pixels(&context.caps, call.u32(arg::x) as i32, call.u32(arg::y) as i32, &transfer);
                 log.fact(Cmd::tlChecksum, &[readback::checksum(&pixels).into()]);
             }
         }
-        Cmd::glEGLImageTargetTexture2DOES
-        | Cmd::glEGLImageTargetRenderbufferStorageOES
-        | Cmd::glEGLImageTargetTexStorageEXT
-        | Cmd::glEGLImageTargetTextureStorageEXT => images::attached(log, context, call),
+        _ if call.spec.class == Class::EglImageTarget => images::attached(log, context, call),
         Cmd::glFinish | Cmd::glFlush | Cmd::glClientWaitSync | Cmd::glWaitSync | Cmd::glReadPixels => {
             context.images_due = true
         }

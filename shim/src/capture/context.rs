@@ -1,11 +1,11 @@
 //! What is known of the program's contexts, share groups and surfaces.
 
 use super::mapped::Maps;
-use crate::sink::thread_log::{Log, terminated};
+use crate::sink::thread_log::Log;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, LazyLock, Mutex};
 use tilelint_driver::{Caps, fetch::IndexCopies, query};
-use tilelint_trace::{Arg, Cmd, Config, OwnedCall, Surface, call, gl};
+use tilelint_trace::{Arg, Cmd, Config, OwnedCall, Surface, call, gl, terminated};
 
 pub static EGL: LazyLock<Mutex<Egl>> = LazyLock::new(Mutex::default);
 

@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use tilelint_driver::fetch::{Array, active_attributes};
 use tilelint_driver::query;
 use tilelint_trace::ranges::{WHOLE, span};
-use tilelint_trace::{Cmd, Draw, Flags, gl, limits};
+use tilelint_trace::{Class, Cmd, Draw, Flags, arg, gl, limits};
 
 /// Notes the state that makes later draws need a closer look.
 pub fn watch_bindings(context: &mut Context, call: &Passing) {
@@ -19,16 +19,16 @@ pub fn watch_bindings(context: &mut Context, call: &Passing) {
             context.has_client_arrays = query::bound_buffer(gl::ARRAY_BUFFER) == 0;
         }
         Cmd::glBindBufferBase | Cmd::glBindBufferRange
-            if !context.indexed_bindings.contains(&(call.u32(0), call.u32(1))) =>
+            if !context.indexed_bindings.contains(&(call.u32(arg::target), call.u32(arg::index))) =>
         {
-            context.indexed_bindings.push((call.u32(0), call.u32(1)));
+            context.indexed_bindings.push((call.u32(arg::target), call.u32(arg::index)));
         }
         _ => {}
     }
 }
 
 fn is_work(call: &Passing) -> bool {
-    call.spec.has(Flags::DRAW) || matches!(call.op(), Cmd::glDispatchCompute | Cmd::glDispatchComputeIndirect)
+    call.spec.has(Flags::DRAW) || call.spec.class == Class::Dispatch
 }
 
 /// Stores the persistent maps that shaders can reach, before they have a chance to write them.
@@ -47,11 +47,11 @@ pub fn before(log: &mut Log, context: &mut Context, call: &Passing) {
     for (buffer, range) in maps.texture_buffers.clone() {
         maps.gpu_writes(log, buffer, range);
     }
-    if let Some(at) = call.spec.position("indirect") {
+    if call.spec.position(arg::indirect).is_some() {
         let target = if call.spec.has(Flags::DRAW) { gl::DRAW_INDIRECT_BUFFER } else { gl::DISPATCH_INDIRECT_BUFFER };
-        let arg = |name| call.spec.position(name).map(|at| u64::from(call.u32(at)));
-        let size = arg("drawcount").unwrap_or(1) * arg("stride").unwrap_or(0).max(20);
-        maps.gpu_reads(log, query::bound_buffer(target), span(call.words[at], size));
+        let given = |name| call.spec.position(name).map(|at| u64::from(call.u32(at)));
+        let size = given(arg::drawcount).unwrap_or(1) * given(arg::stride).unwrap_or(0).max(20);
+        maps.gpu_reads(log, query::bound_buffer(target), span(call.word(arg::indirect), size));
     }
     // The program may have bound to an index that does not exist.
     query::error();

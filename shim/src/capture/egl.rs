@@ -6,45 +6,32 @@ use crate::lock;
 use crate::sink::{notes, status::IS_SHARING};
 use std::sync::atomic::Ordering::SeqCst;
 use tilelint_driver::{api::*, query};
-use tilelint_trace::{Arg, Cmd, Config, Flags, egl, notes::Note, unrecorded};
+use tilelint_trace::{Arg, Class, Cmd, Config, Flags, arg, egl, notes::Note, unrecorded};
 
 /// For an EGL call that succeeded.
 pub fn after(thread: &mut Thread, call: &Passing) {
-    let display = call.words.first().copied().unwrap_or(0);
+    let display = call.word(arg::dpy);
     let result = call.extras.result;
-    let mut surface = |config: usize, window: bool| {
-        surfaces::created(
-            &mut thread.log,
-            Platform::Egl,
-            display,
-            query::config(display, call.words[config]),
-            result,
-            window,
-        );
-    };
     match call.op() {
-        Cmd::eglCreateWindowSurface | Cmd::eglCreatePlatformWindowSurface | Cmd::eglCreateStreamProducerSurfaceKHR => {
-            surface(1, true)
+        _ if let class @ (Class::NewWindow | Class::NewOffscreenSurface) = call.spec.class => {
+            let config = query::config(display, call.word(arg::config));
+            surfaces::created(&mut thread.log, Platform::Egl, display, config, result, class == Class::NewWindow);
         }
-        Cmd::eglCreatePbufferSurface | Cmd::eglCreatePixmapSurface | Cmd::eglCreatePlatformPixmapSurface => {
-            surface(1, false)
-        }
-        Cmd::eglCreatePbufferFromClientBuffer => surface(3, false),
-        Cmd::eglCreateContext => create(thread, display, call.words[1], call.words[2], result),
-        Cmd::eglMakeCurrent => make_current(thread, call.words[1], call.words[2], call.words[3]),
+        Cmd::eglCreateContext => create(thread, display, call.word(arg::config), call.word(arg::share_context), result),
+        Cmd::eglMakeCurrent => make_current(thread, call.word(arg::draw), call.word(arg::read), call.word(arg::ctx)),
         Cmd::eglReleaseThread => make_current(thread, 0, 0, 0),
-        Cmd::eglDestroyContext => drop(lock(&EGL).contexts.remove(&call.words[1])),
-        Cmd::eglDestroySurface => _ = lock(&EGL).surfaces.remove(&call.words[1]),
+        Cmd::eglDestroyContext => drop(lock(&EGL).contexts.remove(&call.word(arg::ctx))),
+        Cmd::eglDestroySurface => _ = lock(&EGL).surfaces.remove(&call.word(arg::surface)),
         Cmd::eglTerminate => {
             lock(&EGL).contexts.retain(|_, entry| entry.display != display);
             images::forget_display(display);
         }
-        Cmd::eglSurfaceAttrib => surfaces::refresh_behavior(&mut thread.log, call.words[1]),
+        Cmd::eglSurfaceAttrib => surfaces::refresh_behavior(&mut thread.log, call.word(arg::surface)),
         Cmd::eglCreateImage => {
             IS_SHARING.store(true, SeqCst);
             images::created(call);
         }
-        Cmd::eglDestroyImage => images::destroyed(&mut thread.log, call.words[1]),
+        Cmd::eglDestroyImage => images::destroyed(&mut thread.log, call.word(arg::image)),
         _ => {
             let waits =
                 matches!(call.op(), Cmd::eglClientWaitSync | Cmd::eglWaitClient | Cmd::eglWaitGL | Cmd::eglWaitSync);
@@ -53,7 +40,7 @@ pub fn after(thread: &mut Thread, call: &Passing) {
                 context.size_due |= !waits;
                 lock(&context.group).maps.gpu_has_finished();
             }
-            if !call.spec.has(Flags::SWAP) || !surfaces::after_swap(call.words[1]) {
+            if !call.spec.has(Flags::SWAP) || !surfaces::after_swap(call.word(arg::surface)) {
                 return;
             }
         }

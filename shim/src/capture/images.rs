@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use tilelint_driver::image_reader::{ImageReader, Sibling};
 use tilelint_driver::{query, readback::checksum};
-use tilelint_trace::{Arg, Cmd, Element, Kind, Pointer, egl, gl};
+use tilelint_trace::{Arg, Cmd, OwnedCall, arg, egl, gl};
 
 /// A share group's address, and a name.
 type Texture = (usize, u32);
@@ -33,22 +33,19 @@ static READERS: Mutex<Vec<ImageReader>> = Mutex::new(Vec::new());
 
 pub fn created(call: &Passing) {
     // A replay makes an image of a recorded texture or renderbuffer for itself.
-    if lock(&EGL).config_of(call.words[1]).is_some() {
+    if lock(&EGL).config_of(call.word(arg::ctx)).is_some() {
         return;
     }
     let mut made = Vec::new();
     // SAFETY: the driver accepted the attribute list.
     let args = unsafe { Returned { spec: call.spec, words: call.words, failed: false, caps: None }.capture(&mut made) };
-    let width = if matches!(call.spec.params[4].kind, Kind::In(Element::Int, _)) { 4 } else { 8 };
-    let attribute = |name: u32| {
-        let Arg::Pointer(Pointer::Data(list)) = args[4] else { return None };
-        let pair = list.chunks_exact(2 * width).find(|pair| pair.starts_with(&name.to_le_bytes()))?;
-        Some(u32::from_le_bytes(*pair[width..].first_chunk()?))
-    };
-    let size =
-        attribute(egl::WIDTH).zip(attribute(egl::HEIGHT)).or_else(|| native_buffer::size(call.u32(2), call.words[3]));
+    let made = OwnedCall::new(call.spec.cmd, &args[..call.spec.params.len()]);
+    let attribute = |key: u32| made.as_call().attribute(key);
+    let size = attribute(egl::WIDTH)
+        .zip(attribute(egl::HEIGHT))
+        .or_else(|| native_buffer::size(call.u32(arg::target), call.word(arg::buffer)));
     let key = call.extras.result;
-    let display = call.words[0];
+    let display = call.word(arg::dpy);
     lock(&IMAGES).push(Image {
         key,
         display,
@@ -102,9 +99,9 @@ fn detach(log: &mut Log, images: &mut Vec<Image>, texture: Texture) {
 }
 
 pub fn before(log: &mut Log, context: &Context, call: &Passing) {
-    if call.op() == Cmd::glDeleteTextures && WATCHED.load(Relaxed) > 0 && call.u32(0) as i32 > 0 {
+    if call.op() == Cmd::glDeleteTextures && WATCHED.load(Relaxed) > 0 && call.u32(arg::n) as i32 > 0 {
         // SAFETY: the driver is about to read as many names.
-        for name in unsafe { memory(call.words[1], call.u32(0) as usize * 4) }.as_chunks().0 {
+        for name in unsafe { memory(call.word(arg::names), call.u32(arg::n) as usize * 4) }.as_chunks().0 {
             detach(log, &mut lock(&IMAGES), texture(context, u32::from_ne_bytes(*name)));
         }
     }
@@ -112,10 +109,10 @@ pub fn before(log: &mut Log, context: &Context, call: &Passing) {
 
 /// For a call that gives an image to a texture or a renderbuffer.
 pub fn attached(log: &mut Log, context: &Context, call: &Passing) {
-    let name = match (call.op(), call.u32(0)) {
+    let name = match (call.op(), call.u32(arg::target)) {
         // What the program renders into an image, a replay renders too.
         (Cmd::glEGLImageTargetRenderbufferStorageOES, _) => None,
-        (Cmd::glEGLImageTargetTextureStorageEXT, name) => Some(name),
+        (Cmd::glEGLImageTargetTextureStorageEXT, _) => Some(call.u32(arg::texture)),
         (_, gl::TEXTURE_EXTERNAL_OES) => Some(query::integer(gl::TEXTURE_BINDING_EXTERNAL_OES)),
         _ => Some(query::integer(gl::TEXTURE_BINDING_2D)),
     };
@@ -124,7 +121,7 @@ pub fn attached(log: &mut Log, context: &Context, call: &Passing) {
     if let Some(texture) = texture {
         detach(log, &mut images, texture);
     }
-    if let Some(image) = images.iter_mut().find(|image| image.key == call.words[1]) {
+    if let Some(image) = images.iter_mut().find(|image| image.key == call.word(arg::image)) {
         store(log, image);
         image.textures.extend(texture);
         WATCHED.fetch_add(texture.is_some().into(), Relaxed);

@@ -12,7 +12,7 @@ use std::sync::{LazyLock, Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 use tilelint_driver::contents::{self, Copier};
 use tilelint_driver::{api::*, query};
-use tilelint_trace::{Call, Start, StoredImage, Surface};
+use tilelint_trace::{Call, Start, StoredImage, Surface, arg};
 use tilelint_trim::Gpu;
 
 /// How long the other threads that have a context get to come to their next call.
@@ -128,8 +128,8 @@ impl<'a> Reader<'a> {
     /// `creation` is the `eglCreateContext` of a context that is alive.
     fn beside<T>(&mut self, creation: &Call, surface: u64, work: impl FnOnce(&mut Copier) -> Option<T>) -> Option<T> {
         let platform = self.platform;
-        let display = creation.word(0);
-        let config = creation.word(1);
+        let display = creation.word(arg::dpy);
+        let config = creation.word(arg::config);
         let shared = creation.result();
         // Destroyed handles cannot be bound again.
         let egl = lock(&EGL);
@@ -141,7 +141,7 @@ impl<'a> Reader<'a> {
             .all(|context| can_come_back && egl.config_of(*context).is_some())
             .then_some(())?;
         drop(egl);
-        let attributes: Vec<_> = creation.u32s(3).chain([tilelint_trace::egl::NONE]).collect();
+        let attributes: Vec<_> = creation.u32s(arg::attrib_list).chain([tilelint_trace::egl::NONE]).collect();
         // SAFETY: the list is terminated, and the driver took the same arguments from the program.
         let create = || unsafe {
             match platform {

@@ -1,7 +1,7 @@
 //! A call between the program and the driver.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use tilelint_trace::{Cmd, Extras, Spec};
+use tilelint_trace::{At, Cmd, Extras, Name, Spec};
 
 /// A call on its way through.
 pub struct Passing<'a> {
@@ -17,8 +17,12 @@ impl Passing<'_> {
         self.spec.canonical
     }
 
-    pub fn u32(&self, at: usize) -> u32 {
-        self.words[at] as u32
+    pub fn word(&self, at: impl At) -> u64 {
+        self.words.get(at.position_in(self.spec)).copied().unwrap_or(0)
+    }
+
+    pub fn u32(&self, at: impl At) -> u32 {
+        self.word(at) as u32
     }
 }
 
@@ -30,6 +34,6 @@ pub fn guarded<T: Default>(work: impl FnOnce() -> T) -> T {
 
 /// Data that the driver gets in place of one of the program's pointers.
 pub struct StandIn {
-    pub at: usize,
+    pub at: Name,
     pub data: Vec<u8>,
 }

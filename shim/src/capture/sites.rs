@@ -6,11 +6,11 @@
 use super::modules::{self, Module};
 use super::unwind::{self, Frame, stack_word};
 use crate::lock;
-use crate::sink::thread_log::{Log, terminated};
+use crate::sink::thread_log::Log;
 use rustc_hash::FxHashMap;
 use std::sync::{LazyLock, Mutex};
 use tilelint_trace::limits::{self, SHALLOW_STACK};
-use tilelint_trace::{Arg, Cmd};
+use tilelint_trace::{Arg, Cmd, terminated};
 
 const LENGTH_BITS: u32 = 8;
 const RECENT: usize = 128;
@@ -152,7 +152,7 @@ fn describe(frames: &[Frame], log: &mut Log) -> u32 {
         if id == known.modules.len() {
             log.fact(
                 Cmd::tlModule,
-                &[(id as u32).into(), Arg::from(&terminated(&module.path())), Arg::from(&module.build_id)],
+                &[(id as u32).into(), Arg::from(&terminated(module.path())), Arg::from(&module.build_id)],
             );
             known.modules.push(module);
         }

@@ -9,7 +9,7 @@ use super::{late, passing::Passing};
 use crate::sink::{frames, thread_log::Log};
 use crate::{lock, settings::SETTINGS};
 use tilelint_driver::{Caps, api::*, query, readback};
-use tilelint_trace::{Cmd, Config, Flags, Surface, egl, gl};
+use tilelint_trace::{Cmd, Config, Flags, Surface, arg, egl, gl};
 
 impl KnownSurface {
     fn attribute(&self, attribute: u32) -> u32 {
@@ -171,7 +171,7 @@ pub fn before(log: &mut Log, context: Option<&mut Context>, call: &Passing) {
     let is_swap = call.spec.has(Flags::SWAP);
     let is_last_before_start = is_swap && frames::starts_after_this_frame();
     let is_wanted = is_swap && (SETTINGS.checksums || is_last_before_start);
-    if let Some(context) = context.filter(|context| is_wanted && context.draw_surface == call.words[1])
+    if let Some(context) = context.filter(|context| is_wanted && context.draw_surface == call.word(arg::surface))
         && !std::mem::take(&mut context.is_frame_garbled)
         && let Some(known) = known(context.draw_surface).filter(KnownSurface::has_picture)
         && let Some(picture) = reading(context, &known, |caps| readback::picture(caps, &known.surface))

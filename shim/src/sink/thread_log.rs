@@ -5,7 +5,7 @@ use super::ring::Appender;
 use super::status::{EPOCH, IS_SHARING, has_stopped};
 use std::sync::atomic::{AtomicU64, Ordering::*};
 use tilelint_trace::record::control;
-use tilelint_trace::{Arg, Cmd, Extras, Flags, OwnedCall, Start};
+use tilelint_trace::{Arg, Cmd, Extras, Flags, OwnedCall, Start, terminated};
 
 pub struct Log {
     ring: Appender,
@@ -103,8 +103,4 @@ impl Log {
         self.take_place(cmd.spec().has(Flags::PUBLISHES.or(Flags::RELEASES)));
         self.ring.append_call(cmd, args, extras, error, &mut self.body);
     }
-}
-
-pub fn terminated(text: &[u8]) -> Vec<u8> {
-    [text, &[0]].concat()
 }

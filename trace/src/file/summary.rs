@@ -66,7 +66,7 @@ impl Summary {
     pub fn first_gap(&self) -> Option<String> {
         let mut specs = self.commands().map(|(cmd, _)| cmd.spec()).filter(|spec| spec.gap_matters());
         let unrecorded = self.unrecorded.iter().find(|what| crate::unrecorded::reaches_objects(what));
-        unrecorded.cloned().or_else(|| specs.find_map(|spec| Some(format!("{} ({})", spec.gap()?, spec.name))))
+        unrecorded.cloned().or_else(|| specs.find_map(|spec| spec.named_gap()))
     }
 
     pub fn calls(&self) -> u64 {

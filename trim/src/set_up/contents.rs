@@ -5,7 +5,7 @@ use crate::gl::ATTACHES;
 use crate::objects::{Body, Context, Id, Object};
 use crate::settings::{Key, Setting};
 use crate::textures::Texels;
-use tilelint_trace::{Object as Kind, StoredImage, gl, limits};
+use tilelint_trace::{Object as Kind, StoredImage, arg, gl, limits};
 
 impl<'a> SetUp<'a> {
     pub(super) fn fill_surfaces(&mut self) {
@@ -86,7 +86,7 @@ impl<'a> SetUp<'a> {
     fn attachment(&self, id: Id, level: u32) -> Option<(&'a Object, u32)> {
         let holds_it = |(key, setting): (&Key, &Setting)| {
             let call = setting.call.as_call();
-            let attached = call.spec().position("level").map_or(0, |at| call.u32(at));
+            let attached = call.spec().position(arg::level).map_or(0, |at| call.u32(at));
             (key.0 == ATTACHES && setting.uses == Some(id) && attached == level).then_some(key.1[0])
         };
         let mut framebuffers = self.objects.iter().filter(|(_, object)| object.kind == Kind::Framebuffer);

@@ -1,6 +1,7 @@
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
 use crate::timeline::Event;
+use tilelint_trace::Class;
 
 rule! {
     /// Vertex or compute work reads what the pass just before it shaded.
@@ -23,7 +24,7 @@ impl Rule for BackwardDependency {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
         let Event::BackwardRead { at, producer, subject } = event else { return };
         ledger.report(Cause::at(*at).on(subject.clone()), || {
-            let work = if at.cmd.name().contains("Dispatch") { "compute" } else { "vertex" };
+            let work = if at.cmd.spec().class == Class::Dispatch { "compute" } else { "vertex" };
             let message =
                 format!("{work} work reads {subject}, which the pass on {} has only just shaded", producer.subject);
             Text::new(Level::Cost, message, "put an independent pass between the two, or read the last frame's result")

@@ -4,7 +4,7 @@ use crate::ledger::{Cause, EntryId, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::timeline::{EndedBy, Event, Pass};
 use std::collections::VecDeque;
-use tilelint_trace::{CallIndex, Cmd};
+use tilelint_trace::{CallIndex, Class, Cmd};
 
 rule! {
     /// A flush, a finish, a fence wait, a transfer or a dispatch cuts a pass in two.
@@ -67,7 +67,7 @@ impl FlushInPass {
             return;
         }
         // A wait may be what keeps an unsynchronized map safe, and a fence's place gives it its meaning.
-        let is_wait = first.ended_by == EndedBy::Finish || first.cut.cmd.name().contains("Wait");
+        let is_wait = first.ended_by == EndedBy::Finish || first.cut.cmd.spec().class == Class::Wait;
         let can_move = first.ended_by == EndedBy::Flush || (is_wait && !pass.has_unsynchronized_maps);
         let text = || {
             let message = format!(

@@ -4,8 +4,8 @@ use crate::rules::Rule;
 use crate::state::subject::Subject;
 use crate::timeline::Event;
 use crate::{Confidence, FixKind};
-use tilelint_trace::gl;
 use tilelint_trace::ranges::INVALIDATING;
+use tilelint_trace::{arg, gl};
 
 rule! {
     /// A map has an invalidating flag that gains nothing.
@@ -62,7 +62,7 @@ impl Rule for MapInvalidate {
             .report(Cause::at(at).kind(if ghost.is_some() { "ghost" } else { "idle" }).on(subject.clone()), text)
             .saves(Saving::MOVE, ghost);
         if can_drop {
-            entry.edit("drop-flags", at.call, || Action::SetArgument(3, (map.access & !INVALIDATING).into()));
+            entry.edit("drop-flags", at.call, || Action::SetArgument(arg::access, (map.access & !INVALIDATING).into()));
         }
     }
 }

@@ -4,6 +4,7 @@ use crate::ledger::{Cause, Entry, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::state::framebuffers::Points;
 use crate::timeline::{Claim, Content, Event, Fate, Pass};
+use tilelint_trace::{Kind, arg};
 
 rule! {
     /// What a pass draws, or what a transfer writes, is overwritten or deleted before anything reads it.
@@ -37,7 +38,7 @@ impl Rule for UnusedOutput {
             (Claim::Pass(pass), _) => drop_pass(pass, Saving::WORK, ledger.report(cause, || describe(pass))),
             (Claim::Transfer { at, subject, bytes, costs, allocates }, Fate::Lost | Fate::Invalidated(_)) => {
                 // Mipmap generation also allocates, and without its levels a texture may be incomplete.
-                let can_drop = !*allocates || at.cmd.name().starts_with("glTexImage");
+                let can_drop = !*allocates || at.cmd.spec().kind(arg::data) == Some(Kind::Pixels);
                 let text = || {
                     let message = format!("nothing reads what this call writes to {subject}");
                     let fix = if *allocates { "pass NULL for the data" } else { "drop this call" };

@@ -2,8 +2,8 @@ use crate::Unit;
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
 use crate::timeline::{Event, Work};
-use tilelint_trace::Cmd;
 use tilelint_trace::ranges::span;
+use tilelint_trace::{Cmd, arg};
 
 rule! {
     /// A draw takes its vertices or its indices from the program's own memory.
@@ -48,12 +48,12 @@ fn copied_bytes(work: &Work) -> u64 {
     let mut reached = 0;
     for fact in work.facts.iter().map(|fact| fact.as_call()) {
         match fact.cmd() {
-            Cmd::tlClientIndices => bytes += fact.bytes(1).len() as u64,
+            Cmd::tlClientIndices => bytes += fact.bytes(arg::data).len() as u64,
             Cmd::tlClientArray => {
-                let array = work.setup.arrays.iter().find(|array| array.location == fact.u32(0));
-                ranges.extend(
-                    array.map(|array| span(array.start().saturating_add(fact.word(1)), fact.bytes(2).len() as u64)),
-                );
+                let array = work.setup.arrays.iter().find(|array| array.location == fact.u32(arg::index));
+                ranges.extend(array.map(|array| {
+                    span(array.start().saturating_add(fact.word(arg::offset)), fact.bytes(arg::data).len() as u64)
+                }));
             }
             _ => {}
         }
