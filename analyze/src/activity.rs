@@ -1,8 +1,8 @@
 //! The timeline, for those who want to show it.
 
-use crate::state::framebuffers::Points;
 use crate::timeline::{Claim, EndedBy, Event, Fate, FrameStats, Pass, Slot};
 use serde::Serialize;
+use tilelint_state::framebuffers::Points;
 use tilelint_trace::CallIndex;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -3,11 +3,11 @@
 use crate::doubt::Doubt;
 use crate::ledger::Frames;
 use crate::sites::Stack;
-use crate::state::subject::Subject;
 use crate::timeline::{Mark, scaled};
 use crate::{Change, Edit, Location, Role, Share, Source};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
+use tilelint_state::subject::Subject;
 use tilelint_trace::CallIndex;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]

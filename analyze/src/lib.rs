@@ -1,6 +1,6 @@
 //! Calls in; passes, findings and edits out. No GL, no files, no printing.
 //!
-//! Data flows one way: `state` (the GL objects and bindings), `timeline` (passes, transfers, waits),
+//! Data flows one way: from `tilelint_state` (the GL objects and bindings) to `timeline` (passes, transfers, waits),
 //! `rules` (one file each), `edit`. Memory follows the live objects, not the length of the trace.
 
 #![forbid(unsafe_code)]
@@ -21,7 +21,6 @@ mod profile;
 mod rules;
 mod share;
 mod sites;
-mod state;
 mod thresholds;
 mod timeline;
 mod typical;
@@ -39,8 +38,7 @@ pub use profile::{Basis, Profile};
 pub use rules::{Group, RuleInfo};
 pub use share::{Share, Unit};
 pub use sites::{Location, Locator, Module, Source};
-pub use state::subject::Role;
-pub use state::target_state::TargetState;
 pub use thresholds::Thresholds;
-pub use timeline::{EndedBy, FrameStats};
+pub use tilelint_state::subject::Role;
+pub use timeline::{EndedBy, FrameStats, TargetState};
 pub use typical::FrameKinds;

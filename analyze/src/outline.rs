@@ -1,10 +1,10 @@
 //! A trace as the program's source sees it: each thread's calls in order, with their stacks.
 
 use crate::sites::Sites;
-use crate::state::State;
 use crate::{Location, Locator, TargetState};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
+use tilelint_state::State;
 use tilelint_trace::{Boundary, Call, CallIndex, Class, Cmd, Error, Flags, FrameCounter, OwnedCall, limits};
 
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,8 @@
 //! The calls that a fix adds. The edited trace, the words and the source patch are all made from these.
 
 use super::out::list;
-use crate::state::framebuffers::{Point, Points};
-use crate::state::target_state::TargetState;
+use crate::timeline::TargetState;
+use tilelint_state::framebuffers::{Point, Points};
 use tilelint_trace::{Cmd, OwnedCall, call, gl};
 
 const ALL_CHANNELS: u8 = 0xF;

@@ -2,9 +2,9 @@
 
 use super::addition::draw_buffers;
 use super::out::{Out, list};
-use crate::state::Context;
-use crate::state::framebuffers::{Attachment, Point, Points};
-use crate::state::render::Render;
+use tilelint_state::Context;
+use tilelint_state::framebuffers::{Attachment, Point, Points};
+use tilelint_state::render::Render;
 use tilelint_trace::{Arg, Call, OwnedCall, arg, call, gl};
 
 pub fn invalidate_less(context: &Context, call: &Call, points: Points, out: &mut Out) {

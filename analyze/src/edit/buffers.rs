@@ -5,13 +5,13 @@
 
 use super::Renewal;
 use super::out::{Out, ROTATION_FRAMES, list};
-use crate::state::Context;
-use crate::state::buffers::{self, Buffer};
-use crate::state::objects::{ObjectId, Ref, name_of};
-use crate::state::vertices::VertexArray;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::rc::Rc;
+use tilelint_state::Context;
+use tilelint_state::buffers::{self, Buffer};
+use tilelint_state::objects::{ObjectId, Ref, name_of};
+use tilelint_state::vertices::VertexArray;
 use tilelint_trace::ranges::{INVALIDATING, hull, span};
 use tilelint_trace::{Call, Cmd, Object, OwnedCall, arg, call, gl};
 

@@ -1,7 +1,7 @@
 //! The calls of a fix as source that compiles as C and as C++.
 
 use super::addition::{Addition, Limit};
-use crate::state::target_state::TargetState;
+use crate::timeline::TargetState;
 use std::fmt;
 use std::mem::discriminant;
 use tilelint_trace::{Bits, Call, Cmd, Element, Kind, OwnedCall, arg, enum_name, gl};

@@ -1,8 +1,8 @@
 //! Waits that are put off until two more frames have been issued.
 
 use super::out::{Out, list};
-use crate::state::Context;
-use crate::state::objects::ObjectId;
+use tilelint_state::Context;
+use tilelint_state::objects::ObjectId;
 use tilelint_trace::pixels::Transfer;
 use tilelint_trace::{Arg, Call, Class, Cmd, Object, OwnedCall, Pointer, arg, call, gl};
 

@@ -1,9 +1,9 @@
 //! Builds a program at start-up, to stand in for one that is linked late.
 
 use super::out::Out;
-use crate::state::Context;
-use crate::state::programs::Linked;
 use std::rc::Rc;
+use tilelint_state::Context;
+use tilelint_state::programs::Linked;
 use tilelint_trace::{Call, CallIndex, Cmd, Object, OwnedCall, Pointer, arg, call, join_strings};
 
 #[derive(Clone, Debug)]

@@ -1,11 +1,11 @@
 //! Whether two parts of a frame can change places, given what each uploads and what its draws read.
 
-use crate::state::Context;
-use crate::state::objects::ObjectId;
 use crate::timeline::Setup;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::rc::Rc;
+use tilelint_state::Context;
+use tilelint_state::objects::ObjectId;
 use tilelint_trace::ranges::{WHOLE, overlap, span};
 use tilelint_trace::{Call, Cmd, Draw, Flags, arg, gl};
 

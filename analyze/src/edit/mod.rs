@@ -25,8 +25,8 @@ pub(crate) use out::list;
 pub use pools::can_pool;
 pub use rewriter::Rewriter;
 
-use crate::state::framebuffers::Points;
-use crate::state::objects::ObjectId;
+use tilelint_state::framebuffers::Points;
+use tilelint_state::objects::ObjectId;
 use tilelint_trace::{CallIndex, Name, OwnedCall};
 
 #[derive(Clone, Debug)]

@@ -1,8 +1,8 @@
 //! The calls that the rewriter gives out in place of one call.
 
-use crate::state::Context;
-use crate::state::objects::{ObjectId, name_of};
 use rustc_hash::FxHashMap;
+use tilelint_state::Context;
+use tilelint_state::objects::{ObjectId, name_of};
 use tilelint_trace::{Arg, Call, Extras, Kind, Object, OwnedCall, call};
 
 /// Frames for which a renewed resource rests: one more than the queue can hold.

@@ -5,11 +5,11 @@
 
 use super::buffers::rebind;
 use super::out::{Out, ROTATION_FRAMES, list};
-use crate::state::Context;
-use crate::state::buffers::TARGETS;
-use crate::state::objects::{Identity, ObjectId};
-use crate::state::textures::Parameters;
 use rustc_hash::FxHashMap;
+use tilelint_state::Context;
+use tilelint_state::buffers::TARGETS;
+use tilelint_state::objects::{Identity, ObjectId};
+use tilelint_state::textures::Parameters;
 use tilelint_trace::{Call, Cmd, Object, OwnedCall, Pointer, arg, call, gl};
 
 /// Whether a command is an allocation that a pooled object can stand in for.

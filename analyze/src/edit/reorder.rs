@@ -7,12 +7,12 @@
 
 use super::hazards::{self, Access, Footprint};
 use super::{attachments, buffers};
-use crate::state::Context;
-use crate::state::framebuffers::Points;
-use crate::state::movable::{self, Movable};
-use crate::state::objects::{Named, ObjectId, Ref};
-use crate::state::textures::Parameters;
-use crate::state::uniforms::Setter;
+use crate::timeline::movable::{self, Movable};
+use tilelint_state::Context;
+use tilelint_state::framebuffers::Points;
+use tilelint_state::objects::{Named, ObjectId, Ref};
+use tilelint_state::textures::Parameters;
+use tilelint_state::uniforms::Setter;
 use tilelint_trace::pixels::PixelStore;
 use tilelint_trace::{Call, CallIndex, Class, Cmd, Flags, Name, OwnedCall, arg, call, gl};
 

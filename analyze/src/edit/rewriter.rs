@@ -4,12 +4,12 @@ use super::deferred::Deferred;
 use super::out::{Out, attributed};
 use super::reorder::{Placed, Window};
 use super::{Action, Edit, Renewal, addition, attachments, buffers, early_link, indices, pools, textures};
-use crate::state::framebuffers::Point;
-use crate::state::objects::ObjectId;
-use crate::state::target_state::TargetState;
-use crate::state::{Context, Set, State};
+use crate::timeline::TargetState;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
+use tilelint_state::framebuffers::Point;
+use tilelint_state::objects::ObjectId;
+use tilelint_state::{Context, Set, State};
 use tilelint_trace::{
     Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter, Object, OwnedCall, Pointer, arg, call, gl,
 };

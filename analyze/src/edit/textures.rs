@@ -2,11 +2,11 @@
 //! the calls that it missed.
 
 use super::out::{Out, ROTATION_FRAMES, list};
-use crate::state::Context;
-use crate::state::objects::{ObjectId, Ref};
-use crate::state::textures::Texture;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
+use tilelint_state::Context;
+use tilelint_state::objects::{ObjectId, Ref};
+use tilelint_state::textures::Texture;
 use tilelint_trace::pixels::PixelStore;
 use tilelint_trace::{Call, Class, Cmd, Kind, Object, OwnedCall, Pointer, arg, call, gl};
 

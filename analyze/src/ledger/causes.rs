@@ -1,11 +1,11 @@
 //! Telling causes apart. A cause is a place, which is the stack, and a role.
 
-use crate::state::framebuffers::Points;
-use crate::state::objects::ObjectId;
-use crate::state::subject::{Role, Subject};
 use crate::timeline::{Mark, Pass};
 use rustc_hash::FxBuildHasher;
 use std::hash::{BuildHasher, Hash};
+use tilelint_state::framebuffers::Points;
+use tilelint_state::objects::ObjectId;
+use tilelint_state::subject::{Role, Subject};
 
 /// The cause of one occurrence, as a rule sees it.
 #[derive(Clone)]

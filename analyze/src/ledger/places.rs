@@ -1,9 +1,9 @@
 //! Which causes are shown as one finding, and which frame of a stack is shown first.
 
 use crate::sites::Stack;
-use crate::state::objects::ObjectId;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::hash::Hash;
+use tilelint_state::objects::ObjectId;
 
 /// More findings than this on one line are shown as one.
 const MAX_APART: usize = 8;

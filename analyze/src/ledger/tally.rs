@@ -6,13 +6,13 @@ use super::owners::{Claimant, Claims, Saving};
 use super::{EntryId, Text};
 use crate::edit::{Action, Edit};
 use crate::sites::Stack;
-use crate::state::subject::Subject;
 use crate::timeline::{Cost, Mark};
 use crate::{FixKind, Remedy, Unit};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Duration;
+use tilelint_state::subject::Subject;
 use tilelint_trace::CallIndex;
 
 /// Objects that one cause lists.

@@ -6,8 +6,8 @@
 use super::counts::Why;
 use super::edits::{ANSWER, Edits};
 use crate::edit::list;
-use crate::state::framebuffers::{Attachment, Point, Targets};
-use crate::state::objects::{Area, ObjectId, name_of};
+use tilelint_state::framebuffers::{Attachment, Point, Targets};
+use tilelint_state::objects::{Area, ObjectId, name_of};
 use tilelint_trace::pixels::PixelStore;
 use tilelint_trace::{Cmd, OwnedCall, Pointer, call, gl};
 

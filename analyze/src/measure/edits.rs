@@ -2,8 +2,8 @@
 
 use super::counts::Why;
 use crate::edit::list;
-use crate::state::Context;
-use crate::state::objects::name_of;
+use tilelint_state::Context;
+use tilelint_state::objects::name_of;
 use tilelint_trace::{Arg, Call, Cmd, OwnedCall, Pointer, call, gl};
 
 /// A replay in progress.

@@ -4,9 +4,9 @@
 use super::counter::{Counter, Likeness, PARTS};
 use super::counts::{Fragments, HeatMap, Why};
 use super::edits::{Edits, Repeat};
-use crate::state::framebuffers::{Point, Targets};
-use crate::state::objects::Area;
-use crate::state::render::Setting;
+use tilelint_state::framebuffers::{Point, Targets};
+use tilelint_state::objects::Area;
+use tilelint_state::render::Setting;
 use tilelint_trace::{Call, Cmd, arg, call, gl};
 
 /// Counters that one context keeps.

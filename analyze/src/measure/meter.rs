@@ -7,14 +7,14 @@ use super::fragments::{Job, Layers, Twins};
 use super::positions::{self, Capture};
 use super::triangles::{Raster, Sorter};
 use crate::Profile;
-use crate::state::framebuffers::Targets;
-use crate::state::objects::{Area, ObjectId};
-use crate::state::programs::{Linked, Parsed};
-use crate::state::render::{Render, Setting};
 use crate::timeline::{Event, Listener, Mark, Timeline, Work};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 use tilelint_glsl::Stage;
+use tilelint_state::framebuffers::Targets;
+use tilelint_state::objects::{Area, ObjectId};
+use tilelint_state::programs::{Linked, Parsed};
+use tilelint_state::render::{Render, Setting};
 use tilelint_trace::{Boundary, Call, Class, Cmd, Draw, Error, OwnedCall, arg, call, gl};
 
 /// It is newer than the registry.

@@ -3,7 +3,7 @@
 
 use super::counts::Why;
 use super::edits::{ANSWER, Edits, Repeat};
-use crate::state::programs::Linked;
+use tilelint_state::programs::Linked;
 use tilelint_trace::{Call, Cmd, OwnedCall, Pointer, arg, call, gl, join_strings};
 
 const POSITION: &str = "gl_Position";

@@ -3,13 +3,13 @@
 use super::counts::{Counted, Counts};
 use crate::ledger::Ledger;
 use crate::sites::Sites;
-use crate::state::objects::ObjectId;
-use crate::state::programs::Linked;
 use crate::timeline::{Event, Mark, Work};
 use crate::{Location, Source};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use tilelint_state::objects::ObjectId;
+use tilelint_state::programs::Linked;
 use tilelint_trace::{CallIndex, Class, Flags};
 
 /// One message of a replay, and the call that it came in.
@@ -226,7 +226,7 @@ fn messages(said: &[Said], sites: &mut Sites) -> Vec<Message> {
     let mut messages = Vec::<Message>::new();
     let mut known = FxHashMap::default();
     for said in said.iter().filter(|said| said.is_performance) {
-        let wording = crate::state::subject::without_numbers(&said.text);
+        let wording = tilelint_state::subject::without_numbers(&said.text);
         let key = (sites.stack(said.site).line(), &said.command, wording);
         let (at, last_frame) = known.entry(key).or_insert((messages.len(), None));
         if *at == messages.len() {

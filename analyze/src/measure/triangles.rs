@@ -2,7 +2,7 @@
 
 use super::counts::Triangles;
 use super::positions::Corners;
-use crate::state::objects::Area;
+use tilelint_state::objects::Area;
 
 /// Corners are snapped to this many steps a pixel, as GPUs do.
 const STEPS: i64 = 256;

@@ -2,12 +2,11 @@
 
 use crate::ShaderLine;
 use crate::ledger::{Cause, Text};
-use crate::state::programs::{Input, Linked, Parsed};
-use crate::state::subject::{Groups, Shape, Subject};
-use crate::state::textures::Parameters;
 use crate::timeline::{TextureUse, Work};
 use std::rc::Rc;
 use tilelint_glsl::{Line, Shader, Stage, Variable};
+use tilelint_state::programs::{Input, Linked, Parsed};
+use tilelint_state::textures::Parameters;
 use tilelint_trace::{formats, gl};
 
 /// Characters of a shader's line that a finding quotes.
@@ -30,22 +29,13 @@ impl<'a> Code<'a> {
     }
 }
 
-impl Linked {
-    pub fn describe(&self) -> String {
-        self.program.describe("program")
-    }
-
-    pub fn subject(&self) -> Subject {
-        Subject { id: self.id, ..Subject::new("program", &self.program, Shape::Shapeless, &Groups::default()) }
-    }
-}
-
-impl Parsed {
+impl Work<'_> {
     /// The same source is one cause, whichever programs have it.
-    pub fn cause(&self, work: &Work, line: Line) -> Cause {
-        let cause = Cause::anywhere(work.at).variant((self.hash, line));
-        let has_it = |program: &&Rc<Linked>| program.parsed(work.context).iter().any(|parsed| parsed.hash == self.hash);
-        match work.setup.programs.iter().find(has_it) {
+    pub fn line_cause(&self, shader: &Parsed, line: Line) -> Cause {
+        let cause = Cause::anywhere(self.at).variant((shader.hash, line));
+        let has_it =
+            |program: &&Rc<Linked>| program.parsed(self.context).iter().any(|parsed| parsed.hash == shader.hash);
+        match self.setup.programs.iter().find(has_it) {
             Some(program) => cause.about(program.subject()),
             None => cause,
         }

@@ -3,12 +3,12 @@
 use super::standing::Verdicts;
 use crate::ledger::{EntryId, Ledger};
 use crate::share::vertices;
-use crate::state::objects::same;
 use crate::timeline::Work;
 use crate::{RuleInfo, Unit};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHasher};
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::rc::Rc;
+use tilelint_state::objects::same;
 
 /// States that are remembered.
 const MAX_KNOWN: usize = 1 << 14;

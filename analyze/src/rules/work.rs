@@ -1,10 +1,10 @@
 //! Questions about a draw that several rules ask.
 
 use crate::ledger::{Cause, Ledger};
-use crate::state::framebuffers::{Point, Target};
-use crate::state::objects::Storage;
-use crate::state::subject::{Subject, format_name};
 use crate::timeline::{ArrayUse, TextureUse, Work};
+use tilelint_state::framebuffers::{Point, Target};
+use tilelint_state::objects::Storage;
+use tilelint_state::subject::{Subject, format_name};
 use tilelint_trace::gl;
 
 impl<'a> Work<'a> {

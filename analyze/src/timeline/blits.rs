@@ -6,9 +6,9 @@ use super::cost::Cost;
 use super::event::{Claim, Listener, Named, Reading, Resolve};
 use super::open_pass::Access;
 use super::pass::EndedBy;
-use crate::state::Context;
-use crate::state::framebuffers::{Attachment, Point, Points};
-use crate::state::objects::Area;
+use tilelint_state::Context;
+use tilelint_state::framebuffers::{Attachment, Point, Points};
+use tilelint_state::objects::Area;
 use tilelint_trace::{Call, OwnedCall, arg, call, gl};
 
 impl Gpu {

@@ -4,11 +4,11 @@ use super::Gpu;
 use super::event::{Busy, Event, Listener, Wait, WaitFor};
 use super::pass::EndedBy;
 use super::waits::LATE_ENOUGH;
-use crate::state::Context;
-use crate::state::buffers::{Buffer, BufferWrite, BufferWriteKind, Map};
-use crate::state::objects::ObjectId;
 use std::ops::Range;
 use std::time::Duration;
+use tilelint_state::Context;
+use tilelint_state::buffers::{Buffer, BufferWrite, BufferWriteKind, Map};
+use tilelint_state::objects::ObjectId;
 use tilelint_trace::gl;
 use tilelint_trace::ranges::{INVALIDATING, overlap};
 

@@ -4,12 +4,12 @@ use super::Gpu;
 use super::event::{Event, Listener};
 use super::open_pass::Access;
 use super::pass::{EndedBy, PartialBy, PartialClear};
-use crate::state::Context;
-use crate::state::framebuffers::{Point, Target};
-use crate::state::objects::Image;
-use crate::state::render::Setting;
-use crate::state::target_state::TargetState;
+use super::target_state::TargetState;
 use std::rc::Rc;
+use tilelint_state::Context;
+use tilelint_state::framebuffers::{Point, Target};
+use tilelint_state::objects::Image;
+use tilelint_state::render::Setting;
 use tilelint_trace::{Call, gl};
 
 impl Gpu {

@@ -1,11 +1,11 @@
 //! What each layer and aspect of each image holds, and the claims that wait on it.
 
 use super::event::{Claim, Fate, Mark};
-use crate::state::framebuffers::Point;
-use crate::state::objects::{Image, ObjectId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::Cell;
 use std::rc::Rc;
+use tilelint_state::framebuffers::Point;
+use tilelint_state::objects::{Image, ObjectId};
 
 /// Claims on contents that are built on, frame after frame, and never read or replaced. The oldest are
 /// dropped unsettled.

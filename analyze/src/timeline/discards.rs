@@ -4,9 +4,9 @@ use super::Gpu;
 use super::contents::Content;
 use super::event::{Fate, Listener};
 use super::pass::EndedBy;
-use crate::state::Context;
-use crate::state::framebuffers::{Point, Points, Targets};
-use crate::state::objects::Area;
+use tilelint_state::Context;
+use tilelint_state::framebuffers::{Point, Points, Targets};
+use tilelint_state::objects::Area;
 
 impl Gpu {
     pub(super) fn invalidate(&mut self, targets: &Targets, points: Points, area: Area) {

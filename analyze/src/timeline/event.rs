@@ -3,16 +3,16 @@
 use super::cost::Cost;
 use super::pass::Pass;
 use super::setup::Setup;
-use crate::state::Context;
-use crate::state::buffers::{Buffer, BufferWrite, Map};
-use crate::state::egl::SurfaceState;
-use crate::state::framebuffers::{Point, Points, Targets};
-use crate::state::objects::{Area, ObjectId};
-use crate::state::programs::Linked;
-use crate::state::subject::Subject;
-use crate::state::uploads::ImageWrite;
 use std::rc::Rc;
 use std::time::Duration;
+use tilelint_state::Context;
+use tilelint_state::buffers::{Buffer, BufferWrite, Map};
+use tilelint_state::egl::SurfaceState;
+use tilelint_state::framebuffers::{Point, Points, Targets};
+use tilelint_state::objects::{Area, ObjectId};
+use tilelint_state::programs::Linked;
+use tilelint_state::subject::Subject;
+use tilelint_state::uploads::ImageWrite;
 use tilelint_trace::{CallIndex, Cmd, Draw, OwnedCall};
 
 /// A call's place in the trace and in the program.

@@ -10,6 +10,7 @@ mod contents;
 mod cost;
 mod discards;
 mod event;
+pub mod movable;
 mod moves;
 mod open_pass;
 mod pass;
@@ -17,6 +18,7 @@ mod passes;
 mod region;
 mod rendering;
 mod setup;
+mod target_state;
 mod transfers;
 mod usage;
 mod waits;
@@ -28,17 +30,18 @@ pub use event::{
 };
 pub use pass::{EndedBy, PartialBy, Pass, Resumed, Slot, scaled};
 pub use setup::{ArrayUse, Setup, TextureUse};
+pub use target_state::TargetState;
 
 use crate::Profile;
-use crate::state::framebuffers::Targets;
-use crate::state::objects::ObjectId;
-use crate::state::subject::Role;
-use crate::state::{Action, Context, Set, State, movable};
 use contents::Contents;
 use open_pass::OpenPass;
 use rendering::Batch;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
+use tilelint_state::framebuffers::Targets;
+use tilelint_state::objects::ObjectId;
+use tilelint_state::subject::Role;
+use tilelint_state::{Action, Context, Set, State};
 use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, FrameCounter, arg};
 use usage::{Stamp, Usages};
 

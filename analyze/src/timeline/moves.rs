@@ -7,7 +7,7 @@ use super::open_pass::Access;
 use super::pass::Slot;
 use super::usage::Usages;
 use crate::Profile;
-use crate::state::framebuffers::Point;
+use tilelint_state::framebuffers::Point;
 
 pub fn always(slots: &[&Slot]) -> (bool, bool) {
     let any = |test: fn(&Slot) -> bool| slots.iter().any(|slot| test(slot));

@@ -7,15 +7,15 @@ use super::event::{Claim, Fate, Mark};
 use super::moves::{self, Tallies, Tally};
 use super::pass::{EndedBy, PartialBy, PartialClear, Pass, Slot, scaled};
 use super::region::Region;
+use super::target_state::TargetState;
 use super::usage::{Stamp, Usages};
 use crate::Profile;
-use crate::state::Context;
-use crate::state::framebuffers::{Point, Points, Target, Targets};
-use crate::state::objects::{Area, Image, ObjectId};
-use crate::state::subject::Groups;
-use crate::state::target_state::TargetState;
 use rustc_hash::FxHashSet;
 use std::rc::Rc;
+use tilelint_state::Context;
+use tilelint_state::framebuffers::{Point, Points, Target, Targets};
+use tilelint_state::objects::{Area, Image, ObjectId};
+use tilelint_state::subject::Groups;
 
 pub struct OpenPass {
     pub pass: Pass,

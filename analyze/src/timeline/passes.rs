@@ -7,11 +7,11 @@ use super::open_pass::{Access, OpenPass};
 use super::pass::{EndedBy, Pass, Resumed, Slot};
 use super::usage::Stamp;
 use super::{Claim, Gpu};
-use crate::state::Context;
-use crate::state::egl::SurfaceState;
-use crate::state::framebuffers::{Point, Targets};
-use crate::state::objects::{Area, Image, ObjectId};
 use std::rc::Rc;
+use tilelint_state::Context;
+use tilelint_state::egl::SurfaceState;
+use tilelint_state::framebuffers::{Point, Targets};
+use tilelint_state::objects::{Area, Image, ObjectId};
 use tilelint_trace::Call;
 
 /// A driver that keeps passes open has room for so many.

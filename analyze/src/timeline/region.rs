@@ -1,6 +1,6 @@
 //! Sets of pixels, as rectangles.
 
-use crate::state::objects::Area;
+use tilelint_state::objects::Area;
 
 /// A region takes no more rectangles than this, which bounds the time of adding one.
 const MAX_AREAS: usize = 128;

@@ -7,12 +7,12 @@ use super::open_pass::Access;
 use super::pass::EndedBy;
 use super::setup::{Setup, TextureUse};
 use super::usage::Stamp;
-use crate::state::buffers::Buffer;
-use crate::state::framebuffers::Targets;
-use crate::state::objects::{Area, Image, ObjectId, Ref};
-use crate::state::subject::Subject;
-use crate::state::{Context, State, Versions};
 use std::rc::Rc;
+use tilelint_state::buffers::Buffer;
+use tilelint_state::framebuffers::Targets;
+use tilelint_state::objects::{Area, Image, ObjectId, Ref};
+use tilelint_state::subject::Subject;
+use tilelint_state::{Context, State, Versions};
 use tilelint_trace::{Call, Cmd, Draw, Flags, OwnedCall, gl};
 
 /// Distinct resources that a pass is remembered to read. One with more may depend on anything.

@@ -2,19 +2,19 @@
 
 use super::contents::Aspects;
 use super::open_pass::Access;
-use crate::state::Context;
-use crate::state::accesses::Reach;
-use crate::state::buffers::Buffer;
-use crate::state::framebuffers::{Point, Target, Targets};
-use crate::state::objects::{Image, ObjectId, Ref};
-use crate::state::programs::Linked;
-use crate::state::render::{Render, Setting};
-use crate::state::textures::{self, Parameters, Texture};
-use crate::state::vertices::{Attribute, VertexBinding};
 use smallvec::SmallVec;
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 use std::rc::Rc;
+use tilelint_state::Context;
+use tilelint_state::accesses::Reach;
+use tilelint_state::buffers::Buffer;
+use tilelint_state::framebuffers::{Point, Target, Targets};
+use tilelint_state::objects::{Image, ObjectId, Ref};
+use tilelint_state::programs::Linked;
+use tilelint_state::render::{Render, Setting};
+use tilelint_state::textures::{self, Parameters, Texture};
+use tilelint_state::vertices::{Attribute, VertexBinding};
 use tilelint_trace::ranges::{WHOLE, span};
 use tilelint_trace::{Draw, formats, gl};
 

@@ -2,12 +2,12 @@
 
 use super::event::Mark;
 use super::pass::Pass;
-use crate::state::objects::{Area, ObjectId};
-use crate::state::uploads::ImageWrite;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::rc::Rc;
+use tilelint_state::objects::{Area, ObjectId};
+use tilelint_state::uploads::ImageWrite;
 use tilelint_trace::ranges::{hull, overlap};
 use tilelint_trace::{Boundary, Call, FrameCounter};
 

@@ -4,10 +4,10 @@ use super::Gpu;
 use super::event::{Event, Listener, Wait, WaitFor};
 use super::pass::EndedBy;
 use super::usage::Stamp;
-use crate::state::Context;
-use crate::state::objects::Ref;
-use crate::state::syncs::{Issued, Look, Signal};
 use std::time::Duration;
+use tilelint_state::Context;
+use tilelint_state::objects::Ref;
+use tilelint_state::syncs::{Issued, Look, Signal};
 use tilelint_trace::{Boundary, Call};
 
 /// Frames after which a result may be waited for.

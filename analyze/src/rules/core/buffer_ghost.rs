@@ -3,11 +3,11 @@ use crate::FixKind;
 use crate::edit::{Action, Renewal};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::state::Context;
-use crate::state::buffers::{Buffer, BufferWriteKind};
-use crate::state::subject::Subject;
 use crate::timeline::{Busy, Cost, Event, Mark};
 use std::ops::Range;
+use tilelint_state::Context;
+use tilelint_state::buffers::{Buffer, BufferWriteKind};
+use tilelint_state::subject::Subject;
 use tilelint_trace::{Cmd, gl};
 
 rule! {

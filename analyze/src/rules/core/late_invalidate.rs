@@ -3,9 +3,9 @@ use crate::FixKind;
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::state::framebuffers::Points;
 use crate::timeline::{Claim, Event, Fate, Mark, Pass};
 use std::rc::Rc;
+use tilelint_state::framebuffers::Points;
 use tilelint_trace::Cmd;
 
 rule! {

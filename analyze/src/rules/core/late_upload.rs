@@ -1,8 +1,8 @@
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
-use crate::state::buffers::BufferWriteKind;
-use crate::state::subject::Subject;
 use crate::timeline::{Event, Mark};
+use tilelint_state::buffers::BufferWriteKind;
+use tilelint_state::subject::Subject;
 
 rule! {
     /// An allocation or an upload of a megabyte or more falls amid steady frames.

@@ -1,9 +1,9 @@
 use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::state::subject::Subject;
 use crate::timeline::Event;
 use crate::{Confidence, FixKind};
+use tilelint_state::subject::Subject;
 use tilelint_trace::ranges::INVALIDATING;
 use tilelint_trace::{arg, gl};
 

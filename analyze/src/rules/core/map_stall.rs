@@ -3,8 +3,8 @@ use crate::FixKind;
 use crate::edit::{Action, Renewal};
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
-use crate::state::subject::Subject;
 use crate::timeline::{Event, Wait, WaitFor};
+use tilelint_state::subject::Subject;
 use tilelint_trace::gl;
 
 rule! {

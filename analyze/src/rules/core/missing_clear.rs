@@ -2,9 +2,9 @@ use super::wording::{add, is_or_are};
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::state::framebuffers::Points;
 use crate::timeline::{Claim, Content, Event, Fate, Pass};
 use crate::{Confidence, FixKind, Profile};
+use tilelint_state::framebuffers::Points;
 
 rule! {
     /// An attachment is loaded from memory though its old contents reach no output, or a window's buffers

@@ -3,9 +3,9 @@ use super::wording::{add, at_its_end, is_or_are};
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::state::framebuffers::Points;
 use crate::timeline::{Claim, EndedBy, Event, Fate, Pass};
 use crate::{FixKind, Profile};
+use tilelint_state::framebuffers::Points;
 
 rule! {
     /// An attachment is stored to memory, and then overwritten or deleted unread.

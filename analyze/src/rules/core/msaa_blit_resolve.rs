@@ -3,7 +3,7 @@ use crate::FixKind;
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::state::target_state::TargetState;
+use crate::timeline::TargetState;
 use crate::timeline::{Claim, Event, Fate, Resolve};
 
 rule! {

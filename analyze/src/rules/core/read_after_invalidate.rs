@@ -1,10 +1,10 @@
 use crate::Confidence;
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
-use crate::state::Context;
-use crate::state::buffers::Buffer;
-use crate::state::subject::Subject;
 use crate::timeline::{Event, Mark, Named, Reading};
+use tilelint_state::Context;
+use tilelint_state::buffers::Buffer;
+use tilelint_state::subject::Subject;
 use tilelint_trace::ranges::INVALIDATING;
 use tilelint_trace::{Cmd, Flags};
 

@@ -3,11 +3,11 @@ use crate::FixKind;
 use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::state::buffers::BufferWriteKind;
-use crate::state::objects::ObjectId;
-use crate::state::subject::Subject;
 use crate::timeline::{Cost, Event, Mark};
 use rustc_hash::{FxHashMap, FxHashSet};
+use tilelint_state::buffers::BufferWriteKind;
+use tilelint_state::objects::ObjectId;
+use tilelint_state::subject::Subject;
 use tilelint_trace::gl;
 
 rule! {

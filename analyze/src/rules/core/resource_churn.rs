@@ -2,15 +2,15 @@ use crate::FixKind;
 use crate::edit::{Action, can_pool};
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
-use crate::state::Context;
-use crate::state::buffers::BufferWriteKind;
-use crate::state::objects::{ObjectId, Ref};
-use crate::state::subject::Subject;
-use crate::state::uploads::{ImageWrite, Source};
 use crate::timeline::{Event, Mark};
 use rustc_hash::FxHashMap;
 use std::any::Any;
 use std::rc::{Rc, Weak};
+use tilelint_state::Context;
+use tilelint_state::buffers::BufferWriteKind;
+use tilelint_state::objects::{ObjectId, Ref};
+use tilelint_state::subject::Subject;
+use tilelint_state::uploads::{ImageWrite, Source};
 
 rule! {
     /// Targets, textures or buffers are made and deleted frame after frame.

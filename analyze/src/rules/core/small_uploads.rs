@@ -1,9 +1,9 @@
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
-use crate::state::objects::{Area, ObjectId};
-use crate::state::subject::Subject;
 use crate::timeline::{Event, Mark};
 use std::collections::BTreeMap;
+use tilelint_state::objects::{Area, ObjectId};
+use tilelint_state::subject::Subject;
 
 rule! {
     /// Many uploads in a frame tile one region of an image.

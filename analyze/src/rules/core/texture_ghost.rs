@@ -3,8 +3,8 @@ use crate::FixKind;
 use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::state::uploads::Source;
 use crate::timeline::Event;
+use tilelint_state::uploads::Source;
 
 rule! {
     /// An upload, a copy or mipmap generation writes to a texture that the GPU may still be reading.

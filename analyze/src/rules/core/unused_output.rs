@@ -2,8 +2,8 @@ use crate::FixKind;
 use crate::edit::Action;
 use crate::ledger::{Cause, Entry, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::state::framebuffers::Points;
 use crate::timeline::{Claim, Content, Event, Fate, Pass};
+use tilelint_state::framebuffers::Points;
 use tilelint_trace::{Kind, arg};
 
 rule! {

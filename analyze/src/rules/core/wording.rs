@@ -1,9 +1,9 @@
 //! Phrases that several rules use.
 
 use crate::edit::{Addition, Code, EGL_LOOKUP};
-use crate::state::framebuffers::Points;
-use crate::state::target_state::TargetState;
 use crate::timeline::Pass;
+use crate::timeline::TargetState;
+use tilelint_state::framebuffers::Points;
 use tilelint_trace::Cmd;
 
 pub fn is_or_are(points: Points) -> &'static str {

@@ -1,10 +1,10 @@
 use crate::Unit;
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
-use crate::state::objects::Identity;
 use crate::timeline::Event;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
+use tilelint_state::objects::Identity;
 
 rule! {
     /// The same shader sources are linked again, in the same share group.

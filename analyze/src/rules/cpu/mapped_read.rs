@@ -1,8 +1,8 @@
 use crate::Unit;
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
-use crate::state::subject::Subject;
 use crate::timeline::Event;
+use tilelint_state::subject::Subject;
 use tilelint_trace::gl;
 
 rule! {

@@ -2,14 +2,14 @@ use crate::Unit;
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
 use crate::share::vertices;
-use crate::state::buffers::Buffer;
-use crate::state::framebuffers::Point;
-use crate::state::objects::Ref;
-use crate::state::render::Setting;
 use crate::timeline::{Event, Work};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::hash::BuildHasher;
 use tilelint_glsl::Stage;
+use tilelint_state::buffers::Buffer;
+use tilelint_state::framebuffers::Point;
+use tilelint_state::objects::Ref;
+use tilelint_state::render::Setting;
 use tilelint_trace::gl;
 
 rule! {

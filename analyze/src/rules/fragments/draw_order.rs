@@ -1,11 +1,11 @@
 use crate::Unit;
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
-use crate::state::framebuffers::Point;
-use crate::state::objects::ObjectId;
-use crate::state::render::Setting;
 use crate::timeline::{Event, Work};
 use tilelint_glsl::Stage;
+use tilelint_state::framebuffers::Point;
+use tilelint_state::objects::ObjectId;
+use tilelint_state::render::Setting;
 use tilelint_trace::gl;
 
 rule! {

@@ -32,7 +32,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
         [(code.facts.discard, "writes depth and may discard"), (code.facts.depth_write, "writes gl_FragDepth")];
     if let Some((line, what)) = places.into_iter().find_map(|(line, what)| Some((line?, what))) {
         let text = || Text::note(format!("{} {what}", code.program.describe()), FIX).at_line(code.parsed, line);
-        verdicts.add(code.parsed.cause(work, line), text);
+        verdicts.add(work.line_cause(code.parsed, line), text);
     } else if work.uses_alpha_coverage() {
         verdicts.add(work.program_cause(), || {
             Text::note(format!("{} writes depth with alpha-to-coverage", code.program.describe()), FIX)

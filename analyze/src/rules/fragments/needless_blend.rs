@@ -1,11 +1,11 @@
 use crate::edit::Action;
 use crate::ledger::{Ledger, Text};
 use crate::rules::Rule;
-use crate::state::render::MAX_COLORS;
-use crate::state::render::Setting;
 use crate::timeline::{Event, Work};
 use crate::{FixKind, Unit};
 use tilelint_glsl::Stage;
+use tilelint_state::render::MAX_COLORS;
+use tilelint_state::render::Setting;
 use tilelint_trace::gl;
 
 rule! {

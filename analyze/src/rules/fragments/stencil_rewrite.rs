@@ -1,8 +1,8 @@
 use crate::ledger::{Cause, Text};
 use crate::rules::standing::Verdicts;
-use crate::state::framebuffers::Point;
-use crate::state::render::Setting;
 use crate::timeline::Work;
+use tilelint_state::framebuffers::Point;
+use tilelint_state::render::Setting;
 use tilelint_trace::gl;
 
 rule! {

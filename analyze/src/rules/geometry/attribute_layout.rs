@@ -1,8 +1,8 @@
 use crate::ledger::Text;
 use crate::rules::standing::Verdicts;
-use crate::state::objects::same;
 use crate::timeline::{ArrayUse, Work};
 use tilelint_glsl::Stage;
+use tilelint_state::objects::same;
 
 rule! {
     /// A large mesh's attributes are laid out so that fetching them wastes traffic.

@@ -22,7 +22,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
     let Some(code) = work.shader(Stage::Vertex) else { return };
     for array in work.setup.arrays.iter().filter(|array| array.attribute.kind == gl::FLOAT) {
         if let Some(input) = code.input_at(array.location).filter(|input| input.precision < Precision::High) {
-            verdicts.add(code.parsed.cause(work, input.line).variant(&input.name), || {
+            verdicts.add(work.line_cause(code.parsed, input.line).variant(&input.name), || {
                 let message = format!(
                     "{} is fed 32-bit floats for `{}`, which is not highp",
                     code.program.describe(),

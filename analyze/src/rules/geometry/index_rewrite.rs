@@ -2,10 +2,10 @@ use crate::Unit;
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
 use crate::share::vertices;
-use crate::state::objects::ObjectId;
-use crate::state::subject::Subject;
 use crate::timeline::Event;
 use rustc_hash::FxHashMap;
+use tilelint_state::objects::ObjectId;
+use tilelint_state::subject::Subject;
 use tilelint_trace::Cmd;
 
 rule! {

@@ -1,9 +1,9 @@
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
-use crate::state::subject::Subject;
 use crate::timeline::{Event, Mark, Pass, Work};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
+use tilelint_state::subject::Subject;
 
 /// The places that a finding names after its first.
 const OTHERS: usize = 3;

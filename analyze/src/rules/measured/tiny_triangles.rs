@@ -1,9 +1,9 @@
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
-use crate::state::objects::ObjectId;
-use crate::state::subject::Subject;
 use crate::timeline::{Event, Mark, Work};
 use std::collections::BTreeMap;
+use tilelint_state::objects::ObjectId;
+use tilelint_state::subject::Subject;
 
 /// The fewest triangles in view for a draw to be a mesh, and for a frame's to be worth a word.
 const MESH_TRIANGLES: u64 = 64;

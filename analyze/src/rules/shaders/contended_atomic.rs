@@ -24,7 +24,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
         return;
     };
     if let Some(atomic) = code.facts.contended_atomics.first() {
-        verdicts.add(code.parsed.cause(work, atomic.line), || {
+        verdicts.add(work.line_cause(code.parsed, atomic.line), || {
             let message = format!(
                 "every invocation of {} does an atomic on one address in `{}`",
                 code.program.describe(),

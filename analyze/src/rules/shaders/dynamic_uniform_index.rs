@@ -18,7 +18,7 @@ rule! {
 
 fn judge(work: &Work, verdicts: &mut Verdicts) {
     for (code, array) in work.shaders().filter_map(|code| Some((code, code.facts.dynamic_indices.first()?))) {
-        verdicts.add(code.parsed.cause(work, array.line), || {
+        verdicts.add(work.line_cause(code.parsed, array.line), || {
             let message = format!("{} indexes the uniform `{}` with a variable", code.program.describe(), array.name);
             Text::note(message, "use constant indices or loop bounds, or pass the element as an attribute")
                 .at_line(code.parsed, array.line)

@@ -40,7 +40,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
     let mut formats = work.colors().map(|(_, target)| target.image.storage.format).peekable();
     // A surface without alpha is counted as three channels in four bytes.
     if formats.peek().is_some() && formats.all(|format| is_narrow(format) || format.name == gl::RGBA8) {
-        verdicts.add(code.parsed.cause(work, found.line), || {
+        verdicts.add(work.line_cause(code.parsed, found.line), || {
             let message =
                 format!("{} has `{}` in highp, and uses it only as a colour", code.program.describe(), found.name);
             Text::note(message, "declare it mediump").at_line(code.parsed, found.line).likely()

@@ -26,7 +26,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
         return;
     }
     for (code, image) in work.shaders().filter_map(|code| Some((code, code.facts.read_only_images.first()?))) {
-        verdicts.add(code.parsed.cause(work, image.line), || {
+        verdicts.add(work.line_cause(code.parsed, image.line), || {
             let message = format!("{} only loads from the image `{}`", code.program.describe(), image.name);
             Text::note(message, "declare a sampler, and call texelFetch()").at_line(code.parsed, image.line)
         });

@@ -24,7 +24,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
         return;
     };
     if let Some(copy) = code.facts.shared_copies.first() {
-        verdicts.add(code.parsed.cause(work, copy.line), || {
+        verdicts.add(work.line_cause(code.parsed, copy.line), || {
             let message = format!("{} uses the shared `{}` only as a cache", code.program.describe(), copy.name);
             Text::note(message, "read the source directly").at_line(code.parsed, copy.line)
         });

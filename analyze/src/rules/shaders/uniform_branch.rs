@@ -2,11 +2,11 @@ use crate::Unit;
 use crate::ledger::{EntryId, Ledger, Level, Text};
 use crate::rules::Rule;
 use crate::rules::code::Code;
-use crate::state::objects::ObjectId;
-use crate::state::uniforms::Uniform;
 use crate::timeline::{Event, Work};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
+use tilelint_state::objects::ObjectId;
+use tilelint_state::uniforms::Uniform;
 
 rule! {
     /// A shader branches or loops on uniforms that never change in the trace.
@@ -88,7 +88,7 @@ fn watch(work: &Work, code: Code, first_values: &mut FxHashMap<u64, u64>, ledger
         if !is_listed || watched.iter().any(|earlier| earlier.uniforms == uniforms) {
             continue;
         }
-        let entry = ledger.describe(code.parsed.cause(work, branch.line).variant(&branch.uniforms), || {
+        let entry = ledger.describe(work.line_cause(code.parsed, branch.line).variant(&branch.uniforms), || {
             let message = format!(
                 "{} branches on `{}`, which never changes",
                 code.program.describe(),

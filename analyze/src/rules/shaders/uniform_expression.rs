@@ -22,7 +22,7 @@ rule! {
 fn judge(work: &Work, verdicts: &mut Verdicts) {
     for code in work.shaders() {
         let [line, others @ ..] = &code.facts.uniform_expressions[..] else { continue };
-        verdicts.add(code.parsed.cause(work, *line), || {
+        verdicts.add(work.line_cause(code.parsed, *line), || {
             let lines: Vec<_> = others.iter().take(MAX_PLACES).map(u32::to_string).collect();
             let also =
                 if lines.is_empty() { String::new() } else { format!("; likewise at line {}", lines.join(", ")) };

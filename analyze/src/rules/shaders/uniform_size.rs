@@ -23,7 +23,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
     let most = verdicts.ledger.thresholds.uniform_bytes;
     for code in work.shaders().filter(|code| code.facts.uniform_bytes > most) {
         let Some(largest) = &code.facts.largest_uniform else { continue };
-        verdicts.add(code.parsed.cause(work, largest.line), || {
+        verdicts.add(work.line_cause(code.parsed, largest.line), || {
             let message = format!(
                 "{} reads {} bytes of uniforms in one shader",
                 code.program.describe(),

@@ -21,7 +21,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
     for program in &work.setup.programs {
         for shader in program.parsed(work.context) {
             let Err(error) = &shader.facts else { continue };
-            verdicts.add(shader.cause(work, error.line), || {
+            verdicts.add(work.line_cause(shader, error.line), || {
                 let message = format!("a shader of {} gets no advice: {}", program.describe(), error.reason);
                 Text::note(message, "nothing in the program needs to change").at_line(shader, error.line)
             });

@@ -38,7 +38,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
         output.is_written && output.base != Base::Other && !is_matched
     };
     for output in vertex.facts.outputs.iter().filter(is_unused).take(MAX_PLACES) {
-        verdicts.add(vertex.parsed.cause(work, output.line).variant(&output.name), || {
+        verdicts.add(work.line_cause(vertex.parsed, output.line).variant(&output.name), || {
             let message = format!(
                 "{} writes `{}`, which its fragment shader never reads",
                 vertex.program.describe(),

@@ -28,7 +28,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
         .filter(|input| input.is_read && input.base == Base::Float && !input.has_own_interpolation);
     let mut odd = smooth.filter(|input| input.precision < Precision::High && input.components % 2 == 1);
     if let Some((first, second)) = odd.next().zip(odd.next()) {
-        verdicts.add(code.parsed.cause(work, first.line), || {
+        verdicts.add(work.line_cause(code.parsed, first.line), || {
             let message = format!(
                 "{} has `{}` and `{}`, which each waste half a word",
                 code.program.describe(),

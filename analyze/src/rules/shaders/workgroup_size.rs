@@ -23,7 +23,7 @@ fn judge(work: &Work, verdicts: &mut Verdicts) {
         return;
     };
     if let Some((size, line)) = code.facts.workgroup.filter(|(size, _)| *size > most || size % 4 != 0) {
-        verdicts.add(code.parsed.cause(work, line), || {
+        verdicts.add(work.line_cause(code.parsed, line), || {
             let message = format!("{} has a workgroup size of {size}", code.program.describe());
             Text::note(message, format!("use a multiple of 4, up to {most}")).at_line(code.parsed, line)
         });

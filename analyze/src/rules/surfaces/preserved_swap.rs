@@ -1,10 +1,10 @@
 use crate::Unit;
 use crate::ledger::{Cause, Ledger, Level, Text};
 use crate::rules::Rule;
-use crate::state::framebuffers::Point;
-use crate::state::objects::ObjectId;
 use crate::timeline::{Event, Mark};
 use rustc_hash::FxHashMap;
+use tilelint_state::framebuffers::Point;
+use tilelint_state::objects::ObjectId;
 
 rule! {
     /// A window keeps its colour across swaps (`EGL_BUFFER_PRESERVED`), and frames do not begin with a full

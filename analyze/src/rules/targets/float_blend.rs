@@ -1,7 +1,7 @@
 use crate::ledger::Text;
 use crate::rules::standing::Verdicts;
-use crate::state::subject::format_name;
 use crate::timeline::Work;
+use tilelint_state::subject::format_name;
 use tilelint_trace::formats::Numeric;
 
 rule! {

@@ -1,10 +1,10 @@
 use crate::Unit;
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::state::framebuffers::Points;
-use crate::state::objects::ObjectId;
 use crate::timeline::{Event, Pass};
 use std::rc::Rc;
+use tilelint_state::framebuffers::Points;
+use tilelint_state::objects::ObjectId;
 
 rule! {
     /// Several colour attachments are stored only to be sampled by the next pass, at the same size.

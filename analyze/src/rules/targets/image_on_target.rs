@@ -1,9 +1,9 @@
 use crate::ledger::{Ledger, Text};
 use crate::rules::Rule;
 use crate::rules::standing::Standing;
-use crate::state::objects::ObjectId;
 use crate::timeline::{Event, TextureUse};
 use rustc_hash::FxHashSet;
+use tilelint_state::objects::ObjectId;
 
 rule! {
     /// A shader uses `imageLoad` or `imageStore` on a texture that passes draw into.

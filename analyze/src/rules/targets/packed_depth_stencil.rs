@@ -1,8 +1,8 @@
 use crate::Unit;
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
-use crate::state::subject::{Subject, format_name};
 use crate::timeline::Event;
+use tilelint_state::subject::{Subject, format_name};
 
 rule! {
     /// Only one half of a packed depth-stencil image is attached.

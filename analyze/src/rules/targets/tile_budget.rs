@@ -1,8 +1,8 @@
 use crate::Unit;
 use crate::ledger::{Cause, Ledger, Text};
 use crate::rules::Rule;
-use crate::state::framebuffers::Points;
 use crate::timeline::Event;
+use tilelint_state::framebuffers::Points;
 
 rule! {
     /// A pass has more colour bits a pixel than a full-size tile holds.

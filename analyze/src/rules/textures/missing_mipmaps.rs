@@ -1,8 +1,8 @@
 use crate::ledger::{Ledger, Text};
 use crate::rules::Rule;
 use crate::rules::standing::{Standing, Verdicts};
-use crate::state::uniforms::Uniform;
 use crate::timeline::{Event, TextureUse, Work};
+use tilelint_state::uniforms::Uniform;
 use tilelint_trace::formats::Numeric;
 use tilelint_trace::gl;
 

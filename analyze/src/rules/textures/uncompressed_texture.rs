@@ -1,9 +1,9 @@
 use crate::ledger::{Ledger, Text};
 use crate::rules::Rule;
 use crate::rules::standing::Standing;
-use crate::state::objects::ObjectId;
 use crate::timeline::Event;
 use rustc_hash::{FxHashMap, FxHashSet};
+use tilelint_state::objects::ObjectId;
 use tilelint_trace::formats::Numeric;
 
 rule! {

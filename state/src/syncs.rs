@@ -1,7 +1,7 @@
 //! Fences and queries.
 
-use super::objects::{Identity, ObjectId, Ref, named};
-use super::{Action, State};
+use crate::objects::{Identity, ObjectId, Ref, named};
+use crate::{Action, State};
 use std::cell::RefCell;
 use std::rc::Rc;
 use tilelint_trace::{Call, CallIndex, Class, Cmd, Flags, arg, egl, gl};
@@ -51,7 +51,7 @@ fn follows_own_work(create: &Call) -> bool {
 }
 
 impl State {
-    pub(super) fn sync_call(&mut self, call: &Call) -> Option<Action> {
+    pub(crate) fn sync_call(&mut self, call: &Call) -> Option<Action> {
         let context = self.current.as_mut();
         let is_egl = call.spec().has(Flags::EGL);
         // EGL's fences are found from any context; GL's, within a share group.

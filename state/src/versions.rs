@@ -21,7 +21,7 @@ pub struct Versions {
 
 impl Versions {
     #[inline(always)]
-    pub(super) fn advance(&mut self, scope: Scope) {
+    pub(crate) fn advance(&mut self, scope: Scope) {
         self.setup += 1;
         self.material += u64::from(scope >= Scope::Material);
         self.batch += u64::from(scope >= Scope::Batch);

@@ -1,7 +1,7 @@
 //! Buffers, their bindings and their maps.
 
-use super::objects::{Identity, Named, Ref, World, same, unbind};
-use super::{Action, Context};
+use crate::objects::{Identity, Named, Ref, World, same, unbind};
+use crate::{Action, Context};
 use std::cell::Cell;
 use std::ops::Range;
 use std::rc::Rc;
@@ -218,7 +218,7 @@ impl Context {
         }
     }
 
-    pub(super) fn bind_buffer(&mut self, target: u32, name: u32) -> bool {
+    pub(crate) fn bind_buffer(&mut self, target: u32, name: u32) -> bool {
         let buffer = self.group.borrow_mut().buffers.obtain(name, &self.world);
         let changed = !same(&self.buffer(target), &buffer);
         match TARGETS.iter().position(|other| *other == target) {
@@ -229,7 +229,7 @@ impl Context {
         changed || self.is_sharing()
     }
 
-    pub(super) fn bind_indexed(&mut self, call: &Call) -> bool {
+    pub(crate) fn bind_indexed(&mut self, call: &Call) -> bool {
         let target = call.u32(arg::target);
         let index = call.u32(arg::index);
         if index >= MAX_INDEXED_BINDINGS || target == gl::ARRAY_BUFFER || !TARGETS.contains(&target) {
@@ -250,7 +250,7 @@ impl Context {
         changed || differs
     }
 
-    pub(super) fn delete_buffer(&mut self, name: u32) {
+    pub(crate) fn delete_buffer(&mut self, name: u32) {
         let Some(buffer) = self.group.borrow_mut().buffers.delete(name) else { return };
         buffer.borrow_mut().map = None;
         for binding in &mut self.buffers {
@@ -266,7 +266,7 @@ impl Context {
     }
 
     /// A `tlBufferWrite` fact.
-    pub(super) fn write_mapped(&mut self, fact: &Call) {
+    pub(crate) fn write_mapped(&mut self, fact: &Call) {
         let Some(buffer) = self.group.borrow().buffers.get(fact.u32(arg::buffer)) else { return };
         let mut buffer = buffer.borrow_mut();
         let data = fact.bytes(arg::data);
@@ -276,7 +276,7 @@ impl Context {
         }
     }
 
-    pub(super) fn buffer_call(&mut self, call: &Call) -> Option<Action> {
+    pub(crate) fn buffer_call(&mut self, call: &Call) -> Option<Action> {
         let buffer = self.buffer(call.find(arg::writeTarget).unwrap_or(call.u32(arg::target)))?;
         let size = buffer.borrow().size;
         let within = |start: Name, length: Name| {

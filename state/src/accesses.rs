@@ -1,8 +1,8 @@
 //! What a program's shaders do with each sampler, image and block. A binding alone is no access.
 
-use super::Context;
-use super::programs::Linked;
-use super::uniforms::Uniforms;
+use crate::Context;
+use crate::programs::Linked;
+use crate::uniforms::Uniforms;
 use tilelint_glsl::{Shader, Stage, Test};
 use tilelint_trace::gl;
 

@@ -1,9 +1,9 @@
 //! Textures, samplers and their bindings.
 
-use super::Context;
-use super::buffers::Buffer;
-use super::objects::{Identity, Image, Ref, named, new_object, same, unbind};
-use super::subject::{Groups, Shape, Subject};
+use crate::Context;
+use crate::buffers::Buffer;
+use crate::objects::{Identity, Image, Ref, named, new_object, same, unbind};
+use crate::subject::{Groups, Shape, Subject};
 use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
 use std::rc::Rc;
@@ -184,7 +184,7 @@ impl Context {
     }
 
     /// The texture that calls on `target` work on.
-    pub(super) fn edited_texture(&mut self, target: u32) -> Option<Ref<Texture>> {
+    pub(crate) fn edited_texture(&mut self, target: u32) -> Option<Ref<Texture>> {
         self.texture_at(self.active_unit, target).or_else(|| {
             let slot = target_slot(target)?;
             let texture = new_object::<Texture>(0, &self.world);
@@ -200,13 +200,13 @@ impl Context {
         self.units.get_mut(unit as usize)
     }
 
-    pub(super) fn select_unit(&mut self, texture_enum: u32) -> bool {
+    pub(crate) fn select_unit(&mut self, texture_enum: u32) -> bool {
         let unit = texture_enum.wrapping_sub(gl::TEXTURE0);
         unit >= MAX_UNITS || std::mem::replace(&mut self.active_unit, unit) != unit
     }
 
     #[inline]
-    pub(super) fn bind_texture(&mut self, target: u32, name: u32) -> Option<bool> {
+    pub(crate) fn bind_texture(&mut self, target: u32, name: u32) -> Option<bool> {
         let slot = TARGETS.iter().position(|other| *other == target)?;
         let bound = self.units.get(self.active_unit as usize).and_then(|unit| unit.textures[slot].as_ref());
         if bound.map_or((0, false), |texture| (texture.borrow().identity.name, texture.borrow().identity.deleted))
@@ -225,13 +225,13 @@ impl Context {
         Some(true)
     }
 
-    pub(super) fn bind_sampler(&mut self, unit: u32, name: u32) -> Option<bool> {
+    pub(crate) fn bind_sampler(&mut self, unit: u32, name: u32) -> Option<bool> {
         let sampler = self.group.borrow_mut().samplers.obtain(name, &self.world);
         let before = std::mem::replace(&mut self.unit_mut(unit)?.sampler, sampler.clone());
         Some(!same(&before, &sampler) || self.is_sharing())
     }
 
-    pub(super) fn set_parameter(&mut self, call: &Call) -> Option<bool> {
+    pub(crate) fn set_parameter(&mut self, call: &Call) -> Option<bool> {
         if call.class() == Class::TextureParameter {
             self.edited_texture(call.u32(arg::target))?.borrow_mut().parameters.set(call)
         } else {
@@ -245,7 +245,7 @@ impl Context {
         }
     }
 
-    pub(super) fn bind_image(&mut self, call: &Call) {
+    pub(crate) fn bind_image(&mut self, call: &Call) {
         let unit = call.u32(arg::unit);
         let texture = self.group.borrow().textures.get(call.u32(arg::texture));
         self.image_units.retain(|(other, _)| *other != unit);
@@ -258,7 +258,7 @@ impl Context {
         }
     }
 
-    pub(super) fn delete_texture(&mut self, name: u32) {
+    pub(crate) fn delete_texture(&mut self, name: u32) {
         let Some(texture) = self.group.borrow_mut().textures.delete(name) else { return };
         for binding in self.units.iter_mut().flat_map(|unit| &mut unit.textures) {
             unbind(binding, &texture);
@@ -267,7 +267,7 @@ impl Context {
         self.detach(texture.borrow().identity.id);
     }
 
-    pub(super) fn delete_sampler(&mut self, name: u32) {
+    pub(crate) fn delete_sampler(&mut self, name: u32) {
         if let Some(sampler) = self.group.borrow_mut().samplers.delete(name) {
             for unit in &mut self.units {
                 unbind(&mut unit.sampler, &sampler);

@@ -1,8 +1,8 @@
 //! All the state that decides which calls clear or invalidate the bound framebuffer.
 
-use super::Context;
-use super::framebuffers::{Points, Targets};
-use super::render::{MAX_COLORS, Setting};
+use tilelint_state::Context;
+use tilelint_state::framebuffers::{Points, Targets};
+use tilelint_state::render::{MAX_COLORS, Setting};
 use tilelint_trace::formats::Numeric;
 use tilelint_trace::{Cmd, gl};
 

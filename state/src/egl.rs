@@ -1,11 +1,11 @@
 //! EGL: which context each thread has, and surfaces and images.
 
-use super::framebuffers::{Point, Target, Targets};
-use super::objects::{Area, Image, Ref, Storage, World};
-use super::render::Setting;
-use super::subject::Subject;
-use super::versions::Scope;
-use super::{Action, Context, State};
+use crate::framebuffers::{Point, Target, Targets};
+use crate::objects::{Area, Image, Ref, Storage, World};
+use crate::render::Setting;
+use crate::subject::Subject;
+use crate::versions::Scope;
+use crate::{Action, Context, State};
 use std::cell::RefCell;
 use std::rc::Rc;
 use tilelint_trace::formats::Format;
@@ -74,7 +74,7 @@ impl SurfaceState {
 }
 
 impl State {
-    pub(super) fn describe_surface(&mut self, fact: &Call) {
+    pub(crate) fn describe_surface(&mut self, fact: &Call) {
         let described = Surface::of(fact);
         let Some(known) = self.surfaces.get(&described.handle) else {
             self.surfaces.insert(described.handle, Rc::new(RefCell::new(SurfaceState::new(&self.world, fact))));
@@ -92,7 +92,7 @@ impl State {
 
     /// Makes `self.current` the context of `thread`.
     #[cold]
-    pub(super) fn switch_to(&mut self, thread: u32) {
+    pub(crate) fn switch_to(&mut self, thread: u32) {
         self.thread = thread;
         if let Some(context) = self.current.take() {
             self.idle.insert(context.id, context);
@@ -167,7 +167,7 @@ impl State {
     }
 
     /// A `tlImageContents` fact.
-    pub(super) fn outside_image(&mut self, fact: &Call) {
+    pub(crate) fn outside_image(&mut self, fact: &Call) {
         let storage =
             || Storage::new(&self.world, [fact.u32(arg::width), fact.u32(arg::height), 1], 1, Format::of(gl::RGBA8));
         if let Some(storage) = (!self.images.contains_key(&fact.word(arg::image))).then(storage).flatten() {
@@ -177,14 +177,14 @@ impl State {
     }
 
     /// A `tlImageKept` fact.
-    pub(super) fn keep_image(&mut self, fact: &Call) {
+    pub(crate) fn keep_image(&mut self, fact: &Call) {
         if let Some(image) = self.images.remove(&fact.word(arg::image)).filter(|_| fact.word(arg::key) != 0) {
             self.images.insert(fact.word(arg::key), image);
         }
     }
 
     /// `glEGLImageTarget*`.
-    pub(super) fn take_image(&mut self, call: &Call) -> Option<()> {
+    pub(crate) fn take_image(&mut self, call: &Call) -> Option<()> {
         let context = self.current.as_mut()?;
         let image = self.images.get(&call.word(arg::image)).map(|(image, stays_exposed)| {
             image.storage.is_exposed.set(*stays_exposed);
@@ -201,7 +201,7 @@ impl State {
         Some(())
     }
 
-    pub(super) fn egl_call(&mut self, call: &Call, facts: &[OwnedCall]) -> Option<Action> {
+    pub(crate) fn egl_call(&mut self, call: &Call, facts: &[OwnedCall]) -> Option<Action> {
         if call.result() == 0 {
             return None;
         }

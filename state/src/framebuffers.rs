@@ -1,11 +1,11 @@
 //! Framebuffers and renderbuffers, and the images that drawing and reading reach through them.
 
-use super::objects::{Area, Identity, Image, ObjectId, Ref, Storage, named, same, unbind};
-use super::render::MAX_COLORS;
-use super::subject::{Groups, Shape, Subject};
-use super::textures::{Texture, cube_face};
-use super::uploads::{ImageWrite, Source};
-use super::{Action, Context};
+use crate::objects::{Area, Identity, Image, ObjectId, Ref, Storage, named, same, unbind};
+use crate::render::MAX_COLORS;
+use crate::subject::{Groups, Shape, Subject};
+use crate::textures::{Texture, cube_face};
+use crate::uploads::{ImageWrite, Source};
+use crate::{Action, Context};
 use std::rc::Rc;
 use tilelint_trace::formats::Format;
 use tilelint_trace::limits::TEXTURE_SIDE;
@@ -311,7 +311,7 @@ impl Context {
     }
 
     /// Says whether the draw binding changed.
-    pub(super) fn bind_framebuffer(&mut self, target: u32, name: u32) -> bool {
+    pub(crate) fn bind_framebuffer(&mut self, target: u32, name: u32) -> bool {
         let framebuffer = self.framebuffers.obtain(name, &self.world);
         let bind = |binding: &mut Option<Ref<Framebuffer>>| {
             !same(&std::mem::replace(binding, framebuffer.clone()), &framebuffer)
@@ -325,7 +325,7 @@ impl Context {
     }
 
     /// Deleting an object detaches it from the bound framebuffers, and from no others.
-    pub(super) fn detach(&self, object: ObjectId) {
+    pub(crate) fn detach(&self, object: ObjectId) {
         for framebuffer in [&self.draw_framebuffer, &self.read_framebuffer].into_iter().flatten() {
             for attachment in &mut framebuffer.borrow_mut().attachments {
                 attachment.take_if(|attachment| attachment.identity().id == object);
@@ -333,14 +333,14 @@ impl Context {
         }
     }
 
-    pub(super) fn delete_framebuffer(&mut self, name: u32) {
+    pub(crate) fn delete_framebuffer(&mut self, name: u32) {
         if let Some(framebuffer) = self.framebuffers.delete(name) {
             unbind(&mut self.draw_framebuffer, &framebuffer);
             unbind(&mut self.read_framebuffer, &framebuffer);
         }
     }
 
-    pub(super) fn delete_renderbuffer(&mut self, name: u32) {
+    pub(crate) fn delete_renderbuffer(&mut self, name: u32) {
         let Some(renderbuffer) = self.group.borrow_mut().renderbuffers.delete(name) else { return };
         unbind(&mut self.renderbuffer, &renderbuffer);
         self.detach(renderbuffer.borrow().identity.id);
@@ -420,7 +420,7 @@ impl Context {
         Some(Action::StartTiling(targets, lost, *self.render.tile.insert(tile)))
     }
 
-    pub(super) fn framebuffer_call(&mut self, call: &Call) -> Option<Action> {
+    pub(crate) fn framebuffer_call(&mut self, call: &Call) -> Option<Action> {
         let color = |buffer: u32| {
             Points::of_enum(if buffer == gl::BACK { gl::COLOR_ATTACHMENT0 } else { buffer }, false).iter().next()
         };

@@ -1,21 +1,21 @@
-//! The GL objects and bindings, call by call.
+//! GL's and EGL's objects and bindings, call by call. The analysis and the set-up of a trimmed trace both stand on it.
 //!
 //! Where this differs from GL: the trace marks a failed call only if it moves data or changes an
 //! attachment, so for the rest the common errors are recognized here and the rare ones are taken as
 //! having worked.
+
+#![forbid(unsafe_code)]
 
 pub mod accesses;
 pub mod buffers;
 mod context;
 pub mod egl;
 pub mod framebuffers;
-pub mod movable;
 pub mod objects;
 pub mod programs;
 pub mod render;
 pub mod subject;
 pub mod syncs;
-pub mod target_state;
 pub mod textures;
 pub mod uniforms;
 pub mod uploads;

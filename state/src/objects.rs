@@ -65,8 +65,8 @@ pub trait Named {
 /// Implements `Named` for types that are an `identity` and defaults.
 macro_rules! named {
     ($($type:ty),*) => {$(
-        impl $crate::state::objects::Named for $type {
-            fn new(identity: Identity, _: &std::rc::Rc<$crate::state::objects::World>) -> Self {
+        impl $crate::objects::Named for $type {
+            fn new(identity: Identity, _: &std::rc::Rc<$crate::objects::World>) -> Self {
                 Self { identity, ..Default::default() }
             }
             fn identity(&self) -> &Identity {
@@ -78,7 +78,7 @@ macro_rules! named {
         }
     )*};
 }
-pub(super) use named;
+pub(crate) use named;
 
 /// The name under which a binding's object is bound, or 0.
 pub fn name_of<T: Named>(binding: &Option<Ref<T>>) -> u32 {

@@ -1,7 +1,7 @@
 //! How an object is named in a finding, and what it is to the frame.
 
-use super::buffers::Buffer;
-use super::objects::{Identity, ObjectId, Storage};
+use crate::buffers::Buffer;
+use crate::objects::{Identity, ObjectId, Storage};
 use rustc_hash::FxBuildHasher;
 use serde::Serialize;
 use std::fmt;

@@ -1,7 +1,7 @@
 //! The fixed-function state, kept as the arguments of the calls that set it, so that it can be
 //! compared with a new call and set again.
 
-use super::objects::Area;
+use crate::objects::Area;
 use tilelint_trace::{Arg, Call, Class, Cmd, OwnedCall, arg, call, gl};
 
 pub const MAX_COLORS: usize = 8;

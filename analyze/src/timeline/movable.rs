@@ -1,6 +1,6 @@
 //! The calls that a fix can move a part of a pass across.
 
-use super::uniforms::Setter;
+use tilelint_state::uniforms::Setter;
 use tilelint_trace::{Class, Cmd, Flags};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

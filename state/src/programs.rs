@@ -1,9 +1,10 @@
 //! Shaders, programs and pipelines.
 
-use super::accesses::Accesses;
-use super::objects::{Identity, ObjectId, Ref, named, same};
-use super::uniforms::{Change, Setter, Uniforms};
-use super::{Action, Context};
+use crate::accesses::Accesses;
+use crate::objects::{Identity, ObjectId, Ref, named, same};
+use crate::subject::{Groups, Shape, Subject};
+use crate::uniforms::{Change, Setter, Uniforms};
+use crate::{Action, Context};
 use rustc_hash::FxBuildHasher;
 use std::cell::{OnceCell, RefCell};
 use std::hash::BuildHasher;
@@ -83,7 +84,7 @@ pub struct Linked {
     /// It may read a texture's levels without regard to the filter.
     pub fetches_texels: bool,
     parsed: OnceCell<Vec<Parsed>>,
-    pub(super) accesses: OnceCell<Option<Accesses>>,
+    pub(crate) accesses: OnceCell<Option<Accesses>>,
 }
 
 /// One stage of a program, as it was compiled.
@@ -96,6 +97,14 @@ pub struct Parsed {
 }
 
 impl Linked {
+    pub fn describe(&self) -> String {
+        self.program.describe("program")
+    }
+
+    pub fn subject(&self) -> Subject {
+        Subject { id: self.id, ..Subject::new("program", &self.program, Shape::Shapeless, &Groups::default()) }
+    }
+
     /// Its shaders, which are parsed when they are first asked for.
     pub fn parsed(&self, context: &Context) -> &[Parsed] {
         let parse = |shader: &Shader| {
@@ -129,13 +138,13 @@ impl Context {
 
     /// A `glProgramUniform*`.
     #[inline(never)]
-    pub(super) fn set_program_uniform(&self, setter: Setter, call: &Call) -> Option<Change> {
+    pub(crate) fn set_program_uniform(&self, setter: Setter, call: &Call) -> Option<Change> {
         let program = self.group.borrow().programs.get(call.find(arg::program)?)?;
         program.borrow().linked.as_ref()?.uniforms.borrow_mut().set(setter, call)
     }
 
     #[inline]
-    pub(super) fn use_program(&mut self, name: u32) -> bool {
+    pub(crate) fn use_program(&mut self, name: u32) -> bool {
         let is_named =
             |program: &Program| program.identity.name == name && !program.identity.deleted && !program.failed;
         let is_in_use = self.program.as_ref().is_some_and(|program| is_named(&program.borrow()));
@@ -223,7 +232,7 @@ impl Context {
         Some(Action::Link(linked))
     }
 
-    pub(super) fn program_call(&mut self, call: &Call, facts: Vec<OwnedCall>) -> Option<Action> {
+    pub(crate) fn program_call(&mut self, call: &Call, facts: Vec<OwnedCall>) -> Option<Action> {
         let shared = self.group.clone();
         let world = self.world.clone();
         let mut group = shared.borrow_mut();

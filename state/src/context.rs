@@ -1,15 +1,15 @@
 //! A context: its bindings, and the objects that it has alone or shares.
 
-use super::buffers::{self, Buffer, IndexedBinding};
-use super::egl::SurfaceState;
-use super::framebuffers::{Framebuffer, Points, Renderbuffer};
-use super::objects::{Image, Names, ObjectId, Ref, World, label_of, new_object, unbind};
-use super::programs::{Linked, Pipeline, Program, Shader};
-use super::render::Render;
-use super::subject::Groups;
-use super::syncs::Signal;
-use super::textures::{self, ImageUnit, Sampler, Texture, Unit};
-use super::vertices::{Feedback, VertexArray};
+use crate::buffers::{self, Buffer, IndexedBinding};
+use crate::egl::SurfaceState;
+use crate::framebuffers::{Framebuffer, Points, Renderbuffer};
+use crate::objects::{Image, Names, ObjectId, Ref, World, label_of, new_object, unbind};
+use crate::programs::{Linked, Pipeline, Program, Shader};
+use crate::render::Render;
+use crate::subject::Groups;
+use crate::syncs::Signal;
+use crate::textures::{self, ImageUnit, Sampler, Texture, Unit};
+use crate::vertices::{Feedback, VertexArray};
 use std::cell::RefCell;
 use std::rc::Rc;
 use tilelint_trace::pixels::PixelStore;
@@ -31,23 +31,23 @@ pub struct Group {
 
 pub struct Context {
     pub id: ObjectId,
-    pub(super) display: u64,
-    pub(super) handle: u64,
-    pub(super) world: Rc<World>,
+    pub(crate) display: u64,
+    pub(crate) handle: u64,
+    pub(crate) world: Rc<World>,
     pub group: Ref<Group>,
     pub version: GlesVersion,
     /// The major version in `eglCreateContext`. A driver may give more than that, and the next need not.
-    pub(super) asked_version: Option<u32>,
+    pub(crate) asked_version: Option<u32>,
     pub extensions: String,
-    pub(super) can_discard: bool,
+    pub can_discard: bool,
     pub draw_surface: Option<Ref<SurfaceState>>,
     pub read_surface: Option<Ref<SurfaceState>>,
-    pub(super) has_had_surface: bool,
+    pub(crate) has_had_surface: bool,
     pub render: Render,
     pub pack: PixelStore,
     pub unpack: PixelStore,
 
-    pub(super) buffers: [Option<Ref<Buffer>>; buffers::TARGETS.len()],
+    pub(crate) buffers: [Option<Ref<Buffer>>; buffers::TARGETS.len()],
     pub indexed_bindings: Vec<IndexedBinding>,
     /// It has made an unsynchronized or a persistent map, so its waits may be what keeps those safe.
     pub writes_unsynchronized: bool,
@@ -60,17 +60,17 @@ pub struct Context {
 
     pub active_unit: u32,
     pub units: Vec<Unit>,
-    pub(super) default_textures: [Option<Ref<Texture>>; textures::TARGETS.len()],
+    pub(crate) default_textures: [Option<Ref<Texture>>; textures::TARGETS.len()],
     pub image_units: Vec<(u32, ImageUnit)>,
 
-    pub(super) framebuffers: Names<Framebuffer>,
+    pub(crate) framebuffers: Names<Framebuffer>,
     pub draw_framebuffer: Option<Ref<Framebuffer>>,
     pub read_framebuffer: Option<Ref<Framebuffer>>,
-    pub(super) default_framebuffer: Ref<Framebuffer>,
+    pub(crate) default_framebuffer: Ref<Framebuffer>,
     pub renderbuffer: Option<Ref<Renderbuffer>>,
 
     pub program: Option<Ref<Program>>,
-    pub(super) pipelines: Names<Pipeline>,
+    pub(crate) pipelines: Names<Pipeline>,
     pub pipeline: Option<Ref<Pipeline>>,
     /// What `glUniform*` sets.
     pub uniform_target: Option<Rc<Linked>>,
@@ -86,7 +86,7 @@ pub struct Context {
 }
 
 impl Context {
-    pub(super) fn new(world: &Rc<World>, display: u64, handle: u64, share: Option<Ref<Group>>) -> Context {
+    pub(crate) fn new(world: &Rc<World>, display: u64, handle: u64, share: Option<Ref<Group>>) -> Context {
         let vertex_array = new_object::<VertexArray>(0, world);
         let feedback = new_object::<Feedback>(0, world);
         Context {
@@ -155,7 +155,7 @@ impl Context {
     }
 
     /// The images of a `tlContents` fact. What a swap has left undefined stays so.
-    pub(super) fn restored(&self, stored: &StoredImage) -> Option<Vec<Image>> {
+    pub(crate) fn restored(&self, stored: &StoredImage) -> Option<Vec<Image>> {
         let group = self.group.borrow();
         Some(match stored.kind() {
             Some(Object::Renderbuffer) => vec![group.renderbuffers.get(stored.name)?.borrow().image.clone()?],
@@ -180,17 +180,17 @@ impl Context {
         })
     }
 
-    pub(super) fn bind_vertex_array(&mut self, name: u32) -> bool {
+    pub(crate) fn bind_vertex_array(&mut self, name: u32) -> bool {
         let array = self.vertex_arrays.obtain(name, &self.world).unwrap_or_else(|| self.default_vertex_array.clone());
         let before = std::mem::replace(&mut self.vertex_array, array);
         !Rc::ptr_eq(&before, &self.vertex_array)
     }
 
-    pub(super) fn bind_feedback(&mut self, name: u32) {
+    pub(crate) fn bind_feedback(&mut self, name: u32) {
         self.feedback = self.feedbacks.obtain(name, &self.world).unwrap_or_else(|| self.default_feedback.clone());
     }
 
-    pub(super) fn set_pixel_store(&mut self, pname: u32, value: u32) -> Option<bool> {
+    pub(crate) fn set_pixel_store(&mut self, pname: u32, value: u32) -> Option<bool> {
         let unpack = PixelStore::UNPACK.iter().zip(self.unpack.fields());
         let (_, field) =
             unpack.chain(PixelStore::PACK.iter().zip(self.pack.fields())).find(|(other, _)| **other == pname)?;
@@ -198,7 +198,7 @@ impl Context {
     }
 
     /// A `glGen*` or a `glDelete*` with a list of names.
-    pub(super) fn list_call(&mut self, call: &Call) {
+    pub(crate) fn list_call(&mut self, call: &Call) {
         for name in call.u32s(arg::names) {
             match (call.class(), call.spec().listed_objects()) {
                 (Class::Delete, Some(kind)) => self.delete(kind, name),
@@ -234,21 +234,21 @@ impl Context {
         }
     }
 
-    pub(super) fn push_group(&mut self, text: &str) {
+    pub(crate) fn push_group(&mut self, text: &str) {
         self.debug_depth += 1;
         if self.debug_depth <= MAX_GROUPS {
             self.debug_groups = self.debug_groups.iter().cloned().chain([label_of(text)]).collect();
         }
     }
 
-    pub(super) fn pop_group(&mut self) {
+    pub(crate) fn pop_group(&mut self) {
         self.debug_depth = self.debug_depth.saturating_sub(1);
         if self.debug_depth < self.debug_groups.len() {
             self.debug_groups = self.debug_groups[..self.debug_depth].into();
         }
     }
 
-    pub(super) fn label(&mut self, call: &Call) {
+    pub(crate) fn label(&mut self, call: &Call) {
         let kind = Object::of_enum(call.u32(arg::identifier));
         let name = call.u32(arg::name);
         let text = call.text(arg::label);

@@ -1,8 +1,8 @@
 //! Vertex arrays and transform feedback objects.
 
-use super::Context;
-use super::buffers::{Buffer, IndexedBinding};
-use super::objects::{Identity, Ref, named, same};
+use crate::Context;
+use crate::buffers::{Buffer, IndexedBinding};
+use crate::objects::{Identity, Ref, named, same};
 use tilelint_trace::{Call, Cmd, arg, gl, pixels};
 
 pub const MAX_ATTRIBUTES: usize = 32;
@@ -87,7 +87,7 @@ impl VertexArray {
 
 impl Context {
     /// Takes a call that sets up the bound vertex array, and says whether it changed anything.
-    pub(super) fn set_vertex_array(&mut self, call: &Call) -> Option<bool> {
+    pub(crate) fn set_vertex_array(&mut self, call: &Call) -> Option<bool> {
         let array_buffer = self.buffer(gl::ARRAY_BUFFER);
         let array = &mut *self.vertex_array.borrow_mut();
         let at = array.reach(call.u32(arg::index))?;

@@ -1,11 +1,11 @@
 //! Calls that allocate or write a texture's images.
 
-use super::buffers::Buffer;
-use super::framebuffers::Renderbuffer;
-use super::objects::{Area, Identity, Image, Ref, Storage};
-use super::subject::{Groups, Shape, Subject};
-use super::textures::{Texture, cube_face};
-use super::{Action, Context};
+use crate::buffers::Buffer;
+use crate::framebuffers::Renderbuffer;
+use crate::objects::{Area, Identity, Image, Ref, Storage};
+use crate::subject::{Groups, Shape, Subject};
+use crate::textures::{Texture, cube_face};
+use crate::{Action, Context};
 use tilelint_trace::formats::Format;
 use tilelint_trace::limits::TEXTURE_LEVELS;
 use tilelint_trace::pixels::Transfer;
@@ -281,7 +281,7 @@ impl Context {
         }
     }
 
-    pub(super) fn texture_call(&mut self, call: &Call) -> Option<Action> {
+    pub(crate) fn texture_call(&mut self, call: &Call) -> Option<Action> {
         let mut action = self.write_texture(call)?;
         if let Action::WriteImage(write) = &mut action {
             write.digest = self.digest(call, &write.source);
