@@ -34,7 +34,7 @@ pub struct Options {
     /// Keep the timeline, for `Analyzer::take_activity`.
     pub activity: bool,
     pub locator: Option<Box<dyn Locator>>,
-    /// What a `Meter` has given for this trace and profile, and what a tile driver has said of it.
+    /// What has been counted for this trace and profile, and what a tile driver has said of it.
     pub counted: Option<Rc<Counted>>,
     pub heard: Option<Heard>,
 }

@@ -22,7 +22,7 @@ mod rules;
 mod share;
 mod sites;
 mod thresholds;
-mod timeline;
+pub mod timeline;
 mod typical;
 mod unlisted;
 

@@ -1,4 +1,4 @@
-//! The replays that count what is drawn, and that listen to a tile GPU's driver.
+//! Chooses the frames to measure, and has workers count them and listen to the driver.
 
 use crate::display;
 use crate::host::Terminal;
@@ -6,43 +6,26 @@ use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, to_value};
-use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::rc::Rc;
-use tilelint_analyze::measure::{Counted, Heard, Meter, Replay, Said};
-use tilelint_analyze::{FrameKinds, Options, Profile};
+use tilelint_analyze::measure::{Counted, Heard};
+use tilelint_analyze::{FrameKinds, Options};
+use tilelint_measure::{Count, Counting, count, listen};
 use tilelint_mend::Trace;
 use tilelint_mend::worker::{self, Report};
-use tilelint_replay::{Display, Player, take_messages};
-use tilelint_trace::{Boundary, Call, OwnedCall, Reader, Summary};
+use tilelint_replay::Display;
+use tilelint_trace::Boundary;
 
 /// As many as a page has room for.
 const HEAT_MAPS: usize = 200;
-const MAX_MESSAGES: usize = 1 << 18;
 
 #[derive(Serialize, Deserialize)]
 pub enum Request {
     Count(Count),
     /// Until that frame has ended.
     Listen(Boundary, u32),
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct Count {
-    boundary: Boundary,
-    profile: String,
-    frames: Vec<u32>,
-    highest_name: u32,
-    heat_maps: usize,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Answer {
-    counted: Counted,
-    warning: Option<String>,
-    has_tile_driver: bool,
 }
 
 /// Which frames of the analysis's range to measure.
@@ -92,7 +75,7 @@ pub fn measure(trace: &Trace, mut options: Options, which: Frames, wants_heat_ma
         highest_name: analysis.highest_name,
         heat_maps: if wants_heat_maps { HEAT_MAPS } else { 0 },
     };
-    let answer: Answer = ask(trace, Request::Count(count), "measuring").context("cannot measure")?;
+    let answer: Counting = ask(trace, Request::Count(count), "measuring").context("cannot measure")?;
     if let Some(warning) = answer.warning {
         log::warn!("{warning}");
     }
@@ -139,72 +122,9 @@ pub unsafe fn make_mesa_talk() {
 
 /// In the worker.
 pub fn perform(display: &Display, request: Request, trace: &Path, report: Report) -> Result<Value> {
+    let report = |done| report(done, None);
     Ok(match request {
-        Request::Count(request) => to_value(count(display, request, trace, report)?)?,
+        Request::Count(request) => to_value(count(display, display::software, request, trace, report)?)?,
         Request::Listen(boundary, last) => to_value(listen(display, boundary, last, trace, report)?)?,
     })
-}
-
-struct Asked<'d>(Player<'d>);
-
-impl Replay for Asked<'_> {
-    fn ask(&mut self, call: &Call, facts: &[OwnedCall]) -> Option<&[u8]> {
-        self.0.ask(call, facts)
-    }
-}
-
-fn count(own: &Display, request: Count, trace: &Path, report: Report) -> Result<Answer> {
-    let summary = Summary::read(File::open(trace)?)?;
-    let renderer = own.driver_for(&summary)?.renderer;
-    // The counts are the same on any driver, and few others have all that counting takes.
-    let software = (!renderer.starts_with("llvmpipe")).then(display::software).flatten();
-    let display = software.as_ref().unwrap_or(own);
-    let driver = display.driver_for(&summary)?.beside(display, File::open(trace)?)?;
-
-    let profile = Profile::named(&request.profile).context("the profile is unknown")?;
-    let mut meter = Meter::new(profile, request.boundary, request.frames, request.highest_name, request.heat_maps);
-    let mut replay = Asked(Player::new(display, request.boundary, Default::default())?);
-    replay.0.prepare_for(&summary);
-    let mut reader = Reader::new(File::open(trace)?)?;
-    while meter.progress() < 1.0
-        && let Some(call) = reader.next_call()?
-    {
-        meter.before(&call, &mut replay)?;
-        if replay.0.play(&call)? {
-            report(meter.progress(), None);
-        }
-        meter.after(&call, &mut replay);
-    }
-    let mut counted = meter.finish();
-    counted.renderer.clone_from(&driver.renderer);
-    Ok(Answer { counted, warning: driver.warning(), has_tile_driver: Profile::of_renderer(&renderer).is_some() })
-}
-
-fn listen(display: &Display, boundary: Boundary, last: u32, trace: &Path, report: Report) -> Result<Heard> {
-    let summary = Summary::read(File::open(trace)?)?;
-    let mut heard = Heard { renderer: display.driver_for(&summary)?.renderer, said: Vec::new() };
-    let mut player = Player::new(display, boundary, tilelint_replay::Options { listens: true, ..Default::default() })?;
-    player.prepare_for(&summary);
-    let mut reader = Reader::new(File::open(trace)?)?;
-    while let frame = player.frames()
-        && frame <= last
-        && let Some(call) = reader.next_call()?
-    {
-        if player.play(&call)? {
-            report(f64::from(frame) / f64::from(last.max(1)), None);
-        }
-        for message in take_messages() {
-            if heard.said.len() < MAX_MESSAGES || !message.is_performance {
-                heard.said.push(Said {
-                    call: call.index,
-                    command: call.cmd().name().into(),
-                    site: call.site(),
-                    frame,
-                    is_performance: message.is_performance,
-                    text: message.text,
-                });
-            }
-        }
-    }
-    Ok(heard)
 }

@@ -9,7 +9,9 @@ use std::fs::File;
 use std::io::BufWriter;
 use std::path::Path;
 use tilelint_replay::{Display, Player};
-use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Flags, Header, Kind, Object, OwnedCall, Reader, Writer, arg, gl};
+use tilelint_trace::{
+    Boundary, Call, CallIndex, Cmd, Flags, Header, Kind, Object, OwnedCall, Reader, Writer, arg, gl, list,
+};
 
 #[derive(serde::Serialize, serde::Deserialize)]
 pub enum Request {
@@ -51,7 +53,7 @@ impl Link {
             Cmd::tlUniform => {
                 let own = fact.u32s(arg::locations).map(|ours| if taken.contains(&ours) { NONE } else { ours });
                 let locations = self.told_locations(&fact).into_iter().zip(own).map(|(told, own)| told.unwrap_or(own));
-                fact.with(arg::locations, &locations.flat_map(u32::to_le_bytes).collect::<Vec<_>>())
+                fact.with(arg::locations, &list(locations))
             }
             Cmd::tlBlock if fact.u32(arg::target) == gl::UNIFORM_BUFFER => {
                 let own = Some(fact.u32(arg::index)).filter(|own| self.blocks.values().all(|told| told != own));

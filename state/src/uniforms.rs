@@ -1,7 +1,7 @@
 //! The values of a program's uniforms.
 
 use rustc_hash::FxHashMap;
-use tilelint_trace::{Arg, Call, Class, Cmd, Element, Kind, Len, OwnedCall, arg, formats, gl};
+use tilelint_trace::{Arg, Call, Class, Cmd, Element, Kind, Len, OwnedCall, arg, formats, gl, list};
 
 /// More than any driver has; it bounds the memory of one program's values.
 const MAX_ELEMENTS: usize = 1 << 16;
@@ -210,7 +210,7 @@ impl Uniforms {
             let values = usize::from(setter.location_at) + 1..call.spec().params.len();
             return Some(call.with_args(&values.zip(old.map(Arg::from)).collect::<Vec<_>>()));
         }
-        let bytes: Vec<_> = old.take(call.u32s(arg::value).len()).flat_map(u32::to_le_bytes).collect();
+        let bytes = list(old.take(call.u32s(arg::value).len()));
         Some(call.with_args(&[(arg::value, Arg::from(&bytes)), (arg::transpose, Arg::from(false))]))
     }
 }

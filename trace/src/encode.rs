@@ -122,3 +122,8 @@ pub fn join_strings<'a>(strings: impl IntoIterator<Item = &'a [u8]>) -> Vec<u8> 
 pub fn terminated(text: impl AsRef<[u8]>) -> Vec<u8> {
     [text.as_ref(), &[0]].concat()
 }
+
+/// The data of an array of names or enums.
+pub fn list(values: impl IntoIterator<Item = u32>) -> Vec<u8> {
+    values.into_iter().flat_map(u32::to_le_bytes).collect()
+}

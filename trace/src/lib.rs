@@ -27,7 +27,7 @@ pub mod unrecorded;
 pub use call::{Call, CallIndex, OwnedCall};
 pub use class::Class;
 pub use draws::{Draw, Indices};
-pub use encode::{Arg, Extras, Pointer, encode, join_strings, terminated};
+pub use encode::{Arg, Extras, Pointer, encode, join_strings, list, terminated};
 pub use error::Error;
 pub use facts::{Config, GlesVersion, Surface, shader_requirements};
 pub use file::{

@@ -1,9 +1,8 @@
 //! The calls that a fix adds. The edited trace, the words and the source patch are all made from these.
 
-use super::out::list;
 use crate::timeline::TargetState;
 use tilelint_state::framebuffers::{Point, Points};
-use tilelint_trace::{Cmd, OwnedCall, call, gl};
+use tilelint_trace::{Cmd, OwnedCall, call, gl, list};
 
 const ALL_CHANNELS: u8 = 0xF;
 const ALL_STENCIL_BITS: u32 = 0xFF;

@@ -1,11 +1,11 @@
 //! Edits of the program's own invalidates, clears and attachments.
 
 use super::addition::draw_buffers;
-use super::out::{Out, list};
+use super::out::Out;
 use tilelint_state::Context;
 use tilelint_state::framebuffers::{Attachment, Point, Points};
 use tilelint_state::render::Render;
-use tilelint_trace::{Arg, Call, OwnedCall, arg, call, gl};
+use tilelint_trace::{Arg, Call, OwnedCall, arg, call, gl, list};
 
 pub fn invalidate_less(context: &Context, call: &Call, points: Points, out: &mut Out) {
     let on_surface = context.framebuffer(call.u32(arg::target)).borrow().identity.name == 0;

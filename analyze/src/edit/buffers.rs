@@ -4,7 +4,7 @@
 //! state's copy of the contents when its turn comes, so a program that rewrites only a part loses nothing.
 
 use super::Renewal;
-use super::out::{Out, ROTATION_FRAMES, list};
+use super::out::{Out, ROTATION_FRAMES};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::rc::Rc;
@@ -13,7 +13,7 @@ use tilelint_state::buffers::{self, Buffer};
 use tilelint_state::objects::{ObjectId, Ref, name_of};
 use tilelint_state::vertices::VertexArray;
 use tilelint_trace::ranges::{INVALIDATING, hull, span};
-use tilelint_trace::{Call, Cmd, Object, OwnedCall, arg, call, gl};
+use tilelint_trace::{Call, Cmd, Object, OwnedCall, arg, call, gl, list};
 
 /// Of one ring. A buffer that would need more is left alone.
 const MAX_RING_BYTES: u64 = 512 << 20;

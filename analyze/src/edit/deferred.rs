@@ -1,10 +1,10 @@
 //! Waits that are put off until two more frames have been issued.
 
-use super::out::{Out, list};
+use super::out::Out;
 use tilelint_state::Context;
 use tilelint_state::objects::ObjectId;
 use tilelint_trace::pixels::Transfer;
-use tilelint_trace::{Arg, Call, Class, Cmd, Object, OwnedCall, Pointer, arg, call, gl};
+use tilelint_trace::{Arg, Call, Class, Cmd, Object, OwnedCall, Pointer, arg, call, gl, list};
 
 const DELAY: u32 = 2;
 

@@ -2,12 +2,12 @@
 //!
 //! The program's buffer stays as it is, since other draws may need it, or it may hold vertices too.
 
-use super::out::{Out, list};
+use super::out::Out;
 use rustc_hash::FxHashMap;
 use tilelint_state::Context;
 use tilelint_state::objects::ObjectId;
 use tilelint_trace::ranges::span;
-use tilelint_trace::{Arg, Call, Draw, Indices, Kind, arg, call, gl};
+use tilelint_trace::{Arg, Call, Draw, Indices, Kind, arg, call, gl, list};
 
 const MAX_COPIES: usize = 1 << 14;
 

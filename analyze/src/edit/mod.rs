@@ -21,7 +21,6 @@ mod textures;
 pub use addition::Addition;
 pub use code::{Code, EGL_LOOKUP, Needs};
 pub use early_link::Recipe;
-pub(crate) use out::list;
 pub use pools::can_pool;
 pub use rewriter::Rewriter;
 

@@ -86,10 +86,6 @@ impl Out {
     }
 }
 
-pub fn list(values: impl IntoIterator<Item = u32>) -> Vec<u8> {
-    values.into_iter().flat_map(u32::to_le_bytes).collect()
-}
-
 /// An inserted call, as made by the thread and the line of the call that it stands beside.
 pub fn attributed(inserted: OwnedCall, beside: &Call) -> OwnedCall {
     let view = inserted.as_call();

@@ -4,13 +4,13 @@
 //! object to stand in for it.
 
 use super::buffers::rebind;
-use super::out::{Out, ROTATION_FRAMES, list};
+use super::out::{Out, ROTATION_FRAMES};
 use rustc_hash::FxHashMap;
 use tilelint_state::Context;
 use tilelint_state::buffers::TARGETS;
 use tilelint_state::objects::{Identity, ObjectId};
 use tilelint_state::textures::Parameters;
-use tilelint_trace::{Call, Cmd, Object, OwnedCall, Pointer, arg, call, gl};
+use tilelint_trace::{Call, Cmd, Object, OwnedCall, Pointer, arg, call, gl, list};
 
 /// Whether a command is an allocation that a pooled object can stand in for.
 pub fn can_pool(cmd: Cmd) -> bool {

@@ -1,14 +1,14 @@
 //! Rotates copies of a texture. Each copy is brought up to date, when its turn comes, by making again
 //! the calls that it missed.
 
-use super::out::{Out, ROTATION_FRAMES, list};
+use super::out::{Out, ROTATION_FRAMES};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 use tilelint_state::Context;
 use tilelint_state::objects::{ObjectId, Ref};
 use tilelint_state::textures::Texture;
 use tilelint_trace::pixels::PixelStore;
-use tilelint_trace::{Call, Class, Cmd, Kind, Object, OwnedCall, Pointer, arg, call, gl};
+use tilelint_trace::{Call, Class, Cmd, Kind, Object, OwnedCall, Pointer, arg, call, gl, list};
 
 /// Past these, a texture stays with the copy that it has.
 const MAX_LOG_BYTES: usize = 256 << 20;

@@ -1,4 +1,4 @@
-//! What a `Meter` gives.
+//! What counting gives.
 
 use crate::timeline::Work;
 use serde::{Deserialize, Serialize};
@@ -44,7 +44,7 @@ pub struct Counts {
 /// The fragments in each pixel of a pass, perhaps at a smaller size, top row first.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct HeatMap {
-    pub(super) pass: u64,
+    pub pass: u64,
     pub width: u32,
     pub height: u32,
     pub layers: Vec<u8>,
@@ -54,13 +54,13 @@ pub struct HeatMap {
 pub struct Counted {
     pub renderer: String,
     /// These three are in order.
-    pub(crate) frames: Vec<u32>,
-    pub(super) draws: Vec<Counts>,
-    pub(super) heat_maps: Vec<HeatMap>,
+    pub frames: Vec<u32>,
+    pub draws: Vec<Counts>,
+    pub heat_maps: Vec<HeatMap>,
 }
 
 impl Counted {
-    pub(crate) fn has_frame(&self, frame: u32) -> bool {
+    pub fn has_frame(&self, frame: u32) -> bool {
         self.frames.binary_search(&frame).is_ok()
     }
 

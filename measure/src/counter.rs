@@ -3,11 +3,11 @@
 //! No shader is changed for it. Its colour starts at 1, and blending ignores the shader's colour and multiplies by
 //! `FACTOR`. In 32-bit floats that takes just `1 - FACTOR` away each time, so the count can be read exactly.
 
-use super::counts::Why;
-use super::edits::{ANSWER, Edits};
-use crate::edit::list;
+use crate::edits::{ANSWER, Edits};
+use tilelint_analyze::measure::Why;
 use tilelint_state::framebuffers::{Attachment, Point, Targets};
 use tilelint_state::objects::{Area, ObjectId, name_of};
+use tilelint_trace::list;
 use tilelint_trace::pixels::PixelStore;
 use tilelint_trace::{Cmd, OwnedCall, Pointer, call, gl};
 

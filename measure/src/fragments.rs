@@ -1,9 +1,9 @@
 //! Counts a draw's fragments by making it once more, into a `Counter` whose depth and stencil keep step with the
 //! program's.
 
-use super::counter::{Counter, Likeness, PARTS};
-use super::counts::{Fragments, HeatMap, Why};
-use super::edits::{Edits, Repeat};
+use crate::counter::{Counter, Likeness, PARTS};
+use crate::edits::{Edits, Repeat};
+use tilelint_analyze::measure::{Fragments, HeatMap, Why};
 use tilelint_state::framebuffers::{Point, Targets};
 use tilelint_state::objects::Area;
 use tilelint_state::render::Setting;

@@ -1,8 +1,8 @@
 //! Captures the corners of a draw's triangles by transform feedback, which also takes strips, fans, instances and
 //! indirect draws apart.
 
-use super::counts::Why;
-use super::edits::{ANSWER, Edits, Repeat};
+use crate::edits::{ANSWER, Edits, Repeat};
+use tilelint_analyze::measure::Why;
 use tilelint_state::programs::Linked;
 use tilelint_trace::{Call, Cmd, OwnedCall, Pointer, arg, call, gl, join_strings};
 

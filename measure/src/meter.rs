@@ -1,15 +1,15 @@
 //! Follows a trace as it is replayed, and counts each draw of the chosen frames just before it is made.
 
-use super::counter::Likeness;
-use super::counts::{Counted, Counts, Fragments, Triangles, Why};
-use super::edits::{ANSWER, Edits, Repeat, Replay};
-use super::fragments::{Job, Layers, Twins};
-use super::positions::{self, Capture};
-use super::triangles::{Raster, Sorter};
-use crate::Profile;
-use crate::timeline::{Event, Listener, Mark, Timeline, Work};
+use crate::counter::Likeness;
+use crate::edits::{ANSWER, Edits, Repeat, Replay};
+use crate::fragments::{Job, Layers, Twins};
+use crate::positions::{self, Capture};
+use crate::triangles::{Raster, Sorter};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
+use tilelint_analyze::Profile;
+use tilelint_analyze::measure::{Counted, Counts, Fragments, Triangles, Why};
+use tilelint_analyze::timeline::{Event, Listener, Mark, Timeline, Work};
 use tilelint_glsl::Stage;
 use tilelint_state::framebuffers::Targets;
 use tilelint_state::objects::{Area, ObjectId};

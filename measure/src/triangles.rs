@@ -1,7 +1,7 @@
 //! Puts triangles through a rasterizer's tests: facing, the frustum, and whether they hit a sample.
 
-use super::counts::Triangles;
-use super::positions::Corners;
+use crate::positions::Corners;
+use tilelint_analyze::measure::Triangles;
 use tilelint_state::objects::Area;
 
 /// Corners are snapped to this many steps a pixel, as GPUs do.

@@ -1,16 +1,21 @@
 //! The calls that are added before one of the program's, and those that put its state back.
 
-use super::counts::Why;
-use crate::edit::list;
+use tilelint_analyze::measure::Why;
+use tilelint_replay::Player;
 use tilelint_state::Context;
 use tilelint_state::objects::name_of;
+use tilelint_trace::list;
 use tilelint_trace::{Arg, Call, Cmd, OwnedCall, Pointer, call, gl};
 
-/// A replay in progress.
+/// A `Player`, whatever its display's lifetime is.
 pub trait Replay {
-    /// Makes a GL call that the trace does not have, and gives what the driver wrote, mapped or returned.
-    /// `None` if it raised an error, or could not be made.
     fn ask(&mut self, call: &Call, facts: &[OwnedCall]) -> Option<&[u8]>;
+}
+
+impl Replay for Player<'_> {
+    fn ask(&mut self, call: &Call, facts: &[OwnedCall]) -> Option<&[u8]> {
+        Player::ask(self, call, facts)
+    }
 }
 
 /// In the place of a pointer that the driver writes through.
