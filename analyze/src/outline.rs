@@ -88,7 +88,7 @@ impl Outliner {
             _ if call.spec().has(Flags::FACT) => {}
             _ => self.add(call),
         }
-        self.state.apply(call)
+        self.state.apply(call).map(drop)
     }
 
     fn add(&mut self, call: &Call) {

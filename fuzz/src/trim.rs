@@ -6,7 +6,7 @@
 #[path = "../../analyze/tests/any_calls/calls.rs"]
 mod calls;
 
-use tilelint_trace::{Call, CallStore, Start, StoredImage};
+use tilelint_trace::{Call, CallStore, Error, Start, StoredImage};
 use tilelint_trim::{Gpu, Keeper};
 
 /// The contents are only passed on, so any will do.
@@ -39,6 +39,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         }
         calls = CallStore::default();
         let mut gpu = Contents(bytes.len().is_multiple_of(2).then(|| vec![1; 16]));
-        keeper.set_up(Start::default(), &mut gpu, &mut |call| Ok(calls.push(call))).expect("nothing refuses a call");
+        let outcome = keeper.set_up(Start::default(), &mut gpu, &mut |call| Ok(calls.push(call)));
+        assert!(matches!(outcome, Ok(_) | Err(Error::OverLimit { .. })));
     }
 });

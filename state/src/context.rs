@@ -3,7 +3,7 @@
 use crate::buffers::{self, Buffer, IndexedBinding};
 use crate::egl::SurfaceState;
 use crate::framebuffers::{Framebuffer, Points, Renderbuffer};
-use crate::objects::{Image, Names, ObjectId, Ref, World, label_of, new_object, unbind};
+use crate::objects::{Identity, Image, Names, ObjectId, Ref, World, label_of, new_object, unbind};
 use crate::programs::{Linked, Pipeline, Program, Shader};
 use crate::render::Render;
 use crate::subject::Groups;
@@ -31,8 +31,8 @@ pub struct Group {
 
 pub struct Context {
     pub id: ObjectId,
-    pub(crate) display: u64,
-    pub(crate) handle: u64,
+    pub display: u64,
+    pub handle: u64,
     pub(crate) world: Rc<World>,
     pub group: Ref<Group>,
     pub version: GlesVersion,
@@ -54,23 +54,23 @@ pub struct Context {
     pub vertex_arrays: Names<VertexArray>,
     pub vertex_array: Ref<VertexArray>,
     pub default_vertex_array: Ref<VertexArray>,
-    feedbacks: Names<Feedback>,
+    pub feedbacks: Names<Feedback>,
     pub feedback: Ref<Feedback>,
-    default_feedback: Ref<Feedback>,
+    pub default_feedback: Ref<Feedback>,
 
     pub active_unit: u32,
     pub units: Vec<Unit>,
-    pub(crate) default_textures: [Option<Ref<Texture>>; textures::TARGETS.len()],
+    pub default_textures: [Option<Ref<Texture>>; textures::TARGETS.len()],
     pub image_units: Vec<(u32, ImageUnit)>,
 
-    pub(crate) framebuffers: Names<Framebuffer>,
+    pub framebuffers: Names<Framebuffer>,
     pub draw_framebuffer: Option<Ref<Framebuffer>>,
     pub read_framebuffer: Option<Ref<Framebuffer>>,
-    pub(crate) default_framebuffer: Ref<Framebuffer>,
+    pub default_framebuffer: Ref<Framebuffer>,
     pub renderbuffer: Option<Ref<Renderbuffer>>,
 
     pub program: Option<Ref<Program>>,
-    pub(crate) pipelines: Names<Pipeline>,
+    pub pipelines: Names<Pipeline>,
     pub pipeline: Option<Ref<Pipeline>>,
     /// What `glUniform*` sets.
     pub uniform_target: Option<Rc<Linked>>,
@@ -152,6 +152,29 @@ impl Context {
     #[inline]
     pub fn is_sharing(&self) -> bool {
         Rc::strong_count(&self.group) > 1
+    }
+
+    /// The share group or the context, whichever has the names of this kind.
+    pub fn scope(&self, kind: Object) -> ObjectId {
+        if kind.is_shared() { self.group.borrow().id } else { self.id }
+    }
+
+    /// Of its living objects of one kind, less the default ones.
+    pub fn identities(&self, kind: Object) -> Vec<Identity> {
+        let group = self.group.borrow();
+        match kind {
+            Object::Buffer => group.buffers.identities(),
+            Object::Texture => group.textures.identities(),
+            Object::Renderbuffer => group.renderbuffers.identities(),
+            Object::Sampler => group.samplers.identities(),
+            Object::Program => [group.shaders.identities(), group.programs.identities()].concat(),
+            Object::Framebuffer => self.framebuffers.identities(),
+            Object::VertexArray => self.vertex_arrays.identities(),
+            Object::Query => self.queries.identities(),
+            Object::TransformFeedback => self.feedbacks.identities(),
+            Object::Pipeline => self.pipelines.identities(),
+            Object::Memory | Object::Semaphore | Object::Fence | Object::Monitor => Vec::new(),
+        }
     }
 
     /// The images of a `tlContents` fact. What a swap has left undefined stays so.

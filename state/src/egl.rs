@@ -1,15 +1,16 @@
 //! EGL: which context each thread has, and surfaces and images.
 
 use crate::framebuffers::{Point, Target, Targets};
-use crate::objects::{Area, Image, Ref, Storage, World};
+use crate::objects::{Area, Image, ObjectId, Ref, Storage, World};
 use crate::render::Setting;
 use crate::subject::Subject;
 use crate::versions::Scope;
 use crate::{Action, Context, State};
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 use tilelint_trace::formats::Format;
-use tilelint_trace::{Call, Cmd, Config, Flags, GlesVersion, OwnedCall, Surface, arg, egl, gl};
+use tilelint_trace::{Call, Class, Cmd, Config, Flags, GlesVersion, OwnedCall, Surface, arg, egl, gl};
 
 pub struct SurfaceState {
     pub described: Surface,
@@ -18,6 +19,9 @@ pub struct SurfaceState {
     pub builds_on_last_frame: bool,
     /// All that this frame may change, by `eglSetDamageRegionKHR`. Empty for the whole surface.
     pub damage: Rc<[Area]>,
+    display: u64,
+    /// It lives on while it is current.
+    pub is_destroyed: bool,
 }
 
 impl SurfaceState {
@@ -59,6 +63,8 @@ impl SurfaceState {
             targets: buffers.into_iter().filter_map(target).collect(),
             builds_on_last_frame: false,
             damage: Rc::default(),
+            display: 0,
+            is_destroyed: false,
         }
     }
 
@@ -74,6 +80,35 @@ impl SurfaceState {
 }
 
 impl State {
+    fn context(&self, id: ObjectId) -> Option<&Context> {
+        self.current.as_ref().filter(|context| context.id == id).or(self.idle.get(&id)).map(Box::as_ref)
+    }
+
+    /// `None` for one that has been destroyed, though it may still be current.
+    pub fn context_named(&self, handle: u64) -> Option<&Context> {
+        self.context(*self.handles.get(&handle)?)
+    }
+
+    /// In the order of their making.
+    pub fn contexts(&self) -> Vec<&Context> {
+        let mut all: Vec<&Context> = self.idle.values().chain(&self.current).map(Box::as_ref).collect();
+        all.sort_by_key(|context| context.id);
+        all
+    }
+
+    /// Those that have a context current.
+    pub fn threads(&self) -> BTreeMap<u32, &Context> {
+        self.threads.iter().filter_map(|(thread, id)| Some((*thread, self.context(*id)?))).collect()
+    }
+
+    /// By handle, with the destroyed ones that are still current.
+    pub fn surfaces(&self) -> BTreeMap<u64, &Ref<SurfaceState>> {
+        let named = self.surfaces.values().filter(|surface| !surface.borrow().is_destroyed);
+        let current =
+            self.threads().into_values().flat_map(|context| context.draw_surface.iter().chain(&context.read_surface));
+        named.chain(current).map(|surface| (surface.borrow().described.handle, surface)).collect()
+    }
+
     pub(crate) fn describe_surface(&mut self, fact: &Call) {
         let described = Surface::of(fact);
         let Some(known) = self.surfaces.get(&described.handle) else {
@@ -84,6 +119,7 @@ impl State {
         if (Surface { preserved: described.preserved, ..known.described }) != described {
             *known = SurfaceState {
                 builds_on_last_frame: known.builds_on_last_frame,
+                display: known.display,
                 ..SurfaceState::new(&self.world, fact)
             };
         }
@@ -143,8 +179,7 @@ impl State {
     }
 
     fn create_image(&mut self, call: &Call) -> Option<()> {
-        let id = self.handles.get(&call.word(arg::ctx))?;
-        let context = self.current.as_ref().filter(|context| context.id == *id).or(self.idle.get(id))?;
+        let context = self.context_named(call.word(arg::ctx))?;
         let given = |key: u32| call.attribute(key).unwrap_or(0);
         let group = context.group.borrow();
         let image = if call.u32(arg::target) == egl::GL_RENDERBUFFER {
@@ -159,6 +194,7 @@ impl State {
                 .unwrap_or(given(egl::GL_TEXTURE_ZOFFSET));
             texture.borrow().level(given(egl::GL_TEXTURE_LEVEL))?.slice(layer, 1)?
         };
+        drop(group);
         image.storage.has_siblings.set(true);
         // Until a recorded context takes it, it is there for someone else.
         let was_exposed = image.storage.is_exposed.replace(true);
@@ -205,6 +241,10 @@ impl State {
         if call.result() == 0 {
             return None;
         }
+        if matches!(call.class(), Class::NewWindow | Class::NewOffscreenSurface) {
+            let surface = &mut *self.surfaces.get(&call.result())?.borrow_mut();
+            (surface.display, surface.is_destroyed) = (call.word(arg::dpy), false);
+        }
         let surface = || self.surfaces.get(&call.word(arg::surface)).cloned();
         match call.op() {
             _ if call.spec().has(Flags::SWAP) => {
@@ -219,9 +259,7 @@ impl State {
             }
             Cmd::eglMakeCurrent | Cmd::eglReleaseThread => return self.make_current(call, facts),
             Cmd::eglCreateContext if facts.iter().any(|fact| fact.as_call().cmd() == Cmd::tlContext) => {
-                let share = self.handles.get(&call.word(arg::share_context));
-                let mut all = self.idle.values().chain(&self.current);
-                let group = all.find(|context| Some(&context.id) == share).map(|context| context.group.clone());
+                let group = self.context_named(call.word(arg::share_context)).map(|context| context.group.clone());
                 let mut context = Context::new(&self.world, call.word(arg::dpy), call.result(), group);
                 context.asked_version = call.attribute(egl::CONTEXT_MAJOR_VERSION);
                 self.handles.insert(call.result(), context.id);
@@ -237,9 +275,12 @@ impl State {
                 {
                     self.handles.remove(&context.handle);
                 }
+                for mut surface in self.surfaces.values().map(|surface| surface.borrow_mut()) {
+                    surface.is_destroyed |= surface.display == call.word(arg::dpy);
+                }
                 self.collect_contexts();
             }
-            Cmd::eglDestroySurface => drop(self.surfaces.remove(&call.word(arg::surface))),
+            Cmd::eglDestroySurface => self.surfaces.remove(&call.word(arg::surface))?.borrow_mut().is_destroyed = true,
             Cmd::eglQuerySurface if call.u32(arg::attribute) == egl::BUFFER_AGE_EXT => {
                 surface()?.borrow_mut().builds_on_last_frame = true
             }

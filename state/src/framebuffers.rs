@@ -123,7 +123,7 @@ impl Attachment {
         }
     }
 
-    fn target(&self, point: Point) -> Option<Target> {
+    pub fn target(&self, point: Point) -> Option<Target> {
         let (image, samples, is_plain) = match self {
             Attachment::Renderbuffer(renderbuffer) => (renderbuffer.borrow().image.clone()?, 1, true),
             Attachment::Texture { texture, level, first_layer, layers, samples } => {

@@ -76,8 +76,18 @@ pub enum Set {
     Changed,
     /// It is sure to have changed nothing.
     Redundant,
+    /// GL takes it for an error.
+    Refused,
     /// It is for `State::act`.
     NotASetter,
+}
+
+impl Set {
+    /// `None` for a call that is not taken.
+    #[inline(always)]
+    fn of(changed: Option<bool>) -> Set {
+        changed.map_or(Set::NotASetter, |changed| if changed { Set::Changed } else { Set::Redundant })
+    }
 }
 
 pub struct State {
@@ -146,28 +156,24 @@ impl State {
             }
             return if change == Some(Change::None) { Set::Redundant } else { Set::Changed };
         }
-        let (scope, changed) = match call.op() {
+        let (scope, set) = match call.op() {
             Cmd::glBindTexture => {
-                (Scope::Material, context.bind_texture(call.u32(arg::target), call.u32(arg::texture)))
+                (Scope::Material, Set::of(context.bind_texture(call.u32(arg::target), call.u32(arg::texture))))
             }
             _ if call.spec().has(Flags::RENDERS.or(Flags::FACT)) => return Set::NotASetter,
             _ => Self::set_binding(context, call),
         };
-        match changed {
-            Some(true) => {
-                self.versions.advance(scope);
-                Set::Changed
-            }
-            Some(false) => Set::Redundant,
-            None => Set::NotASetter,
+        if matches!(set, Set::Changed | Set::Refused) {
+            self.versions.advance(scope);
         }
+        set
     }
 
-    /// What the call can change, and whether it did. `None` if it is not taken here.
-    fn set_binding(context: &mut Context, call: &Call) -> (Scope, Option<bool>) {
+    /// What the call can change, and whether it did.
+    fn set_binding(context: &mut Context, call: &Call) -> (Scope, Set) {
         use Cmd::*;
         use Scope::*;
-        match call.op() {
+        let (scope, changed) = match call.op() {
             glBindBuffer => (Mesh, Some(context.bind_buffer(call.u32(arg::target), call.u32(arg::buffer)))),
             glBindVertexArray => (Mesh, Some(context.bind_vertex_array(call.u32(arg::array)))),
             glActiveTexture => (Material, Some(context.select_unit(call.u32(arg::texture)))),
@@ -184,9 +190,10 @@ impl State {
             _ => match call.class() {
                 Class::VertexArrayState => (Mesh, context.set_vertex_array(call)),
                 Class::TextureParameter | Class::SamplerParameter => (Batch, context.set_parameter(call)),
-                _ => (Batch, context.render.set(call)),
+                _ => return (Batch, context.render.set(call)),
             },
-        }
+        };
+        (scope, Set::of(changed))
     }
 
     /// The facts about a call, which are kept until `forget_facts`.
@@ -267,13 +274,15 @@ impl State {
         self.check_counts().map(|()| action)
     }
 
-    /// Takes any call, for a caller that wants only the state.
-    pub fn apply(&mut self, call: &Call) -> Result<(), Error> {
-        if self.set(call) == Set::NotASetter && matches!(self.act(call)?, Some(Action::Render)) {
+    /// Takes any call, for a caller that needs no facts. What has departed before it is forgotten.
+    pub fn apply(&mut self, call: &Call) -> Result<(Set, Option<Action>), Error> {
+        self.world.departed.borrow_mut().clear();
+        let set = self.set(call);
+        let action = if set == Set::NotASetter { self.act(call)? } else { None };
+        if matches!(action, Some(Action::Render)) {
             self.forget_facts(call);
         }
-        self.world.departed.borrow_mut().clear();
-        Ok(())
+        Ok((set, action))
     }
 
     fn gl_call(&mut self, call: &Call, facts: Vec<OwnedCall>) -> Option<Action> {

@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 use tilelint_trace::formats::Format;
 use tilelint_trace::limits;
 
@@ -57,7 +57,9 @@ pub fn label_of(text: &str) -> Rc<str> {
 }
 
 pub trait Named {
-    fn new(identity: Identity, world: &Rc<World>) -> Self;
+    fn new(identity: Identity, world: &Rc<World>) -> Self
+    where
+        Self: Sized;
     fn identity(&self) -> &Identity;
     fn identity_mut(&mut self) -> &mut Identity;
 }
@@ -85,6 +87,10 @@ pub fn name_of<T: Named>(binding: &Option<Ref<T>>) -> u32 {
     binding.as_ref().map_or(0, |object| object.borrow().identity().name)
 }
 
+pub fn id_of<T: Named>(object: &Ref<T>) -> ObjectId {
+    object.borrow().identity().id
+}
+
 pub fn same<T>(a: &Option<Rc<T>>, b: &Option<Rc<T>>) -> bool {
     a.as_ref().map(Rc::as_ptr) == b.as_ref().map(Rc::as_ptr)
 }
@@ -94,17 +100,22 @@ pub fn unbind<T>(binding: &mut Option<Rc<T>>, object: &Rc<T>) {
     binding.take_if(|bound| Rc::ptr_eq(bound, object));
 }
 
-pub struct Names<T>(FxHashMap<u32, Ref<T>>);
+/// The objects of one kind in a context or a share group.
+pub struct Names<T> {
+    named: FxHashMap<u32, Ref<T>>,
+    /// Deleted objects, which something may still hold.
+    nameless: Vec<Weak<RefCell<T>>>,
+}
 
 impl<T> Default for Names<T> {
     fn default() -> Self {
-        Names(FxHashMap::default())
+        Names { named: FxHashMap::default(), nameless: Vec::new() }
     }
 }
 
 impl<T: Named> Names<T> {
     pub fn get(&self, name: u32) -> Option<Ref<T>> {
-        self.0.get(&name).cloned()
+        self.named.get(&name).cloned()
     }
 
     /// The object of that name, made if there is none. Name 0 has none.
@@ -118,16 +129,23 @@ impl<T: Named> Names<T> {
         if name == 0 {
             return None;
         }
-        if self.0.len() >= limits::OBJECTS {
+        if self.named.len() >= limits::OBJECTS {
             world.overflowed.set(true);
             return None;
         }
         world.highest_name.set(world.highest_name.get().max(name));
-        Some(self.0.entry(name).or_insert(new_object(name, world)).clone())
+        Some(self.named.entry(name).or_insert(new_object(name, world)).clone())
     }
 
     pub fn delete(&mut self, name: u32) -> Option<Ref<T>> {
-        self.0.remove(&name).inspect(|object| object.borrow_mut().identity_mut().deleted = true)
+        let object = self.named.remove(&name)?;
+        object.borrow_mut().identity_mut().deleted = true;
+        if self.nameless.len() == self.nameless.capacity() {
+            self.nameless.retain(|object| object.strong_count() > 0);
+            self.nameless.reserve(self.nameless.len());
+        }
+        self.nameless.push(Rc::downgrade(&object));
+        Some(object)
     }
 
     pub fn label(&mut self, name: u32, text: &str, world: &Rc<World>) {
@@ -138,9 +156,21 @@ impl<T: Named> Names<T> {
 
     /// In the order of their names.
     pub fn all(&self) -> Vec<Ref<T>> {
-        let mut all: Vec<_> = self.0.iter().collect();
+        let mut all: Vec<_> = self.named.iter().collect();
         all.sort_by_key(|(name, _)| **name);
         all.into_iter().map(|(_, object)| object.clone()).collect()
+    }
+
+    /// With the deleted ones that are still held, in the order of their making.
+    pub fn living(&self) -> Vec<Ref<T>> {
+        let mut all: Vec<_> =
+            self.named.values().cloned().chain(self.nameless.iter().filter_map(Weak::upgrade)).collect();
+        all.sort_by_key(id_of);
+        all
+    }
+
+    pub(crate) fn identities(&self) -> Vec<Identity> {
+        self.living().iter().map(|object| object.borrow().identity().clone()).collect()
     }
 }
 

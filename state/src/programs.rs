@@ -24,7 +24,7 @@ pub struct Shader {
 #[derive(Default)]
 pub struct Program {
     pub identity: Identity,
-    shaders: Vec<Ref<Shader>>,
+    pub shaders: Vec<Ref<Shader>>,
     /// The calls other than attachments that the next link depends on.
     link_options: Vec<OwnedCall>,
     pub linked: Option<Rc<Linked>>,
@@ -37,7 +37,7 @@ pub struct Program {
 pub struct Pipeline {
     pub identity: Identity,
     /// By the bit of each stage.
-    stages: [Option<Ref<Program>>; 6],
+    pub stages: [Option<Ref<Program>>; 6],
     pub active: Option<Ref<Program>>,
 }
 

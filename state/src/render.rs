@@ -1,6 +1,7 @@
 //! The fixed-function state, kept as the arguments of the calls that set it, so that it can be
 //! compared with a new call and set again.
 
+use crate::Set;
 use crate::objects::Area;
 use tilelint_trace::{Arg, Call, Class, Cmd, OwnedCall, arg, call, gl};
 
@@ -167,23 +168,22 @@ impl Render {
             | (has(gl::BACK) && self.store(back, [gl::BACK, a, b, c]))
     }
 
-    /// Takes a call, and says whether it changed anything; `None` if it is none of these.
     #[inline]
-    pub fn set(&mut self, call: &Call) -> Option<bool> {
+    pub fn set(&mut self, call: &Call) -> Set {
         use Setting::*;
         let mut slots = call.slots().as_chunks().0.iter().map(|slot| u32::from_le_bytes(*slot));
         let args @ [a, b, c, d] = [(); 4].map(|()| slots.next().unwrap_or(0));
         let both = gl::FRONT_AND_BACK;
         let mask = |channels: [u32; 4]| (0..4).map(|bit| u8::from(channels[bit] as u8 != 0) << bit).sum();
         let changed = match call.op() {
-            Cmd::glViewport | Cmd::glScissor if (c as i32) < 0 || (d as i32) < 0 => true,
+            Cmd::glViewport | Cmd::glScissor if (c as i32) < 0 || (d as i32) < 0 => return Set::Refused,
             Cmd::glViewport => self.store(Viewport, args),
             Cmd::glScissor => self.store(Scissor, args),
             Cmd::glClearColor => self.store(ClearColor, args),
             Cmd::glClearDepthf => self.store(ClearDepth, args),
             Cmd::glClearStencil => self.store(ClearStencil, args),
             Cmd::glDepthMask => self.store(DepthMask, [u32::from(a as u8 != 0), 0, 0, 0]),
-            Cmd::glDepthFunc if !(gl::NEVER..=gl::ALWAYS).contains(&a) => true,
+            Cmd::glDepthFunc if !(gl::NEVER..=gl::ALWAYS).contains(&a) => return Set::Refused,
             Cmd::glDepthFunc => self.store(DepthFunc, args),
             Cmd::glDepthRangef => self.store(DepthRange, args),
             Cmd::glCullFace => self.store(CullFace, args),
@@ -207,9 +207,11 @@ impl Render {
                 let new = mask([b, c, d, call.u32(arg::a)]);
                 self.color_masks.get_mut(a as usize).is_none_or(|old| std::mem::replace(old, new) != new)
             }
-            Cmd::glEnable | Cmd::glDisable => self.switch(a, u8::MAX, call.op() == Cmd::glEnable)?,
+            Cmd::glEnable | Cmd::glDisable => return self.switch(a, u8::MAX, call.op() == Cmd::glEnable),
             Cmd::glEnablei | Cmd::glDisablei if a == gl::BLEND => {
-                self.switch(a, 1u8.checked_shl(b)?, call.op() == Cmd::glEnablei)?
+                return 1u8
+                    .checked_shl(b)
+                    .map_or(Set::NotASetter, |bit| self.switch(a, bit, call.op() == Cmd::glEnablei));
             }
             Cmd::glEnablei
             | Cmd::glDisablei
@@ -219,31 +221,33 @@ impl Render {
             | Cmd::glBlendEquationSeparatei
             | Cmd::glPolygonOffsetClampEXT => {
                 self.is_inexact = true;
-                return None;
+                return Set::NotASetter;
             }
             Cmd::glWindowRectanglesEXT | Cmd::glBeginConditionalRenderNV => {
                 self.may_skip_pixels = true;
-                return None;
+                return Set::NotASetter;
             }
             _ if call.class() == Class::ViewportArrayState => {
                 self.has_viewport_arrays = true;
                 self.is_inexact = true;
-                return None;
+                return Set::NotASetter;
             }
-            _ => return None,
+            _ => return Set::NotASetter,
         };
-        Some(changed || self.is_inexact)
+        Set::of(Some(changed || self.is_inexact))
     }
 
-    fn switch(&mut self, switch: u32, draw_buffers: u8, on: bool) -> Option<bool> {
+    fn switch(&mut self, switch: u32, draw_buffers: u8, on: bool) -> Set {
         let before = (self.switches, self.blending);
         if switch == gl::BLEND {
             self.blending = if on { self.blending | draw_buffers } else { self.blending & !draw_buffers };
         } else {
-            let bit = 1 << SWITCHES.iter().position(|other| *other == switch)?;
+            let Some(bit) = SWITCHES.iter().position(|other| *other == switch).map(|at| 1 << at) else {
+                return Set::NotASetter;
+            };
             self.switches = if on { self.switches | bit } else { self.switches & !bit };
         }
-        Some(before != (self.switches, self.blending))
+        Set::of(Some(before != (self.switches, self.blending) || self.is_inexact))
     }
 
     /// The calls that turn this state into `wanted`.

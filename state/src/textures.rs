@@ -162,6 +162,7 @@ pub struct ImageUnit {
     /// `None` for all.
     pub layer: Option<u32>,
     pub access: u32,
+    pub format: u32,
 }
 
 /// A target's position in `TARGETS`; a cube face has its cube map's.
@@ -253,8 +254,8 @@ impl Context {
             texture.borrow_mut().is_gpu_target = true;
             let has_layers = texture.borrow().target != gl::TEXTURE_2D;
             let layer = (has_layers && call.u32(arg::layered) as u8 == 0).then(|| call.u32(arg::layer));
-            self.image_units
-                .push((unit, ImageUnit { texture, level: call.u32(arg::level), layer, access: call.u32(arg::access) }));
+            let [level, access, format] = [arg::level, arg::access, arg::format].map(|name| call.u32(name));
+            self.image_units.push((unit, ImageUnit { texture, level, layer, access, format }));
         }
     }
 

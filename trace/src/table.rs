@@ -39,7 +39,7 @@ impl Cmd {
 }
 
 /// A set of GL object names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Object {
     Buffer,
     Texture,

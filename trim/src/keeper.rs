@@ -1,73 +1,45 @@
-//! Takes each call and fact, and keeps what lasts of it.
+//! Gives each call to the state, and then keeps what a set-up needs of it.
 
-use crate::egl::{Image, Surface};
-use crate::objects::{Context, Id, Objects};
-use crate::programs::Binaries;
-use crate::roles::Traits;
-use crate::settings::Settings;
-use rustc_hash::{FxHashMap, FxHashSet};
-use std::collections::{BTreeMap, BTreeSet};
-use tilelint_trace::{Call, Cmd, Flags, Object as Kind, OwnedCall};
+use crate::kept::Kept;
+use crate::set_up::{self, Gpu};
+use crate::settings::Selector;
+use crate::written::{ANCILLARY, buffers_written};
+use rustc_hash::FxHashSet;
+use std::collections::BTreeMap;
+use tilelint_state::{Action, Context, State};
+use tilelint_trace::{Call, Class, Cmd, Error, Flags, OwnedCall, Start, StoredImage, arg, gl, limits};
 
-/// Deletions after which the objects that nothing holds are dropped, at the least.
+/// What is kept grows by so many objects at least before that of the dead ones is dropped.
 const COLLECT_AFTER: usize = 16;
 const MAX_FACTS: usize = 1 << 16;
 
 pub struct Keeper {
-    pub(crate) traits: Vec<Traits>,
-    pub(crate) objects: Objects,
-    /// All but the one that is lent to `current`.
-    pub(crate) contexts: BTreeMap<Id, Box<Context>>,
-    /// The context of the last call's thread.
-    current: Option<Box<Context>>,
-    thread: u32,
-    /// Each thread's context, and the call that bound it.
-    pub(crate) threads: BTreeMap<u32, (Id, OwnedCall)>,
-    pub(crate) surfaces: BTreeMap<u64, Surface>,
-    /// By handle.
-    pub(crate) images: BTreeMap<u64, Id>,
-    pub(crate) image_of: BTreeMap<Id, Image>,
-    /// The calls that made them, by share group (0 for EGL's) and handle.
-    pub(crate) syncs: BTreeMap<(Id, u64), OwnedCall>,
-    pub(crate) binaries: Binaries,
-    /// The calls that opened EGL.
-    pub(crate) displays: Settings,
+    state: State,
+    kept: Kept,
     /// Modules, sites and the other facts that hold for the whole trace.
-    pub(crate) standing_facts: Vec<OwnedCall>,
-    said: FxHashSet<(Cmd, String)>,
+    standing_facts: Vec<OwnedCall>,
+    said: FxHashSet<Vec<u8>>,
     /// Facts about each thread's next call.
-    pub(crate) facts: FxHashMap<u32, Vec<OwnedCall>>,
-    /// What cannot be carried over, in words.
-    pub(crate) lost: BTreeSet<String>,
-    /// Changes whenever rendering may reach something that is not marked as written.
-    pub(crate) version: u64,
-    pub(crate) deletions: usize,
+    facts: BTreeMap<u32, Vec<OwnedCall>>,
+    /// The size of what is kept at which it is next collected.
+    collect_at: usize,
     /// The frame that the trace began at, if it is trimmed itself.
-    pub(crate) first_frame: u32,
+    first_frame: u32,
+    /// The first limit that the calls have passed. None is followed after that.
+    refusal: Option<Error>,
 }
 
 impl Default for Keeper {
     fn default() -> Keeper {
         Keeper {
-            traits: Cmd::all().map(Traits::of).collect(),
-            objects: Objects::default(),
-            contexts: BTreeMap::new(),
-            current: None,
-            thread: 0,
-            threads: BTreeMap::new(),
-            surfaces: BTreeMap::new(),
-            images: BTreeMap::new(),
-            image_of: BTreeMap::new(),
-            syncs: BTreeMap::new(),
-            binaries: Binaries::default(),
-            displays: Settings::default(),
+            state: State::new(limits::PAYLOAD),
+            kept: Kept { selectors: Cmd::all().map(Selector::of).collect(), ..Kept::default() },
             standing_facts: Vec::new(),
             said: FxHashSet::default(),
-            facts: FxHashMap::default(),
-            lost: BTreeSet::new(),
-            version: 1,
-            deletions: 0,
+            facts: BTreeMap::new(),
+            collect_at: COLLECT_AFTER,
             first_frame: 0,
+            refusal: None,
         }
     }
 }
@@ -75,67 +47,86 @@ impl Default for Keeper {
 impl Keeper {
     #[inline]
     pub fn feed(&mut self, call: &Call) {
-        if call.spec().has(Flags::FACT) {
-            return self.fact(call);
-        }
-        let facts = if self.facts.is_empty() { None } else { self.facts.remove(&call.thread) }.unwrap_or_default();
-        if call.spec().has(Flags::EGL) {
-            self.put_back();
-            self.egl_call(call, facts);
-        } else if call.error == 0 {
-            self.in_context(call.thread, |keeper, context| keeper.gl_call(context, call, facts));
-        }
-        if self.deletions > COLLECT_AFTER + self.objects.all.len() / 8 {
-            self.collect();
+        if self.refusal.is_none() {
+            self.refusal = self.follow(call).err();
         }
     }
 
     /// The call that made the context with this handle.
-    pub fn creation_of(&mut self, handle: u64) -> Option<OwnedCall> {
-        self.put_back();
-        self.contexts.values().rev().find(|context| context.handle == handle)?.creation.last().cloned()
+    pub fn creation_of(&self, handle: u64) -> Option<OwnedCall> {
+        let context = self.state.contexts().into_iter().rfind(|context| context.handle == handle)?;
+        Some(self.kept.contexts.get(&context.id)?.creation[1].clone())
     }
 
     /// The threads that have a context current.
     pub fn threads(&self) -> usize {
-        self.threads.len()
+        self.state.threads().len()
+    }
+
+    /// Gives `write` the set-up, and returns what it could not carry over. `start` has the frame as this trace counts.
+    pub fn set_up(
+        &mut self,
+        start: Start,
+        gpu: &mut dyn Gpu,
+        write: &mut dyn FnMut(&Call) -> Result<(), Error>,
+    ) -> Result<Vec<String>, Error> {
+        self.refusal.take().map_or(Ok(()), Err)?;
+        while self.collect() {}
+        let start = Start { original_frame: self.first_frame.saturating_add(start.original_frame), ..start };
+        let last: Vec<_> = self.facts.values().flatten().cloned().collect();
+        set_up::write(&self.state, &self.kept, [&self.standing_facts, &last], start, gpu, write)
     }
 
     #[inline]
-    fn in_context(&mut self, thread: u32, work: impl FnOnce(&mut Keeper, &mut Context) -> Option<()>) {
-        if self.thread != thread || self.current.is_none() {
-            self.put_back();
-            self.thread = thread;
-            self.current = self.threads.get(&thread).and_then(|(id, _)| self.contexts.remove(id));
+    fn follow(&mut self, call: &Call) -> Result<(), Error> {
+        let (set, action) = self.state.apply(call)?;
+        let is_fact = call.spec().has(Flags::FACT);
+        let facts = if is_fact { None } else { self.facts.remove(&call.thread) }.unwrap_or_default();
+        match self.state.current.as_deref() {
+            _ if is_fact => self.fact(call),
+            _ if call.spec().has(Flags::EGL) && call.result() != 0 => self.kept.egl_call(&self.state, call, &facts),
+            Some(context) if !call.spec().has(Flags::EGL) && call.error == 0 => {
+                if matches!(call.class(), Class::ImageStorage | Class::ImageLevel) {
+                    let layers = call.u32(arg::depth) as usize;
+                    Error::check_limit("the number of a texture's layers", layers, limits::TEXTURE_LAYERS as usize)?;
+                } else if call.class() == Class::Bind
+                    && call.find(arg::index).is_some()
+                    && call.u32(arg::target) != gl::UNIFORM_BUFFER
+                {
+                    self.kept.marked = (0, 0);
+                }
+                self.kept.gl_call(context, call, set, &facts);
+            }
+            _ => {}
         }
-        if let Some(mut context) = self.current.take() {
-            work(self, &mut context);
-            self.current = Some(context);
+        if let Some(action) = action {
+            act(&mut self.kept, &self.state, call, action);
         }
-    }
-
-    fn put_back(&mut self) {
-        if let Some(context) = self.current.take() {
-            self.contexts.insert(context.id, context);
+        if self.kept.size() > self.collect_at {
+            self.collect();
         }
+        self.forget_departed();
+        Ok(())
     }
 
     fn fact(&mut self, fact: &Call) {
         match fact.cmd() {
-            Cmd::tlPace | Cmd::tlClock | Cmd::tlEnded | Cmd::tlSetUp => {}
-            Cmd::tlStart => self.first_frame = fact.u32(0),
+            Cmd::tlPace | Cmd::tlClock | Cmd::tlEnded | Cmd::tlSetUp | Cmd::tlSurface | Cmd::tlBufferWrite => {}
+            Cmd::tlStart => self.first_frame = fact.u32(arg::original_frame),
             Cmd::tlModule | Cmd::tlSite | Cmd::tlMachine => self.standing_facts.push(fact.owned()),
             Cmd::tlRequires | Cmd::tlUnrecorded => {
-                if self.said.insert((fact.cmd(), fact.text(0).into())) {
-                    self.standing_facts.push(fact.owned());
+                let text = [fact.bytes(arg::extension), fact.bytes(arg::what)].concat();
+                self.standing_facts.extend(self.said.insert(text).then(|| fact.owned()));
+            }
+            Cmd::tlImageContents | Cmd::tlImageKept => self.kept.image_fact(fact),
+            // A trace that is trimmed again. The state gives an object's images as an action.
+            Cmd::tlContents => {
+                let image = StoredImage::of(fact);
+                if let Some(context) = self.state.current.as_deref().filter(|_| image.kind().is_none()) {
+                    let buffers = if image.format().channels > 0 { gl::COLOR_BUFFER_BIT } else { ANCILLARY };
+                    self.kept.render(context, self.state.versions.batch, buffers);
                 }
             }
-            Cmd::tlSurface | Cmd::tlImageContents | Cmd::tlImageKept => self.egl_fact(fact),
-            Cmd::tlContents => self.in_context(fact.thread, |keeper, context| keeper.restored(context, fact)),
-            Cmd::tlBufferWrite => self.in_context(fact.thread, |keeper, context| {
-                let id = keeper.objects.named(context, Kind::Buffer, fact.u32(0));
-                keeper.objects.buffer(id).map(|buffer| buffer.write(fact.word(1), fact.bytes(2)))
-            }),
             _ => {
                 let facts = self.facts.entry(fact.thread).or_default();
                 facts.extend((facts.len() < MAX_FACTS).then(|| fact.owned()));
@@ -143,19 +134,44 @@ impl Keeper {
         }
     }
 
-    /// Drops all that the program can no longer reach.
-    pub(crate) fn collect(&mut self) {
-        self.put_back();
-        self.deletions = 0;
-        let is_current = |id: Id| self.threads.values().any(|(own, _)| *own == id);
-        self.contexts.retain(|id, context| !context.is_destroyed || is_current(*id));
-        let is_bound =
-            |handle: u64| self.threads.values().any(|(_, call)| call.as_call().words()[1..3].contains(&handle));
-        self.surfaces.retain(|handle, surface| !surface.is_destroyed || is_bound(*handle));
-        let scopes: FxHashSet<_> = self.contexts.values().flat_map(|context| [context.id, context.group]).collect();
-        self.syncs.retain(|(group, _), _| *group == 0 || scopes.contains(group));
-        let held = self.contexts.values().flat_map(|context| context.held());
-        self.objects.collect(&scopes, held.chain(self.images.values().copied()));
-        self.image_of.retain(|id, _| self.objects.all.contains_key(id));
+    /// Says whether it has dropped anything.
+    fn collect(&mut self) -> bool {
+        let before = self.kept.size();
+        self.kept.collect(&self.state);
+        self.collect_at = COLLECT_AFTER + self.kept.size() * 9 / 8;
+        self.kept.size() < before
+    }
+
+    #[inline]
+    fn forget_departed(&mut self) {
+        for gone in self.state.world.departed.borrow_mut().drain(..) {
+            self.kept.storages.0.remove(&gone);
+        }
+    }
+}
+
+fn act(kept: &mut Kept, state: &State, call: &Call, action: Action) {
+    let context: Option<&Context> = state.current.as_deref();
+    let flushed = match &action {
+        Action::Leave(left) => Some(*left),
+        Action::Flush | Action::Finish => context.map(|context| context.id),
+        Action::Swap(surface, _) => context.map(|context| context.id).filter(|_| surface.borrow().described.window),
+        _ => None,
+    };
+    if let Some(calls) = flushed.and_then(|id| kept.contexts.get_mut(&id)) {
+        calls.is_unflushed = false;
+    }
+    let Some(context) = context else { return };
+    match action {
+        Action::Render => kept.render(context, state.versions.batch, buffers_written(context, call)),
+        Action::ReadPixels => {
+            context.buffer(gl::PIXEL_PACK_BUFFER).iter().for_each(|buffer| buffer.borrow_mut().write_on_gpu())
+        }
+        Action::Invalidate(targets, points, area) => kept.invalidate(&targets, points, area),
+        Action::WriteImage(write) => kept.write_image(context, call, &write),
+        Action::Restore(images) => images.iter().for_each(|image| kept.storages.write_on_gpu(&image.storage)),
+        Action::Link(linked) => kept.link(call, &linked),
+        Action::Swap(surface, _) => kept.swap(&surface.borrow()),
+        _ => {}
     }
 }

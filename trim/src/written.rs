@@ -1,145 +1,148 @@
-//! Which images and buffers hold what the GPU has written.
+//! Follows who has written each image and buffer: the program, whose bytes are kept, or the GPU.
 
-use crate::Keeper;
-use crate::gl::ATTACHES;
-use crate::objects::{Body, Context, Id};
-use crate::textures::Texels;
-use tilelint_trace::{Call, Cmd, Flags, StoredImage, arg, discards, gl};
+use crate::kept::Kept;
+use crate::texels::Texels;
+use tilelint_state::Context;
+use tilelint_state::egl::SurfaceState;
+use tilelint_state::framebuffers::{Point, Points, Targets};
+use tilelint_state::objects::{Area, Image, id_of};
+use tilelint_state::uploads::{ImageWrite, Source};
+use tilelint_trace::formats::Format;
+use tilelint_trace::{Call, Class, Cmd, OwnedCall, Pointer, arg, call, gl};
 
-/// Views and EGLImages that lie between a texture and its memory, at the most.
-const MAX_LENDERS: usize = 8;
-const ANCILLARY: u32 = gl::DEPTH_BUFFER_BIT | gl::STENCIL_BUFFER_BIT;
+pub const ANCILLARY: u32 = gl::DEPTH_BUFFER_BIT | gl::STENCIL_BUFFER_BIT;
 
-/// The buffer bit that a `glEnable` lets draws write, or 0.
-pub fn tested_buffer(switch: u32) -> u32 {
-    match switch {
-        gl::DEPTH_TEST => gl::DEPTH_BUFFER_BIT,
-        gl::STENCIL_TEST => gl::STENCIL_BUFFER_BIT,
-        _ => 0,
+/// The buffer bits of the attachments that a rendering call may write.
+#[inline]
+pub fn buffers_written(context: &Context, call: &Call) -> u32 {
+    let tested = |switch: u32, bit: u32| if context.render.is_enabled(switch) { bit } else { 0 };
+    match (call.class(), call.find(arg::mask)) {
+        (Class::Draw | Class::MultiDraw, _) => {
+            gl::COLOR_BUFFER_BIT
+                | tested(gl::DEPTH_TEST, gl::DEPTH_BUFFER_BIT)
+                | tested(gl::STENCIL_TEST, gl::STENCIL_BUFFER_BIT)
+        }
+        (Class::Clear | Class::Blit, Some(mask)) => mask,
+        (Class::Clear, None) if call.u32(arg::buffer) == gl::COLOR => gl::COLOR_BUFFER_BIT,
+        (Class::Clear, None) if call.u32(arg::buffer) == gl::DEPTH => gl::DEPTH_BUFFER_BIT,
+        (Class::Clear, None) => ANCILLARY,
+        (Class::Dispatch, _) => 0,
+        _ => gl::COLOR_BUFFER_BIT | ANCILLARY,
     }
 }
 
-/// The buffer bit of an attachment point, or of the first argument of `glClearBuffer*`.
-fn buffer_bit(point: u32) -> u32 {
-    match point {
-        gl::DEPTH_ATTACHMENT | gl::DEPTH => gl::DEPTH_BUFFER_BIT,
-        gl::STENCIL_ATTACHMENT | gl::STENCIL => gl::STENCIL_BUFFER_BIT,
-        gl::DEPTH_STENCIL => ANCILLARY,
-        _ => gl::COLOR_BUFFER_BIT,
+/// The call that makes a level as `call` does, with no texels.
+fn allocation(call: &Call) -> OwnedCall {
+    if call.op() != Cmd::glCopyTexImage2D {
+        return call.with(arg::data, Pointer::Null);
     }
+    let [target, internal] = [arg::target, arg::internalformat].map(|name| call.u32(name));
+    let [format, kind] = Format::upload_form(internal);
+    call!(glTexImage2D(target, 0, internal, 0, 0, 0, format, kind, Pointer::Null))
 }
 
-impl Keeper {
+impl Kept {
+    /// Marks all that rendering in this context can write, of attachments only those with these buffer bits.
+    /// `batch` is the state's version of that.
     #[inline]
-    pub(crate) fn render(&mut self, context: &mut Context, call: &Call) {
-        let buffers = match call.op() {
-            _ if call.spec().has(Flags::DRAW) => gl::COLOR_BUFFER_BIT | context.tests,
-            Cmd::glClear => call.u32(0),
-            Cmd::glClearBufferfv | Cmd::glClearBufferiv | Cmd::glClearBufferuiv => buffer_bit(call.u32(0)),
-            Cmd::glBlitFramebuffer => call.u32(8),
-            Cmd::glDispatchCompute | Cmd::glDispatchComputeIndirect => 0,
-            _ => gl::COLOR_BUFFER_BIT | ANCILLARY,
-        };
-        context.is_unflushed = true;
-        if context.marked != self.version || buffers & !context.marked_buffers != 0 {
-            self.mark_targets(context, buffers);
+    pub fn render(&mut self, context: &Context, batch: u64, buffers: u32) {
+        match self.marked {
+            (marked, bits) if marked == batch && buffers & !bits == 0 => return,
+            (marked, bits) => self.marked = (batch, buffers | if marked == batch { bits } else { 0 }),
+        }
+        self.contexts.entry(context.id).and_modify(|calls| calls.is_unflushed = true);
+        let points = Points::of_mask(buffers, Points::COLORS);
+        if let Some(framebuffer) = context.draw_framebuffer.as_ref().map(|framebuffer| framebuffer.borrow()) {
+            for target in points.iter().filter_map(|point| framebuffer.attachment(point)?.target(point)) {
+                self.storages.write_on_gpu(&target.image.storage);
+            }
+        } else if let Some(surface) = context.draw_surface.as_ref().map(|surface| surface.borrow()) {
+            let calls = self.surfaces.entry(surface.described.handle).or_default();
+            calls.drawn_by = context.id;
+            for target in surface.targets.iter().filter(|target| points.has(target.point)) {
+                calls.is_defined[usize::from(target.point != Point::COLOR0)] = true;
+                self.storages.write_on_gpu(&target.image.storage);
+            }
+        }
+        for (_, unit) in context.image_units.iter().filter(|(_, unit)| unit.access != gl::READ_ONLY) {
+            let texture = unit.texture.borrow();
+            texture.level(unit.level).inspect(|image| self.storages.write_on_gpu(&image.storage));
+            texture.buffer.iter().for_each(|buffer| buffer.borrow_mut().write_on_gpu());
+        }
+        let feedback = context.feedback.borrow();
+        let captured = feedback.bindings.iter().filter(|_| feedback.is_capturing);
+        for binding in
+            context.indexed_bindings.iter().filter(|binding| binding.target != gl::UNIFORM_BUFFER).chain(captured)
+        {
+            binding.buffer.borrow_mut().write_on_gpu();
+        }
+    }
+
+    pub fn swap(&mut self, surface: &SurfaceState) {
+        if let Some(calls) = self.surfaces.get_mut(&surface.described.handle).filter(|_| surface.described.window) {
+            calls.is_defined = [calls.is_defined[0] && surface.keeps_color(), false];
         }
     }
 
     /// What is invalidated whole need not be kept.
-    pub(crate) fn invalidate(&mut self, context: &Context, call: &Call) -> Option<()> {
-        let framebuffer =
-            if call.u32(0) == gl::READ_FRAMEBUFFER { context.read_framebuffer } else { context.draw_framebuffer };
-        let names = |point: u32| {
-            call.u32s(2).any(|name| {
-                name == point || (name == gl::DEPTH_STENCIL_ATTACHMENT && discards::DEPTH_AND_STENCIL.contains(&point))
-            })
+    pub fn invalidate(&mut self, targets: &Targets, points: Points, area: Area) {
+        for target in targets.list.iter().filter(|target| targets.surface.is_none() && points.has(target.point)) {
+            let storage = &target.image.storage;
+            let keeps_a_half = storage.format.depth
+                && storage.format.stencil
+                && !(points.has(Point::DEPTH) && points.has(Point::STENCIL));
+            if storage.layers == 1 && area.covers(storage.width, storage.height) && !keeps_a_half {
+                self.storages.change(storage)[0].texels = Texels::Undefined;
+            }
+        }
+    }
+
+    pub fn write_image(&mut self, context: &Context, call: &Call, write: &ImageWrite) {
+        let texture = write.texture.as_ref();
+        let is_cube = texture.is_some_and(|texture| texture.borrow().target == gl::TEXTURE_CUBE_MAP);
+        let is_borrower =
+            texture.and_then(|texture| self.objects.get(&id_of(texture))).is_some_and(|calls| calls.is_borrower());
+        let image = &write.images[0];
+        let face = if is_cube { image.layers.start as usize % 6 } else { 0 };
+        if call.class() == Class::ImageLevel {
+            let made = &mut self.storages.change(&image.storage)[face];
+            (made.allocation, made.texels) = (Some(allocation(call)), Texels::Undefined);
+        }
+        let buffer = if let Source::Buffer(buffer) = &write.source { Some(buffer.borrow()) } else { None };
+        let data = match (&write.source, call.pointer(arg::data)) {
+            (Source::Nothing, _) => return,
+            (Source::Mipmap(base), _) => {
+                let is_first_level = texture.is_some_and(|texture| texture.borrow().level(0).as_ref() == Some(base));
+                return self.generate_mipmaps(
+                    base,
+                    &write.images,
+                    if is_cube { 6 } else { 1 },
+                    is_first_level && !is_borrower,
+                );
+            }
+            (_, Pointer::Data(data)) => Some(data),
+            (_, Pointer::Offset(offset)) => buffer.as_ref().and_then(|buffer| buffer.bytes(&(offset..buffer.size))),
+            _ => None,
         };
-        let attached = self.objects.all.get(&framebuffer)?.settings.iter().filter(|(key, _)| key.0 == ATTACHES);
-        let attached: Vec<_> = attached.filter_map(|(key, own)| Some((key.1[0], own.uses?))).collect();
-        let size = |keeper: &mut Keeper, id: Id| Some(keeper.objects.texture(Some(id))?.levels.values().next()?.size);
-        let sizes: Vec<_> = attached.iter().map(|(_, id)| size(self, *id)).collect();
-        // An attachment that is larger than the others keeps its margin.
-        if sizes.windows(2).any(|pair| pair[0] != pair[1]) {
-            return None;
-        }
-        for (point, id) in attached {
-            let levels = &mut self.objects.texture(Some(id))?.levels;
-            let is_alone = levels.len() == 1;
-            let Some(level) = levels.values_mut().next().filter(|level| is_alone && level.size[2] == 1) else {
-                continue;
-            };
-            let is_packed = level.format.depth && level.format.stencil;
-            if if is_packed { discards::DEPTH_AND_STENCIL.into_iter().all(names) } else { names(point) } {
-                level.texels = Texels::Undefined;
-                self.version += 1;
-            }
-        }
-        Some(())
+        // A view or an EGLImage may see the storage in another shape, and a copy or a clear may reach several faces.
+        let Some(data) = data.filter(|_| !is_borrower && call.find(arg::target).is_some()) else {
+            return self.storages.write_on_gpu(&image.storage);
+        };
+        let size = [image.storage.width, image.storage.height, if is_cube { 1 } else { image.storage.layers }];
+        let texels = &mut self.storages.change(&image.storage)[face].texels;
+        *texels = std::mem::take(texels).uploaded(size, call, data, &context.unpack).unwrap_or(Texels::OnGpu);
     }
 
-    /// All that rendering in this context can write, of attachments only those with these buffer bits.
-    fn mark_targets(&mut self, context: &mut Context, buffers: u32) {
-        context.marked_buffers = buffers | if context.marked == self.version { context.marked_buffers } else { 0 };
-        context.marked = self.version;
-        if let Some(surface) =
-            self.surfaces.get_mut(&context.surfaces[0]).filter(|_| context.draw_framebuffer == context.defaults[0])
-        {
-            for (nth, bits) in [gl::COLOR_BUFFER_BIT, ANCILLARY].into_iter().enumerate() {
-                surface.is_drawn[nth] |= buffers & bits != 0;
-                surface.is_defined[nth] |= buffers & bits != 0;
-            }
-            surface.drawn_by = context.id;
+    /// A set-up can make them again if `base` is the texture's own first level, and is known.
+    fn generate_mipmaps(&mut self, base: &Image, levels: &[Image], faces: usize, is_own_first: bool) {
+        let is_known =
+            (0..faces).all(|face| matches!(self.storages.face(&base.storage, face).texels, Texels::Known(..)));
+        for (level, face) in levels.iter().flat_map(|level| (0..faces).map(move |face| (level, face))) {
+            let allocation = self.storages.face(&base.storage, face).allocation.clone();
+            let texels =
+                if is_known && is_own_first { self.storages.generated_from(&base.storage) } else { Texels::OnGpu };
+            let made = &mut self.storages.change(&level.storage)[face];
+            (made.allocation, made.texels) = (allocation, texels);
         }
-        let containers = [context.draw_framebuffer, context.feedback].map(|id| self.objects.all.get(&id));
-        let settings =
-            containers.into_iter().flatten().flat_map(|own| own.settings.iter()).chain(context.settings.iter());
-        let written = settings.filter_map(|(key, setting)| {
-            let call = setting.call.as_call();
-            let is_written = match key.0 {
-                ATTACHES => buffers & buffer_bit(key.1[0]) != 0,
-                Cmd::glBindImageTexture => call.u32(5) != gl::READ_ONLY,
-                cmd => cmd == Cmd::glBindBufferBase && call.u32(0) != gl::UNIFORM_BUFFER,
-            };
-            Some((setting.uses.filter(|_| is_written)?, call.spec().position(arg::level).map_or(0, |at| call.u32(at))))
-        });
-        for (id, level) in written.collect::<Vec<_>>() {
-            self.mark(id, Some(level));
-        }
-    }
-
-    pub(crate) fn mark(&mut self, id: Id, level: Option<u32>) {
-        self.mark_alone(id, level);
-        self.mark_lender(id);
-    }
-
-    fn mark_alone(&mut self, id: Id, level: Option<u32>) {
-        match self.objects.all.get_mut(&id).map(|object| &mut object.body) {
-            Some(Body::Buffer(buffer)) => buffer.is_on_gpu = true,
-            Some(Body::Texture(texture)) => texture.write_on_gpu(level),
-            _ => {}
-        }
-    }
-
-    /// A write to a view or to an EGLImage's target is one to the object whose memory it has.
-    pub(crate) fn mark_lender(&mut self, mut id: Id) {
-        for _ in 0..MAX_LENDERS {
-            let Some(lender) = self.objects.texture(Some(id)).and_then(|texture| texture.origin.as_ref()?.uses) else {
-                return;
-            };
-            self.mark_alone(lender, None);
-            id = lender;
-        }
-    }
-
-    /// A `tlContents` fact, in a trace that is trimmed again.
-    pub(crate) fn restored(&mut self, context: &mut Context, fact: &Call) -> Option<()> {
-        let image = StoredImage::of(fact);
-        match image.kind() {
-            Some(kind) => self.mark(self.objects.named(context, kind, image.name)?, Some(image.level)),
-            None if image.format().channels > 0 => self.mark_targets(context, gl::COLOR_BUFFER_BIT),
-            None => self.mark_targets(context, ANCILLARY),
-        }
-        Some(())
     }
 }

@@ -6,8 +6,7 @@ use tilelint_trim::{Gpu, Keeper};
 struct AnyContents;
 
 impl Gpu for AnyContents {
-    fn image(&mut self, _: &Call, image: &StoredImage, _: u64) -> Option<Vec<u8>> {
-        assert!(image.layer < 10_000, "the layers are read without end");
+    fn image(&mut self, _: &Call, _: &StoredImage, _: u64) -> Option<Vec<u8>> {
         Some(vec![0; 16])
     }
 
@@ -24,8 +23,8 @@ impl Gpu for AnyContents {
     }
 }
 
-/// The images that the set-up keeps of an array after these calls, and what it loses.
-fn kept_and_lost(calls: &[OwnedCall]) -> (usize, Vec<String>) {
+/// The number of images that the set-up keeps of an array after these calls.
+fn kept(calls: &[OwnedCall]) -> Result<usize, String> {
     let mut keeper = Keeper::default();
     for call in [
         call!(tlContext(&Config::default().to_bytes())),
@@ -43,30 +42,21 @@ fn kept_and_lost(calls: &[OwnedCall]) -> (usize, Vec<String>) {
         kept += usize::from(call.cmd() == Cmd::tlContents);
         Ok(())
     });
-    (kept, lost.unwrap())
+    lost.map(|lost| assert_eq!(lost, [""; 0])).map(|()| kept).map_err(|error| error.to_string())
 }
 
 #[test]
-fn billions_of_layers_are_named_as_lost() {
-    let with_mipmaps = |layers: i32| {
-        kept_and_lost(&[
-            call!(glTexStorage3D(gl::TEXTURE_2D_ARRAY, 2, gl::RGBA8, 2, 2, layers)),
-            call!(glGenerateMipmap(gl::TEXTURE_2D_ARRAY)),
-        ])
-    };
-    assert_eq!(with_mipmaps(3), (3, vec![]));
-    assert_eq!(with_mipmaps(-1), (0, vec!["what the GPU wrote to texture 1".to_string()]));
-}
-
-#[test]
-fn billions_of_empty_layers_hold_nothing() {
+fn billions_of_layers_are_refused_though_they_be_empty() {
+    let array = gl::TEXTURE_2D_ARRAY;
+    let with_mipmaps =
+        |layers: i32| kept(&[call!(glTexStorage3D(array, 2, gl::RGBA8, 2, 2, layers)), call!(glGenerateMipmap(array))]);
     let copied_to = |width: i32, layers: i32| {
-        let array = gl::TEXTURE_2D_ARRAY;
-        kept_and_lost(&[
+        kept(&[
             call!(glTexImage3D(array, 0, gl::RGBA8, width, 2, layers, 0, gl::RGBA, gl::UNSIGNED_BYTE, Pointer::Null)),
             call!(glCopyImageSubData(1u32, array, 0, 0, 0, 0, 1u32, array, 0, 0, 0, 1, 1, 1, 1)),
         ])
     };
-    assert_eq!(copied_to(2, 3), (3, vec![]));
-    assert_eq!(copied_to(0, -1), (0, vec![]));
+    assert_eq!([with_mipmaps(3), copied_to(2, 3)], [Ok(3), Ok(3)]);
+    let refusal = "the number of a texture's layers is 4294967295, over the limit of 4096";
+    assert_eq!([with_mipmaps(-1), copied_to(0, -1)], [Err(refusal.into()), Err(refusal.into())]);
 }

@@ -19,10 +19,6 @@ pub struct Out {
     last_name: u32,
 }
 
-fn scope(context: &Context, kind: Object) -> ObjectId {
-    if kind.is_shared() { context.group.borrow().id } else { context.id }
-}
-
 impl Out {
     pub fn new(highest_name: u32) -> Out {
         Out {
@@ -51,14 +47,14 @@ impl Out {
 
     pub fn stand_in(&mut self, context: &Context, kind: Object, name: u32, by: Option<u32>) {
         match by.filter(|by| *by != name) {
-            Some(by) => self.stand_ins.insert((scope(context, kind), kind, name), by),
-            None => self.stand_ins.remove(&(scope(context, kind), kind, name)),
+            Some(by) => self.stand_ins.insert((context.scope(kind), kind, name), by),
+            None => self.stand_ins.remove(&(context.scope(kind), kind, name)),
         };
     }
 
     /// The name that the fixed trace has now for one of the program's.
     pub fn name(&self, context: &Context, kind: Object, name: u32) -> u32 {
-        self.stand_ins.get(&(scope(context, kind), kind, name)).copied().unwrap_or(name)
+        self.stand_ins.get(&(context.scope(kind), kind, name)).copied().unwrap_or(name)
     }
 
     /// One of the program's calls with its stand-ins' names, if it has any.

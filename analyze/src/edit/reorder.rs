@@ -8,11 +8,11 @@
 use super::hazards::{self, Access, Footprint};
 use super::{attachments, buffers};
 use crate::timeline::movable::{self, Movable};
-use tilelint_state::Context;
 use tilelint_state::framebuffers::Points;
 use tilelint_state::objects::{Named, ObjectId, Ref};
 use tilelint_state::textures::Parameters;
 use tilelint_state::uniforms::Setter;
+use tilelint_state::{Context, Set};
 use tilelint_trace::pixels::PixelStore;
 use tilelint_trace::{Call, CallIndex, Class, Cmd, Flags, Name, OwnedCall, arg, call, gl};
 
@@ -184,7 +184,7 @@ fn undo(context: &Context, call: &Call) -> Option<Vec<OwnedCall>> {
         return Some(vec![context.uniform_target.as_ref()?.uniforms.borrow().undo(setter, call)?]);
     }
     let mut render = context.render.clone();
-    if render.set(call).is_some() {
+    if render.set(call) != Set::NotASetter {
         return (!render.is_inexact).then(|| render.calls_to(&context.render));
     }
     let [target, index, pname] = [arg::target, arg::index, arg::pname].map(|name| call.u32(name));

@@ -142,7 +142,7 @@ impl Rewriter {
             }
         }
         self.editor.counter.advance(call);
-        self.state.apply(call)
+        self.state.apply(call).map(drop)
     }
 
     /// Keeps back the calls of a pass that is being reordered, and says whether this is one.

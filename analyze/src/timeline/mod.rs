@@ -139,7 +139,7 @@ impl Timeline {
             self.gpu.thread = call.thread;
         }
         match self.state.set(call) {
-            Set::Changed => {}
+            Set::Changed | Set::Refused => {}
             Set::Redundant => out.hear(&Event::Redundant(self.mark(call))),
             Set::NotASetter => self.act(call, out)?,
         }

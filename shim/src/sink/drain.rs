@@ -43,6 +43,9 @@ struct Waiting {
     recording: u64,
 }
 
+// SAFETY: the keeper's objects count their references without atomics, but it hands none out, so all move together.
+unsafe impl Send for Waiting {}
+
 impl Drain {
     pub fn open() -> io::Result<Arc<Drain>> {
         let header = Header {

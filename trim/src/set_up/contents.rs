@@ -1,32 +1,38 @@
 //! What the GPU has drawn, as `tlContents` facts.
 
 use super::SetUp;
-use crate::gl::ATTACHES;
-use crate::objects::{Body, Context, Id, Object};
-use crate::settings::{Key, Setting};
-use crate::textures::Texels;
-use tilelint_trace::{Object as Kind, StoredImage, arg, gl, limits};
+use super::storage::Images;
+use crate::kept::Lender;
+use crate::texels::Texels;
+use tilelint_state::Context;
+use tilelint_state::framebuffers::{Attachment, Point, Points};
+use tilelint_state::objects::{ObjectId, id_of};
+use tilelint_trace::{StoredImage, gl};
 
 impl<'a> SetUp<'a> {
     pub(super) fn fill_surfaces(&mut self) {
-        let keeper = self.keeper;
-        for (handle, surface) in &keeper.surfaces {
+        for (handle, surface) in self.state.surfaces() {
+            let (surface, Some(calls)) = (surface.borrow(), self.kept.surfaces.get(&handle)) else { continue };
             for (nth, image) in StoredImage::of_surface(&surface.described).into_iter().enumerate() {
-                let Some(image) = image.filter(|_| surface.is_drawn[nth]) else { continue };
-                let context = keeper.contexts.get(&surface.drawn_by).or(keeper
+                let mut targets =
+                    surface.targets.iter().filter(|target| usize::from(target.point != Point::COLOR0) == nth);
+                let is_drawn = targets
+                    .any(|target| matches!(self.kept.storages.face(&target.image.storage, 0).texels, Texels::OnGpu));
+                let Some(image) = image.filter(|_| is_drawn) else { continue };
+                let context = self
                     .contexts
-                    .values()
-                    .next()
-                    .filter(|_| keeper.contexts.len() == 1));
+                    .iter()
+                    .copied()
+                    .find(|context| context.id == calls.drawn_by || self.contexts.len() == 1);
                 let read = context
                     .filter(|_| image.samples == 1)
-                    .and_then(|context| Some((context, self.gpu.image(&context.made_by(), &image, *handle)?)));
+                    .and_then(|context| Some((context, self.gpu.image(&self.made_by(context), &image, handle)?)));
                 match read {
                     Some((context, data)) => {
-                        self.make_current(context, context.handle, [*handle; 2]);
+                        self.make_current(context, context.handle, [handle; 2]);
                         self.put(image.to_fact(&data));
                     }
-                    None if !surface.is_defined[nth] => {}
+                    None if !calls.is_defined[nth] => {}
                     None => {
                         _ = self.lost.insert(format!("what was drawn to a {}x{} surface", image.width, image.height))
                     }
@@ -35,67 +41,76 @@ impl<'a> SetUp<'a> {
         }
     }
 
-    pub(super) fn fill_images(&mut self, context: &Context) {
-        for (id, object) in [Kind::Texture, Kind::Renderbuffer].map(|kind| self.in_scope(context.group, kind)).concat()
-        {
-            self.fill(id, object, context);
+    pub(super) fn fill(&mut self, images: &Images, context: &Context) {
+        let (id, name) = (images.identity.id, images.identity.name);
+        // Borrowed memory is filled through its owner, unless that is outside the trace.
+        let lender = self.object(id).and_then(|calls| calls.lender.as_ref());
+        if self.is_borrower(images) && !matches!(lender, Some(Lender::Image(image)) if image.source.is_none()) {
+            return;
         }
-    }
-
-    pub(super) fn fill(&mut self, id: Id, object: &Object, context: &Context) {
-        let Body::Texture(texture) = &object.body else { return };
-        for ((number, target), level) in
-            texture.levels.iter().filter(|(_, level)| matches!(level.texels, Texels::OnGpu))
-        {
-            let [width, height, layers] = level.size;
-            if width == 0 || height == 0 || (object.is_deleted && !self.is_within_reach(id, *number)) {
+        for level in self.levels(images).iter().filter(|level| matches!(level.texels, Texels::OnGpu)) {
+            let attachment = images.identity.deleted.then(|| self.attachment(id, level.number)).flatten();
+            if images.identity.deleted && attachment.is_none() && !self.is_bound_or_lent(id) {
                 continue;
             }
+            let ([width, height, layers], format, samples) =
+                (level.size, level.storage.format.name, level.storage.samples);
             for layer in 0..layers {
-                let name = object.name;
-                let format = level.format.name;
-                let samples = level.samples;
-                let image =
-                    StoredImage { target: *target, name, level: *number, layer, width, height, format, samples };
-                let data = match object.is_deleted {
-                    // Each layer is read alone, and a call that the driver refused can ask for billions.
-                    _ if name == 0 || layers > limits::TEXTURE_LAYERS => None,
-                    true => self.read_deleted(id, &image).filter(|_| layers == 1),
-                    false => self.gpu.image(&context.made_by(), &image, 0),
+                let image = StoredImage {
+                    target: level.target,
+                    name,
+                    level: level.number,
+                    layer,
+                    width,
+                    height,
+                    format,
+                    samples,
+                };
+                let data = match attachment {
+                    Some((owner, framebuffer, point)) if layers == 1 => {
+                        self.gpu.attached_image(&self.made_by(owner), &image, framebuffer, point)
+                    }
+                    _ if name == 0 || images.identity.deleted => None,
+                    _ => self.gpu.image(&self.made_by(context), &image, 0),
                 };
                 let Some(data) = data else {
-                    let kind = if *target == gl::RENDERBUFFER { "renderbuffer" } else { "texture" };
+                    let kind = if images.target == gl::RENDERBUFFER { "renderbuffer" } else { "texture" };
                     self.lost.insert(format!("what the GPU wrote to {kind} {name}"));
                     return;
                 };
-                self.put(StoredImage { name: self.name(Some(id)), ..image }.to_fact(&data));
+                self.put(StoredImage { name: self.name(&images.identity), ..image }.to_fact(&data));
             }
         }
     }
 
-    /// Whether anything can still read or write this level of a deleted image.
-    fn is_within_reach(&self, id: Id, level: u32) -> bool {
-        let is_bound = |context: &Context| context.held().any(|held| held == id);
-        let borrows = |object: &Object| object.kind != Kind::Framebuffer && object.held().contains(&id);
-        self.attachment(id, level).is_some()
-            || self.keeper.contexts.values().any(|context| is_bound(context))
-            || self.objects.iter().any(|(_, object)| borrows(object))
-    }
-
-    /// A framebuffer that has this level, and where.
-    fn attachment(&self, id: Id, level: u32) -> Option<(&'a Object, u32)> {
-        let holds_it = |(key, setting): (&Key, &Setting)| {
-            let call = setting.call.as_call();
-            let attached = call.spec().position(arg::level).map_or(0, |at| call.u32(at));
-            (key.0 == ATTACHES && setting.uses == Some(id) && attached == level).then_some(key.1[0])
+    /// Whether more than framebuffers hold a deleted texture or renderbuffer.
+    fn is_bound_or_lent(&self, id: ObjectId) -> bool {
+        let is_bound = |context: &&Context| {
+            let sampled = context.units.iter().flat_map(|unit| unit.textures.iter().flatten());
+            let textures = sampled.chain(context.image_units.iter().map(|(_, unit)| &unit.texture));
+            textures.map(id_of).chain(context.renderbuffer.iter().map(id_of)).any(|bound| bound == id)
         };
-        let mut framebuffers = self.objects.iter().filter(|(_, object)| object.kind == Kind::Framebuffer);
-        framebuffers.find_map(|(_, object)| Some((*object, object.settings.iter().find_map(holds_it)?)))
+        let lenders = self.kept.objects.values().filter_map(|calls| calls.lender.as_ref());
+        let mut lent = lenders.filter_map(|lender| match lender {
+            Lender::Texture(original) => Some(id_of(original)),
+            Lender::Image(image) => image.source_id(),
+        });
+        self.contexts.iter().any(is_bound)
+            || lent.any(|lent| lent == id)
+            || self.kept.images.values().any(|image| image.source_id() == Some(id))
     }
 
-    fn read_deleted(&mut self, id: Id, image: &StoredImage) -> Option<Vec<u8>> {
-        let (framebuffer, point) = self.attachment(id, image.level)?;
-        let context = self.keeper.contexts.get(&framebuffer.scope)?;
-        self.gpu.attached_image(&context.made_by(), image, framebuffer.name, point)
+    /// A context, its framebuffer and the point at which that has this level of an object.
+    fn attachment(&self, id: ObjectId, level: u32) -> Option<(&'a Context, u32, u32)> {
+        let is_it = |attached: &Attachment| {
+            attached.identity().id == id && !matches!(attached, Attachment::Texture { level: own, .. } if *own != level)
+        };
+        self.contexts.iter().find_map(|context| {
+            context.framebuffers.living().iter().find_map(|framebuffer| {
+                let framebuffer = framebuffer.borrow();
+                let point = Points(u16::MAX).iter().find(|point| framebuffer.attachment(*point).is_some_and(is_it))?;
+                Some((*context, framebuffer.identity.name, point.gl_name(false)))
+            })
+        })
     }
 }

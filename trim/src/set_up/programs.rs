@@ -1,94 +1,120 @@
 //! Shaders and programs, with their uniforms.
 
 use super::SetUp;
-use crate::objects::{Body, Context, Id, Object};
-use crate::programs::{Link, Program, Shader};
-use std::sync::Arc;
-use tilelint_trace::{Cmd, Extras, Flags, Object as Kind, OwnedCall, call};
+use super::contexts::returning;
+use crate::kept::Link;
+use std::rc::Rc;
+use tilelint_state::Context;
+use tilelint_state::objects::{Ref, id_of};
+use tilelint_state::programs::{Program, Shader};
+use tilelint_trace::{Call, Cmd, Pointer, arg, call, join_strings};
 
-fn is_same(a: &Option<Arc<OwnedCall>>, b: &Option<Arc<OwnedCall>>) -> bool {
-    a.as_ref().map(Arc::as_ptr) == b.as_ref().map(Arc::as_ptr)
+/// Less the deleted ones that no program has any more.
+fn shaders(context: &Context) -> Vec<Ref<Shader>> {
+    let group = context.group.borrow();
+    let programs = group.programs.living();
+    let is_attached = |shader: &Ref<Shader>| {
+        programs.iter().any(|program| program.borrow().shaders.iter().any(|own| Rc::ptr_eq(own, shader)))
+    };
+    group
+        .shaders
+        .living()
+        .into_iter()
+        .filter(|shader| !shader.borrow().identity.deleted || is_attached(shader))
+        .collect()
+}
+
+/// Whether a shader's source is still the one that it was last compiled from, or else is empty.
+fn is_compiled_as_it_is(shader: &Shader) -> bool {
+    shader.compiled.as_ref().map_or("", |(source, _)| source) == &*shader.source
 }
 
 impl SetUp<'_> {
     pub(super) fn make_programs(&mut self, context: &Context) {
-        let all = self.in_scope(context.group, Kind::Program);
-        for (id, object) in &all {
-            if let Body::Shader(shader) = &object.body {
-                self.make_shader(self.name(Some(*id)), shader);
-                self.put_label(*id, object);
+        let shaders = shaders(context);
+        for shader in shaders.iter().map(|shader| shader.borrow()) {
+            let name = self.name(&shader.identity);
+            self.compile(name, &shader);
+            if !is_compiled_as_it_is(&shader) {
+                self.put_source(name, &shader.source);
             }
         }
-        for (id, object) in &all {
-            if let Body::Program(program) = &object.body {
-                self.make_program(*id, object, program);
-            }
+        for program in context.group.borrow().programs.living() {
+            self.make_program(&program.borrow(), &shaders);
         }
     }
 
-    fn make_shader(&mut self, name: u32, shader: &Shader) {
-        let source = |call: &Arc<OwnedCall>| call.as_call().with_args(&[(0, name.into())]);
+    pub(super) fn delete_programs(&mut self, context: &Context) {
+        for shader in shaders(context).iter().filter(|shader| shader.borrow().identity.deleted) {
+            self.put(call!(glDeleteShader(self.name_of(Some(shader)))));
+        }
+        for program in
+            context.group.borrow().programs.living().iter().filter(|program| program.borrow().identity.deleted)
+        {
+            self.put(call!(glDeleteProgram(self.name_of(Some(program)))));
+        }
+    }
+
+    fn put_source(&mut self, shader: u32, source: &str) {
+        self.put(call!(glShaderSource(shader, 1, &join_strings([source.as_bytes()]), Pointer::Null)));
+    }
+
+    fn compile(&mut self, name: u32, shader: &Shader) {
         self.put(call!(glCreateShader(shader.stage) = name));
-        if let Some(compiled) = &shader.compiled {
-            self.put(source(compiled));
+        if let Some((source, _)) = &shader.compiled {
+            self.put_source(name, source);
             self.put(call!(glCompileShader(name)));
         }
-        if let Some(newer) = shader.source.as_ref().filter(|_| !is_same(&shader.source, &shader.compiled)) {
-            self.put(source(newer));
-        }
     }
 
-    fn make_program(&mut self, id: Id, object: &Object, program: &Program) {
-        let name = self.name(Some(id));
-        let calls = program.link.iter().flat_map(|link| &link.calls);
-        if !calls.into_iter().any(|call| call.as_call().op() == Cmd::glCreateShaderProgramv) {
+    fn put_for(&mut self, program: u32, calls: Vec<Call>) {
+        calls.iter().for_each(|call| self.put(call.with(arg::program, program)));
+    }
+
+    fn make_program(&mut self, program: &Program, shaders: &[Ref<Shader>]) {
+        let name = self.name(&program.identity);
+        let linked = program.linked.as_ref().map(|linked| linked.id);
+        let link = linked.and_then(|id| self.object(id)?.link.as_ref());
+        if link.iter().flat_map(|link| &link.calls).all(|call| call.as_call().op() != Cmd::glCreateShaderProgramv) {
             self.put(call!(glCreateProgram() = name));
         }
-        if let Some(link) = &program.link {
-            self.link(id, link);
-        }
-        self.put_label(id, object);
-        self.put_settings(&program.options, Some(id));
+        link.inspect(|link| self.link(name, link, shaders));
+        self.put_for(name, self.settings(program.identity.id));
         for shader in &program.shaders {
-            self.put(call!(glAttachShader(name, self.name(Some(*shader)))));
+            self.put(call!(glAttachShader(name, self.name_of(Some(shader)))));
         }
-        if object.settings.iter().next().is_some() {
+        if let Some(uniforms) = linked.map(|id| self.settings(id)).filter(|uniforms| !uniforms.is_empty()) {
             self.put(call!(glUseProgram(name)));
-            self.put_settings(&object.settings, Some(id));
+            self.put_for(name, uniforms);
             self.put(call!(glUseProgram(0u32)));
         }
     }
 
-    fn link(&mut self, id: Id, link: &Link) {
-        let name = self.name(Some(id));
-        let mut shaders = Vec::new();
-        for (shader_id, then) in &link.shaders {
-            let now =
-                self.keeper.objects.all.get(shader_id).filter(|own| own.scope == self.keeper.objects.all[&id].scope);
-            let is_unchanged = now.is_some_and(|now| matches!(&now.body, Body::Shader(now) if is_same(&now.compiled, &then.compiled) && is_same(&now.source, &now.compiled)));
-            let shader = if is_unchanged { self.name(Some(*shader_id)) } else { self.fresh_name() };
-            if !is_unchanged {
-                self.make_shader(shader, &Shader { source: None, ..then.clone() });
+    /// A shader that has changed or gone since the link is made once more, for the link alone.
+    fn link(&mut self, name: u32, link: &Link, shaders: &[Ref<Shader>]) {
+        let mut attached = Vec::new();
+        for then in &link.shaders {
+            let is_unchanged = |now: &&Ref<Shader>| {
+                id_of(now) == then.identity.id
+                    && now.borrow().compiled == then.compiled
+                    && is_compiled_as_it_is(&now.borrow())
+            };
+            let own = shaders.iter().find(is_unchanged).map(|now| self.name_of(Some(now)));
+            let shader = own.unwrap_or_else(|| self.fresh_name());
+            if own.is_none() {
+                self.compile(shader, then);
             }
             self.put(call!(glAttachShader(name, shader)));
-            shaders.push((shader, is_unchanged));
+            attached.push((shader, own.is_none()));
         }
-        self.put_settings(&link.options, Some(id));
-        for kept in &link.calls {
-            let call = kept.as_call();
-            self.put(match call.op() {
-                _ if call.spec().has(Flags::FACT) => kept.clone(),
-                Cmd::glCreateShaderProgramv => {
-                    OwnedCall::with_extras(call.cmd(), &call.args(), Extras { result: name.into(), ..call.extras() })
-                }
-                _ => self.renamed(kept, Some(id), None),
-            });
+        self.put_for(name, link.options.in_order());
+        for call in link.calls.iter().map(|call| call.as_call()) {
+            let makes_it = call.op() == Cmd::glCreateShaderProgramv;
+            self.put(if makes_it { returning(&call, name.into()) } else { call.with(arg::program, name) });
         }
-        for (shader, is_the_programs) in shaders {
+        for (shader, is_ours) in attached {
             self.put(call!(glDetachShader(name, shader)));
-            if !is_the_programs {
-                self.put(call!(glDeleteShader(shader)));
-            }
+            self.put_all(&is_ours.then(|| call!(glDeleteShader(shader))));
         }
     }
 }
