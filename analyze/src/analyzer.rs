@@ -365,7 +365,7 @@ impl Analyzer {
             highest_name: self.timeline.state.world.highest_name.get(),
         };
         if self.hub.has_unlisted_program {
-            crate::unlisted::doubt(&mut analysis.findings);
+            analysis.findings.iter_mut().for_each(doubt::cast_for_unlisted_reads);
         }
         analysis.settle();
         (analysis, activity.unwrap_or_default())

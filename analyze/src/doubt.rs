@@ -1,6 +1,7 @@
 //! What the analysis cannot follow, and the findings that could depend on it.
 
-use crate::{Confidence, Finding, Group, RuleInfo, Severity};
+use crate::rules::Evidence;
+use crate::{Confidence, Finding, RuleInfo, Severity};
 use std::rc::Rc;
 use tilelint_trace::{Cmd, Flags};
 
@@ -23,18 +24,27 @@ pub fn reason(cmd: Cmd) -> String {
     }
 }
 
-/// A shader's text, a surface's settings and a wait that the call itself asks for are what they are.
-fn stands_alone(rule: &RuleInfo) -> bool {
-    matches!(rule.group, Group::Shaders | Group::Surfaces)
-        || ["finish-stall", "readpixels-stall", "late-compile"].contains(&rule.id)
+fn needs(finding: &Finding) -> Option<Evidence> {
+    RuleInfo::named(finding.rule).map(|rule| rule.needs)
 }
 
 /// For a finding that came about after `why`.
 pub fn cast(finding: &mut Finding, why: &Rc<str>) {
-    if !RuleInfo::named(finding.rule).is_some_and(stands_alone) {
+    if !matches!(needs(finding), Some(Evidence::OwnCall | Evidence::Shader)) {
         finding.inner.doubt = Some(Doubt { why: why.clone(), severity: finding.severity });
         finding.severity = Severity::Note;
         finding.confidence = finding.confidence.min(Confidence::Likely);
         finding.details.push(format!("not certain, as {why}"));
+    }
+}
+
+/// For a trace that does not say what a program reads, as one imported with no driver at hand does not. That can only hide
+/// a wasted load or store, but it can invent a conflict over a resource.
+pub fn cast_for_unlisted_reads(finding: &mut Finding) {
+    if matches!(needs(finding), Some(Evidence::Shader | Evidence::ShaderReads | Evidence::ShaderReadsOrCounts)) {
+        finding.severity = Severity::Note;
+        finding.inner.if_confirmed = Severity::Note;
+        finding.confidence = finding.confidence.min(Confidence::Likely);
+        finding.details.push("the trace does not say what its shaders read; import it where there is a driver".into());
     }
 }

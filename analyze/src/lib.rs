@@ -24,7 +24,6 @@ mod sites;
 mod thresholds;
 pub mod timeline;
 mod typical;
-mod unlisted;
 
 pub use activity::{Activity, Ghost, PassRecord, Stall, Transferred, Waste};
 pub use analyzer::{Analysis, Analyzer, Avoidable, Options, Totals};

@@ -6,18 +6,20 @@ use crate::timeline::{Event, Topic};
 use std::sync::LazyLock;
 
 /// Declares a rule: its documentation, its state, and the events that it wants. A rule that only looks at the state
-/// of each draw names a `Subject` instead, and its file has a function `judge`.
+/// of each draw names a `Subject` instead, and its file has a function `judge`. `needs` says what of a trace its findings
+/// rest on, where that is not as for the rest of its group.
 macro_rules! rule {
-    ($(#[doc = $doc:literal])+ $id:literal in $group:ident judges $subject:ident;) => {
+    ($(#[doc = $doc:literal])+ $id:literal in $group:ident $(needs $needs:ident)? judges $subject:ident;) => {
         $(#[doc = $doc])+
         pub static INFO: $crate::RuleInfo = $crate::RuleInfo {
             id: $id,
             group: $crate::Group::$group,
+            needs: [$($crate::rules::Evidence::$needs,)? $crate::Group::$group.needs()][0],
             comment: concat!($($doc, "\n"),+),
             way: $crate::rules::Way::Judges($crate::rules::judges::Subject::$subject, judge),
         };
     };
-    ($(#[doc = $doc:literal])+ $id:literal in $group:ident hears $($topic:ident),+; struct $name:ident $fields:tt) => {
+    ($(#[doc = $doc:literal])+ $id:literal in $group:ident $(needs $needs:ident)? hears $($topic:ident),+; struct $name:ident $fields:tt) => {
         $(#[doc = $doc])+
         #[derive(Default)]
         struct $name $fields
@@ -25,6 +27,7 @@ macro_rules! rule {
         pub static INFO: $crate::RuleInfo = $crate::RuleInfo {
             id: $id,
             group: $crate::Group::$group,
+            needs: [$($crate::rules::Evidence::$needs,)? $crate::Group::$group.needs()][0],
             comment: concat!($($doc, "\n"),+),
             way: $crate::rules::Way::Hears(&[$($crate::timeline::Topic::$topic),+], || Box::new(<$name>::default())),
         };
@@ -74,7 +77,33 @@ pub enum Group {
     Measured,
 }
 
+/// What must be in a trace for a rule's findings to be certain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Evidence {
+    /// The call that it is about, such as a wait that the call itself asks for.
+    OwnCall,
+    /// A shader's text, and the list of what it reads.
+    Shader,
+    /// Every call that came before.
+    EarlierCalls,
+    /// Those, and the list of what each shader reads. Without that, a program seems to read all that is bound.
+    ShaderReads,
+    /// The same; and measured counts decide, where there are any.
+    ShaderReadsOrCounts,
+}
+
 impl Group {
+    pub(crate) const fn needs(self) -> Evidence {
+        match self {
+            Group::Surfaces => Evidence::OwnCall,
+            Group::Shaders => Evidence::Shader,
+            Group::Core | Group::Cpu => Evidence::EarlierCalls,
+            Group::Targets | Group::Geometry | Group::Fragments | Group::Textures | Group::Measured => {
+                Evidence::ShaderReads
+            }
+        }
+    }
+
     pub fn name(self) -> &'static str {
         ["core", "targets", "surfaces", "cpu", "geometry", "fragments", "textures", "shaders", "measured"]
             [self as usize]
@@ -85,6 +114,7 @@ impl Group {
 pub struct RuleInfo {
     pub id: &'static str,
     pub group: Group,
+    pub(crate) needs: Evidence,
     comment: &'static str,
     pub(crate) way: Way,
 }
@@ -130,6 +160,11 @@ impl RuleInfo {
             .copied()
             .filter(|rule| names(rule).iter().any(|own| own.eq_ignore_ascii_case(name)))
             .collect()
+    }
+
+    /// Whether it makes use of measured counts.
+    pub fn uses_counts(&self) -> bool {
+        self.group == Group::Measured || self.needs == Evidence::ShaderReadsOrCounts
     }
 
     /// Its page, in Markdown.

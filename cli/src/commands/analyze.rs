@@ -103,7 +103,7 @@ impl Judging {
         which: Frames,
     ) -> Judging {
         model.config.budgets.retain(|budget| budget.measure.is_counted());
-        let select = ["measured", "no-culling"].map(RuleInfo::matching).to_vec();
+        let select = vec![RuleInfo::all().iter().copied().filter(|rule| rule.uses_counts()).collect()];
         // A page has the whole analysis, so that its figures agree.
         let select = if format == Format::Html { Vec::new() } else { select };
         let fail_on = Some(Level::Never);

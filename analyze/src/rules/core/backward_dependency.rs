@@ -16,7 +16,7 @@ rule! {
     ///
     /// ## Fix
     /// Put independent work between the two, or use the result of the frame before.
-    "backward-dependency" in Core hears BackwardRead;
+    "backward-dependency" in Core needs ShaderReads hears BackwardRead;
     struct BackwardDependency {}
 }
 

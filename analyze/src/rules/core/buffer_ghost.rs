@@ -26,7 +26,7 @@ rule! {
     /// Proved. Rotate through enough buffers that each is idle when its turn comes (`rotate`), upload the
     /// whole buffer again (`orphan`), or write through an unsynchronized map to bytes that no pending draw uses
     /// (`unsynchronized`). Which is fastest differs between drivers, so `compare` times each.
-    "buffer-ghost" in Core hears BufferWrite, Map, PassEnd;
+    "buffer-ghost" in Core needs ShaderReads hears BufferWrite, Map, PassEnd;
     struct BufferGhost {
         cuts: Cuts,
     }

@@ -18,7 +18,7 @@ rule! {
     /// Proved. Drop it (`drop`), or to keep the CPU from running ahead, wait for a fence from two frames
     /// before (`fence`). tilelint leaves it alone if the context writes unsynchronized or persistent maps,
     /// which the finish may be guarding, or if it is what ends the frames.
-    "finish-stall" in Core hears Wait, Handoff;
+    "finish-stall" in Core needs OwnCall hears Wait, Handoff;
     struct FinishStall {}
 }
 

@@ -20,7 +20,7 @@ rule! {
     /// ## Fix
     /// Proved for a flush, a finish or a wait: drop it, or defer it to the end of the pass. Only the program can
     /// say whether a transfer could come later, or a dispatch before or after the pass.
-    "flush-in-pass" in Core hears PassEnd, Handoff;
+    "flush-in-pass" in Core needs ShaderReads hears PassEnd, Handoff;
     struct FlushInPass {
         /// Recent calls that handed work over, and recent ones that were reported, since either may show first.
         handoffs: VecDeque<CallIndex>,

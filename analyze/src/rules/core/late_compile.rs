@@ -18,7 +18,7 @@ rule! {
     ///
     /// ## Fix
     /// Proved. Compile and link at start-up.
-    "late-compile" in Core hears Compile, Link;
+    "late-compile" in Core needs OwnCall hears Compile, Link;
     struct LateCompile {
         /// The time of the compiles since the last link, which is charged to the next.
         compiling: Duration,

@@ -21,7 +21,7 @@ rule! {
     ///
     /// ## Fix
     /// Proved. Drop the invalidating flags.
-    "map-invalidate" in Core hears Map;
+    "map-invalidate" in Core needs ShaderReads hears Map;
     struct MapInvalidate {}
 }
 

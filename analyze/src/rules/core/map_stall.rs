@@ -21,7 +21,7 @@ rule! {
     /// ## Fix
     /// For writes, proved: a ring of buffers, mapped unsynchronized and guarded by a fence for each frame
     /// (on GLES 2, plain rotation). For reads, what-if: map after two more frames.
-    "map-stall" in Core hears Wait, PassEnd;
+    "map-stall" in Core needs ShaderReads hears Wait, PassEnd;
     struct MapStall {
         cuts: Cuts,
     }

@@ -16,7 +16,7 @@ rule! {
     /// ## Fix
     /// What-if, since the program gets its pixels later. Read into pack buffers in turn, and map each once
     /// two more frames have been issued.
-    "readpixels-stall" in Core hears Wait;
+    "readpixels-stall" in Core needs OwnCall hears Wait;
     struct ReadPixelsStall {}
 }
 

@@ -20,7 +20,7 @@ rule! {
     /// ## Fix
     /// Proved for uploads. Rotate through enough textures that each is idle when its turn comes, and bring
     /// each up to date with the uploads that it missed. tilelint leaves alone a texture that is rendered to.
-    "texture-ghost" in Core hears ImageWrite, PassEnd;
+    "texture-ghost" in Core needs ShaderReads hears ImageWrite, PassEnd;
     struct TextureGhost {
         cuts: Cuts,
     }

@@ -21,7 +21,7 @@ rule! {
     ///
     /// ## Fix
     /// Call `glEnable(GL_CULL_FACE)` for meshes that are seen from one side.
-    "no-culling" in Geometry hears Draw;
+    "no-culling" in Geometry needs ShaderReadsOrCounts hears Draw;
     struct NoCulling {
         /// For each cause, the measured triangles in view that face away, and all.
         measured: Vec<(EntryId, [u64; 2])>,
