@@ -13,6 +13,7 @@ mod gate;
 mod headline;
 pub mod html;
 pub mod json;
+mod judging;
 mod perfetto;
 mod places;
 pub mod sarif;

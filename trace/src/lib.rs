@@ -30,14 +30,14 @@ pub use draws::{Draw, Indices};
 pub use encode::{Arg, Extras, Pointer, encode, join_strings, list, terminated};
 pub use error::Error;
 pub use facts::{Config, GlesVersion, Surface, shader_requirements};
-pub use file::{
-    Decoder, Ending, FORMAT_VERSION, Header, Reader, Summary, Writer, numbered_path, output_path, record, spool,
-};
+pub use file::{Decoder, Ending, Header, Reader, Summary, Writer, numbered_path, output_path, record, spool};
 pub use frames::{Boundary, FrameCounter, parse_frames, parse_recorded_frames};
 pub use late::{Start, StoredImage};
 pub use store::{CallStore, Calls};
 pub use table::{At, Bits, Cmd, Element, Flags, Kind, Len, MAX_PARAMS, Name, Object, Param, Spec};
 pub use text::{enum_name, printable, steers_terminal};
+
+pub const FORMAT_VERSION: u16 = 1;
 
 /// The names of parameters, as the registry has them: `call.u32(arg::target)`.
 #[allow(non_upper_case_globals)]

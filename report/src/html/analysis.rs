@@ -1,9 +1,9 @@
 //! The page of `analyze`. All but the frames reads without scripts.
 
-use super::{Thumbnail, Timeline, counts, figure, page, text};
+use super::{Thumbnail, Timeline, counts, embedded, figure, page, text};
 use crate::gate::severity_name;
 use crate::units::{bytes, count, counted, rounded};
-use crate::{AnalysisReport, excerpts, json, places};
+use crate::{AnalysisReport, excerpts, places};
 use maud::{Markup, PreEscaped, html};
 use std::collections::HashMap;
 use std::io::{self, Write};
@@ -41,11 +41,6 @@ pub fn analysis(
         }
     };
     out.write_all(page(&report.trace, &subtitle, body).as_bytes())
-}
-
-/// JSON that cannot end the script element that holds it.
-pub(super) fn embedded(value: &serde_json::Value) -> String {
-    json::inert(&value.to_string()).replace('<', "\\u003c")
 }
 
 fn summary(report: &AnalysisReport) -> Markup {

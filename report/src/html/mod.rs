@@ -47,3 +47,8 @@ fn figure(name: &str, value: &str, note: &str) -> Markup {
 fn png_address(png: &[u8]) -> String {
     format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png))
 }
+
+/// JSON that cannot end the script element that holds it.
+fn embedded(value: &serde_json::Value) -> String {
+    crate::json::inert(&value.to_string()).replace('<', "\\u003c")
+}

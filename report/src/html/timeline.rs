@@ -1,6 +1,6 @@
 //! The frames of a trace, packed for `frames.js` within a fixed size.
 
-use super::{png_address, text};
+use super::{embedded, png_address, text};
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -237,7 +237,7 @@ impl Timeline {
                 for pass in &frames[at].1.passes {
                     shapes.entry(pass.shape).or_insert_with(|| {
                         let shape = json!(*self.shapes.values[pass.shape]);
-                        size += super::analysis::embedded(&shape).len();
+                        size += embedded(&shape).len();
                         shape
                     });
                 }

@@ -1,15 +1,17 @@
 //! Reports for a terminal.
 
+mod analysis;
 mod answer;
 mod comparison;
 mod counts;
 mod findings;
 mod passes;
 
+pub use analysis::analysis;
 pub use answer::answer;
 pub use comparison::comparison;
 pub use counts::counts;
-pub use findings::{analysis, announcement, patch_outcome, regression};
+pub use findings::{announcement, patch_outcome, regression};
 pub use passes::{frame_heading, pass};
 
 use anstyle::{AnsiColor, Effects};

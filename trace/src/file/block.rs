@@ -1,10 +1,9 @@
 //! Blocks: the unit of checksums and of compression.
 
-use crate::{Error, limits};
+use crate::{Error, FORMAT_VERSION, limits};
 use std::io::{self, Read};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-pub const FORMAT_VERSION: u16 = 1;
 const MAGIC: &[u8; 12] = b"\x89tilelint\r\n\x1a";
 pub const PREAMBLE_SIZE: usize = 16;
 pub const HEAD_SIZE: usize = 24;

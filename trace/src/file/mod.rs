@@ -12,7 +12,6 @@ pub mod spool;
 mod summary;
 mod writer;
 
-pub use block::FORMAT_VERSION;
 pub use chunks::Ending;
 pub use decoder::Decoder;
 pub use header::Header;

@@ -5,9 +5,10 @@ use super::chunks::{self, Chunks, Ending, Piece};
 use super::header::{CommandList, Header};
 use super::history::History;
 use super::record::{self, control};
+use super::summary::{Summary, Tally};
 use crate::{Call, CallIndex, Cmd, Error, Flags, Spec, limits};
 use rustc_hash::FxHashMap;
-use std::io::Read;
+use std::io::{Read, Seek};
 use std::ops::ControlFlow;
 
 /// What a thread has sent ahead of its next record.
@@ -251,5 +252,22 @@ impl Reader {
             .staged
             .try_reserve_exact(self.ahead.announced - self.ahead.staged.len())
             .map_err(|error| Error::Io(error.into()))
+    }
+}
+
+impl Summary {
+    /// The stored summary, or else one made by reading every call.
+    pub fn read<R: Read + Seek + Send + 'static>(mut input: R) -> Result<Summary, Error> {
+        if let Some(summary) = Summary::stored(&mut input)? {
+            return Ok(summary);
+        }
+        input.rewind()?;
+        let mut reader = Reader::new(input)?;
+        let mut tally = Tally::default();
+        while let Some(call) = reader.next_call()? {
+            tally.count(call.cmd());
+            tally.note(&call);
+        }
+        Ok(tally.finish(false))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::block::{BlockKind, Blocks};
 use super::header::{Header, from_bytes};
-use crate::{Boundary, Call, Cmd, Config, Error, Flags, Reader, Surface};
+use crate::{Boundary, Call, Cmd, Config, Error, Flags, Surface};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Read, Seek, SeekFrom};
@@ -39,21 +39,6 @@ impl Summary {
             blocks.input.seek(SeekFrom::Start(blocks.next_offset))?;
         }
         Ok(None)
-    }
-
-    /// The stored summary, or else one made by reading every call.
-    pub fn read<R: Read + Seek + Send + 'static>(mut input: R) -> Result<Summary, Error> {
-        if let Some(summary) = Summary::stored(&mut input)? {
-            return Ok(summary);
-        }
-        input.rewind()?;
-        let mut reader = Reader::new(input)?;
-        let mut tally = Tally::default();
-        while let Some(call) = reader.next_call()? {
-            tally.count(call.cmd());
-            tally.note(&call);
-        }
-        Ok(tally.finish(false))
     }
 
     /// The program's commands that occur, with their counts.
