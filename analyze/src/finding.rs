@@ -54,7 +54,7 @@ pub struct ShaderLine {
 /// A figure from the counts of a replay.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Measured {
+pub struct Quantity {
     pub value: f64,
     /// Such as `fragments a pixel`.
     pub unit: &'static str,
@@ -244,7 +244,7 @@ pub struct Finding {
     /// How much of the work a piece of advice touches. `None` for the core rules.
     pub share: Option<Share>,
     /// Over the frames that were measured.
-    pub measured: Option<Measured>,
+    pub measured: Option<Quantity>,
     pub shader: Option<ShaderLine>,
     /// Its first occurrence.
     pub call: CallIndex,

@@ -30,7 +30,7 @@ pub use analyzer::{Analysis, Analyzer, Avoidable, Options, Totals};
 pub use change::{Change, ChangeAction, ChangeStep};
 pub use edit::{Addition, Code, EGL_LOOKUP, Edit, Intent, Needs, Rewriter};
 pub use finding::{
-    CauseCost, Confidence, Finding, FixKind, Identity, Measured, Object, Related, Remedy, Severity, ShaderLine,
+    CauseCost, Confidence, Finding, FixKind, Identity, Object, Quantity, Related, Remedy, Severity, ShaderLine,
 };
 pub use outline::{Outline, Outliner, Step};
 pub use profile::{Basis, Profile};

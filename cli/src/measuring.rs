@@ -22,7 +22,7 @@ use tilelint_trace::Boundary;
 const HEAT_MAPS: usize = 200;
 
 #[derive(Serialize, Deserialize)]
-pub enum Request {
+pub enum MeasureRequest {
     Count(Count),
     /// Until that frame has ended.
     Listen(Boundary, u32),
@@ -37,12 +37,12 @@ pub enum Frames {
 
 /// What the replays have given, for each later analysis.
 #[derive(Default)]
-pub struct Measured {
+pub struct Readings {
     counted: Option<Rc<Counted>>,
     heard: Option<Heard>,
 }
 
-impl Measured {
+impl Readings {
     pub fn add_to(&self, mut options: Options) -> Options {
         options.counted = self.counted.clone();
         options.heard = self.heard.clone();
@@ -50,7 +50,7 @@ impl Measured {
     }
 }
 
-pub fn measure(trace: &Trace, mut options: Options, which: Frames, wants_heat_maps: bool) -> Result<Measured> {
+pub fn measure(trace: &Trace, mut options: Options, which: Frames, wants_heat_maps: bool) -> Result<Readings> {
     let Range { start, .. } = options.frames.clone();
     let mut kinds = FrameKinds::default();
     options.rules.clear();
@@ -66,7 +66,7 @@ pub fn measure(trace: &Trace, mut options: Options, which: Frames, wants_heat_ma
         Frames::All => (start..start + analysis.frames.max((start == 0).into())).collect(),
     };
     let Some(last) = frames.last().copied() else {
-        return Ok(Measured { counted: Some(Rc::default()), heard: None });
+        return Ok(Readings { counted: Some(Rc::default()), heard: None });
     };
     let count = Count {
         boundary: trace.boundary,
@@ -75,26 +75,26 @@ pub fn measure(trace: &Trace, mut options: Options, which: Frames, wants_heat_ma
         highest_name: analysis.highest_name,
         heat_maps: if wants_heat_maps { HEAT_MAPS } else { 0 },
     };
-    let answer: Counting = ask(trace, Request::Count(count), "measuring").context("cannot measure")?;
+    let answer: Counting = ask(trace, MeasureRequest::Count(count), "measuring").context("cannot measure")?;
     if let Some(warning) = answer.warning {
         log::warn!("{warning}");
     }
     let listen = || {
-        let heard = ask(trace, Request::Listen(trace.boundary, last), "asking the driver");
+        let heard = ask(trace, MeasureRequest::Listen(trace.boundary, last), "asking the driver");
         heard.inspect_err(|error| log::warn!("the driver's own figures are left out: {error:#}")).ok()
     };
-    Ok(Measured { counted: Some(Rc::new(answer.counted)), heard: answer.has_tile_driver.then(listen).flatten() })
+    Ok(Readings { counted: Some(Rc::new(answer.counted)), heard: answer.has_tile_driver.then(listen).flatten() })
 }
 
 /// A process under an emulator may be unable to start another of its kind, and then replays by itself.
-fn ask<T: DeserializeOwned>(trace: &Trace, request: Request, doing: &str) -> Result<T> {
+fn ask<T: DeserializeOwned>(trace: &Trace, request: MeasureRequest, doing: &str) -> Result<T> {
     let trial =
         Command::new(std::env::current_exe()?).arg("--version").stdout(Stdio::null()).stderr(Stdio::null()).status();
     if trial.is_ok_and(|status| status.success()) {
         return Ok(worker::ask(&Terminal, &request, &[&trace.path], doing)??);
     }
     crate::crash::watch();
-    if matches!(request, Request::Count(_)) {
+    if matches!(request, MeasureRequest::Count(_)) {
         // SAFETY: counting comes first, so no driver has started its threads, and ours do not read the environment.
         unsafe { make_mesa_talk() };
     }
@@ -121,10 +121,10 @@ pub unsafe fn make_mesa_talk() {
 }
 
 /// In the worker.
-pub fn perform(display: &Display, request: Request, trace: &Path, report: Report) -> Result<Value> {
+pub fn perform(display: &Display, request: MeasureRequest, trace: &Path, report: Report) -> Result<Value> {
     let report = |done| report(done, None);
     Ok(match request {
-        Request::Count(request) => to_value(count(display, display::software, request, trace, report)?)?,
-        Request::Listen(boundary, last) => to_value(listen(display, boundary, last, trace, report)?)?,
+        MeasureRequest::Count(request) => to_value(count(display, display::software, request, trace, report)?)?,
+        MeasureRequest::Listen(boundary, last) => to_value(listen(display, boundary, last, trace, report)?)?,
     })
 }

@@ -14,7 +14,7 @@ use tilelint_trace::{
 };
 
 #[derive(serde::Serialize, serde::Deserialize)]
-pub enum Request {
+pub enum ReflectRequest {
     /// Has a worker run `add_facts` on its two files.
     Reflect,
 }

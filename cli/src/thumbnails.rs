@@ -15,7 +15,7 @@ const LARGEST: [u32; 2] = [144, 96];
 const PATIENCE: Duration = Duration::from_secs(15);
 
 #[derive(serde::Serialize, serde::Deserialize)]
-pub struct Request {
+pub struct ThumbnailRequest {
     boundary: Boundary,
     /// In the order of their calls.
     wanted: Vec<Thumbnail>,
@@ -26,8 +26,12 @@ pub fn of(trace: &Trace, wanted: Vec<Thumbnail>) -> Result<Vec<Thumbnail>> {
     if wanted.is_empty() {
         return Ok(wanted);
     }
-    let drawn =
-        worker::ask(&Terminal, &Request { boundary: trace.boundary, wanted }, &[&trace.path], "drawing thumbnails")?;
+    let drawn = worker::ask(
+        &Terminal,
+        &ThumbnailRequest { boundary: trace.boundary, wanted },
+        &[&trace.path],
+        "drawing thumbnails",
+    )?;
     match &drawn {
         Ok(_) => {}
         Err(Failure::NoDriver(_)) => log::info!("no driver is at hand, so the report has no thumbnails"),
@@ -37,7 +41,11 @@ pub fn of(trace: &Trace, wanted: Vec<Thumbnail>) -> Result<Vec<Thumbnail>> {
 }
 
 /// In the worker.
-pub fn draw(display: &Display, file: File, Request { boundary, wanted }: Request) -> Result<Vec<Thumbnail>> {
+pub fn draw(
+    display: &Display,
+    file: File,
+    ThumbnailRequest { boundary, wanted }: ThumbnailRequest,
+) -> Result<Vec<Thumbnail>> {
     let mut player = Player::new(display, boundary, Default::default())?;
     let mut reader = Reader::new(file)?;
     let mut wanted = wanted.into_iter().peekable();

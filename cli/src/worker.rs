@@ -10,10 +10,10 @@ use std::path::PathBuf;
 use tilelint_mend::{replays, worker};
 
 enum Request {
-    Mend(replays::Request),
-    Measure(measuring::Request),
-    Reflect(reflection::Request),
-    Thumbnails(thumbnails::Request),
+    Mend(replays::ReplayRequest),
+    Measure(measuring::MeasureRequest),
+    Reflect(reflection::ReflectRequest),
+    Thumbnails(thumbnails::ThumbnailRequest),
 }
 
 impl Request {
@@ -30,7 +30,7 @@ pub fn serve(files: &[PathBuf]) -> Result<Outcome> {
     crash::watch();
     worker::serve(std::io::stdin(), std::io::stdout(), |request, report| {
         let request = Request::parse(&request)?;
-        if matches!(request, Request::Measure(measuring::Request::Listen(..))) {
+        if matches!(request, Request::Measure(measuring::MeasureRequest::Listen(..))) {
             // SAFETY: no thread has been started.
             unsafe { measuring::make_mesa_talk() };
         }

@@ -3,7 +3,7 @@
 use crate::host::{Deadline, Interrupted};
 use crate::mender::{Mended, Mender};
 use crate::prover::{Flaw, Prover, Scope};
-use crate::stopwatch::{Effort, Measured, Stopwatch};
+use crate::stopwatch::{Effort, Stopwatch, Timed};
 use crate::trials::{self, Trials};
 use crate::{Choice, Model, Stage, unfixed};
 use anyhow::Result;
@@ -165,7 +165,7 @@ impl<'a> Comparer<'a, '_> {
     }
 
     /// Takes the report's own times.
-    fn time(&mut self, changed: &Stage, share: f64, what: &str) -> Result<Option<Measured>> {
+    fn time(&mut self, changed: &Stage, share: f64, what: &str) -> Result<Option<Timed>> {
         let Ok(measured) = self.stopwatch.time(changed, share, what)? else { return Ok(None) };
         match (&measured.predicted, &measured.other_machine) {
             (None, _) => self.caveat(

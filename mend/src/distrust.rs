@@ -1,7 +1,7 @@
 //! Why a replay may not be what the program drew. Two such replays can agree and both be wrong.
 
 use crate::Trace;
-use crate::replays::{Observe, Observed, Request};
+use crate::replays::{Observe, Observed, ReplayRequest};
 use crate::worker;
 use anyhow::Result;
 use tilelint_replay::{Driver, Output};
@@ -29,7 +29,7 @@ pub fn find(original: &Trace, driver: &Driver, poisoned: Observe, outputs: &[Out
         return Ok(None);
     }
     // The recording had no poison, which may be all the difference.
-    let request = Request::Observe(Observe { is_plain: true, ..poisoned });
+    let request = ReplayRequest::Observe(Observe { is_plain: true, ..poisoned });
     let plain: Observed = worker::ask(original.host, &request, &[&original.path], "verifying the original")??;
     Ok(first_mismatch(&plain.outputs).map(|output| Distrust {
         why: format!(

@@ -1,7 +1,7 @@
 //! Checks that a changed trace shows and reads back just what the original does, under both poisons.
 
 use crate::distrust::{self, Distrust};
-use crate::replays::{Observe, Observed, Request};
+use crate::replays::{Observe, Observed, ReplayRequest};
 use crate::worker::{self, Failure};
 use crate::{Trace, pictures, temporary_file};
 use anyhow::{Context, Result};
@@ -72,7 +72,7 @@ impl<'a> Prover<'a> {
     /// Replays the original under each poison, and if those differ, under the first again. The inner error says that there is no driver.
     pub fn new(original: &'a Trace) -> Result<Result<Prover<'a>, Failure>> {
         let driver: Driver =
-            match worker::ask(original.host, &Request::Driver, &[&original.path], "finding the driver")? {
+            match worker::ask(original.host, &ReplayRequest::Driver, &[&original.path], "finding the driver")? {
                 Err(failure @ Failure::NoDriver(_)) => return Ok(Err(failure)),
                 answer => answer?,
             };
@@ -80,7 +80,7 @@ impl<'a> Prover<'a> {
             original.host.warn(&warning);
         }
         let run = |poison| -> Result<Observed> {
-            let request = Request::Observe(request(original, poison, Scope::Everything));
+            let request = ReplayRequest::Observe(request(original, poison, Scope::Everything));
             worker::ask(original.host, &request, &[&original.path], "replaying the original")?
                 .with_context(|| format!("{} does not replay", original.name))
         };
@@ -206,7 +206,7 @@ impl<'a> Prover<'a> {
             .map(|at| outputs.get(*at).filter(|_| self.is_stable[*at]).map(|output| output.checksum))
             .collect();
         let request =
-            Request::Observe(Observe { expected: Some(expected.clone()), ends_early: last.is_some(), ..request });
+            ReplayRequest::Observe(Observe { expected: Some(expected.clone()), ends_early: last.is_some(), ..request });
         let seen: Observed = match worker::ask(changed.host, &request, &[&changed.path], doing)? {
             Ok(seen) => seen,
             Err(Failure::Replay(why)) => return Ok(Some(Flaw::Replay(Failure::Replay(changed.origins.in_text(&why))))),
@@ -256,7 +256,8 @@ impl<'a> Prover<'a> {
                 return Ok(None);
             };
             let file = temporary_file()?;
-            let request = Request::Observe(Observe { picture_of: Some(n), ..request(trace, poison, Scope::Pictures) });
+            let request =
+                ReplayRequest::Observe(Observe { picture_of: Some(n), ..request(trace, poison, Scope::Pictures) });
             let seen =
                 worker::ask::<Observed>(trace.host, &request, &[&trace.path, file.path()], "drawing the difference")?
                     .ok();

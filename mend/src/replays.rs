@@ -15,7 +15,7 @@ use tilelint_replay::{Display, Options, Output, OutputKind, Picture, Player, Poi
 use tilelint_trace::{Boundary, Reader, Summary};
 
 #[derive(Serialize, Deserialize)]
-pub enum Request {
+pub enum ReplayRequest {
     /// Gives a `Driver`.
     Driver,
     /// Gives an `Observed`.
@@ -55,13 +55,13 @@ pub(crate) struct Observed {
     pub(crate) picture: Option<(u32, u32)>,
 }
 
-pub fn perform(display: &Display, request: Request, files: &[PathBuf], report: Report) -> Result<Value> {
+pub fn perform(display: &Display, request: ReplayRequest, files: &[PathBuf], report: Report) -> Result<Value> {
     let path = |at: usize| files.get(at).context("a file is missing");
     let open = |at: usize| Ok::<_, anyhow::Error>(File::open(path(at)?)?);
     Ok(match request {
-        Request::Driver if files.is_empty() => to_value(display.driver_for(&Summary::default())?)?,
-        Request::Driver => to_value(display.driver_for(&Summary::read(open(0)?)?)?.beside(display, open(0)?)?)?,
-        Request::Observe(request) => {
+        ReplayRequest::Driver if files.is_empty() => to_value(display.driver_for(&Summary::default())?)?,
+        ReplayRequest::Driver => to_value(display.driver_for(&Summary::read(open(0)?)?)?.beside(display, open(0)?)?)?,
+        ReplayRequest::Observe(request) => {
             let (mut observed, picture) = observe(display, open(0)?, &request, report)?;
             if let Some((picture, path)) = picture.zip(files.get(1)) {
                 std::fs::write(path, &picture.rgba)?;
@@ -69,8 +69,8 @@ pub fn perform(display: &Display, request: Request, files: &[PathBuf], report: R
             }
             to_value(observed)?
         }
-        Request::Trim(cut) => to_value(cutting::perform(display, open(0)?, path(1)?, &cut, report)?)?,
-        Request::Time(boundary, plan) => {
+        ReplayRequest::Trim(cut) => to_value(cutting::perform(display, open(0)?, path(1)?, &cut, report)?)?,
+        ReplayRequest::Time(boundary, plan) => {
             let end = plan.frames.as_ref().map_or(u32::MAX, |frames| frames.end);
             let a = Outline::new(path(0)?, boundary, end)?;
             let b = Outline::new(path(1)?, boundary, end)?;

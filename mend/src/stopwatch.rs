@@ -2,7 +2,7 @@
 
 use crate::host::Deadline;
 use crate::prover::Prover;
-use crate::replays::Request;
+use crate::replays::ReplayRequest;
 use crate::{Stage, worker};
 use anyhow::Result;
 use serde::Deserialize;
@@ -28,7 +28,7 @@ pub struct Effort {
 }
 
 #[derive(Clone, Deserialize)]
-pub struct Measured {
+pub struct Timed {
     pub timing: Timing,
     pub predicted: Option<Prediction>,
     pub other_machine: Option<String>,
@@ -75,14 +75,14 @@ impl<'a> Stopwatch<'a> {
     }
 
     /// Spends `share` of the time that is left, or what one round takes. The inner error says why there are no times.
-    pub fn time(&mut self, changed: &Stage, share: f64, what: &str) -> Result<Result<Measured, String>> {
+    pub fn time(&mut self, changed: &Stage, share: f64, what: &str) -> Result<Result<Timed, String>> {
         self.plan.budget = self.deadline.left().map_or(UNHURRIED, |left| left.mul_f64(share));
         let may_run_over = self.plan.survey.is_none() && !std::ptr::eq(changed, self.original);
         self.plan.most = self.deadline.left().filter(|_| may_run_over).unwrap_or(self.plan.budget);
         let original = &self.original.trace;
-        let request = Request::Time(original.boundary, Box::new(self.plan.clone()));
+        let request = ReplayRequest::Time(original.boundary, Box::new(self.plan.clone()));
         let files = [&*original.path, &changed.trace.path];
-        let why = match worker::ask::<Option<Measured>>(original.host, &request, &files, &format!("timing {what}"))? {
+        let why = match worker::ask::<Option<Timed>>(original.host, &request, &files, &format!("timing {what}"))? {
             Ok(Some(measured)) => {
                 self.round = Duration::from_secs_f64(measured.round_seconds);
                 self.plan.survey = Some(measured.survey.clone());

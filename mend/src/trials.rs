@@ -1,7 +1,7 @@
 //! Applies and times single fixes, with what is left of the budget.
 
 use crate::mender::{Mended, Mender};
-use crate::stopwatch::{Measured, Stopwatch};
+use crate::stopwatch::{Stopwatch, Timed};
 use crate::{Choice, Stage};
 use anyhow::Result;
 use std::rc::Rc;
@@ -130,12 +130,7 @@ impl<'a> Trials<'a> {
 
     /// Times each remedy, and notes it in `fixes`. `of_all` is the times of all the fixes, if any was applied.
     /// Gives the names of those that there was no time for.
-    pub fn run(
-        &self,
-        stopwatch: &mut Stopwatch,
-        of_all: Option<&Measured>,
-        fixes: &mut Vec<Fix>,
-    ) -> Result<Vec<String>> {
+    pub fn run(&self, stopwatch: &mut Stopwatch, of_all: Option<&Timed>, fixes: &mut Vec<Fix>) -> Result<Vec<String>> {
         let mut untried = Vec::new();
         for (at, Pending { single, alone, is_chosen }) in self.pending.iter().enumerate() {
             // With nothing else to learn, one is timed whatever the budget is.
@@ -168,7 +163,7 @@ impl<'a> Trials<'a> {
         Ok(untried)
     }
 
-    fn note(&self, single: Single, alone: &Alone, measured: Result<Measured, String>, fixes: &mut Vec<Fix>) {
+    fn note(&self, single: Single, alone: &Alone, measured: Result<Timed, String>, fixes: &mut Vec<Fix>) {
         let trial = Trial {
             remedy: single.remedy,
             untimed: measured.as_ref().err().cloned(),

@@ -1,7 +1,7 @@
 //! Cuts frames out of a trace, and checks that they show what they did.
 
 use crate::cutting::{Cut, Made};
-use crate::replays::{Observe, Observed, Request};
+use crate::replays::{Observe, Observed, ReplayRequest};
 use crate::{Trace, temporary_file, worker};
 use anyhow::{Context, Result, bail};
 use std::io::Write;
@@ -42,7 +42,7 @@ pub fn trim(trace: &Trace, frames: Range<u32>) -> Result<Trimmed> {
 fn cut(trace: &Trace, cut: Cut) -> Result<Trimmed> {
     let file = temporary_file()?;
     let host = trace.host;
-    let made: Made = worker::ask(host, &Request::Trim(cut.clone()), &[&trace.path, file.path()], "trimming")??;
+    let made: Made = worker::ask(host, &ReplayRequest::Trim(cut.clone()), &[&trace.path, file.path()], "trimming")??;
     let trimmed = trace.in_file(file)?;
     let expected: Vec<_> = made.outputs.iter().map(|output| is_checked(output).then_some(output.checksum)).collect();
     let request = Observe {
@@ -55,8 +55,9 @@ fn cut(trace: &Trace, cut: Cut) -> Result<Trimmed> {
         ends_early: true,
         picture_of: None,
     };
-    let seen: Observed = worker::ask(host, &Request::Observe(request), &[&trimmed.path], "checking the trimmed trace")?
-        .context("the trimmed trace does not replay")?;
+    let seen: Observed =
+        worker::ask(host, &ReplayRequest::Observe(request), &[&trimmed.path], "checking the trimmed trace")?
+            .context("the trimmed trace does not replay")?;
     let differs = |(at, output): &(usize, &Output)| {
         is_checked(output) && seen.outputs.get(*at).is_none_or(|own| own.checksum != output.checksum)
     };

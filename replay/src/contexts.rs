@@ -2,7 +2,7 @@
 
 use crate::display::Drawable;
 use crate::maps::Map;
-use crate::names::{NameMap, Program};
+use crate::names::{NameMap, ProgramNames};
 use crate::{Display, Refusal, alignment::Realigned, check_limit, gpu_timer::GpuTimer};
 use khronos_egl as kegl;
 use rustc_hash::FxHashMap;
@@ -16,7 +16,7 @@ use tilelint_trace::{Call, CallIndex, Config, Object, Surface, arg, egl, gl, lim
 pub struct Shared {
     pub names: [NameMap; Object::COUNT],
     /// By the driver's name, as are the maps.
-    pub programs: FxHashMap<u32, Rc<Program>>,
+    pub programs: FxHashMap<u32, Rc<ProgramNames>>,
     pub maps: FxHashMap<u32, Map>,
     /// A deleted buffer can still be mapped through a vertex array that holds it.
     pub deleted_buffers: NameMap,
@@ -30,7 +30,7 @@ pub struct Local {
     pub caps: Caps,
     pub names: [NameMap; Object::COUNT],
     /// The one that `glUniform*` sets.
-    pub program: Rc<Program>,
+    pub program: Rc<ProgramNames>,
     /// The driver's name of the one that `glUseProgram` has chosen.
     pub program_in_use: u32,
     /// A vertex array in client memory has been given at some time.
@@ -196,17 +196,24 @@ impl Active<'_> {
     }
 }
 
+/// The config of all the surfaces that a context will have, where that is known. With no config of its own, Mesa takes a
+/// pbuffer for a front buffer, and llvmpipe waits for it at each flush.
+#[derive(Default)]
+pub enum SoleConfigs {
+    #[default]
+    Unknown,
+    OfAll(Config),
+    /// By the call that makes each context.
+    OfEach(FxHashMap<CallIndex, Config>),
+}
+
 /// The trace's EGL handles.
 #[derive(Default)]
 pub struct Handles<'d> {
     pub contexts: FxHashMap<u64, Rc<Context<'d>>>,
     pub surfaces: FxHashMap<u64, SharedTarget<'d>>,
     pub threads: FxHashMap<u32, Binding<'d>>,
-    /// By the call that makes a context: the config of all the surfaces that it will have, where that is known.
-    /// With no config of its own, Mesa takes a pbuffer for a front buffer, and llvmpipe waits for it at each flush.
-    pub sole_configs: FxHashMap<CallIndex, Config>,
-    /// The same for all contexts.
-    pub common_config: Option<Config>,
+    pub sole_configs: SoleConfigs,
     /// As `Options::listens`.
     pub listens: bool,
 }
@@ -231,7 +238,11 @@ impl<'d> Handles<'d> {
         let share = self.contexts.get(&call.word(arg::share_context));
         let create = |attributes: &[u32]| {
             let attributes: Vec<_> = attributes.iter().map(|value| *value as i32).collect();
-            let sole = self.sole_configs.get(&call.index).or(self.common_config.as_ref());
+            let sole = match &self.sole_configs {
+                SoleConfigs::Unknown => None,
+                SoleConfigs::OfAll(config) => Some(config),
+                SoleConfigs::OfEach(configs) => configs.get(&call.index),
+            };
             let config = *sole.unwrap_or(config);
             let is_bound = sole.is_some();
             let handle = display.create_context(&config, is_bound, share.map(|share| share.handle), &attributes)?;

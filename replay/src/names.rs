@@ -45,14 +45,14 @@ impl NameMap {
 
 /// A program's locations and block indices.
 #[derive(Clone, Default)]
-pub struct Program {
+pub struct ProgramNames {
     pub locations: NameMap,
     pub blocks: NameMap,
     /// The trace lists its uniforms, so a location that is not listed is none.
     pub is_listed: bool,
 }
 
-impl Program {
+impl ProgramNames {
     #[inline(always)]
     pub fn location(&self, recorded: u32) -> u32 {
         self.locations.get(recorded).unwrap_or(if self.is_listed { u32::MAX } else { recorded })

@@ -1,7 +1,7 @@
 //! Programs: this driver's locations and block indices for the recorded ones, and its own binaries.
 
 use crate::contexts::Active;
-use crate::names::Program;
+use crate::names::ProgramNames;
 use rustc_hash::FxHashMap;
 use std::ffi::CStr;
 use std::rc::Rc;
@@ -35,7 +35,7 @@ pub fn own_binary(program: u32) -> (u32, Vec<u8>) {
 }
 
 impl Active<'_> {
-    pub fn program(&self, real: u32) -> Rc<Program> {
+    pub fn program(&self, real: u32) -> Rc<ProgramNames> {
         self.shared.programs.get(&real).cloned().unwrap_or_default()
     }
 
@@ -60,7 +60,7 @@ impl Active<'_> {
             return;
         }
         let is_listed = facts.iter().any(|fact| fact.as_call().cmd() == Cmd::tlLinked);
-        let mut program = Program { is_listed, ..Program::default() };
+        let mut program = ProgramNames { is_listed, ..ProgramNames::default() };
         for (name, fact) in named(facts, Cmd::tlUniform) {
             let pairs = fact.u32s(arg::locations).zip(reflect::locations(real, name, fact.u32s(arg::locations).len()));
             for (recorded, ours) in pairs.filter(|(recorded, _)| *recorded != u32::MAX) {

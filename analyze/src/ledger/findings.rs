@@ -7,7 +7,7 @@ use super::tally::Tally;
 use super::{Entry, Ledger, Level, Text};
 use crate::finding::{Identity, Inner};
 use crate::sites::{Sites, Stack};
-use crate::{CauseCost, Confidence, Finding, Measured, Object, Related, Severity};
+use crate::{CauseCost, Confidence, Finding, Object, Quantity, Related, Severity};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Places that one cause lists.
@@ -177,7 +177,7 @@ fn finding(cause: Joined, shown_frame: usize, number: usize, group: usize) -> Fi
         bytes_per_frame: 0,
         wait_ms_per_frame: tally.wait.map(|wait| wait.as_secs_f64() * 1e3 / frames),
         share: None,
-        measured: tally.measured.map(|(unit, [part, whole])| Measured { value: part / whole, unit }),
+        measured: tally.measured.map(|(unit, [part, whole])| Quantity { value: part / whole, unit }),
         shader: text.shader,
         call: first.call,
         command: first.cmd.name(),

@@ -43,7 +43,9 @@ impl Frames {
     /// Loading, and a screenshot now and then, do not recur; nor does what each of a few scenes does once.
     pub fn recur(&self, frames_in_trace: u32) -> bool {
         let is_most_of_trace = self.count >= 2 && self.count * 2 >= frames_in_trace;
-        is_most_of_trace || self.count >= 20 || (self.count >= 5 && self.count * 4 >= self.span())
+        let is_common = self.count >= 20;
+        let fills_a_scene = self.count >= 5 && self.count * 4 >= self.span();
+        is_most_of_trace || is_common || fills_a_scene
     }
 }
 

@@ -106,7 +106,7 @@ struct Stage {
     cycles: f64,
 }
 
-struct Program {
+struct Compiled {
     name: String,
     link: Mark,
     stages: BTreeMap<String, Stage>,
@@ -115,7 +115,7 @@ struct Program {
 /// Gives each statistic to the program that was being linked or drawn with.
 pub struct Attribution {
     heard: Heard,
-    programs: BTreeMap<ObjectId, Program>,
+    programs: BTreeMap<ObjectId, Compiled>,
     lacks_a_shader: bool,
 }
 
@@ -147,7 +147,7 @@ impl Attribution {
             return;
         }
         for (stage, figures) in own.filter_map(|said| statistics(&said.text)) {
-            let new = || Program { name: String::new(), link: at, stages: BTreeMap::new() };
+            let new = || Compiled { name: String::new(), link: at, stages: BTreeMap::new() };
             self.programs.entry(linked.id).or_insert_with(new).stages.entry(stage).or_default().statistics = figures;
         }
     }

@@ -62,7 +62,8 @@ impl Gpu {
         let is_pending = self.usages.in_flight(Some(work), self.now.frame);
         let is_unflushed =
             self.open.iter().any(|open| open.pass.context == issuer && open.pass.first_work.serial <= serial);
-        if is_unflushed && issuer == context.id && (look.blocks || look.flushes || spins) {
+        let must_submit = look.blocks || look.flushes || spins;
+        if is_unflushed && issuer == context.id && must_submit {
             match look.is_query {
                 true => self.end_passes(EndedBy::Query, out, |open| {
                     open.pass.context == issuer && open.pass.first_work.serial <= serial

@@ -1,5 +1,5 @@
 use crate::args::{BoundaryArg, FramesArg, ModelArgs, SourceArg};
-use crate::measuring::{self, Frames, Measured};
+use crate::measuring::{self, Frames, Readings};
 use crate::outcome::Outcome;
 use crate::output::{self, Output};
 use crate::values::{self, Level};
@@ -177,7 +177,7 @@ pub fn judge(
     let model = input::model_with(trace, &judging.model, frames.range(), symbols);
     let measured = match judging.frames_to_measure() {
         Some(which) => measuring::measure(trace, model(), which, format == Format::Html)?,
-        None => Measured::default(),
+        None => Readings::default(),
     };
     let mut options = measured.add_to(judging.with_selection(model()));
     options.activity = matches!(format, Format::Html | Format::Perfetto) || !budgets.is_empty();
@@ -247,7 +247,7 @@ fn probe(
     trace: &Trace,
     analysis: &mut Analysis,
     judging: &Judging,
-    (model, measured): (Model, &Measured),
+    (model, measured): (Model, &Readings),
     root: &Root,
     probing: Probing,
 ) -> Result<Vec<Hunk>> {

@@ -5,7 +5,7 @@ use crate::{input, output::Output};
 use anyhow::{Context, Result, bail};
 use std::io::Write;
 use std::path::PathBuf;
-use tilelint_mend::{replays::Request, worker};
+use tilelint_mend::{replays::ReplayRequest, worker};
 use tilelint_report::{Pixels, html, text};
 
 /// The scene's gains are large, and show sooner than a real program's.
@@ -23,7 +23,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Outcome> {
     // With no driver, this says so once, and the scene is never started.
-    worker::ask::<tilelint_replay::Driver>(&Terminal, &Request::Driver, &[], "finding the driver")??;
+    worker::ask::<tilelint_replay::Driver>(&Terminal, &ReplayRequest::Driver, &[], "finding the driver")??;
     let page = args.report.as_deref().map(|path| Output::open(Some(path), &[])).transpose()?;
     let scratch = tempfile::Builder::new().prefix("tilelint-").tempdir()?;
     let path = args.output.clone().unwrap_or_else(|| scratch.path().join("demo.tlt"));

@@ -40,7 +40,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
 
     let unlisted = worker::ask::<u64>(
         &Terminal,
-        &reflection::Request::Reflect,
+        &reflection::ReflectRequest::Reflect,
         &[plain.path(), listed.path()],
         "linking its programs",
     )?;

@@ -1,6 +1,6 @@
 //! The lines beside which a clear or an invalidate could be added.
 
-use super::places::{Place, Program, shared_frames};
+use super::places::{Place, Places, shared_frames};
 use super::plan::{Plan, Step};
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
@@ -19,7 +19,7 @@ pub struct Gap {
     pub closing: usize,
 }
 
-impl Program<'_> {
+impl Places<'_> {
     /// The gap that holds the spot just before a step.
     pub fn gap_at(&self, at: usize) -> Option<Gap> {
         let shapes_pass = |other: &usize| self.outline.steps[*other].shapes_pass;

@@ -1,11 +1,11 @@
 //! Just which calls a statement makes. Most calls have no stack, so that is known only for a statement that calls GL
 //! itself, or through functions that do nothing else.
 
-use super::places::{Place, Program, Run};
+use super::places::{Place, Places, Run};
 use std::ops::Range;
 use tilelint_trace::{Cmd, Flags, limits};
 
-impl Program<'_> {
+impl Places<'_> {
     /// For each run, the positions of all its steps.
     pub fn extents(&self, place: &Place) -> Option<Vec<Range<usize>>> {
         if place.is_direct {

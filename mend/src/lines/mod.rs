@@ -13,7 +13,7 @@ mod wishes;
 use crate::host::Deadline;
 use crate::{Choice, Model, Prover};
 use anyhow::Result;
-use places::Program;
+use places::Places;
 use plan::Plan;
 use std::time::{Duration, Instant};
 use tilelint_analyze::{Analysis, Change, ChangeStep, Confidence, Edit, Finding, Intent, Outline, Outliner};
@@ -58,16 +58,16 @@ impl LineSearch<'_> {
         let deadline = Deadline(self.budget.map(|budget| Instant::now() + budget));
         let outline = self.outline()?;
         let trial = Trial::new(self.prover, self.model)?;
-        let program = Program::new(&outline, self.root);
+        let places = Places::new(&outline, self.root);
         let mut wanted = Wanted::default();
-        let wishes: Vec<_> = chosen.iter().map(|at| (*at, self.wishes(&findings[*at], &program))).collect();
+        let wishes: Vec<_> = chosen.iter().map(|at| (*at, self.wishes(&findings[*at], &places))).collect();
         for wish in wishes.iter().flat_map(|(_, wishes)| wishes) {
-            wanted.add(wish, &program);
+            wanted.add(wish, &places);
         }
         let mut outcomes = Vec::new();
         for (at, wishes) in wishes.iter().filter(|(_, wishes)| !wishes.is_empty()) {
-            let plans = wishes.iter().flat_map(|wish| wish.plans(&program, &wanted).into_iter().take(MAX_TRIALS));
-            outcomes.push((*at, self.first_to_pass(plans, &findings[*at], &program, &trial, deadline)?));
+            let plans = wishes.iter().flat_map(|wish| wish.plans(&places, &wanted).into_iter().take(MAX_TRIALS));
+            outcomes.push((*at, self.first_to_pass(plans, &findings[*at], &places, &trial, deadline)?));
         }
         let clashes = self.clashes(&outcomes, findings, &trial)?;
         let mut hunks = Vec::new();
@@ -86,17 +86,17 @@ impl LineSearch<'_> {
     }
 
     /// The chosen remedy's first.
-    fn wishes(&self, finding: &Finding, program: &Program) -> Vec<Wish> {
+    fn wishes(&self, finding: &Finding, places: &Places) -> Vec<Wish> {
         let chosen = self.choice.remedy(finding);
         let others = finding.remedies.iter().filter(|remedy| remedy.name != chosen.name);
-        [chosen].into_iter().chain(others).filter_map(|remedy| Wish::of(remedy, program)).collect()
+        [chosen].into_iter().chain(others).filter_map(|remedy| Wish::of(remedy, places)).collect()
     }
 
     fn first_to_pass(
         &self,
         plans: impl Iterator<Item = Plan>,
         finding: &Finding,
-        program: &Program,
+        places: &Places,
         trial: &Trial,
         deadline: Deadline,
     ) -> Result<Outcome> {
@@ -119,7 +119,7 @@ impl LineSearch<'_> {
                 }
             };
         }
-        let obstacle = program.outline.position(finding.call).and_then(|at| program.obstacle(at, finding.shown_frame));
+        let obstacle = places.outline.position(finding.call).and_then(|at| places.obstacle(at, finding.shown_frame));
         Ok(Err(match (obstacle, first_objection) {
             (Some(obstacle), _) => obstacle,
             (None, Some(objection)) => {

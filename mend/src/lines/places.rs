@@ -14,7 +14,7 @@ use tilelint_source::{Callee, Root, Statement, Unsure};
 /// What has been found, by site and frame.
 type ByFrame<T> = RefCell<HashMap<(u32, usize), T>>;
 
-pub struct Program<'a> {
+pub struct Places<'a> {
     pub outline: &'a Outline,
     pub root: &'a Root,
     /// The positions of the steps that have a stack.
@@ -77,10 +77,10 @@ fn may_be_function(name: &str) -> bool {
     name.contains(|c: char| c.is_ascii_lowercase())
 }
 
-impl<'a> Program<'a> {
-    pub fn new(outline: &'a Outline, root: &'a Root) -> Program<'a> {
+impl<'a> Places<'a> {
+    pub fn new(outline: &'a Outline, root: &'a Root) -> Places<'a> {
         let sited = (0..outline.steps.len()).filter(|at| outline.steps[*at].site != 0).collect();
-        Program { outline, root, sited, statements: RefCell::default(), places: RefCell::default() }
+        Places { outline, root, sited, statements: RefCell::default(), places: RefCell::default() }
     }
 
     pub fn stack(&self, at: usize) -> &'a [Location] {
@@ -245,7 +245,7 @@ impl<'a> Program<'a> {
         let mut frames_of = HashMap::<_, (usize, HashSet<u32>)>::new();
         for run in &place.runs {
             let callers = self.callers(place, run[0]).unwrap_or_default();
-            let key: Vec<_> = callers.iter().map(|frame| (&frame.module, frame.offset)).collect();
+            let key: Vec<_> = callers.iter().map(|caller| (&caller.module, caller.offset)).collect();
             let is_in_one_frame = steps[run[0]].frame == steps[run[run.len() - 1]].frame;
             if !is_in_one_frame
                 || !frames_of.entry(key).or_insert((run[0], HashSet::new())).1.insert(steps[run[0]].frame)
@@ -257,9 +257,11 @@ impl<'a> Program<'a> {
             let callers = self.callers(place, *first).unwrap_or_default();
             let is_below = |at: &&usize| self.stack(**at).len() > callers.len() && self.stack(**at).ends_with(callers);
             let mut ended = self.sited.iter().filter(is_below).map(|at| steps[*at].frame);
-            // The frame loop's own function also loads and shuts down.
-            let [least, most] = [frames.iter().min(), frames.iter().max()].map(|frame| frame.copied().unwrap_or(0));
-            ended.all(|frame| frames.contains(&frame) || frame > most || (frame == 0 && least == 1))
+            // The frame loop's own function also makes calls before its loop, and after it.
+            let is_loading = |frame: u32| frame == 0 && frames.contains(&1);
+            let last = frames.iter().max().copied().unwrap_or(0);
+            let is_shutting_down = |frame: u32| frame > last;
+            ended.all(|frame| frames.contains(&frame) || is_loading(frame) || is_shutting_down(frame))
                 && self.is_straight_from_frame_loop(place, *first)
         })
     }

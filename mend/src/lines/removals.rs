@@ -1,7 +1,7 @@
 //! The statements that could be removed or moved, to drop or move some calls.
 
 use super::additions::{Gap, adding};
-use super::places::{Place, Program};
+use super::places::{Place, Places};
 use super::plan::{Plan, Step};
 use std::collections::HashSet;
 use std::ops::Range;
@@ -38,7 +38,7 @@ impl Removal {
     }
 }
 
-impl Program<'_> {
+impl Places<'_> {
     /// `calls` are those that one finding wants gone. A line may go only if all its calls are at `sites`: a picture
     /// cannot show that some other flush or finish was needed.
     pub fn removals(&self, calls: &[usize], sites: &HashSet<u32>) -> Vec<Plan> {

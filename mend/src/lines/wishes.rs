@@ -1,7 +1,7 @@
 //! What a remedy asks of the source, and the plans that could do it.
 
 use super::additions::Gap;
-use super::places::Program;
+use super::places::Places;
 use super::plan::Plan;
 use super::removals::is_removable;
 use std::collections::{HashMap, HashSet};
@@ -27,19 +27,19 @@ pub struct Wanted {
 }
 
 impl Wanted {
-    pub fn add(&mut self, wish: &Wish, program: &Program) {
+    pub fn add(&mut self, wish: &Wish, places: &Places) {
         if let Some(addition) = wish.added {
             self.gaps.entry(addition).or_default().extend(wish.gaps.iter().map(|gap| gap.closing));
         }
-        self.sites[usize::from(wish.moves)].extend(wish.calls.iter().map(|at| program.outline.steps[*at].site));
+        self.sites[usize::from(wish.moves)].extend(wish.calls.iter().map(|at| places.outline.steps[*at].site));
     }
 }
 
 impl Wish {
     /// `None` unless whole statements can do it all.
-    pub fn of(remedy: &Remedy, program: &Program) -> Option<Wish> {
+    pub fn of(remedy: &Remedy, places: &Places) -> Option<Wish> {
         let mut wish = Wish::default();
-        let outline = program.outline;
+        let outline = places.outline;
         for edit in &remedy.edits {
             let at = outline.position(edit.call)?;
             let intent = edit.intent()?;
@@ -49,7 +49,7 @@ impl Wish {
                 Intent::MoveBefore(call) => outline.position(call),
                 Intent::Remove | Intent::Tidy => None,
             };
-            wish.gaps.extend(spot.and_then(|spot| program.gap_at(spot)));
+            wish.gaps.extend(spot.and_then(|spot| places.gap_at(spot)));
             wish.moves |= matches!(intent, Intent::MoveBefore(_));
             match intent {
                 Intent::AddBefore(addition) | Intent::AddAfter(addition) => wish.added = Some(addition),
@@ -61,18 +61,18 @@ impl Wish {
     }
 
     /// The best first: those that can be a patch, and of these the ones whose lines serve nothing else.
-    pub fn plans(&self, program: &Program, wanted: &Wanted) -> Vec<Plan> {
+    pub fn plans(&self, places: &Places, wanted: &Wanted) -> Vec<Plan> {
         let sites = &wanted.sites[usize::from(self.moves)];
         let mut plans = match self.added {
-            None if self.moves => program.moves(&self.calls, sites, &self.gaps),
-            None => program.removals(&self.calls, sites),
+            None if self.moves => places.moves(&self.calls, sites, &self.gaps),
+            None => places.removals(&self.calls, sites),
             Some(addition) => {
                 // What the addition makes needless may stay, if it cannot go.
                 let tidying =
-                    program.removals(&self.calls, sites).into_iter().find(|plan| plan.obstacle(program.root).is_none());
+                    places.removals(&self.calls, sites).into_iter().find(|plan| plan.obstacle(places.root).is_none());
                 let with_tidying =
                     |plan: Plan| tidying.clone().map(|tidying| tidying.and(&plan)).into_iter().chain([plan]);
-                program
+                places
                     .additions(addition, &self.gaps, &wanted.gaps[&addition])
                     .into_iter()
                     .flat_map(with_tidying)
@@ -80,8 +80,8 @@ impl Wish {
             }
         };
         // Words do better to give the condition than to name a line that other work shares.
-        plans.retain(|plan| !plan.is_shared || plan.obstacle(program.root).is_none());
-        plans.sort_by_cached_key(|plan| (plan.obstacle(program.root).is_some(), plan.is_shared));
+        plans.retain(|plan| !plan.is_shared || plan.obstacle(places.root).is_none());
+        plans.sort_by_cached_key(|plan| (plan.obstacle(places.root).is_some(), plan.is_shared));
         plans
     }
 }

@@ -6,7 +6,7 @@ use std::ffi::{CStr, c_char, c_void};
 use std::ptr::null;
 
 type Proxy = *mut c_void;
-type Request = unsafe extern "C" fn(Proxy, u32, *const c_void, u32, ...) -> Proxy;
+type Marshal = unsafe extern "C" fn(Proxy, u32, *const c_void, u32, ...) -> Proxy;
 
 // The requests of the core protocol that are used, and the version of each interface.
 const GET_REGISTRY: u32 = 1;
@@ -52,7 +52,7 @@ impl Wayland {
             if display.is_null() {
                 return Err("no compositor answers".into());
             }
-            let request = function::<Request>(client, "wl_proxy_marshal_constructor_versioned")?;
+            let request = function::<Marshal>(client, "wl_proxy_marshal_constructor_versioned")?;
             let registry =
                 request(display, GET_REGISTRY, function(client, "wl_registry_interface")?, VERSION, null::<c_void>());
             let mut name = 0;
@@ -80,7 +80,7 @@ impl Native for Wayland {
     fn create_window(&self, _: u32, width: u32, height: u32) -> Option<usize> {
         // SAFETY: those are the signatures, and the compositor is live.
         let window = unsafe {
-            let request = function::<Request>(self.client, "wl_proxy_marshal_constructor_versioned").ok()?;
+            let request = function::<Marshal>(self.client, "wl_proxy_marshal_constructor_versioned").ok()?;
             let interface = function(self.client, "wl_surface_interface").ok()?;
             let surface = request(self.compositor, CREATE_SURFACE, interface, VERSION, null::<c_void>());
             function::<unsafe extern "C" fn(Proxy, u32, u32) -> usize>(self.egl, "wl_egl_window_create").ok()?(

@@ -92,8 +92,9 @@ impl<'d> Player<'d> {
     /// Before the first call. Which buffer of a pbuffer `eglBindTexImage` takes depends on the context's config.
     pub fn prepare_for(&mut self, trace: &Summary) {
         let binds_surfaces = trace.commands().any(|(cmd, _)| cmd == Cmd::eglBindTexImage);
-        self.handles.common_config =
-            trace.configs.first().copied().filter(|_| binds_surfaces && trace.configs.len() == 1);
+        if let Some(config) = trace.configs.first().filter(|_| binds_surfaces && trace.configs.len() == 1) {
+            self.handles.sole_configs = crate::contexts::SoleConfigs::OfAll(*config);
+        }
     }
 
     /// The frames that have ended.

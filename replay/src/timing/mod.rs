@@ -24,7 +24,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::{Duration, Instant};
-use timer::{Measured, Timer};
+use timer::{Timed, Timer};
 
 /// More rounds would tell little once the interval is within this.
 const NARROW: f64 = 0.01;
@@ -64,8 +64,8 @@ pub fn compare(
     display: &Display,
     traces: [&Outline; 2],
     plan: &Plan,
-    mut progress: impl FnMut(f64, Option<&Measured>),
-) -> Result<Option<Measured>, Error> {
+    mut progress: impl FnMut(f64, Option<&Timed>),
+) -> Result<Option<Timed>, Error> {
     let start = Instant::now();
     let Some(mut timer) = Timer::new(display, traces, plan)? else { return Ok(None) };
     let mut reported = f64::NEG_INFINITY;
@@ -87,7 +87,8 @@ pub fn compare(
         reported = spent;
         let measured = timer.measured()?;
         let is_settled = plan.rounds.is_none() && timer.loadings() >= TRUSTED_LOADINGS && timer.is_within(NARROW);
-        if (measured.is_some() && (is_over || is_settled)) || timer.rounds() >= MAX_ROUNDS {
+        let has_answer = measured.is_some() && (is_over || is_settled);
+        if has_answer || timer.rounds() >= MAX_ROUNDS {
             return Ok(measured);
         }
         let done = plan.rounds.map_or(spent / budget, |all| timer.rounds() as f64 / all as f64);

@@ -3,6 +3,7 @@
 use super::outline::Outline;
 use super::pace::{Schedule, work_for};
 use super::sample::LEAD_IN;
+use crate::contexts::SoleConfigs;
 use crate::syncs::FrameQueue;
 use crate::{Display, Error, Options, Player};
 use std::ops::Range;
@@ -64,7 +65,7 @@ impl<'a> Runner<'a> {
     pub fn new(display: &'a Display, trace: &'a Outline, queue_depth: u32) -> Result<Runner<'a>, Error> {
         let mut player = Player::new(display, trace.boundary, Options::default())?;
         let queue_depth = queue_depth as usize;
-        player.handles.sole_configs = trace.bindings.sole_configs();
+        player.handles.sole_configs = SoleConfigs::OfEach(trace.bindings.sole_configs());
         player.queue = Some(FrameQueue::new(display, queue_depth));
         let counter = FrameCounter::new(trace.boundary);
         Ok(Runner { player, trace, queue_depth, main_thread: trace.pace.main_thread(), reader: trace.open()?, counter })

@@ -42,7 +42,7 @@ impl Pacing {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Measured {
+pub struct Timed {
     timing: Timing,
     /// `None` if a trace has no pace.
     predicted: Option<Prediction>,
@@ -248,7 +248,7 @@ impl<'a> Timer<'a> {
     }
 
     /// `None` until every figure has enough pairs for an interval.
-    pub fn measured(&self) -> Result<Option<Measured>, Error> {
+    pub fn measured(&self) -> Result<Option<Timed>, Error> {
         let [paced, alone, own] = &self.pairs;
         let survey = &self.survey;
         let timing = Timing::new(alone, survey, self.rounds());
@@ -259,7 +259,7 @@ impl<'a> Timer<'a> {
         };
         let own_paces = figures::ratio(own, &survey.spans).filter(|_| self.pacings.contains(&Pacing::Own));
         let predicted = Prediction::new(paced, &timing, survey, &own_time, own_paces);
-        Ok(Some(Measured {
+        Ok(Some(Timed {
             predicted: predicted.filter(|_| have_paces(self.traces)),
             timing,
             other_machine: self.other_machine()?,
