@@ -1,4 +1,4 @@
-//! The manual's walk-through: its commands give the output that it shows.
+//! The commands in the manual give the output that it shows.
 
 use crate::harness::{Folder, TILELINT, run, source};
 use std::path::Path;
@@ -17,19 +17,25 @@ fn steps(page: &str) -> Vec<(&str, Vec<&str>)> {
     steps
 }
 
+/// A line that is shown as `start...` stands for any that starts so.
+fn is_shown_by(shown: &str, line: &str) -> bool {
+    shown.split_once("...").map_or(shown.trim_end() == line.trim_end(), |(start, _)| line.starts_with(start))
+}
+
 #[test]
-fn the_walk_through_shows_real_output() {
+fn the_manual_shows_real_output() {
     let docs = source("../docs");
-    let page = std::fs::read_to_string(docs.join("walkthrough.md")).unwrap();
-    let folder = Folder::new();
-    std::fs::copy(docs.join("mirror.c"), folder.path("mirror.c")).unwrap();
     let path = format!("{}:{}", Path::new(TILELINT).parent().unwrap().display(), std::env::var("PATH").unwrap());
-    let steps = steps(&page);
-    assert!(steps.len() > 5, "the page has lost its commands");
-    for (command, shown) in steps {
-        let script = format!("exec 2>&1; {command}");
-        let output = run(folder.command("sh").args(["-c", &script]).env("PATH", &path)).exits(0).stdout;
-        let is_same = shown.iter().map(|line| line.trim_end()).eq(output.lines().map(str::trim_end));
-        assert!(is_same, "$ {command}\n{output}");
+    for name in ["walkthrough", "recording", "trimming", "fixes", "patch", "measuring", "ci"] {
+        let (page, folder) = (std::fs::read_to_string(docs.join(format!("{name}.md"))).unwrap(), Folder::new());
+        std::fs::copy(docs.join("mirror.c"), folder.path("mirror.c")).unwrap();
+        let steps = steps(&page);
+        assert!(steps.len() > 1, "{name} has lost its commands");
+        for (command, shown) in [("cc -g -O1 mirror.c -o mirror -lEGL -lGLESv2", Vec::new())].into_iter().chain(steps) {
+            let script = format!("exec 2>&1; {command}");
+            let output = run(folder.command("sh").args(["-c", &script]).env("PATH", &path)).exits(0).stdout;
+            let is_same = shown.iter().zip(output.lines()).all(|(shown, line)| is_shown_by(shown, line));
+            assert!(is_same && shown.len() == output.lines().count(), "{name}: $ {command}\n{output}");
+        }
     }
 }

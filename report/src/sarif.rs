@@ -199,7 +199,7 @@ fn fingerprint(finding: &Finding) -> String {
     digest(&[finding.rule, &finding.kind, &roles.min().unwrap_or_default(), &functions(finding.stack.iter())])
 }
 
-/// As release 0.1.0 made it from its five return addresses, so that a review tool keeps its alerts.
+/// As the first builds of 0.1.0 made it from its five return addresses, so that a review tool keeps its alerts.
 fn worded_fingerprint(finding: &Finding) -> String {
     let frames = finding.stack.chunk_by(|a, b| (&a.module, a.offset) == (&b.module, b.offset)).take(5).flatten();
     digest(&[finding.rule, &baseline::wording(&finding.message), &functions(frames)])
