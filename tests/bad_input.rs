@@ -3,7 +3,7 @@
 use crate::harness::{Folder, Ran, Random, TILELINT, program, run, source};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use tilelint_trace::{Arg, Call, Cmd, OwnedCall, Pointer, call, gl, limits};
+use tilelint_trace::{Arg, Call, Cmd, OwnedCall, Pointer, arg, call, gl, limits};
 
 const READERS: [&[&str]; 7] =
     [&["info"], &["dump"], &["passes"], &["analyze"], &["replay"], &["compare"], &["fix", "-o", "out.tlt"]];
@@ -175,7 +175,7 @@ fn the_replayer_checks_lengths_before_the_driver_sees_a_pointer() {
     refused(replay_with(scenes, "clean", Cmd::glInvalidateFramebuffer, set(1, 1000)), "needs 4000 bytes");
     let skipping = |call: &Call| vec![call!(glPixelStorei(gl::UNPACK_SKIP_ROWS, 100_000)), call.owned()];
     refused(replay_with(scenes, "clean", Cmd::glTexSubImage2D, skipping), "`pixels` needs");
-    let address = |call: &Call| vec![call.with_args(&[(8, Pointer::Offset(0x7000_0000_0000).into())])];
+    let address = |call: &Call| vec![call.with(arg::data, Pointer::Offset(0x7000_0000_0000))];
     refused(replay_with(scenes, "clean", Cmd::glTexSubImage2D, address), "none is bound");
     refused(replay_with(scenes, "map-sync", Cmd::tlBufferWrite, set(1, 4000)), "outside what is mapped");
     refused(replay_with(memory, "client-arrays", Cmd::glDrawArrays, set(2, 1 << 20)), "which the trace does not have");
@@ -237,7 +237,7 @@ fn past_a_limit_the_refusal_is_quick_and_small() {
     let trace = folder.record("scenes/scenes.c", &["clean", "1"]);
     let with = |more: &dyn Fn() -> Vec<OwnedCall>| {
         folder.rewrite(&trace, "big.tlt", |call| {
-            if call.cmd() == Cmd::glCompileShader && call.u32(0) == 2 { more() } else { vec![call.owned()] }
+            if call.cmd() == Cmd::glCompileShader && call.u32(arg::shader) == 2 { more() } else { vec![call.owned()] }
         });
     };
     let shader = tilelint_trace::join_strings([&vec![b' '; limits::SHADER + 1][..]]);

@@ -2,7 +2,7 @@
 
 use crate::harness::{Folder, TILELINT, items, program, run, shim};
 use serde_json::Value;
-use tilelint_trace::{Arg, Cmd, Kind, call};
+use tilelint_trace::{Arg, Class, Cmd, Name, arg, call, list};
 
 /// Runs a program bare and recorded, expects the same output, and verifies the replay. Gives `info`.
 #[track_caller]
@@ -45,8 +45,9 @@ exact_scenes!("programs/loaders_and_threads.c": desktop_names taking_turns bound
 fn an_image_that_binds_only_as_an_external_texture_is_recorded() {
     let (folder, mut sizes) = (Folder::new(), Vec::new());
     exact(&folder, &[&program("programs/loaders_and_threads.c"), "external-image", "4"], &[("EXTERNAL_ONLY", "1")]);
-    folder
-        .calls("t.tlt", |call| sizes.extend((call.cmd() == Cmd::tlImageContents).then(|| [call.u32(1), call.u32(2)])));
+    folder.calls("t.tlt", |call| {
+        sizes.extend((call.cmd() == Cmd::tlImageContents).then(|| [call.u32(arg::width), call.u32(arg::height)]))
+    });
     assert_eq!(sizes, [[300, 4]; 4]);
 }
 
@@ -82,7 +83,7 @@ fn a_persistent_map_stores_only_what_draws_use() {
     let folder = Folder::new();
     let mut written = 0;
     folder.calls(&folder.record("programs/memory.c", &["coherent-transfers", "4"]), |call| {
-        written += if call.cmd() == Cmd::tlBufferWrite { call.bytes(2).len() } else { 0 };
+        written += if call.cmd() == Cmd::tlBufferWrite { call.bytes(arg::data).len() } else { 0 };
     });
     assert_eq!(written, 4 * 2 * 256);
 }
@@ -121,7 +122,11 @@ fn a_program_binary_replays_without_the_driver_that_made_it() {
     let alien = [0x55u8; 64];
     folder.rewrite("t.tlt", "alien.tlt", |call| match call.cmd() {
         Cmd::tlBinary => vec![call!(tlBinary(tilelint_driver::readback::checksum(&alien)))],
-        Cmd::glProgramBinary => vec![call.with_args(&[(1, 7u32.into()), (2, Arg::from(&alien[..])), (3, 64.into())])],
+        Cmd::glProgramBinary => vec![call.with_args(&[
+            (arg::binaryFormat, 7u32.into()),
+            (arg::binary, Arg::from(&alien[..])),
+            (arg::length, 64.into()),
+        ])],
         _ => vec![call.owned()],
     });
     run(folder.command(TILELINT).args(["replay", "--verify", "alien.tlt"]).envs(env)).exits(0);
@@ -133,27 +138,21 @@ fn locations_indices_and_alignment_may_differ_at_replay() {
     let trace = folder.record("programs/objects.c", &["locations", "4"]);
     // As if a driver with other numbers, and a looser alignment, had been recorded.
     folder.rewrite(&trace, "other.tlt", |call| {
-        let changed = |at: usize, value: u32| vec![call.with_args(&[(at, value.into())])];
-        let position = |kind| call.spec().params.iter().position(|param| param.kind == kind);
+        let changed = |name, value: u32| vec![call.with(name, value)];
+        let swapped = |name: Name| changed(name, 1 - call.u32(name));
         match call.cmd() {
-            Cmd::tlUniform => vec![call.with_args(&[(
-                2,
-                Arg::from(&call.u32s(2).flat_map(|at| (at + 70_000).to_le_bytes()).collect::<Vec<_>>()),
-            )])],
-            Cmd::tlBlock => changed(2, 1 - call.u32(2)),
+            Cmd::tlUniform => vec![call.with(arg::locations, &list(call.u32s(arg::locations).map(|at| at + 70_000)))],
+            Cmd::tlBlock => swapped(arg::index),
             Cmd::glGetUniformLocation | Cmd::glGetUniformBlockIndex => Vec::new(),
-            Cmd::glUniformBlockBinding => changed(1, 1 - call.u32(1)),
-            Cmd::tlAttribute if call.text(0) == "unused" => changed(2, 9),
-            Cmd::glBufferData if call.u32(0) == tilelint_trace::gl::UNIFORM_BUFFER => {
-                vec![
-                    call.with_args(&[
-                        (1, (call.word(1) + 4).into()),
-                        (2, Arg::from(&[&[0; 4], call.bytes(2)].concat())),
-                    ]),
-                ]
+            Cmd::glUniformBlockBinding => swapped(arg::uniformBlockIndex),
+            Cmd::tlAttribute if call.text(arg::name) == "unused" => changed(arg::location, 9),
+            Cmd::glBufferData if call.u32(arg::target) == tilelint_trace::gl::UNIFORM_BUFFER => {
+                let data = [&[0; 4], call.bytes(arg::data)].concat();
+                vec![call.with_args(&[(arg::size, (data.len() as u64).into()), (arg::data, Arg::from(&data))])]
             }
-            Cmd::glBindBufferRange => vec![call.with_args(&[(3, (call.word(3) + 4).into())])],
-            _ => position(Kind::Location).map_or(vec![call.owned()], |at| changed(at, call.u32(at) + 70_000)),
+            Cmd::glBindBufferRange => vec![call.with(arg::offset, call.word(arg::offset) + 4)],
+            _ if call.class() == Class::Uniform => changed(arg::location, call.u32(arg::location) + 70_000),
+            _ => vec![call.owned()],
         }
     });
     assert_eq!(folder.json(&["replay", "--verify", "other.tlt"])["verified"], 8);

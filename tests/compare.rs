@@ -3,7 +3,7 @@
 use crate::harness::{Folder, TILELINT, items, program, run, source};
 use serde_json::Value;
 use std::process::Stdio;
-use tilelint_trace::{Cmd, call, gl};
+use tilelint_trace::{Cmd, arg, call, gl};
 
 const SCENES: &str = "scenes/scenes.c";
 const TIMING: &str = "scenes/timing.c";
@@ -227,8 +227,8 @@ fn a_swap_drops_what_a_window_drops_on_gles_2_too() {
         run(folder.command(TILELINT).args(replay).env("MESA_GLES_VERSION_OVERRIDE", version)).exits(0);
         let (mut bound, mut dropped) = (0, Vec::new());
         folder.calls("replay.tlt", |call| match call.cmd() {
-            Cmd::glBindFramebuffer => bound = call.u32(1),
-            cmd if cmd.name() == discard && bound == 0 => dropped.push(call.u32s(2).collect::<Vec<_>>()),
+            Cmd::glBindFramebuffer => bound = call.u32(arg::framebuffer),
+            cmd if cmd.name() == discard && bound == 0 => dropped.push(call.u32s(arg::attachments).collect::<Vec<_>>()),
             _ => {}
         });
         assert_eq!(dropped, [&[gl::DEPTH, gl::STENCIL][..], &[gl::COLOR]].repeat(12), "{version}");

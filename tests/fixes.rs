@@ -2,7 +2,7 @@
 
 use crate::harness::{Folder, TILELINT, findings, items, pixels, program, run, table, warned};
 use serde_json::Value;
-use tilelint_trace::{Cmd, call, gl};
+use tilelint_trace::{Cmd, arg, call, gl};
 
 const NO_DRIVER: (&str, &str) = ("__EGL_VENDOR_LIBRARY_FILENAMES", "/nonexistent.json");
 
@@ -164,7 +164,7 @@ fn fixes_use_only_what_the_context_offers() {
     folder.calls("fixed.tlt", |call| {
         assert!(call.spec().providers.iter().all(|provider| !provider.starts_with("GL_ES_VERSION_3")), "{call}");
         if call.cmd() == Cmd::glDiscardFramebufferEXT {
-            assert_eq!(call.u32s(2).collect::<Vec<_>>(), [gl::DEPTH_ATTACHMENT, gl::STENCIL_ATTACHMENT]);
+            assert_eq!(call.u32s(arg::attachments).collect::<Vec<_>>(), [gl::DEPTH_ATTACHMENT, gl::STENCIL_ATTACHMENT]);
             discards += 1;
         }
     });
@@ -253,11 +253,11 @@ fn no_unsynchronized_write_lands_on_bytes_that_a_recent_draw_uses() {
         let (mut frame, mut bound, mut source, mut drawn) = (0, 0, (0, 0), Vec::new());
         folder.calls("fixed.tlt", |call| match call.cmd() {
             Cmd::eglSwapBuffers => frame += 1,
-            Cmd::glBindBuffer => bound = call.u32(1),
-            Cmd::glVertexAttribPointer => source = (bound, call.word(5)),
+            Cmd::glBindBuffer => bound = call.u32(arg::buffer),
+            Cmd::glVertexAttribPointer => source = (bound, call.word(arg::pointer)),
             Cmd::glDrawArrays => drawn.push((source, frame)),
-            Cmd::glMapBufferRange if call.u32(3) & gl::MAP_UNSYNCHRONIZED_BIT != 0 => {
-                let written = call.word(1)..call.word(1) + call.word(2);
+            Cmd::glMapBufferRange if call.u32(arg::access) & gl::MAP_UNSYNCHRONIZED_BIT != 0 => {
+                let written = call.word(arg::offset)..call.word(arg::offset) + call.word(arg::length);
                 let is_hit = |((buffer, offset), when): &((u32, u64), u32)| {
                     *buffer == bound && written.contains(offset) && frame - when <= 1
                 };

@@ -2,7 +2,7 @@
 
 use crate::harness::{Folder, TILELINT, findings, items, line_with, pixels, program, run, source, table, warned};
 use serde_json::{Value, json};
-use tilelint_trace::{Call, Cmd, OwnedCall, Surface, call};
+use tilelint_trace::{Call, Cmd, OwnedCall, Surface, arg, call};
 
 fn check_table(path: &str, program: &str, selection: &str) {
     let mut wrong = Vec::new();
@@ -245,5 +245,8 @@ fn posting_a_part_of_the_window_keeps_its_colour() {
             .count()
     };
     assert_eq!(missing_clears(&|swap| swap.owned()), 1);
-    assert_eq!(missing_clears(&|swap| call!(eglPostSubBufferNV(swap.word(0), swap.word(1), 0, 0, 8, 8) = 1)), 0);
+    assert_eq!(
+        missing_clears(&|swap| call!(eglPostSubBufferNV(swap.word(arg::dpy), swap.word(arg::surface), 0, 0, 8, 8) = 1)),
+        0
+    );
 }

@@ -4,6 +4,7 @@ use crate::harness::{Folder, TILELINT, items, program, run};
 use serde_json::{Value, json};
 use std::fs;
 use std::path::{Path, PathBuf};
+use tilelint_trace::arg;
 
 const SCENES: &str = "programs/reported.c";
 const HOSTILE: &str = "</script><img src=x onerror=\"pwned=1\">'\u{1b}[31m\u{9b}\u{202e}{0}[a](b)<!--";
@@ -136,7 +137,7 @@ fn ten_thousand_unlike_frames_make_a_small_quick_page() {
         swaps += u32::from(call.op() == eglSwapBuffers);
         let repeats = if swaps == 2 && call.op() == eglSwapBuffers { 9_998 } else { 0 };
         let again = frame.iter().cycle().take(repeats * frame.len()).map(|call| match call.as_call().op() {
-            glBindFramebuffer => call.as_call().with_args(&[(1, (1 + random.below(24)).into())]),
+            glBindFramebuffer => call.as_call().with(arg::framebuffer, 1 + random.below(24)),
             _ => call.clone(),
         });
         std::iter::once(call.owned()).chain(again).collect()

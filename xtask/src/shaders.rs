@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::process::{Command, Stdio};
 use tilelint_glsl::Stage;
-use tilelint_trace::{Call, Cmd, Reader};
+use tilelint_trace::{Call, Cmd, Reader, arg};
 
 const SECONDS_FOR_EACH: &str = "120";
 
@@ -24,21 +24,27 @@ struct Collector {
 
 impl Collector {
     fn take(&mut self, call: &Call) {
-        let source = || String::from_utf8_lossy(&call.strings(2).collect::<Vec<_>>().concat()).into_owned();
+        let source = || String::from_utf8_lossy(&call.strings(arg::strings).collect::<Vec<_>>().concat()).into_owned();
         match call.op() {
-            Cmd::tlDriver => self.extensions = call.text(2).into(),
-            Cmd::tlLinked => self.link_succeeds = call.u32(0) != 0,
-            Cmd::glCreateShader => _ = self.shaders.insert(call.result() as u32, (call.u32(0), String::new())),
-            Cmd::glCreateProgram => _ = self.attached.remove(&(call.result() as u32)),
-            Cmd::glShaderSource => self.shaders.entry(call.u32(0)).or_default().1 = source(),
-            Cmd::glCompileShader => {
-                self.compiled.extend(self.shaders.get(&call.u32(0)).map(|new| (call.u32(0), new.clone())))
+            Cmd::tlDriver => self.extensions = call.text(arg::extensions).into(),
+            Cmd::tlLinked => self.link_succeeds = call.u32(arg::linked) != 0,
+            Cmd::glCreateShader => {
+                _ = self.shaders.insert(call.result() as u32, (call.u32(arg::r#type), String::new()))
             }
-            Cmd::glAttachShader => self.attached.entry(call.u32(0)).or_default().push(call.u32(1)),
-            Cmd::glDetachShader => self.attached.entry(call.u32(0)).or_default().retain(|name| *name != call.u32(1)),
-            Cmd::glCreateShaderProgramv if self.link_succeeds => _ = self.accepted.insert((call.u32(0), source())),
+            Cmd::glCreateProgram => _ = self.attached.remove(&(call.result() as u32)),
+            Cmd::glShaderSource => self.shaders.entry(call.u32(arg::shader)).or_default().1 = source(),
+            Cmd::glCompileShader => self
+                .compiled
+                .extend(self.shaders.get(&call.u32(arg::shader)).map(|new| (call.u32(arg::shader), new.clone()))),
+            Cmd::glAttachShader => self.attached.entry(call.u32(arg::program)).or_default().push(call.u32(arg::shader)),
+            Cmd::glDetachShader => {
+                self.attached.entry(call.u32(arg::program)).or_default().retain(|name| *name != call.u32(arg::shader))
+            }
+            Cmd::glCreateShaderProgramv if self.link_succeeds => {
+                _ = self.accepted.insert((call.u32(arg::r#type), source()))
+            }
             Cmd::glLinkProgram if self.link_succeeds => {
-                let names = self.attached.get(&call.u32(0)).into_iter().flatten();
+                let names = self.attached.get(&call.u32(arg::program)).into_iter().flatten();
                 self.accepted.extend(names.filter_map(|name| self.compiled.get(name)).cloned());
             }
             _ => {}

@@ -14,7 +14,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use tempfile::NamedTempFile;
-use tilelint_trace::{Cmd, Reader, Writer, call};
+use tilelint_trace::{Cmd, Reader, Writer, arg, call};
 
 const GOAL: f64 = 0.99;
 const SCENES: &str = "tests/scenes/scenes.c";
@@ -94,7 +94,9 @@ fn with_finishes(trace: &Path) -> Result<NamedTempFile> {
     let mut contexts = BTreeMap::new();
     while let Some(call) = reader.next_call()? {
         if call.op() == Cmd::eglMakeCurrent
-            && contexts.insert(call.thread, call.word(3)).is_some_and(|old| old != 0 && old != call.word(3))
+            && contexts
+                .insert(call.thread, call.word(arg::ctx))
+                .is_some_and(|old| old != 0 && old != call.word(arg::ctx))
         {
             let mut finish = call!(glFinish());
             finish.thread = call.thread;
