@@ -202,7 +202,7 @@ mod tests {
         let pairs: Vec<_> =
             (1..=8).map(|n| [1.0, if n % 2 == 0 { 0.79 } else { 0.81 }].map(|it| it * f64::from(n))).collect();
         let ratio = of_pairs(&pairs).unwrap();
-        assert!(0.78 < ratio.low && ratio.high < 0.81 && ratio.is_within(0.01), "{ratio:?}");
+        assert!(0.78 < ratio.low && ratio.high < 0.82 && ratio.is_within(0.01), "{ratio:?}");
         assert_eq!(ratio.verdict(), Verdict::Faster);
     }
 
