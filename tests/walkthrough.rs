@@ -17,9 +17,10 @@ fn steps(page: &str) -> Vec<(&str, Vec<&str>)> {
     steps
 }
 
-/// A line that is shown as `start...` stands for any that starts so.
+/// A page has `...` for the part of a line that differs from run to run.
 fn is_shown_by(shown: &str, line: &str) -> bool {
-    shown.split_once("...").map_or(shown.trim_end() == line.trim_end(), |(start, _)| line.starts_with(start))
+    let has_ends = |(start, end): (&str, &str)| line.starts_with(start) && line.ends_with(end);
+    shown.split_once("...").map_or(shown.trim_end() == line.trim_end(), has_ends)
 }
 
 #[test]

@@ -275,6 +275,7 @@ impl State {
     }
 
     /// Takes any call, for a caller that needs no facts. What has departed before it is forgotten.
+    #[inline(always)]
     pub fn apply(&mut self, call: &Call) -> Result<(Set, Option<Action>), Error> {
         self.world.departed.borrow_mut().clear();
         let set = self.set(call);
