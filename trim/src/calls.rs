@@ -108,7 +108,8 @@ impl Kept {
                 if let Some(owner) = image_owner(context, call) =>
             {
                 let original = call.find(arg::origtexture).and_then(|name| group.textures.get(name));
-                let image = self.images.get(&call.word(arg::image)).cloned();
+                let image =
+                    self.images.get(&call.word(arg::image)).filter(|_| call.class() == Class::EglImageTarget).cloned();
                 let calls = self.of(owner);
                 calls.made_by = (call.class() != Class::ImageLevel).then(|| call.owned());
                 calls.lender = original.map(Lender::Texture).or(image.map(Lender::Image));

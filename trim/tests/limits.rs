@@ -1,6 +1,10 @@
-//! A trace can ask for more than any driver gives.
+//! A trace can ask for more than any driver gives, and make any calls.
 
-use tilelint_trace::{Call, Cmd, Config, OwnedCall, Pointer, Start, StoredImage, call, gl};
+#[allow(dead_code)]
+#[path = "../../analyze/tests/any_calls/calls.rs"]
+mod calls;
+
+use tilelint_trace::{Call, Cmd, Config, Error, OwnedCall, Pointer, Start, StoredImage, call, gl};
 use tilelint_trim::{Gpu, Keeper};
 
 struct AnyContents;
@@ -59,4 +63,22 @@ fn billions_of_layers_are_refused_though_they_be_empty() {
     assert_eq!([with_mipmaps(3), copied_to(2, 3)], [Ok(3), Ok(3)]);
     let refusal = "the number of a texture's layers is 4294967295, over the limit of 4096";
     assert_eq!([with_mipmaps(-1), copied_to(0, -1)], [Err(refusal.into()), Err(refusal.into())]);
+}
+
+#[test]
+fn any_calls_have_a_set_up_that_can_be_set_up_again() {
+    for seed in 0..3000 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let bytes: Vec<_> = (0..random.usize(..3000)).map(|_| random.u8(..)).collect();
+        let (_, _, mut calls) = calls::program(&bytes);
+        for _ in 0..2 {
+            let mut keeper = Keeper::default();
+            std::mem::take(&mut calls).iter().for_each(|call| keeper.feed(&call));
+            let outcome = keeper.set_up(Start::default(), &mut AnyContents, &mut |call| {
+                calls.push(call);
+                Ok(())
+            });
+            assert!(matches!(outcome, Ok(_) | Err(Error::OverLimit { .. })), "seed {seed}: {outcome:?}");
+        }
+    }
 }
