@@ -54,6 +54,7 @@ fn contexts_threads_and_images_are_carried_over() {
 #[test]
 fn the_middle_of_a_scene_gets_its_warnings() {
     check_scenes("scenes/scenes.c", |_| true);
+    check_scenes("scenes/corners.c", |scene| scene == "mapped-after-deletion");
     check_scenes("scenes/pasted.c", |scene| ["depth-mask", "half-clear"].contains(&scene));
 }
 

@@ -267,11 +267,16 @@ impl Context {
 
     /// A `tlBufferWrite` fact.
     pub(crate) fn write_mapped(&mut self, fact: &Call) {
-        let Some(buffer) = self.group.borrow().buffers.get(fact.u32(arg::buffer)) else { return };
+        let (buffers, name) = (&self.group.borrow().buffers, fact.u32(arg::buffer));
+        let is_it = |buffer: &Ref<Buffer>| buffer.borrow().map.is_some() && buffer.borrow().identity.name == name;
+        // A vertex array can hold a deleted buffer, which can still be mapped.
+        let Some(buffer) = buffers.get(name).filter(is_it).or_else(|| buffers.living().into_iter().find(is_it)) else {
+            return;
+        };
         let mut buffer = buffer.borrow_mut();
         let data = fact.bytes(arg::data);
         let range = span(fact.word(arg::offset), data.len() as u64);
-        if range.end <= buffer.size && buffer.map.is_some() {
+        if range.end <= buffer.size {
             buffer.write(&range, Some(data));
         }
     }
@@ -353,10 +358,6 @@ impl Context {
                 self.writes_unsynchronized |=
                     map.access & (gl::MAP_UNSYNCHRONIZED_BIT | gl::MAP_PERSISTENT_BIT_EXT) != 0;
                 buffer.borrow_mut().map = Some(map.clone());
-                // Writes to a map go by name, which a deleted buffer has lost.
-                if buffer.borrow().identity.deleted {
-                    buffer.borrow_mut().write(&map.range, None);
-                }
                 Some(Action::Map(buffer, map))
             }
             Cmd::glUnmapBuffer => {
