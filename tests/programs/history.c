@@ -313,6 +313,28 @@ static void copied_blocks(int n) {
     present(getenv("SHOWN") ? image : checker);
 }
 
+/* Each good call is followed by ones that GL refuses, and that must change nothing. */
+static void refused_calls(int n) {
+    if (!n) {
+        glBindTexture(GL_TEXTURE_2D, checker);
+        glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
+        glTexParameterf(GL_TEXTURE_2D, GL_TEXTURE_SWIZZLE_R, GL_ZERO);
+        glTexParameteriv(GL_TEXTURE_2D, GL_TEXTURE_SWIZZLE_G, (GLint[]){GL_ONE});
+        glEnable(GL_BLEND), glBlendFunc(GL_ONE, GL_ONE), glBlendEquation(GL_FUNC_SUBTRACT);
+        glEnable(GL_CULL_FACE), glCullFace(GL_FRONT), glFrontFace(GL_CW), glLineWidth(3);
+    }
+    if (n == 2) {
+        glBindTexture(GL_TEXTURE_2D, checker);
+        glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAG_FILTER, GL_LINEAR_MIPMAP_LINEAR);
+        glTexParameterf(GL_TEXTURE_2D, GL_TEXTURE_SWIZZLE_R, GL_REPEAT);
+        glTexParameteriv(GL_TEXTURE_2D, GL_TEXTURE_SWIZZLE_G, (GLint[]){GL_REPEAT});
+        glBlendFunc(GL_ONE, GL_FUNC_ADD), glBlendFunc(GL_FRONT, GL_ONE), glBlendEquation(GL_ONE);
+        glCullFace(GL_CW), glFrontFace(GL_FRONT), glLineWidth(0), glUseProgram(glCreateProgram());
+        if (!glGetError()) die("nothing was refused");
+    }
+    begin_window(), sprite(n), glDrawArrays(GL_LINE_LOOP, 0, 4);
+}
+
 /* Makes and deletes objects all the time, until the file `stop` appears. */
 static void endless(int n) {
     static char bytes[1 << 16];
@@ -331,6 +353,7 @@ int main(int argc, char **argv) {
                          {"layers-and-levels", layers_and_levels}, {"compressed", compressed}, {"feedback", feedback},
                          {"computed", computed}, {"persistent-map", persistent_map}, {"changed-shaders", changed_shaders},
                          {"deleted-while-held", deleted_while_held}, {"open-queries-and-syncs", open_queries_and_syncs},
-                         {"painting-thread", painting_thread}, {"copied-blocks", copied_blocks}, {"endless", endless}, {0}},
+                         {"painting-thread", painting_thread}, {"copied-blocks", copied_blocks}, {"refused-calls", refused_calls},
+                         {"endless", endless}, {0}},
                argc, argv);
 }

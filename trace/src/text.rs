@@ -62,7 +62,7 @@ impl fmt::Debug for Call<'_> {
 
 impl Call<'_> {
     /// Whether its `pname` is one whose integer value is an enum.
-    fn takes_enum(&self) -> bool {
+    pub fn takes_enum(&self) -> bool {
         self.spec.position(arg::pname).is_some_and(|at| {
             matches!(
                 self.u32(at),

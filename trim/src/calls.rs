@@ -116,7 +116,7 @@ impl Kept {
             }
             (Class::LinkOption, op) if let Some(program) = group.programs.get(call.u32(arg::program)) => {
                 let which = xxh3_64(call.bytes(arg::name)) ^ call.word(arg::pname);
-                self.of(id_of(&program)).settings.set((op, [which as u32, (which >> 32) as u32]), call);
+                self.of(id_of(&program)).settings.set((op, [0; 2], which), call);
             }
             (Class::Question, _) if call.find(arg::program).is_some() => self.ask_of_link(context, call, facts),
             _ => {}
@@ -128,7 +128,7 @@ impl Kept {
         let settings = &mut self.of(id_of(&context.framebuffer(call.u32(arg::target)))).settings;
         let own = [call.u32(arg::attachment)];
         for point in if own == [gl::DEPTH_STENCIL_ATTACHMENT] { &discards::DEPTH_AND_STENCIL[..] } else { &own } {
-            settings.set((Cmd::glFramebufferTexture, [*point, 0]), &call.with(arg::attachment, *point).as_call());
+            settings.set((Cmd::glFramebufferTexture, [*point, 0], 0), &call.with(arg::attachment, *point).as_call());
         }
     }
 
@@ -176,7 +176,7 @@ impl Kept {
                     .insert(call.result(), SurfaceCalls { creation: Some(call.owned()), ..SurfaceCalls::default() });
             }
             eglGetDisplay | eglGetPlatformDisplay | eglInitialize | eglBindAPI => {
-                self.displays.set((call.op(), [0; 2]), call)
+                self.displays.set((call.op(), [0; 2], 0), call)
             }
             eglCreateContext
                 if let Some((fact, context)) = fact(facts, tlContext).zip(state.context_named(call.result())) =>
