@@ -89,6 +89,11 @@ impl State {
         self.context(*self.handles.get(&handle)?)
     }
 
+    /// The memory of an EGLImage.
+    pub fn image(&self, handle: u64) -> Option<&Image> {
+        Some(&self.images.get(&handle)?.0)
+    }
+
     /// In the order of their making.
     pub fn contexts(&self) -> Vec<&Context> {
         let mut all: Vec<&Context> = self.idle.values().chain(&self.current).map(Box::as_ref).collect();

@@ -335,6 +335,32 @@ static void refused_calls(int n) {
     begin_window(), sprite(n), glDrawArrays(GL_LINE_LOOP, 0, 4);
 }
 
+/* Two textures show EGLImages of a texture and of a renderbuffer, which then get new memory of another size. */
+static void orphaned_images(int n) {
+    static GLuint source, shown[2];
+    if (!n) {
+        unsigned texels[16 * 16];
+        for (int i = 0; i < COUNT(texels); i++) texels[i] = 0xff000000u | i * 0x3b5d1fu;
+        glGenTextures(1, &source), glBindTexture(GL_TEXTURE_2D, source);
+        glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER, GL_NEAREST);
+        glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA, 16, 16, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+        empty_target(), attach_renderbuffer(GL_COLOR_ATTACHMENT0, GL_RGBA8, 0), clear_all(), slope(n);
+        GLint drawn;
+        glGetIntegerv(GL_RENDERBUFFER_BINDING, &drawn);
+        for (int i = 0; i < 2; i++) {
+            EGLImage image = eglCreateImage(display, context, i ? EGL_GL_RENDERBUFFER : EGL_GL_TEXTURE_2D,
+                                            (void *)(size_t)(i ? drawn : source), (EGLAttrib[]){EGL_IMAGE_PRESERVED, 1, EGL_NONE});
+            glGenTextures(1, &shown[i]), glBindTexture(GL_TEXTURE_2D, shown[i]);
+            glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER, GL_NEAREST);
+            ((void (*)(GLenum, void *))eglGetProcAddress("glEGLImageTargetTexture2DOES"))(GL_TEXTURE_2D, image);
+            if (i) eglDestroyImage(display, image);
+        }
+        glRenderbufferStorage(GL_RENDERBUFFER, GL_RGBA8, 32, 32);
+        glBindTexture(GL_TEXTURE_2D, source), glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA, 8, 8, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels + 9);
+    }
+    present(shown[0]), quad(shown[1], 0, 0, 1, 0), quad(source, -1, -1, 1, 0);
+}
+
 /* Makes and deletes objects all the time, until the file `stop` appears. */
 static void endless(int n) {
     static char bytes[1 << 16];
@@ -354,6 +380,6 @@ int main(int argc, char **argv) {
                          {"computed", computed}, {"persistent-map", persistent_map}, {"changed-shaders", changed_shaders},
                          {"deleted-while-held", deleted_while_held}, {"open-queries-and-syncs", open_queries_and_syncs},
                          {"painting-thread", painting_thread}, {"copied-blocks", copied_blocks}, {"refused-calls", refused_calls},
-                         {"endless", endless}, {0}},
+                         {"orphaned-images", orphaned_images}, {"endless", endless}, {0}},
                argc, argv);
 }

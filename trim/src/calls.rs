@@ -1,6 +1,6 @@
 //! Keeps the calls that a set-up makes again. Each comes here after the state has taken it.
 
-use crate::kept::{ContextCalls, EglImage, Kept, Lender, Link, ObjectCalls, SurfaceCalls};
+use crate::kept::{ContextCalls, EglImage, Kept, Lender, Link, ObjectCalls, Source, SurfaceCalls};
 use std::cell::RefCell;
 use std::rc::Rc;
 use tilelint_state::objects::{Named, ObjectId, id_of};
@@ -197,8 +197,9 @@ impl Kept {
                     egl::GL_RENDERBUFFER => group.renderbuffers.get(name).map(|source| source as _),
                     _ => group.textures.get(name).map(|source| source as _),
                 };
-                if let Some(source) = source {
-                    self.add_image(call.result(), call, Some((group.id, source)));
+                if let Some(object) = source {
+                    let storage = state.image(call.result()).map(|image| image.storage.clone());
+                    self.add_image(call.result(), call, Some(Source { group: group.id, object, storage }));
                 }
             }
             eglDestroyImage => _ = self.images.remove(&call.word(arg::image)),
@@ -226,7 +227,7 @@ impl Kept {
         }
     }
 
-    fn add_image(&mut self, handle: u64, made_by: &Call, source: Option<(ObjectId, Rc<RefCell<dyn Named>>)>) {
+    fn add_image(&mut self, handle: u64, made_by: &Call, source: Option<Source>) {
         self.images_made += 1;
         self.images
             .insert(handle, Rc::new(EglImage { number: self.images_made, made_by: made_by.owned().into(), source }));

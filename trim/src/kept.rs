@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
-use tilelint_state::objects::{Named, ObjectId, Ref, id_of};
+use tilelint_state::objects::{Named, ObjectId, Ref, Storage, id_of};
 use tilelint_state::programs::Shader;
 use tilelint_state::textures::Texture;
 use tilelint_state::{Context, State};
@@ -66,8 +66,15 @@ pub struct EglImage {
     pub number: u64,
     /// Its `eglCreateImage`; or for one from outside, its last `tlImageContents`.
     pub made_by: RefCell<OwnedCall>,
-    /// What it is made of, with that object's share group.
-    pub source: Option<(ObjectId, Rc<RefCell<dyn Named>>)>,
+    /// `None` for one from outside.
+    pub source: Option<Source>,
+}
+
+pub struct Source {
+    pub group: ObjectId,
+    pub object: Rc<RefCell<dyn Named>>,
+    /// The object's memory at the time, which the EGLImage keeps if the object gets another.
+    pub storage: Option<Rc<Storage>>,
 }
 
 /// A program keeps what it was linked from, whatever has become of those shaders.
@@ -102,7 +109,7 @@ pub struct SurfaceCalls {
 
 impl EglImage {
     pub fn source_id(&self) -> Option<ObjectId> {
-        Some(self.source.as_ref()?.1.borrow().identity().id)
+        Some(self.source.as_ref()?.object.borrow().identity().id)
     }
 }
 

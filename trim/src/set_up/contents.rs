@@ -43,12 +43,15 @@ impl<'a> SetUp<'a> {
 
     pub(super) fn fill(&mut self, images: &Images, context: &Context) {
         let (id, name) = (images.identity.id, images.identity.name);
-        // Borrowed memory is filled through its owner, unless that is outside the trace.
-        let lender = self.object(id).and_then(|calls| calls.lender.as_ref());
-        if self.is_borrower(images) && !matches!(lender, Some(Lender::Image(image)) if image.source.is_none()) {
+        // Borrowed memory is filled through its owner, unless that is outside the trace or has other memory by now.
+        let is_orphan = self.lent_image(id).is_some_and(|image| self.orphans.contains(&image.number));
+        if self.is_borrower(images) && !is_orphan && self.lent_image(id).is_none_or(|image| image.source.is_some()) {
             return;
         }
-        for level in self.levels(images).iter().filter(|level| matches!(level.texels, Texels::OnGpu)) {
+        let must_be_read = |texels: &Texels| {
+            if is_orphan { !matches!(texels, Texels::Undefined) } else { matches!(texels, Texels::OnGpu) }
+        };
+        for level in self.levels(images).iter().filter(|level| must_be_read(level.texels)) {
             let attachment = images.identity.deleted.then(|| self.attachment(id, level.number)).flatten();
             if images.identity.deleted && attachment.is_none() && !self.is_bound_or_lent(id) {
                 continue;

@@ -1,9 +1,7 @@
-//! EGL's part: contexts, surfaces and EGLImages, and which thread has what.
+//! EGL's part: contexts and surfaces, and which thread has what.
 
 use super::SetUp;
-use crate::kept::{EglImage, Lender};
 use rustc_hash::FxHashMap;
-use std::collections::BTreeMap;
 use std::rc::Rc;
 use tilelint_state::Context;
 use tilelint_trace::{Call, Class, Extras, Object, OwnedCall, arg, call};
@@ -68,34 +66,6 @@ impl<'a> SetUp<'a> {
 
     pub(super) fn enter(&mut self, context: &Context) {
         self.make_current(context, context.handle, self.surfaces_of(context));
-    }
-
-    /// Those that have a handle, and those that only a texture still holds.
-    pub(super) fn make_egl_images(&mut self) {
-        let kept = self.kept;
-        let lenders = kept.objects.values().filter_map(|calls| match &calls.lender {
-            Some(Lender::Image(image)) => Some(image),
-            _ => None,
-        });
-        let all: BTreeMap<u64, &Rc<EglImage>> =
-            kept.images.values().chain(lenders).map(|image| (image.number, image)).collect();
-        self.image_handles.extend(kept.images.iter().map(|(handle, image)| (image.number, *handle)));
-        for (number, image) in all {
-            let handle = self.image_handles.get(&number).copied().unwrap_or_else(|| self.fresh_handle());
-            self.image_handles.insert(number, handle);
-            let made_by = image.made_by.borrow();
-            let Some((group, source)) = &image.source else {
-                self.put(made_by.as_call().with(arg::image, handle));
-                continue;
-            };
-            let Some(context) = self.contexts.iter().find(|context| context.group.borrow().id == *group) else {
-                self.lost.insert("an EGLImage of a context that is gone".into());
-                continue;
-            };
-            let changes =
-                [(arg::ctx, context.handle.into()), (arg::buffer, self.name(source.borrow().identity()).into())];
-            self.put(returning(&made_by.as_call().with_args(&changes).as_call(), handle));
-        }
     }
 
     /// In a context of its own, where nothing is bound: all that holds them goes on holding them.

@@ -3,6 +3,7 @@
 mod containers;
 mod contents;
 mod contexts;
+mod egl_images;
 mod names;
 mod programs;
 mod storage;
@@ -43,6 +44,8 @@ struct SetUp<'a> {
     other_names: FxHashMap<ObjectId, u32>,
     /// Each EGLImage's, by its number.
     image_handles: FxHashMap<u64, u64>,
+    /// The numbers of those that no source fills.
+    orphans: FxHashSet<u64>,
     last_name: u32,
     last_handle: u64,
     /// The contexts that have been current.
@@ -68,6 +71,7 @@ pub fn write(
         outcome: Ok(()),
         other_names: FxHashMap::default(),
         image_handles: FxHashMap::default(),
+        orphans: FxHashSet::default(),
         last_name: state.world.highest_name.get(),
         last_handle: FIRST_HANDLE,
         entered: FxHashSet::default(),

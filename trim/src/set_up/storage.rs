@@ -14,7 +14,7 @@ use tilelint_trace::{Class, Cmd, Object, OwnedCall, Pointer, arg, call, gl};
 pub struct Images {
     pub identity: Identity,
     pub target: u32,
-    levels: Vec<Option<Image>>,
+    pub levels: Vec<Option<Image>>,
     buffer: Option<Ref<Buffer>>,
 }
 
@@ -35,7 +35,7 @@ impl Images {
         Images { identity: identity.clone(), target: *target, levels: levels.clone(), buffer: buffer.clone() }
     }
 
-    fn of_group(context: &Context) -> Vec<Images> {
+    pub fn of_group(context: &Context) -> Vec<Images> {
         let group = context.group.borrow();
         let renderbuffers = group.renderbuffers.living().into_iter().map(|own| {
             let own = own.borrow();
