@@ -175,7 +175,7 @@ fn a_file_or_a_time_starts_the_recording() {
 #[test]
 fn enter_starts_and_stops_on_a_terminal() {
     let folder = Folder::new();
-    let recorder = [TILELINT, "record", "--checksums", "--on-trigger", "never", "-o", "t.tlt", "--"];
+    let recorder = [TILELINT, "record", "--checksums", "--on-enter", "-o", "t.tlt", "--"];
     let mut terminal = folder.command("python3");
     terminal.args(["-c", "import pty, sys; pty.spawn(sys.argv[1:])"]).args(recorder).env("PAUSE_MS", "10");
     terminal.args([&program(HISTORY), "endless", "3000"]).stdin(Stdio::piped()).stdout(Stdio::piped());
@@ -191,6 +191,20 @@ fn enter_starts_and_stops_on_a_terminal() {
     wait_for("wrote");
     child.wait().unwrap();
     assert_ne!(folder.json(&["replay", "--verify", "t.tlt"])["verified"], 0);
+}
+
+#[test]
+fn a_program_keeps_its_terminal_while_the_recording_waits() {
+    let folder = Folder::new();
+    let script = format!("{} endless 30 && read line && echo got $line", program(HISTORY));
+    let mut terminal = folder.command("timeout");
+    terminal.args(["20", "python3", "-c", "import pty, sys; pty.spawn(sys.argv[1:])", TILELINT, "record"]);
+    terminal.args(["--after", "100", "-o", "t.tlt", "--", "sh", "-c", &script]).env("PAUSE_MS", "10");
+    let mut child = terminal.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut keys = child.stdin.take().unwrap();
+    keys.write_all(b"quit\n").unwrap();
+    let shown = String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap();
+    assert!(shown.contains("got quit") && !shown.contains("recording from"), "{shown}");
 }
 
 #[test]

@@ -13,10 +13,11 @@ pub struct Settings {
     pub keep_binaries: bool,
     /// How many to record.
     pub frames: Option<u32>,
-    /// The recording waits for this frame if that is not 0, for this time, or for this file.
+    /// The recording waits for this frame if that is not 0, for this time, for this file, or for Enter.
     pub first_frame: u32,
     pub after: Option<Duration>,
     pub trigger: Option<PathBuf>,
+    pub on_enter: bool,
     pub boundary: Option<Boundary>,
     /// Set by `tilelint record`, to tell its processes' files from older ones.
     pub recording: Option<u64>,
@@ -26,7 +27,7 @@ pub struct Settings {
 
 impl Settings {
     pub fn waits(&self) -> bool {
-        self.first_frame > 0 || self.after.is_some() || self.trigger.is_some()
+        self.first_frame > 0 || self.after.is_some() || self.trigger.is_some() || self.on_enter
     }
 
     pub fn counts_frames(&self) -> bool {
@@ -61,6 +62,7 @@ pub static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
         first_frame: frames.map_or(0, |(first, _)| first),
         after: parsed("TILELINT_AFTER", "seconds", |text| Duration::try_from_secs_f64(text.parse().ok()?).ok()),
         trigger: variable("TILELINT_ON_TRIGGER").and_then(|file| std::path::absolute(file).ok()),
+        on_enter: switch("TILELINT_ON_ENTER").unwrap_or(false),
         boundary: parsed("TILELINT_BOUNDARY", "swap, readpixels, finish, fence or flush", Boundary::named),
         recording: parsed("TILELINT_RECORDING", "a number", |text| text.parse().ok()),
         folder: variable("TILELINT_RECORDING_FOLDER").map(PathBuf::from),

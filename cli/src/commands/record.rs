@@ -5,11 +5,12 @@ use crate::launch::{self, Recorded};
 use crate::outcome::Outcome;
 use crate::output;
 use crate::values;
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use std::ffi::OsString;
+use std::io::IsTerminal;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus};
+use std::process::{Command, ExitStatus, Stdio};
 use tilelint_trace::{Cmd, Flags, Summary, parse_recorded_frames};
 
 #[derive(clap::Args, Default)]
@@ -17,12 +18,15 @@ pub struct Recording {
     /// Record N frames, or only A..B (without B) or A.., and let the program go on
     #[arg(long, value_name = "N|A..B", value_parser = recorded_frames)]
     pub frames: Option<String>,
-    /// Start so long after the program's first GLES call; on a terminal, Enter starts and stops too
+    /// Start so long after the program's first GLES call
     #[arg(long, value_name = "SECONDS", value_parser = values::positive)]
     pub after: Option<f64>,
-    /// Start when this file appears; on a terminal, Enter starts and stops too
+    /// Start when this file appears
     #[arg(long, value_name = "FILE")]
     pub on_trigger: Option<PathBuf>,
+    /// Start when Enter is pressed, and stop at the next; the program gets no input from the terminal
+    #[arg(long)]
+    pub on_enter: bool,
     /// Store a hash of each presented picture and of all that is read back, for `replay --verify`
     #[arg(long)]
     pub checksums: bool,
@@ -79,6 +83,7 @@ impl Recording {
         let awaited = match (&self.on_trigger, self.after) {
             (Some(file), _) => format!("{file:?} appeared"),
             (None, Some(seconds)) => format!("{seconds} s had passed"),
+            (None, None) if self.on_enter => "Enter was pressed".into(),
             (None, None) => format!("frame {}", self.first_frame()),
         };
         bail!("the program ended before {awaited}, so there is no trace");
@@ -156,8 +161,12 @@ pub fn run_and_analyze(args: RunArgs) -> Result<Outcome> {
 }
 
 pub fn record(recording: &Recording, path: &Path) -> Result<Recorded> {
-    if recording.first_frame() > 0 && (recording.after.is_some() || recording.on_trigger.is_some()) {
-        bail!("--frames A..B says when to start, and so do --after and --on-trigger; with those, give --frames N");
+    if recording.first_frame() > 0
+        && (recording.after.is_some() || recording.on_trigger.is_some() || recording.on_enter)
+    {
+        bail!(
+            "--frames A..B says when to start, and so do --after, --on-trigger and --on-enter; with those, give --frames N"
+        );
     }
     let inputs: Vec<_> = recording.command.iter().map(Path::new).collect();
     output::check_distinct(path, &inputs)?;
@@ -172,6 +181,7 @@ pub fn record(recording: &Recording, path: &Path) -> Result<Recorded> {
         ("TILELINT_KEEP_BINARIES", recording.keep_binaries.to_string()),
         ("TILELINT_FRAMES", recording.frames.clone().unwrap_or_default()),
         ("TILELINT_AFTER", recording.after.map_or(String::new(), |seconds| seconds.to_string())),
+        ("TILELINT_ON_ENTER", recording.on_enter.to_string()),
         ("TILELINT_BOUNDARY", recording.boundary.boundary.map_or("", |boundary| boundary.name()).into()),
     ]);
     // The program may change its folder.
@@ -179,6 +189,13 @@ pub fn record(recording: &Recording, path: &Path) -> Result<Recorded> {
         "TILELINT_ON_TRIGGER",
         recording.on_trigger.as_ref().map(std::path::absolute).transpose()?.unwrap_or_default(),
     );
+    if recording.on_enter {
+        std::fs::File::open("/dev/tty").context("--on-enter needs a terminal; without one, use --on-trigger")?;
+        if std::io::stdin().is_terminal() {
+            // An open pipe stays silent. With /dev/null, a program that waits for a key would see the end of its input.
+            program.stdin(Stdio::piped());
+        }
+    }
     let recorded = launch::record(program, &path)?;
     recording.check_begun(&recorded)?;
     recording.warn_of_short_range(&recorded);

@@ -1,20 +1,28 @@
 //! What starts a recording that waits: a time, a file, or Enter on the terminal. Each is looked at once a frame.
 
 use crate::settings::SETTINGS;
+use std::fs::File;
+use std::io::Read;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::OpenOptionsExt;
+use std::sync::LazyLock;
 use std::time::Duration;
 
-/// Only a program in the foreground may read its terminal, and only one that waits for a trigger gives up its lines.
-fn takes_enter() -> bool {
-    // SAFETY: these take no pointer.
-    (SETTINGS.after.is_some() || SETTINGS.trigger.is_some()) && unsafe { libc::tcgetpgrp(0) == libc::getpgrp() }
-}
+/// The terminal is the program's, unless the user has given it to us.
+static TERMINAL: LazyLock<Option<File>> = LazyLock::new(|| {
+    let open = || File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open("/dev/tty");
+    SETTINGS
+        .on_enter
+        .then(open)?
+        .inspect_err(|error| log::warn!("there is no terminal to press Enter on: {error}"))
+        .ok()
+});
 
 pub fn is_enter_pressed() -> bool {
-    let mut input = libc::pollfd { fd: 0, events: libc::POLLIN, revents: 0 };
-    let mut line = [0u8; 256];
-    // SAFETY: the sizes are those of the buffers.
-    takes_enter()
-        && unsafe { libc::poll(&mut input, 1, 0) == 1 && libc::read(0, line.as_mut_ptr().cast(), line.len()) > 0 }
+    // SAFETY: these take no pointer. A program in the background is stopped if it reads its terminal.
+    let is_ours = |terminal: &&File| unsafe { libc::tcgetpgrp(terminal.as_raw_fd()) == libc::getpgrp() };
+    let mut line = [0; 256];
+    TERMINAL.as_ref().filter(is_ours).is_some_and(|mut terminal| terminal.read(&mut line).is_ok())
         && line.iter().any(|byte| b"\r\n".contains(byte))
 }
 
@@ -30,11 +38,12 @@ pub fn awaited() -> String {
     let frame = (SETTINGS.first_frame > 0).then(|| format!("frame {}", SETTINGS.first_frame));
     let time = SETTINGS.after.map(|after| format!("{} s to pass", after.as_secs_f64()));
     let file = SETTINGS.trigger.as_ref().map(|file| format!("{file:?} to appear"));
-    [frame, time, file].into_iter().flatten().collect::<Vec<_>>().join(" or ")
+    let enter = SETTINGS.on_enter.then(|| "Enter".into());
+    [frame, time, file, enter].into_iter().flatten().collect::<Vec<_>>().join(" or ")
 }
 
 pub fn announce() {
-    if takes_enter() {
-        log::info!("waiting for {}; Enter starts the recording, and stops it", awaited());
+    if TERMINAL.is_some() {
+        log::info!("Enter starts the recording, and stops it");
     }
 }
