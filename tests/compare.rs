@@ -25,7 +25,7 @@ fn work_is_told_from_sleep_and_replayed() {
     assert!(text.starts_with("A frame takes ") && text.contains("slept or waited"), "{text}");
 }
 
-/// Records a scene of timing.c with no checksums, which would make it wait in each frame.
+/// Records a scene of timing.c without --checksums, which would make it wait in each frame.
 fn record_with(folder: &Folder, trace: &str, setting: (&str, &str), scene: &[&str]) {
     let mut command = folder.command(TILELINT);
     run(command

@@ -55,19 +55,51 @@ fn a_gate_cannot_be_decided_without_frames_or_contexts() {
 #[test]
 fn an_original_that_fails_its_own_checksums_proves_nothing() {
     let folder = Folder::new();
-    folder.tilelint(&["record", "--checksums", "-o", "t.tlt", "--", &program(SCENES), "subdata"]).exits(0);
-    assert_eq!(folder.json(&["fix", "t.tlt", "-o", "fixed.tlt"])["pixels"], "identical");
+    folder.tilelint(&["record", "-o", "t.tlt", "--", &program(SCENES), "subdata"]).exits(0);
+    let fixed = folder.json(&["fix", "t.tlt", "-o", "fixed.tlt"]);
+    assert!(fixed["pixels"] == "identical" && fixed["anchored"] == 5 && items(&fixed["caveats"]).is_empty(), "{fixed}");
     let lose =
         |call: &tilelint_trace::Call| (call.cmd() != Cmd::glClearColor).then(|| call.owned()).into_iter().collect();
     folder.rewrite("t.tlt", "wrong.tlt", lose);
     is_unchecked_and_unchanged(&folder, "wrong.tlt", "does not replay as it was recorded");
     assert_eq!(folder.json(&["compare", "wrong.tlt", "--rounds", "2"])["pixels"], "unchecked");
+    // Frame 10 has no checksum, so the earlier ones must tell.
+    let trimmed = folder.tilelint(&["trim", "wrong.tlt", "--frames", "10", "-o", "small.tlt"]).exits(0);
+    assert!(trimmed.stderr.contains("does not replay as it was recorded") && !trimmed.stderr.contains("matches"));
     // Another driver's checksums say nothing here.
     folder.rewrite("wrong.tlt", "other.tlt", |call| match call.cmd() {
         Cmd::tlDriver => vec![call!(tlDriver(c"OpenGL ES 3.2 v1", c"Mali-G78", c""))],
         _ => vec![call.owned()],
     });
-    assert_eq!(folder.json(&["fix", "other.tlt", "-o", "fixed.tlt"])["pixels"], "identical");
+    let fixed = folder.json(&["fix", "other.tlt", "-o", "fixed.tlt"]);
+    assert!(fixed["pixels"] == "identical" && fixed["anchored"] == 0, "{fixed}");
+    assert!(fixed["caveats"][0].as_str().unwrap().contains("recorded on another driver"), "{fixed}");
+}
+
+#[test]
+fn a_few_checksums_are_spread_over_a_recording_from_its_start() {
+    let folder = Folder::new();
+    let checked_frames = |flags: &[&str]| {
+        folder
+            .tilelint(&[&["record", "-o", "t.tlt"], flags, &["--", &program(SCENES), "subdata", "40"]].concat())
+            .exits(0);
+        let (mut frame, mut frames) = (0, Vec::new());
+        folder.calls("t.tlt", |call| {
+            frames.extend((call.cmd() == Cmd::tlChecksum).then_some(frame));
+            frame += u32::from(call.cmd() == Cmd::eglSwapBuffers);
+        });
+        frames
+    };
+    assert_eq!(checked_frames(&[]), [0, 1, 2, 4, 8, 16, 32]);
+    assert_eq!(checked_frames(&["--frames", "21..31"]), [0, 1, 2, 4, 8]);
+    assert_eq!(folder.json(&["replay", "--verify", "t.tlt"])["verified"], 5);
+    let nothing = folder.tilelint(&["replay", "--verify", "--frames", "5..8", "t.tlt"]).exits(2);
+    assert!(nothing.stderr.contains("nothing was verified"), "{nothing:?}");
+    assert!(checked_frames(&["--no-checksums"]).is_empty());
+    for command in [&["fix", "t.tlt", "-o", "f.tlt"][..], &["trim", "t.tlt", "--frames", "3", "-o", "f.tlt"]] {
+        let said = folder.tilelint(command).exits(0);
+        assert!((said.stdout + &said.stderr).contains("not anchored"), "{command:?}");
+    }
 }
 
 #[test]

@@ -31,6 +31,7 @@ fn blank(original: &Stage, choice: Option<&Choice>) -> Comparison {
         gpu: original.analysis.profile.name,
         pixels: Pixels::Unchecked,
         outputs_checked: 0,
+        anchored: 0,
         mismatch: None,
         caveats: Vec::new(),
         fixes: Vec::new(),
@@ -46,6 +47,7 @@ fn blank(original: &Stage, choice: Option<&Choice>) -> Comparison {
 fn note_driver(report: &mut Comparison, prover: &Prover) {
     report.is_tile_gpu = Profile::of_renderer(&prover.driver.renderer).is_some();
     report.renderer = Some(prover.driver.renderer.clone());
+    report.anchored = prover.anchored;
     report.caveats.extend(prover.caveats());
 }
 

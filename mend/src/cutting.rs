@@ -27,6 +27,8 @@ pub struct Cut {
 pub(crate) struct Made {
     /// The original's, in the frames that are checked.
     pub(crate) outputs: Vec<Output>,
+    /// Those from before these frames that have a checksum, unless all have one.
+    pub(crate) earlier: Vec<Output>,
     pub(crate) lost: Vec<String>,
     pub(crate) set_up_calls: u64,
     pub(crate) start_call: u64,
@@ -73,10 +75,12 @@ pub(crate) fn perform(display: &Display, file: File, output: &Path, cut: &Cut, r
         counter.advance(&call);
         made.start_call = call.index.0 + 1;
         clock = if call.cmd() == Cmd::tlClock && !cut.keeps_numbers { call.word(arg::nanoseconds) } else { clock };
+        player.options.skips_swaps &= call.cmd() != Cmd::tlChecksum || header.checksums;
         if player.play(&call)? {
+            player.options.skips_swaps = true;
             report(f64::from(counter.frames()) / f64::from(cut.frames.start), None);
         }
-        player.take_outputs();
+        made.earlier.extend(player.take_outputs().filter(|output| output.recorded.is_some() && !header.checksums));
     }
     if cut.frames.start > 0 {
         let numbered = Start { frame: counter.frames(), call: made.start_call, ..counter.start() };

@@ -1,4 +1,4 @@
-//! Why a replay may not be what the program drew. Two such replays can agree and both be wrong.
+//! Holds a replay against what the program drew. Two replays can agree and both be wrong.
 
 use crate::Trace;
 use crate::replays::{Observe, Observed, ReplayRequest};
@@ -12,30 +12,50 @@ pub struct Distrust {
     pub is_unexplained: bool,
 }
 
-fn first_mismatch(outputs: &[Output]) -> Option<&Output> {
+/// What the recording's own checksums say of a replay.
+pub struct Standing {
+    /// How many of them it matches.
+    pub anchored: usize,
+    pub distrust: Option<Distrust>,
+}
+
+pub fn first_mismatch(outputs: &[Output]) -> Option<&Output> {
     outputs.iter().find(|output| output.recorded.is_some_and(|recorded| recorded != output.checksum))
 }
 
+pub fn matches(outputs: &[Output]) -> usize {
+    outputs.iter().filter(|output| output.recorded == Some(output.checksum)).count()
+}
+
+pub fn in_words(mismatch: &Output) -> String {
+    format!(
+        "the original does not replay as it was recorded, first in frame {} (call {})",
+        mismatch.frame, mismatch.call.0
+    )
+}
+
+/// For a replay that matches none of the recording's checksums, and is not distrusted for that.
+pub fn unanchored(original: &Trace, driver: &Driver) -> String {
+    let why = match original.summary.has_checksums() {
+        true if !driver.is_the_recordings => "the trace was recorded on another driver",
+        true => "none of these frames has a checksum",
+        false => "the trace has no checksums",
+    };
+    format!("the check is not anchored to what the program drew, as {why}; it compares one replay with another")
+}
+
 /// `outputs` are those of the original's replay as `poisoned` asks for it.
-pub fn find(original: &Trace, driver: &Driver, poisoned: Observe, outputs: &[Output]) -> Result<Option<Distrust>> {
-    let explained = |why: String| Ok(Some(Distrust { why, is_unexplained: false }));
-    if let Some(what) = original.summary.first_gap() {
-        return explained(format!("the trace lacks {what}"));
-    }
-    if let Some(command) = &driver.skips {
-        return explained(format!("this driver cannot replay {command}"));
-    }
-    if !driver.is_the_recordings || first_mismatch(outputs).is_none() {
-        return Ok(None);
+pub fn judge(original: &Trace, driver: &Driver, poisoned: Observe, outputs: &[Output]) -> Result<Standing> {
+    let gap = original.summary.first_gap().map(|what| format!("the trace lacks {what}"));
+    let why = gap.or(driver.skips.as_ref().map(|command| format!("this driver cannot replay {command}")));
+    if why.is_some() || !driver.is_the_recordings || first_mismatch(outputs).is_none() {
+        let distrust = why.map(|why| Distrust { why, is_unexplained: false });
+        return Ok(Standing { anchored: matches(outputs), distrust });
     }
     // The recording had no poison, which may be all the difference.
     let request = ReplayRequest::Observe(Observe { is_plain: true, ..poisoned });
     let plain: Observed = worker::ask(original.host, &request, &[&original.path], "verifying the original")??;
-    Ok(first_mismatch(&plain.outputs).map(|output| Distrust {
-        why: format!(
-            "the original does not replay as it was recorded, first in frame {} (call {})",
-            output.frame, output.call.0
-        ),
-        is_unexplained: true,
-    }))
+    let distrust =
+        first_mismatch(&plain.outputs).map(|output| Distrust { why: in_words(output), is_unexplained: true });
+    Ok(Standing { anchored: matches(&plain.outputs), distrust })
 }

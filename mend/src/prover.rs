@@ -1,6 +1,6 @@
 //! Checks that a changed trace shows and reads back just what the original does, under both poisons.
 
-use crate::distrust::{self, Distrust};
+use crate::distrust::{self, Distrust, Standing};
 use crate::replays::{Observe, Observed, ReplayRequest};
 use crate::worker::{self, Failure};
 use crate::{Trace, pictures, temporary_file};
@@ -22,6 +22,8 @@ pub struct Prover<'a> {
     pub(crate) frame_seconds: BTreeMap<u32, f64>,
     /// With one, a check can fail a fix and cannot pass it.
     pub(crate) distrust: Option<Distrust>,
+    /// The recording's own checksums that the original's replay matches.
+    pub(crate) anchored: usize,
 }
 
 /// How a changed trace fails.
@@ -98,8 +100,10 @@ impl<'a> Prover<'a> {
             is_stable = agrees_with(&run(Poison::Magenta)?);
         }
         let poisoned = request(original, Poison::Magenta, Scope::Everything);
+        let Standing { anchored, distrust } = distrust::judge(original, &driver, poisoned, &first.outputs)?;
         Ok(Ok(Prover {
-            distrust: distrust::find(original, &driver, poisoned, &first.outputs)?,
+            distrust,
+            anchored,
             original,
             driver,
             errors: first.errors.max(other.errors),
@@ -142,7 +146,9 @@ impl<'a> Prover<'a> {
             .is_empty()
             .then(|| "the trace neither presents nor reads back anything, so nothing can be checked".into());
         let distrust = self.distrust.as_ref().map(|distrust| format!("a replay proves nothing, as {}", distrust.why));
-        [distrust, unstable, undefined, empty].into_iter().flatten().collect()
+        let unanchored = (self.anchored == 0 && self.usable_outputs() > 0)
+            .then(|| distrust::unanchored(self.original, &self.driver));
+        [distrust, unanchored, unstable, undefined, empty].into_iter().flatten().collect()
     }
 
     /// The positions, among all the original's outputs, of those in a scope.

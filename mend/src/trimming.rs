@@ -2,11 +2,11 @@
 
 use crate::cutting::{Cut, Made};
 use crate::replays::{Observe, Observed, ReplayRequest};
-use crate::{Trace, temporary_file, worker};
+use crate::{Trace, distrust, temporary_file, worker};
 use anyhow::{Context, Result, bail};
 use std::io::Write;
 use std::ops::Range;
-use tilelint_replay::{Output, OutputKind, Poison};
+use tilelint_replay::{Driver, Output, OutputKind, Poison};
 use tilelint_trace::{Cmd, FrameCounter, Start, Writer};
 
 /// A range that starts before this frame is not worth skipping to.
@@ -22,6 +22,9 @@ pub struct Trimmed {
     /// The pictures and read-backs that were compared, and the original's frame of the first that differs.
     pub checked: usize,
     pub differs_in: Option<u32>,
+    /// Why the original's replay is not what the program drew; or else, why that is not known.
+    pub distrust: Option<String>,
+    pub unanchored: Option<String>,
     start_call: u64,
 }
 
@@ -61,7 +64,11 @@ fn cut(trace: &Trace, cut: Cut) -> Result<Trimmed> {
     let differs = |(at, output): &(usize, &Output)| {
         is_checked(output) && seen.outputs.get(*at).is_none_or(|own| own.checksum != output.checksum)
     };
+    let driver: Driver = worker::ask(host, &ReplayRequest::Driver, &[&trace.path], "finding the driver")??;
+    let replayed = [&made.earlier[..], &made.outputs].concat();
     Ok(Trimmed {
+        distrust: distrust::first_mismatch(&replayed).filter(|_| driver.is_the_recordings).map(distrust::in_words),
+        unanchored: (distrust::matches(&replayed) == 0).then(|| distrust::unanchored(trace, &driver)),
         trace: trimmed,
         checked: made.outputs.iter().filter(|output| is_checked(output)).count(),
         differs_in: made.outputs.iter().enumerate().find(differs).map(|(_, output)| output.frame),
@@ -88,6 +95,7 @@ pub fn skip_ahead(trace: &Trace, frames: &Range<u32>) -> Result<Option<Trace>> {
         Err(error) if matches!(error.downcast_ref(), Some(worker::Failure::NoDriver(_))) => return Ok(None),
         Err(error) => format!("{error:#}"),
         Ok(trimmed) if trimmed.set_up_calls > trimmed.start_call => return Ok(None),
+        Ok(Trimmed { distrust: Some(why), .. }) => why,
         Ok(Trimmed { differs_in: Some(frame), .. }) => format!("frame {frame} would differ"),
         Ok(Trimmed { lost, .. }) if !lost.is_empty() => format!("it would lose {}", lost[0]),
         Ok(trimmed) => return Ok(Some(trimmed.trace)),

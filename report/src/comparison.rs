@@ -215,6 +215,8 @@ pub struct Comparison {
     pub pixels: Pixels,
     /// Pictures and read-backs that were compared, under each poison.
     pub outputs_checked: usize,
+    /// The recording's own checksums that the original's replay matched.
+    pub anchored: usize,
     pub mismatch: Option<Mismatch>,
     /// What limits the check or the times.
     pub caveats: Vec<String>,

@@ -5,11 +5,18 @@ use std::sync::LazyLock;
 use std::time::Duration;
 use tilelint_trace::{Boundary, parse_recorded_frames};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Checksums {
+    None,
+    Few,
+    All,
+}
+
 pub struct Settings {
     pub output: PathBuf,
     pub live: bool,
     pub gpu: Option<String>,
-    pub checksums: bool,
+    pub checksums: Checksums,
     pub keep_binaries: bool,
     /// How many to record.
     pub frames: Option<u32>,
@@ -28,6 +35,10 @@ pub struct Settings {
 impl Settings {
     pub fn waits(&self) -> bool {
         self.first_frame > 0 || self.after.is_some() || self.trigger.is_some() || self.on_enter
+    }
+
+    pub fn has_all_checksums(&self) -> bool {
+        self.checksums == Checksums::All
     }
 
     pub fn counts_frames(&self) -> bool {
@@ -56,7 +67,8 @@ pub static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
         output: variable("TILELINT_OUTPUT").map_or_else(default_output, PathBuf::from),
         live: switch("TILELINT_LIVE").unwrap_or(true),
         gpu: parsed("TILELINT_GPU", "a name", |text| Some(text.to_owned())),
-        checksums: switch("TILELINT_CHECKSUMS").unwrap_or(false),
+        checksums: switch("TILELINT_CHECKSUMS")
+            .map_or(Checksums::Few, |all| if all { Checksums::All } else { Checksums::None }),
         keep_binaries: switch("TILELINT_KEEP_BINARIES").unwrap_or(false),
         frames: frames.and_then(|(_, count)| count),
         first_frame: frames.map_or(0, |(first, _)| first),

@@ -41,7 +41,12 @@ pub fn run(is_quick: bool) -> Result<()> {
             failures.push(format!("fails under the shim: {line}"));
         } else if folder.path().join("t.tlt").exists() {
             let ask = |args: &[&str]| shell::json(Command::new(&tilelint).args(args).current_dir(folder.path()));
-            match ask(&["analyze", "t.tlt"]).and_then(|_| ask(&["replay", "--verify", "t.tlt"])) {
+            // Some tests draw nothing.
+            let replay = |info: serde_json::Value| match info["checksums"] == true {
+                true => ask(&["replay", "--verify", "t.tlt"]),
+                false => ask(&["replay", "t.tlt"]),
+            };
+            match ask(&["analyze", "t.tlt"]).and_then(|_| ask(&["info", "t.tlt"])).and_then(replay) {
                 Ok(replayed) => verified += replayed["verified"].as_u64().unwrap_or(0),
                 Err(error) => failures.push(format!("{line}: {error}")),
             }

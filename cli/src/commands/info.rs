@@ -92,7 +92,7 @@ fn gather(trace: &Trace) -> Result<Info> {
         threads: 0,
         contexts: 0,
         surfaces: BTreeSet::new(),
-        checksums: trace.header.checksums,
+        checksums: trace.summary.has_checksums(),
         failed_calls: 0,
         seconds: 0.0,
         bytes: std::fs::metadata(&trace.path)?.len(),

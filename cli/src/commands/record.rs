@@ -27,9 +27,12 @@ pub struct Recording {
     /// Start when Enter is pressed, and stop at the next; the program gets no input from the terminal
     #[arg(long)]
     pub on_enter: bool,
-    /// Store a hash of each presented picture and of all that is read back, for `replay --verify`
+    /// Store a hash of every picture and of all that is read back, for `replay --verify` [default: of a few]
     #[arg(long)]
     pub checksums: bool,
+    /// Store no such hash
+    #[arg(long, conflicts_with = "checksums")]
+    pub no_checksums: bool,
     /// Let the program load cached program binaries; the trace then replays only on this driver
     #[arg(long)]
     pub keep_binaries: bool,
@@ -71,6 +74,14 @@ fn recorded_frames(text: &str) -> Result<String, String> {
 impl Recording {
     fn first_frame(&self) -> u32 {
         self.frames.as_deref().and_then(|frames| parse_recorded_frames(frames).ok()).map_or(0, |(first, _)| first)
+    }
+
+    fn checksums_setting(&self) -> &'static str {
+        match (self.checksums, self.no_checksums) {
+            (true, _) => "1",
+            (_, true) => "0",
+            _ => "",
+        }
     }
 
     /// Refuses a recording that never began, although the program drew.
@@ -177,7 +188,7 @@ pub fn record(recording: &Recording, path: &Path) -> Result<Recorded> {
     let mut program = Command::new(&recording.command[0]);
     program.args(&recording.command[1..]).envs([
         ("TILELINT_LIVE", "0".into()),
-        ("TILELINT_CHECKSUMS", recording.checksums.to_string()),
+        ("TILELINT_CHECKSUMS", recording.checksums_setting().into()),
         ("TILELINT_KEEP_BINARIES", recording.keep_binaries.to_string()),
         ("TILELINT_FRAMES", recording.frames.clone().unwrap_or_default()),
         ("TILELINT_AFTER", recording.after.map_or(String::new(), |seconds| seconds.to_string())),

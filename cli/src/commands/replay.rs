@@ -22,7 +22,7 @@ pub struct Args {
     /// Overwrite whatever GL leaves undefined
     #[arg(long, value_enum, value_name = "PATTERN", num_args = 0..=1, require_equals = true, default_missing_value = "magenta")]
     poison: Option<Pattern>,
-    /// Check pictures and read-back data against the checksums of `record --checksums`
+    /// Check pictures and read-back data against the recording's checksums
     #[arg(long)]
     verify: bool,
     /// Show it in a window
@@ -68,7 +68,7 @@ struct Place {
 
 pub fn run(args: &Args) -> Result<Outcome> {
     let trace = input::open(&args.trace, args.boundary.boundary)?;
-    if args.verify && !trace.header.checksums {
+    if args.verify && !trace.header.checksums && !trace.summary.has_checksums() {
         bail!("{} has no checksums to verify; record it with --checksums", trace.name);
     }
     let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
@@ -79,9 +79,20 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let replayed = replay(&trace, args)?;
     let written = match args.format {
         PlainFormat::Json => json::document(&replayed, &mut out),
-        PlainFormat::Text => describe(&replayed, args).iter().try_for_each(|line| writeln!(out, "{line}")),
+        PlainFormat::Text => {
+            describe(&replayed, args, trace.header.checksums).iter().try_for_each(|line| writeln!(out, "{line}"))
+        }
     };
     output::unless_closed(written.map_err(Into::into).and_then(|()| out.commit()))?;
+    if args.verify && replayed.verified == 0 {
+        bail!(
+            "nothing was verified, as {}",
+            match trace.header.checksums {
+                true => "the program neither presented nor read back anything in these frames",
+                false => "none of these frames has a checksum; record with --checksums",
+            }
+        );
+    }
     Ok(if replayed.different > 0 { Outcome::CheckFailed } else { Outcome::Done })
 }
 
@@ -155,7 +166,7 @@ fn replay(trace: &Trace, args: &Args) -> Result<Replayed> {
     })
 }
 
-fn describe(replayed: &Replayed, args: &Args) -> Vec<String> {
+fn describe(replayed: &Replayed, args: &Args, has_all_checksums: bool) -> Vec<String> {
     let Replayed { renderer, frames, seconds, verified, different, mismatches, snapshots } = replayed;
     let mut lines = vec![format!(
         "replayed {} in {} s on {}",
@@ -166,12 +177,14 @@ fn describe(replayed: &Replayed, args: &Args) -> Vec<String> {
     lines.extend(args.snapshot.iter().map(|folder| {
         format!("wrote {} to {}", units::counted(*snapshots, "picture"), printable(&folder.to_string_lossy()))
     }));
-    lines.extend(args.verify.then(|| match (verified, mismatches.first()) {
-        (0, _) => "the program neither presented nor read back anything, so there was nothing to verify".into(),
-        (_, None) => {
+    lines.extend((*verified > 0).then(|| match mismatches.first() {
+        None if !has_all_checksums => {
+            format!("the {} with a checksum in the recording came out the same", units::counted(*verified, "output"))
+        }
+        None => {
             format!("all {} pictures and read-backs are identical to the recording's", units::count(*verified))
         }
-        (_, Some(Place { frame, call })) => {
+        Some(Place { frame, call }) => {
             format!("{different} of {verified} pictures and read-backs differ, first in frame {frame} (call {call})")
         }
     }));

@@ -38,7 +38,13 @@ pub fn run(args: &Args) -> Result<Outcome> {
     for what in &trimmed.lost {
         log::warn!("it lacks {what}, so what could depend on that is in doubt");
     }
+    if let Some(why) = &trimmed.distrust {
+        log::warn!("{why}, so the trimmed trace may not show what the program did");
+    } else if let Some(caveat) = trimmed.unanchored.as_ref().filter(|_| trimmed.checked > 0) {
+        log::warn!("{caveat}");
+    }
     let checked = match trimmed.checked {
+        _ if trimmed.distrust.is_some() => "it is unchecked".into(),
         0 => "its frames show and read back nothing, so it is unchecked".into(),
         count => format!("it matches the original in {}", counted(count as u64, "output")),
     };

@@ -4,7 +4,7 @@ use super::arguments::{Returned, memory};
 use super::context::Context;
 use super::passing::{Passing, StandIn, guarded};
 use super::thread::Thread;
-use super::{draws, egl, images, maps, programs, surfaces};
+use super::{checksums, draws, egl, images, maps, programs, surfaces};
 use crate::sink::{frames, status, thread_log::Log};
 use crate::{lock, settings::SETTINGS};
 use std::time::{Duration, Instant};
@@ -171,7 +171,7 @@ fn before(log: &mut Log, context: &mut Context, call: &Passing) -> Option<StandI
     match call.op() {
         Cmd::glProgramBinary => programs::refuse_foreign_binary(call),
         // Checksums of read-back buffers must not depend on what fresh memory held.
-        Cmd::glBufferData | Cmd::glBufferStorageEXT if SETTINGS.checksums && call.word(arg::data) == 0 => {
+        Cmd::glBufferData | Cmd::glBufferStorageEXT if SETTINGS.has_all_checksums() && call.word(arg::data) == 0 => {
             let size = call.word(arg::size) as usize;
             (size <= tilelint_trace::limits::PAYLOAD).then(|| StandIn { at: arg::data, data: vec![0; size] })
         }
@@ -205,12 +205,13 @@ fn after(log: &mut Log, context: &mut Context, call: &Passing, had_stand_in: boo
                 data,
             );
         }
-        Cmd::glReadPixels | Cmd::glReadnPixels if SETTINGS.checksums && !context.is_frame_garbled => {
+        Cmd::glReadPixels | Cmd::glReadnPixels if checksums::READ_BACK.next() && !context.is_frame_garbled => {
             if let Some(transfer) = Transfer::of_words(call.spec, call.words) {
                 let pixels =
                     readback::pixels(&context.caps, call.u32(arg::x) as i32, call.u32(arg::y) as i32, &transfer);
                 log.fact(Cmd::tlChecksum, &[readback::checksum(&pixels).into()]);
             }
+            context.images_due = true;
         }
         _ if call.spec.class == Class::EglImageTarget => images::attached(log, context, call),
         Cmd::glFinish | Cmd::glFlush | Cmd::glClientWaitSync | Cmd::glWaitSync | Cmd::glReadPixels => {

@@ -123,7 +123,7 @@ pub fn after(log: &mut Log, context: &mut Context, call: &Passing) {
     if address == 0 {
         return;
     }
-    if SETTINGS.checksums && access & (gl::MAP_READ_BIT | gl::MAP_PERSISTENT_BIT_EXT) == gl::MAP_READ_BIT {
+    if SETTINGS.has_all_checksums() && access & (gl::MAP_READ_BIT | gl::MAP_PERSISTENT_BIT_EXT) == gl::MAP_READ_BIT {
         // SAFETY: the driver has just mapped it for reading.
         log.fact(Cmd::tlChecksum, &[readback::checksum(unsafe { memory(address, size as usize) }).into()]);
     }

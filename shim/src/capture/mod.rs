@@ -2,6 +2,7 @@
 
 mod arguments;
 pub mod calls;
+mod checksums;
 pub mod context;
 mod draws;
 pub mod egl;

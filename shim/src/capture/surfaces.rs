@@ -5,9 +5,9 @@
 //! and reading a pixel. So it is asked only just after a swap, and a buffer that has yet to grow is not read.
 
 use super::context::{Context, EGL, KnownSurface, Platform};
-use super::{late, passing::Passing};
+use super::{checksums::PRESENTED, late, passing::Passing};
+use crate::lock;
 use crate::sink::{frames, thread_log::Log};
-use crate::{lock, settings::SETTINGS};
 use tilelint_driver::{Caps, api::*, query, readback};
 use tilelint_trace::{Cmd, Config, Flags, Surface, arg, egl, gl};
 
@@ -127,8 +127,8 @@ fn has_grown(context: &mut Context, known: &KnownSurface) -> Option<bool> {
 }
 
 pub fn before_render(context: &mut Context, call: &Passing) {
-    context.draws_before_resize = SETTINGS.checksums
-        && context.size_due
+    context.draws_before_resize = context.size_due
+        && PRESENTED.is_due()
         && call.spec.has(Flags::DRAW)
         && known_window(context.draw_surface).is_some_and(|known| has_grown(context, &known) != Some(true));
 }
@@ -141,12 +141,12 @@ pub fn after_render(log: &mut Log, context: &mut Context, egl_error: &mut Option
     let window = known_window(context.draw_surface);
     context.size_due = window.is_some() && query::integer(gl::FRAMEBUFFER_BINDING) != 0;
     let Some(known) = window.filter(|_| !context.size_due) else { return };
-    // Measuring makes the CPU wait, which a recording with checksums does in each frame anyway.
+    // Measuring makes the CPU wait, which a frame that gets a checksum does anyway.
     let viewport = query::integers(gl::VIEWPORT);
     let Surface { width, height, .. } = known.surface;
     let is_as_before = known.viewport.map_or(viewport == [0, 0, width as i32, height as i32], |last| last == viewport);
     let known = KnownSurface { viewport: Some(viewport), ..known };
-    if is_as_before && known.window_size == [width, height] && !SETTINGS.checksums {
+    if is_as_before && known.window_size == [width, height] && !PRESENTED.is_due() {
         return known.update(log, known.surface);
     }
     // SAFETY: takes no pointer.
@@ -170,13 +170,14 @@ pub fn after_render(log: &mut Log, context: &mut Context, egl_error: &mut Option
 pub fn before(log: &mut Log, context: Option<&mut Context>, call: &Passing) {
     let is_swap = call.spec.has(Flags::SWAP);
     let is_last_before_start = is_swap && frames::starts_after_this_frame();
-    let is_wanted = is_swap && (SETTINGS.checksums || is_last_before_start);
+    let gets_checksum = is_swap && context.is_some() && PRESENTED.next();
+    let is_wanted = gets_checksum || is_last_before_start;
     if let Some(context) = context.filter(|context| is_wanted && context.draw_surface == call.word(arg::surface))
         && !std::mem::take(&mut context.is_frame_garbled)
         && let Some(known) = known(context.draw_surface).filter(KnownSurface::has_picture)
         && let Some(picture) = reading(context, &known, |caps| readback::picture(caps, &known.surface))
     {
-        if SETTINGS.checksums {
+        if gets_checksum {
             log.fact(Cmd::tlChecksum, &[readback::checksum(&picture).into()]);
         }
         if is_last_before_start && known.surface.window {

@@ -51,7 +51,7 @@ impl Drain {
         let header = Header {
             command: COMMAND.clone(),
             recording: SETTINGS.recording.unwrap_or_else(family_id),
-            checksums: SETTINGS.checksums,
+            checksums: SETTINGS.has_all_checksums(),
             boundary: SETTINGS.boundary,
             // Live analysis reads the trace inside the program, and so holds the history there.
             history: if SETTINGS.live { limits::HISTORY / 4 } else { limits::HISTORY } as u32,

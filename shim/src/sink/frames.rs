@@ -45,6 +45,11 @@ pub fn note_time(log: &mut Log, spec: &Spec) {
     }
 }
 
+/// Whether the recording has yet to start.
+pub fn is_waiting() -> bool {
+    SETTINGS.waits() && process().started.get().is_none_or(|started| lock(&started.frames).first.is_none())
+}
+
 /// Before a swap: whether the recording starts when this frame ends.
 pub fn starts_after_this_frame() -> bool {
     let Some(started) = process().started.get().filter(|_| SETTINGS.waits()) else { return false };

@@ -14,7 +14,7 @@ pub struct Header {
     pub architecture: String,
     /// The same for all the processes of one recording.
     pub recording: u64,
-    /// Whether pictures and read-back data have `tlChecksum` facts.
+    /// Whether all pictures and read-back data have `tlChecksum` facts. Otherwise a few may.
     pub checksums: bool,
     /// The frame boundary chosen at recording, if one was.
     pub boundary: Option<Boundary>,

@@ -54,6 +54,10 @@ impl Summary {
         unrecorded.cloned().or_else(|| specs.find_map(|spec| spec.named_gap()))
     }
 
+    pub fn has_checksums(&self) -> bool {
+        self.counts.get(Cmd::tlChecksum.name()).is_some_and(|count| *count > 0)
+    }
+
     pub fn calls(&self) -> u64 {
         self.commands().fold(0, |sum, (_, count)| sum.saturating_add(count))
     }
