@@ -113,3 +113,11 @@ fn the_calls_that_a_replay_skips_are_named() {
         assert!(page.contains(&format!("`{}`", cmd.name())), "{}", cmd.name());
     }
 }
+
+#[test]
+fn a_framebuffer_that_another_context_shows_is_replayed_and_is_no_waste() {
+    let folder = Folder::new();
+    let trace = folder.record("programs/history.c", &["shared-framebuffer"]);
+    assert_eq!(folder.json(&["replay", "--verify", &trace])["verified"], 12);
+    assert!(findings(&folder.json(&["analyze", &trace]), "unused-output").is_empty());
+}

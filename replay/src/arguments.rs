@@ -77,6 +77,11 @@ impl Active<'_> {
     #[cold]
     fn unknown_object(&mut self, kind: Object, name: u32, call: &Call) -> Result<u32, Refusal> {
         let generate = match kind {
+            Object::Framebuffer
+                if let Some(real) = self.lent_framebuffer(name).filter(|_| !call.spec().has(Flags::RELEASES)) =>
+            {
+                return Ok(real);
+            }
             _ if call.spec().has(Flags::ASKS.or(Flags::RELEASES)) => return Ok(NO_OBJECT),
             Object::Buffer => glGenBuffers,
             Object::Texture => glGenTextures,
@@ -89,6 +94,13 @@ impl Active<'_> {
         unsafe { generate(1, &mut real) };
         self.name_object(kind, name, real)?;
         Ok(real)
+    }
+
+    /// One that another context has generated, on a driver that lets a share group use it, as Mesa does.
+    fn lent_framebuffer(&self, name: u32) -> Option<u32> {
+        let [shared, own] = [&self.shared.names, &self.local.names].map(|names| &names[Object::Framebuffer as usize]);
+        // SAFETY: takes no pointer.
+        shared.get(name).filter(|real| !own.leads_to(*real) && unsafe { glIsFramebuffer(*real) } != 0)
     }
 
     pub fn name_object(&mut self, kind: Object, name: u32, real: u32) -> Result<(), Refusal> {

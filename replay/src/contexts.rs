@@ -14,6 +14,7 @@ use tilelint_trace::{Call, CallIndex, Config, Object, Surface, arg, egl, gl, lim
 /// What a share group has in common.
 #[derive(Default)]
 pub struct Shared {
+    /// With the framebuffers that any of its contexts has generated.
     pub names: [NameMap; Object::COUNT],
     /// By the driver's name, as are the maps.
     pub programs: FxHashMap<u32, Rc<ProgramNames>>,

@@ -37,6 +37,10 @@ impl NameMap {
         }
     }
 
+    pub fn leads_to(&self, real: u32) -> bool {
+        self.dense.iter().chain(self.sparse.values()).any(|own| *own == real)
+    }
+
     /// At most a few thousand more than the names that it holds.
     pub fn size(&self) -> usize {
         self.dense.len() + self.sparse.len()

@@ -10,8 +10,9 @@ use crate::subject::Groups;
 use crate::syncs::Signal;
 use crate::textures::{self, ImageUnit, Sampler, Texture, Unit};
 use crate::vertices::{Feedback, VertexArray};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 use tilelint_trace::pixels::PixelStore;
 use tilelint_trace::{Call, Class, GlesVersion, Object, StoredImage, arg};
 
@@ -27,6 +28,9 @@ pub struct Group {
     pub samplers: Names<Sampler>,
     pub shaders: Names<Shader>,
     pub programs: Names<Program>,
+    /// GLES keeps a framebuffer to one context, but Mesa lets the group use it, and programs have come to rely on that.
+    /// So a name that a context has not generated stands for another context's framebuffer, if there is one.
+    pub(crate) framebuffers: FxHashMap<u32, Weak<RefCell<Framebuffer>>>,
 }
 
 pub struct Context {
@@ -64,6 +68,7 @@ pub struct Context {
     pub image_units: Vec<(u32, ImageUnit)>,
 
     pub framebuffers: Names<Framebuffer>,
+    pub(crate) generated_framebuffers: FxHashSet<u32>,
     pub draw_framebuffer: Option<Ref<Framebuffer>>,
     pub read_framebuffer: Option<Ref<Framebuffer>>,
     pub default_framebuffer: Ref<Framebuffer>,
@@ -119,6 +124,7 @@ impl Context {
             default_textures: Default::default(),
             image_units: Vec::new(),
             framebuffers: Names::default(),
+            generated_framebuffers: FxHashSet::default(),
             draw_framebuffer: None,
             read_framebuffer: None,
             default_framebuffer: new_object(0, world),
@@ -225,7 +231,10 @@ impl Context {
         for name in call.u32s(arg::names) {
             match (call.class(), call.spec().listed_objects()) {
                 (Class::Delete, Some(kind)) => self.delete(kind, name),
-                _ => self.world.highest_name.set(self.world.highest_name.get().max(name)),
+                (_, kind) => {
+                    self.world.highest_name.set(self.world.highest_name.get().max(name));
+                    self.generated_framebuffers.extend((kind == Some(Object::Framebuffer)).then_some(name));
+                }
             }
         }
     }
@@ -281,7 +290,10 @@ impl Context {
             Object::Buffer => group.buffers.label(name, &text, &self.world),
             Object::Texture => group.textures.label(name, &text, &self.world),
             Object::Renderbuffer => group.renderbuffers.label(name, &text, &self.world),
-            Object::Framebuffer => self.framebuffers.label(name, &text, &self.world),
+            Object::Framebuffer => {
+                drop(group);
+                self.framebuffer_named(name).inspect(|own| own.borrow_mut().identity.set_label(&text));
+            }
             Object::Query => self.queries.label(name, &text, &self.world),
             Object::Program if group.programs.get(name).is_some() => group.programs.label(name, &text, &self.world),
             Object::Program => group.shaders.label(name, &text, &self.world),

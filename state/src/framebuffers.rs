@@ -6,7 +6,7 @@ use crate::subject::{Groups, Shape, Subject};
 use crate::textures::{Texture, cube_face};
 use crate::uploads::{ImageWrite, Source};
 use crate::{Action, Context};
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 use tilelint_trace::formats::Format;
 use tilelint_trace::limits::TEXTURE_SIDE;
 use tilelint_trace::{Call, Class, Cmd, arg, discards, gl};
@@ -310,9 +310,23 @@ impl Context {
         }
     }
 
+    /// Its own, or another context's (see `Group::framebuffers`), or else a new one. Name 0 has none.
+    pub(crate) fn framebuffer_named(&mut self, name: u32) -> Option<Ref<Framebuffer>> {
+        self.framebuffers.get(name).or_else(|| {
+            let shared = &mut self.group.borrow_mut().framebuffers;
+            if !self.generated_framebuffers.contains(&name) {
+                return shared
+                    .get(&name)
+                    .and_then(Weak::upgrade)
+                    .or_else(|| self.framebuffers.obtain(name, &self.world));
+            }
+            self.framebuffers.obtain(name, &self.world).inspect(|new| _ = shared.insert(name, Rc::downgrade(new)))
+        })
+    }
+
     /// Says whether the draw binding changed.
     pub(crate) fn bind_framebuffer(&mut self, target: u32, name: u32) -> bool {
-        let framebuffer = self.framebuffers.obtain(name, &self.world);
+        let framebuffer = self.framebuffer_named(name);
         let bind = |binding: &mut Option<Ref<Framebuffer>>| {
             !same(&std::mem::replace(binding, framebuffer.clone()), &framebuffer)
         };
@@ -334,7 +348,12 @@ impl Context {
     }
 
     pub(crate) fn delete_framebuffer(&mut self, name: u32) {
+        self.generated_framebuffers.remove(&name);
         if let Some(framebuffer) = self.framebuffers.delete(name) {
+            let shared = &mut self.group.borrow_mut().framebuffers;
+            if shared.get(&name).is_some_and(|listed| listed.as_ptr() == Rc::as_ptr(&framebuffer)) {
+                shared.remove(&name);
+            }
             unbind(&mut self.draw_framebuffer, &framebuffer);
             unbind(&mut self.read_framebuffer, &framebuffer);
         }

@@ -361,6 +361,20 @@ static void orphaned_images(int n) {
     present(shown[0]), quad(shown[1], 0, 0, 1, 0), quad(source, -1, -1, 1, 0);
 }
 
+/* An older context shows a framebuffer of a newer one, and keeps it bound. GLES does not share those, but Mesa does. */
+static void shared_framebuffer(int n) {
+    static EGLContext painter;
+    static Target scene;
+    if (!n) painter = eglCreateContext(display, config, context, (EGLint[]){EGL_CONTEXT_MAJOR_VERSION, 3, EGL_NONE});
+    eglMakeCurrent(display, surface, surface, painter);
+    if (!n) scene = target(64, 64, 0);
+    glClearColor(n / 40.f, 0.5f, 0, 1), begin(scene), glFinish();
+    eglMakeCurrent(display, surface, surface, context);
+    if (n % 4 == 0) glBindFramebuffer(GL_READ_FRAMEBUFFER, scene.fbo);
+    glClear(GL_COLOR_BUFFER_BIT);
+    glBlitFramebuffer(0, 0, 64, 64, 0, 0, 128, 128, GL_COLOR_BUFFER_BIT, GL_NEAREST);
+}
+
 /* Makes and deletes objects all the time, until the file `stop` appears. */
 static void endless(int n) {
     static char bytes[1 << 16];
@@ -380,6 +394,7 @@ int main(int argc, char **argv) {
                          {"computed", computed}, {"persistent-map", persistent_map}, {"changed-shaders", changed_shaders},
                          {"deleted-while-held", deleted_while_held}, {"open-queries-and-syncs", open_queries_and_syncs},
                          {"painting-thread", painting_thread}, {"copied-blocks", copied_blocks}, {"refused-calls", refused_calls},
-                         {"orphaned-images", orphaned_images}, {"endless", endless}, {0}},
+                         {"orphaned-images", orphaned_images}, {"shared-framebuffer", shared_framebuffer},
+                         {"endless", endless}, {0}},
                argc, argv);
 }

@@ -8,7 +8,7 @@ use crate::programs::{self, Binaries};
 use crate::{Options, Refusal, messages, syncs};
 use tilelint_driver::readback::checksum;
 use tilelint_driver::{api, query};
-use tilelint_trace::{Call, Cmd, Element, Flags, Kind, Name, OwnedCall, arg, gl};
+use tilelint_trace::{Call, Cmd, Element, Flags, Kind, Name, Object, OwnedCall, arg, gl};
 
 /// Calls that raise errors beyond these are counted no more.
 const MAX_ERRORS: usize = 1 << 20;
@@ -131,10 +131,19 @@ fn learn_names(active: &mut Active, call: &Call, result: u64, scratch: &Scratch)
         match param.kind {
             Kind::Out(Element::Object(kind), _) if !spec.has(Flags::ASKS) => {
                 let made = scratch.answer(at).take(call.i32(arg::n).max(0) as usize);
-                call.u32s(at).zip(made).try_for_each(|(name, real)| active.name_object(kind, name, real))?;
+                for (name, real) in call.u32s(at).zip(made) {
+                    active.name_object(kind, name, real)?;
+                    if kind == Object::Framebuffer {
+                        active.shared.names[kind as usize].insert(name, real);
+                    }
+                }
             }
             Kind::In(Element::Object(kind), _) if spec.has(Flags::RELEASES) => {
                 for name in call.u32s(at) {
+                    let (own, shared) = (active.names(kind).get(name), &mut active.shared.names[kind as usize]);
+                    if shared.get(name) == own {
+                        shared.remove(name);
+                    }
                     active.names(kind).remove(name);
                 }
             }

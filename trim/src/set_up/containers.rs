@@ -11,13 +11,24 @@ use tilelint_state::{Context, textures};
 use tilelint_trace::{Class, Cmd, Object, arg, call, gl};
 
 impl SetUp<'_> {
+    /// Ahead of all contexts' bindings, since one may have bound another's.
+    pub(super) fn make_framebuffers(&mut self, context: &Context) {
+        self.generate(&[Object::Framebuffer], context);
+        self.fill_framebuffer(&context.default_framebuffer.borrow());
+        for framebuffer in context.framebuffers.living() {
+            self.put(call!(glBindFramebuffer(gl::FRAMEBUFFER, self.name_of(Some(&framebuffer)))));
+            self.fill_framebuffer(&framebuffer.borrow());
+        }
+        self.put(call!(glBindFramebuffer(gl::FRAMEBUFFER, 0u32)));
+    }
+
     pub(super) fn make_context(&mut self, context: &Context) {
         use Object::*;
         for texture in context.default_textures.iter().flatten().map(Images::of_texture) {
             self.make_images(&texture);
             self.fill(&texture, context);
         }
-        self.generate(&[Framebuffer, VertexArray, TransformFeedback, Pipeline, Query], context);
+        self.generate(&[VertexArray, TransformFeedback, Pipeline, Query], context);
         self.make_containers(context);
         self.make_pipelines(context);
         self.make_queries_and_syncs(context);
@@ -46,13 +57,6 @@ impl SetUp<'_> {
 
     /// The default ones come first, and are bound already.
     fn make_containers(&mut self, context: &Context) {
-        self.fill_framebuffer(&context.default_framebuffer.borrow());
-        for framebuffer in context.framebuffers.living() {
-            self.put(call!(glBindFramebuffer(gl::FRAMEBUFFER, self.name_of(Some(&framebuffer)))));
-            self.fill_framebuffer(&framebuffer.borrow());
-        }
-        self.put(call!(glBindFramebuffer(gl::FRAMEBUFFER, self.name_of(context.draw_framebuffer.as_ref()))));
-
         self.fill_vertex_array(&context.default_vertex_array.borrow());
         let arrays = context.vertex_arrays.living();
         for (at, array) in arrays.iter().chain(arrays.first().map(|_| &context.vertex_array)).enumerate() {
@@ -167,8 +171,14 @@ impl SetUp<'_> {
     }
 
     fn bind_the_rest(&mut self, context: &Context) {
+        let made: Vec<_> =
+            self.contexts.iter().flat_map(|own| own.identities(Object::Framebuffer)).map(|own| own.id).collect();
+        if context.draw_framebuffer.iter().chain(&context.read_framebuffer).any(|bound| !made.contains(&id_of(bound))) {
+            self.lost.insert("a framebuffer of a context that is gone".into());
+        }
         let [draw, read] =
             [&context.draw_framebuffer, &context.read_framebuffer].map(|bound| self.name_of(bound.as_ref()));
+        self.put_all(&(draw != 0).then(|| call!(glBindFramebuffer(gl::FRAMEBUFFER, draw))));
         self.put_all(&(read != draw).then(|| call!(glBindFramebuffer(gl::READ_FRAMEBUFFER, read))));
         self.bind_indexed(&context.indexed_bindings);
         // Vertex arrays and indexed bindings have been through these. A context may lack the others.

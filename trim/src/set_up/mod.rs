@@ -103,10 +103,12 @@ impl<'a> SetUp<'a> {
             self.enter(context);
             self.finish_shared_objects(context);
         }
-        for context in self.contexts.clone() {
-            if self.calls(context).driver.is_some() {
+        let used: Vec<_> =
+            self.contexts.iter().copied().filter(|context| self.calls(context).driver.is_some()).collect();
+        for make in [Self::make_framebuffers, Self::make_context] {
+            for context in &used {
                 self.enter(context);
-                self.make_context(context);
+                make(self, context);
             }
         }
         groups.iter().for_each(|context| self.delete_in_group(context));
