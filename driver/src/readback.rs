@@ -65,7 +65,19 @@ fn from_surface<T>(caps: &Caps, read: impl FnOnce() -> T) -> T {
 pub fn picture(caps: &Caps, surface: &Surface) -> Vec<u8> {
     let kind = if surface.config.float { gl::FLOAT } else { gl::UNSIGNED_BYTE };
     let transfer = Transfer { width: surface.width, height: surface.height, depth: None, format: gl::RGBA, kind };
-    let bytes = from_surface(caps, || pixels(caps, 0, 0, &transfer));
+    let bytes = from_surface(caps, || {
+        let own = [gl::IMPLEMENTATION_COLOR_READ_FORMAT, gl::IMPLEMENTATION_COLOR_READ_TYPE].map(query::integer);
+        if own != [gl::BGRA_EXT, kind] || surface.config.float {
+            return pixels(caps, 0, 0, &transfer);
+        }
+        // Mesa takes several times as long to swap red and blue.
+        let mut bytes = pixels(caps, 0, 0, &Transfer { format: gl::BGRA_EXT, ..transfer });
+        for texel in bytes.as_chunks_mut().0 {
+            let bgra = u32::from_le_bytes(*texel);
+            *texel = (bgra & 0xFF00_FF00 | (bgra & 0x00FF_00FF).rotate_left(16)).to_le_bytes();
+        }
+        bytes
+    });
     match kind {
         gl::FLOAT => {
             bytes.as_chunks().0.iter().map(|value| (f32::from_le_bytes(*value) * 255.0).round() as u8).collect()
