@@ -44,7 +44,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     while let Ok(Some(call)) = reader.next_call() {
         std::hint::black_box((
             call.to_string(),
-            call.with_args(&[]),
+            call.with_args(&[] as &[(usize, _)]),
             call.spec().has(Flags::DRAW).then(|| Draw::all(&call).count()),
         ));
     }
