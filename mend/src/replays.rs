@@ -20,7 +20,7 @@ pub enum ReplayRequest {
     Driver,
     /// Gives an `Observed`.
     Observe(Observe),
-    /// Writes some frames of the first file to the second.
+    /// Writes some frames of the first file to the second. Gives the `Driver` and what was `Made`.
     Trim(Cut),
     /// Times the first file against the second, if they have frames.
     Time(Boundary, Box<Plan>),
@@ -58,9 +58,10 @@ pub(crate) struct Observed {
 pub fn perform(display: &Display, request: ReplayRequest, files: &[PathBuf], report: Report) -> Result<Value> {
     let path = |at: usize| files.get(at).context("a file is missing");
     let open = |at: usize| Ok::<_, anyhow::Error>(File::open(path(at)?)?);
+    let driver = || Ok::<_, anyhow::Error>(display.driver_for(&Summary::read(open(0)?)?)?.beside(display, open(0)?)?);
     Ok(match request {
         ReplayRequest::Driver if files.is_empty() => to_value(display.driver_for(&Summary::default())?)?,
-        ReplayRequest::Driver => to_value(display.driver_for(&Summary::read(open(0)?)?)?.beside(display, open(0)?)?)?,
+        ReplayRequest::Driver => to_value(driver()?)?,
         ReplayRequest::Observe(request) => {
             let (mut observed, picture) = observe(display, open(0)?, &request, report)?;
             if let Some((picture, path)) = picture.zip(files.get(1)) {
@@ -69,7 +70,9 @@ pub fn perform(display: &Display, request: ReplayRequest, files: &[PathBuf], rep
             }
             to_value(observed)?
         }
-        ReplayRequest::Trim(cut) => to_value(cutting::perform(display, open(0)?, path(1)?, &cut, report)?)?,
+        ReplayRequest::Trim(cut) => {
+            to_value((driver()?, cutting::perform(display, open(0)?, path(1)?, &cut, report)?))?
+        }
         ReplayRequest::Time(boundary, plan) => {
             let end = plan.frames.as_ref().map_or(u32::MAX, |frames| frames.end);
             let a = Outline::new(path(0)?, boundary, end)?;

@@ -45,7 +45,8 @@ pub fn trim(trace: &Trace, frames: Range<u32>) -> Result<Trimmed> {
 fn cut(trace: &Trace, cut: Cut) -> Result<Trimmed> {
     let file = temporary_file()?;
     let host = trace.host;
-    let made: Made = worker::ask(host, &ReplayRequest::Trim(cut.clone()), &[&trace.path, file.path()], "trimming")??;
+    let (driver, made): (Driver, Made) =
+        worker::ask(host, &ReplayRequest::Trim(cut.clone()), &[&trace.path, file.path()], "trimming")??;
     let trimmed = trace.in_file(file)?;
     let expected: Vec<_> = made.outputs.iter().map(|output| is_checked(output).then_some(output.checksum)).collect();
     let request = Observe {
@@ -64,7 +65,6 @@ fn cut(trace: &Trace, cut: Cut) -> Result<Trimmed> {
     let differs = |(at, output): &(usize, &Output)| {
         is_checked(output) && seen.outputs.get(*at).is_none_or(|own| own.checksum != output.checksum)
     };
-    let driver: Driver = worker::ask(host, &ReplayRequest::Driver, &[&trace.path], "finding the driver")??;
     let replayed = [&made.earlier[..], &made.outputs].concat();
     Ok(Trimmed {
         distrust: distrust::first_mismatch(&replayed).filter(|_| driver.is_the_recordings).map(distrust::in_words),
