@@ -121,3 +121,38 @@ fn a_framebuffer_that_another_context_shows_is_replayed_and_is_no_waste() {
     assert_eq!(folder.json(&["replay", "--verify", &trace])["verified"], 12);
     assert!(findings(&folder.json(&["analyze", &trace]), "unused-output").is_empty());
 }
+
+#[test]
+fn on_any_driver_an_error_or_a_name_that_only_the_replay_has_is_doubt() {
+    let folder = Folder::new();
+    let trace = folder.record(SCENES, &["subdata"]);
+    let faults = [
+        (call!(glDepthFunc(0u32)), "raises GL_INVALID_ENUM"),
+        (call!(glEGLImageTargetTexture2DOES(0u32, 77u64)), "cannot be placed"),
+    ];
+    for (fault, why) in faults {
+        folder.rewrite(&trace, "other.tlt", |call| match call.cmd() {
+            Cmd::tlDriver => vec![call!(tlDriver(c"OpenGL ES 3.2 v1", c"Mali-G78", c""))],
+            Cmd::glClearColor => {
+                let mut fault = fault.clone();
+                fault.thread = call.thread;
+                vec![call.owned(), fault]
+            }
+            _ => vec![call.owned()],
+        });
+        is_unchecked_and_unchanged(&folder, "other.tlt", why);
+        let trimmed = folder.tilelint(&["trim", "other.tlt", "--frames", "4..", "-o", "small.tlt"]).exits(0);
+        assert!(trimmed.stderr.contains(why) && !trimmed.stderr.contains("matches"), "{trimmed:?}");
+    }
+    let own_errors = folder.record("programs/history.c", &["refused-calls"]);
+    assert_eq!(folder.json(&["fix", &own_errors, "-o", "fixed.tlt"])["pixels"], "identical");
+}
+
+#[test]
+fn a_program_that_shows_nothing_cannot_be_verified() {
+    let folder = Folder::new();
+    let trace = folder.record(SCENES, &["subdata"]);
+    let is_shown = |call: &tilelint_trace::Call| matches!(call.cmd(), Cmd::eglSwapBuffers | Cmd::tlChecksum);
+    folder.rewrite(&trace, "unseen.tlt", |call| (!is_shown(call)).then(|| call.owned()).into_iter().collect());
+    assert!(folder.tilelint(&["replay", "--verify", "unseen.tlt"]).exits(2).stderr.contains("nothing was verified"));
+}

@@ -105,12 +105,19 @@ impl Ran {
     }
 }
 
-/// A working folder that is removed afterwards.
-pub struct Folder(tempfile::TempDir);
+/// A working folder that is removed afterwards, and what its commands have in their environment.
+pub struct Folder(tempfile::TempDir, &'static [(&'static str, &'static str)]);
 
 impl Folder {
     pub fn new() -> Folder {
-        Folder(tempfile::tempdir().unwrap())
+        Folder(tempfile::tempdir().unwrap(), &[])
+    }
+
+    /// One whose commands get a driver with only GLES 2.
+    pub fn on_gles2() -> Folder {
+        const LIMITS: [(&str, &str); 2] =
+            [("MESA_GLES_VERSION_OVERRIDE", "2.0"), ("MESA_EXTENSION_OVERRIDE", "-GL_OES_fbo_render_mipmap")];
+        Folder(tempfile::tempdir().unwrap(), &LIMITS)
     }
 
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
@@ -154,7 +161,11 @@ impl Folder {
 
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        command
+            .current_dir(self.0.path())
+            .env_remove("DISPLAY")
+            .env_remove("WAYLAND_DISPLAY")
+            .envs(self.1.iter().copied());
         command
     }
 

@@ -1,17 +1,20 @@
 //! Frames from the middle of a run: trimmed from a trace, or recorded late.
 
-use crate::harness::{Folder, Ran, TILELINT, items, program, run, shim, source, warned};
+use crate::harness::{Folder, Ran, TILELINT, findings, items, program, run, shim, source, warned};
 use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
+use tilelint_trace::{Cmd, arg};
 
 const HISTORY: &str = "programs/history.c";
+const CARRIED: &str = "programs/carried.c";
+const GLES2: &str = "programs/carried_gles2.c";
 
 /// What is wrong with frames 10..20, taken each way. `record` runs the program behind a recorder's arguments.
 fn faults(folder: &Folder, record: impl Fn(&[&str]) -> Ran) -> Vec<String> {
     record(&[TILELINT, "record", "--checksums", "-o", "whole.tlt", "--"]).exits(0);
     record(&[TILELINT, "record", "--checksums", "--frames", "10..20", "-o", "late.tlt", "--"]).exits(0);
     let trimmed = folder.tilelint(&["trim", "whole.tlt", "--frames", "10..20", "-o", "trimmed.tlt"]);
-    if trimmed.code != Some(0) {
+    if trimmed.code != Some(0) || trimmed.stderr.contains("in replay") {
         return vec![trimmed.stderr];
     }
     let (whole, mut faults) = (folder.json(&["analyze", "whole.tlt", "--frames", "10..20"]), Vec::new());
@@ -19,7 +22,9 @@ fn faults(folder: &Folder, record: impl Fn(&[&str]) -> Ran) -> Vec<String> {
         let (replayed, report) = (folder.tilelint(&["replay", "--verify", trace]), folder.json(&["analyze", trace]));
         let is_whole =
             report["frames"] == 10 && report["first_frame"] == 10 && report["unrecorded"] == whole["unrecorded"];
-        if replayed.code != Some(0) || !is_whole || warned(&report) != warned(&whole) {
+        // A program that neither presents nor reads back has nothing to verify.
+        let is_verified = replayed.code == Some(0) || trimmed.stderr.contains("show and read back nothing");
+        if !is_verified || !is_whole || warned(&report) != warned(&whole) {
             let (own, lacks) = (warned(&report), &report["unrecorded"]);
             faults.push(format!("{trace}: {own:?} for {:?}, lacking {lacks}; {}", warned(&whole), replayed.stdout));
         }
@@ -32,7 +37,7 @@ fn check_scenes(path: &str, is_taken: impl Fn(&str) -> bool) {
     let listed = run(&mut Folder::new().command(&binary)).exits(0).stdout;
     let scenes: Vec<_> = listed.lines().filter(|scene| is_taken(scene)).collect();
     for scene in &scenes {
-        let folder = Folder::new();
+        let folder = if path == GLES2 { Folder::on_gles2() } else { Folder::new() };
         let record =
             |recorder: &[&str]| run(folder.command(recorder[0]).args(&recorder[1..]).args([&binary, *scene, "24"]));
         wrong.extend(faults(&folder, record).into_iter().map(|fault| format!("{scene}: {fault}")));
@@ -42,7 +47,31 @@ fn check_scenes(path: &str, is_taken: impl Fn(&str) -> bool) {
 
 #[test]
 fn what_earlier_frames_made_is_carried_over() {
-    check_scenes(HISTORY, |scene| scene != "copied-blocks");
+    check_scenes(HISTORY, |_| true);
+}
+
+#[test]
+fn what_cannot_be_attached_and_read_back_is_carried_over() {
+    check_scenes(CARRIED, |_| true);
+    check_scenes(GLES2, |scene| scene != "kept-depth");
+}
+
+#[test]
+fn an_image_is_stored_in_its_own_size() {
+    let (folder, mut sizes) = (Folder::new(), Vec::new());
+    folder.tilelint(&["record", "--frames", "4..6", "-o", "t.tlt", "--", &program(CARRIED), "large-target"]).exits(0);
+    folder.calls("t.tlt", |call| {
+        let is_target = call.cmd() == Cmd::tlTexels && call.u32(arg::width) == 1024;
+        sizes.extend(is_target.then(|| call.bytes(arg::data).len() / (1024 * 600)));
+    });
+    sizes.sort_unstable();
+    assert_eq!(sizes, [2, 5], "R16F, and a float of depth with a byte of stencil");
+}
+
+#[test]
+fn a_late_start_of_the_first_releases_still_replays() {
+    let (folder, old) = (Folder::new(), source("formats/v1-late.tlt"));
+    assert_eq!(folder.json(&["replay", "--verify", old.to_str().unwrap()])["verified"], 2);
 }
 
 #[test]
@@ -81,14 +110,42 @@ fn the_middle_of_each_third_party_program_gets_its_warnings() {
 }
 
 #[test]
-fn what_cannot_be_carried_over_is_said_and_proves_nothing() {
-    let folder = Folder::new();
-    let trace = folder.record(HISTORY, &["copied-blocks"]);
-    let said = folder.tilelint(&["trim", &trace, "--frames", "4..", "-o", "small.tlt"]).exits(0).stderr;
-    assert!(said.contains("it lacks what the GPU wrote to texture"), "{said}");
-    assert_eq!(folder.tilelint(&["fix", "small.tlt", "-o", "f.tlt", "--format=json"]).json()["pixels"], "unchecked");
+fn lost_contents_that_nothing_reads_cast_no_doubt() {
+    let folder = Folder::on_gles2();
+    let late = ["record", "--frames", "8..20", "-o", "t.tlt", "--", &program(GLES2), "cleared-depth", "20"];
+    assert!(folder.tilelint(&late).exits(0).stderr.contains("lacks what the GPU wrote to renderbuffer 1"));
+    folder.tilelint(&["trim", "t.tlt", "--frames", "2..", "-o", "again.tlt"]).exits(0);
+    for trace in ["t.tlt", "again.tlt"] {
+        let report = folder.tilelint(&["analyze", trace, "--fail-on", "warning", "--format=json"]).exits(1).json();
+        assert!(warned(&report) == ["missing-invalidate"] && items(&report["unrecorded"]).is_empty(), "{report}");
+        assert_eq!(folder.json(&["fix", trace, "-o", "f.tlt"])["pixels"], "identical");
+    }
+}
 
-    let shown = ["record", "-o", "shown.tlt", "--", &program(HISTORY), "copied-blocks"];
+#[test]
+fn lost_contents_that_are_read_cast_doubt_on_what_depends_on_them() {
+    let folder = Folder::on_gles2();
+    let trace = folder.record(GLES2, &["kept-depth", "20"]);
+    let said = folder.tilelint(&["trim", &trace, "--frames", "4..", "-o", "small.tlt"]).exits(0).stderr;
+    assert!(said.contains("it lacks what the GPU wrote to renderbuffer 1"), "{said}");
+    let severities = |trace: &str| {
+        let report = folder.json(&["analyze", trace]);
+        ["dependent", "scene"].map(|label| {
+            let is_it = |finding: &&&serde_json::Value| finding["message"].as_str().unwrap().contains(label);
+            findings(&report, "missing-invalidate")
+                .iter()
+                .find(is_it)
+                .map(|it| it["severity"].as_str().unwrap().to_owned())
+        })
+    };
+    assert_eq!(severities(&trace), ["warning", "warning"].map(|level| Some(level.into())));
+    assert_eq!(severities("small.tlt"), ["note", "warning"].map(|level| Some(level.into())));
+    folder.tilelint(&["trim", "small.tlt", "--frames", "4..", "-o", "again.tlt"]).exits(0);
+    for trace in ["small.tlt", "again.tlt"] {
+        assert_eq!(folder.json(&["fix", trace, "-o", "f.tlt"])["pixels"], "unchecked");
+    }
+
+    let shown = ["record", "-o", "shown.tlt", "--", &program(GLES2), "kept-depth"];
     run(folder.command(TILELINT).env("SHOWN", "1").args(shown)).exits(0);
     let said = folder.tilelint(&["trim", "shown.tlt", "--frames", "4..", "-o", "wrong.tlt"]).exits(1).stderr;
     assert!(said.contains("differs from the original in frame 4") && !folder.path("wrong.tlt").exists(), "{said}");

@@ -23,4 +23,5 @@ mod properties;
 mod reports;
 mod rules;
 mod sources;
+mod state_tables;
 mod walkthrough;

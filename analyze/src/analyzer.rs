@@ -110,6 +110,8 @@ pub struct Analysis {
     pub findings: Vec<Finding>,
     /// What the program did that the trace lacks.
     pub unrecorded: BTreeSet<String>,
+    /// The first contents that its set-up could not carry over and that something reads, in words.
+    pub lost_and_read: Option<String>,
     pub calls_without_context: u64,
     /// No object in the trace has a name above this.
     pub highest_name: u32,
@@ -182,6 +184,9 @@ impl Listener for Hub {
 
     #[inline]
     fn hear(&mut self, event: &Event) {
+        if let Some(what) = event.lost_input().filter(|_| self.ledger.doubt.is_none()) {
+            return self.hear_in_doubt(event, what);
+        }
         self.ledger.seen.add(event, &self.ledger.frames);
         for at in &self.subscribers[event.topic() as usize] {
             let (info, rule) = &mut self.rules[*at];
@@ -201,6 +206,13 @@ impl Listener for Hub {
 }
 
 impl Hub {
+    #[cold]
+    fn hear_in_doubt(&mut self, event: &Event, lost: &str) {
+        self.ledger.doubt = Some(doubt::lacking(lost));
+        self.hear(event);
+        self.ledger.doubt = None;
+    }
+
     fn sum_up(&mut self, event: &Event) {
         self.has_swapped =
             matches!(event, Event::Swap { .. }) || (self.has_swapped && !matches!(event, Event::FrameEnd(_)));
@@ -303,7 +315,7 @@ impl Analyzer {
             Cmd::tlUnrecorded if self.unrecorded.len() < MAX_UNRECORDED => {
                 let what: String = call.text(arg::what).chars().take(256).collect();
                 if unrecorded::reaches_objects(&what) {
-                    self.hub.ledger.doubt.get_or_insert_with(|| format!("the trace lacks {what}").into());
+                    self.hub.ledger.doubt.get_or_insert_with(|| doubt::lacking(&what));
                 }
                 self.unrecorded.insert(what);
             }
@@ -361,11 +373,15 @@ impl Analyzer {
             measurement: assembly.map(|assembly| assembly.finish(size.get(), &mut ledger.sites)),
             claims,
             unrecorded: self.unrecorded,
+            lost_and_read: self.timeline.gpu.lost_and_read().map(str::to_owned),
             calls_without_context: self.timeline.calls_without_context,
             highest_name: self.timeline.state.world.highest_name.get(),
         };
         if self.hub.has_unlisted_program {
             analysis.findings.iter_mut().for_each(doubt::cast_for_unlisted_reads);
+        }
+        if let Some(what) = &analysis.lost_and_read {
+            analysis.findings.iter_mut().for_each(|finding| doubt::cast_on_counts(finding, what));
         }
         analysis.settle();
         (analysis, activity.unwrap_or_default())

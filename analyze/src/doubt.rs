@@ -1,7 +1,7 @@
 //! What the analysis cannot follow, and the findings that could depend on it.
 
 use crate::rules::Evidence;
-use crate::{Confidence, Finding, RuleInfo, Severity};
+use crate::{Confidence, Finding, Group, RuleInfo, Severity};
 use std::rc::Rc;
 use tilelint_trace::{Cmd, Flags};
 
@@ -24,6 +24,10 @@ pub fn reason(cmd: Cmd) -> String {
     }
 }
 
+pub fn lacking(what: &str) -> Rc<str> {
+    format!("the trace lacks {what}").into()
+}
+
 fn needs(finding: &Finding) -> Option<Evidence> {
     RuleInfo::named(finding.rule).map(|rule| rule.needs)
 }
@@ -35,6 +39,13 @@ pub fn cast(finding: &mut Finding, why: &Rc<str>) {
         finding.severity = Severity::Note;
         finding.confidence = finding.confidence.min(Confidence::Likely);
         finding.details.push(format!("not certain, as {why}"));
+    }
+}
+
+/// A replay that has read `lost` contents may have drawn anything, so what was counted in it is not certain.
+pub fn cast_on_counts(finding: &mut Finding, lost: &str) {
+    if finding.doubt().is_none() && RuleInfo::named(finding.rule).is_some_and(|rule| rule.group == Group::Measured) {
+        cast(finding, &lacking(lost));
     }
 }
 

@@ -21,7 +21,8 @@ impl Gpu for Contents {
         self.0.clone()
     }
 
-    fn buffer(&mut self, _: &Call, _: u32, size: usize) -> Option<Vec<u8>> {
+    fn buffer(&mut self, _: &Call, _: u32, range: std::ops::Range<u64>) -> Option<Vec<u8>> {
+        let size = (range.end - range.start) as usize;
         self.0.as_ref().filter(|_| size < 1 << 20).map(|_| vec![1; size])
     }
 

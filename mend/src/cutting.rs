@@ -7,9 +7,10 @@ use std::fs::File;
 use std::io::{BufWriter, Seek};
 use std::ops::Range;
 use std::path::Path;
-use tilelint_replay::{Display, Options, Output, Player};
+use tilelint_replay::{Display, Fault, Options, Output, Player};
 use tilelint_trace::{
-    Boundary, Call, Cmd, Flags, FrameCounter, Header, Reader, Start, StoredImage, Summary, Writer, arg,
+    Boundary, Call, Cmd, Flags, FrameCounter, Header, Reader, Start, StoredImage, Summary, Writer, arg, call,
+    terminated,
 };
 use tilelint_trim::{Gpu, Keeper};
 
@@ -21,6 +22,8 @@ pub struct Cut {
     pub(crate) checked_until: u32,
     /// The calls and frames keep their numbers.
     pub(crate) keeps_numbers: bool,
+    /// Contents that the trace's own set-up has lost, and that have been read since.
+    pub(crate) lacks: Option<String>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -30,6 +33,7 @@ pub(crate) struct Made {
     /// Those from before these frames that have a checksum, unless all have one.
     pub(crate) earlier: Vec<Output>,
     pub(crate) lost: Vec<String>,
+    pub(crate) fault: Option<Fault>,
     pub(crate) set_up_calls: u64,
     pub(crate) start_call: u64,
 }
@@ -45,8 +49,8 @@ impl Gpu for Replayed<'_, '_> {
         self.0.read_attachment(context.result(), image, framebuffer, point)
     }
 
-    fn buffer(&mut self, context: &Call, name: u32, size: usize) -> Option<Vec<u8>> {
-        self.0.read_buffer(context.result(), name, size)
+    fn buffer(&mut self, context: &Call, name: u32, range: Range<u64>) -> Option<Vec<u8>> {
+        self.0.read_buffer(context.result(), name, range)
     }
 
     /// A replay that observes finishes each context as it leaves it.
@@ -61,17 +65,17 @@ pub(crate) fn perform(display: &Display, file: File, output: &Path, cut: &Cut, r
     let mut reader = Reader::new(file)?;
     let header = Header { boundary: Some(cut.boundary), ..reader.header().clone() };
     let mut writer = Writer::new(BufWriter::new(File::create(output)?), &header)?;
-    let options = Options { observe: true, skips_swaps: true, ..Options::default() };
+    let options = Options { observe: true, skips_swaps: true, count_errors: true, ..Options::default() };
     let mut player = Player::new(display, cut.boundary, options)?;
     let mut counter = FrameCounter::new(cut.boundary);
     player.prepare_for(&summary);
     let mut keeper = Keeper::default();
     let mut made = Made::default();
     let mut clock = 0;
+    cut.lacks.iter().for_each(|what| keeper.feed(&call!(tlUnrecorded(&terminated(what.as_str()))).as_call()));
     while counter.frames() < cut.frames.start
-        && let Some(call) = reader.next_call()?
+        && let Some(mut call) = reader.next_call()?
     {
-        keeper.feed(&call);
         counter.advance(&call);
         made.start_call = call.index.0 + 1;
         clock = if call.cmd() == Cmd::tlClock && !cut.keeps_numbers { call.word(arg::nanoseconds) } else { clock };
@@ -80,6 +84,11 @@ pub(crate) fn perform(display: &Display, file: File, output: &Path, cut: &Cut, r
             player.options.skips_swaps = true;
             report(f64::from(counter.frames()) / f64::from(cut.frames.start), None);
         }
+        // A trace does not mark all that the driver refused, and a set-up must keep none of that.
+        if let Some((_, error)) = player.errors().last.filter(|(index, _)| *index == call.index) {
+            call.error = error;
+        }
+        keeper.feed(&call);
         made.earlier.extend(player.take_outputs().filter(|output| output.recorded.is_some() && !header.checksums));
     }
     if cut.frames.start > 0 {
@@ -107,6 +116,7 @@ pub(crate) fn perform(display: &Display, file: File, output: &Path, cut: &Cut, r
             _ => writer.write(&call)?,
         }
     }
+    made.fault = player.fault().cloned();
     writer.finish(summary.complete || counter.frames() >= cut.frames.end)?;
     Ok(made)
 }

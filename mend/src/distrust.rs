@@ -44,13 +44,15 @@ pub fn unanchored(original: &Trace, driver: &Driver) -> String {
     format!("the check is not anchored to what the program drew, as {why}; it compares one replay with another")
 }
 
-/// `outputs` are those of the original's replay as `poisoned` asks for it.
-pub fn judge(original: &Trace, driver: &Driver, poisoned: Observe, outputs: &[Output]) -> Result<Standing> {
-    let gap = original.summary.first_gap().map(|what| format!("the trace lacks {what}"));
+/// `seen` is the original's replay as `poisoned` asks for it.
+pub fn judge(original: &Trace, driver: &Driver, poisoned: Observe, seen: &Observed) -> Result<Standing> {
+    let gap = original.summary.first_gap().or(original.lost_and_read()?).map(|what| format!("the trace lacks {what}"));
     let why = gap.or(driver.skips.as_ref().map(|command| format!("this driver cannot replay {command}")));
-    if why.is_some() || !driver.is_the_recordings || first_mismatch(outputs).is_none() {
-        let distrust = why.map(|why| Distrust { why, is_unexplained: false });
-        return Ok(Standing { anchored: matches(outputs), distrust });
+    let distrust = why.map(|why| Distrust { why, is_unexplained: false });
+    let distrust =
+        distrust.or(seen.fault.as_ref().map(|fault| Distrust { why: fault.to_string(), is_unexplained: true }));
+    if distrust.is_some() || !driver.is_the_recordings || first_mismatch(&seen.outputs).is_none() {
+        return Ok(Standing { anchored: matches(&seen.outputs), distrust });
     }
     // The recording had no poison, which may be all the difference.
     let request = ReplayRequest::Observe(Observe { is_plain: true, ..poisoned });

@@ -100,7 +100,7 @@ impl<'a> Prover<'a> {
             is_stable = agrees_with(&run(Poison::Magenta)?);
         }
         let poisoned = request(original, Poison::Magenta, Scope::Everything);
-        let Standing { anchored, distrust } = distrust::judge(original, &driver, poisoned, &first.outputs)?;
+        let Standing { anchored, distrust } = distrust::judge(original, &driver, poisoned, &first)?;
         Ok(Ok(Prover {
             distrust,
             anchored,

@@ -11,7 +11,7 @@ use std::io::Seek;
 use std::path::PathBuf;
 use std::time::Instant;
 use tilelint_replay::timing::{self, Outline, Plan};
-use tilelint_replay::{Display, Options, Output, OutputKind, Picture, Player, Poison};
+use tilelint_replay::{Display, Fault, Options, Output, OutputKind, Picture, Player, Poison};
 use tilelint_trace::{Boundary, Reader, Summary};
 
 #[derive(Serialize, Deserialize)]
@@ -51,6 +51,7 @@ pub(crate) struct Observed {
     pub(crate) frame_seconds: BTreeMap<u32, f64>,
     /// The calls that raised a GL error.
     pub(crate) errors: usize,
+    pub(crate) fault: Option<Fault>,
     /// The width and height of the picture that was asked for.
     pub(crate) picture: Option<(u32, u32)>,
 }
@@ -121,5 +122,14 @@ fn observe(display: &Display, file: File, request: &Observe, report: Report) -> 
             break;
         }
     }
-    Ok((Observed { outputs, frame_seconds, errors: player.errors().len(), picture: None }, picture))
+    Ok((
+        Observed {
+            outputs,
+            frame_seconds,
+            errors: player.errors().count,
+            fault: player.fault().cloned(),
+            picture: None,
+        },
+        picture,
+    ))
 }

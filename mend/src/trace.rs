@@ -168,6 +168,14 @@ impl Trace {
         Ok(counter.frames())
     }
 
+    /// Contents that its set-up could not carry over and that its frames read, in words.
+    pub(crate) fn lost_and_read(&self) -> Result<Option<String>> {
+        let mut options = Options::new(self.boundary);
+        options.rules.clear();
+        let analysis = self.summary.has(Cmd::tlLost).then(|| self.analyze(options, |_| Ok(()))).transpose()?;
+        Ok(analysis.and_then(|analysis| analysis.lost_and_read))
+    }
+
     /// `take` gets the timeline bit by bit, if the options ask for it.
     pub fn analyze(&self, options: Options, mut take: impl FnMut(Vec<Activity>) -> Result<()>) -> Result<Analysis> {
         const CALLS_A_BATCH: u64 = 4096;

@@ -39,7 +39,8 @@ pub fn trim(trace: &Trace, frames: Range<u32>) -> Result<Trimmed> {
     if frames.start >= count || (frames.end > count && frames.end != u32::MAX) {
         bail!("--frames reaches past the end of {}, which has only {count} frames, counted from 0", trace.name);
     }
-    cut(trace, Cut { boundary: trace.boundary, checked_until: frames.end, frames, keeps_numbers: false })
+    let lacks = trace.lost_and_read()?;
+    cut(trace, Cut { boundary: trace.boundary, checked_until: frames.end, frames, keeps_numbers: false, lacks })
 }
 
 fn cut(trace: &Trace, cut: Cut) -> Result<Trimmed> {
@@ -66,8 +67,9 @@ fn cut(trace: &Trace, cut: Cut) -> Result<Trimmed> {
         is_checked(output) && seen.outputs.get(*at).is_none_or(|own| own.checksum != output.checksum)
     };
     let replayed = [&made.earlier[..], &made.outputs].concat();
+    let mismatch = distrust::first_mismatch(&replayed).filter(|_| driver.is_the_recordings).map(distrust::in_words);
     Ok(Trimmed {
-        distrust: distrust::first_mismatch(&replayed).filter(|_| driver.is_the_recordings).map(distrust::in_words),
+        distrust: mismatch.or(made.fault.or(seen.fault.clone()).map(|fault| fault.to_string())),
         unanchored: (distrust::matches(&replayed) == 0).then(|| distrust::unanchored(trace, &driver)),
         trace: trimmed,
         checked: made.outputs.iter().filter(|output| is_checked(output)).count(),
@@ -89,6 +91,7 @@ pub fn skip_ahead(trace: &Trace, frames: &Range<u32>) -> Result<Option<Trace>> {
         frames: frames.start - LEAD_IN..u32::MAX,
         checked_until: frames.end,
         keeps_numbers: true,
+        lacks: trace.lost_and_read()?,
     };
     let why_not = match cut(trace, wanted) {
         Err(error) if error.is::<crate::host::Interrupted>() => return Err(error),

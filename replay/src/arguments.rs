@@ -86,8 +86,15 @@ impl Active<'_> {
             Object::Buffer => glGenBuffers,
             Object::Texture => glGenTextures,
             Object::Renderbuffer => glGenRenderbuffers,
-            Object::Framebuffer => glGenFramebuffers,
-            _ => return Ok(NO_OBJECT),
+            Object::Framebuffer => {
+                // It is another context's, and this driver does not share those.
+                self.local.has_unplaced_name |= self.shared.names[kind as usize].get(name).is_some();
+                glGenFramebuffers
+            }
+            _ => {
+                self.local.has_unplaced_name = true;
+                return Ok(NO_OBJECT);
+            }
         };
         let mut real = 0;
         // SAFETY: writes one name.
@@ -134,7 +141,11 @@ impl Active<'_> {
                         Kind::Image => images,
                         _ => &self.shared.bindless,
                     };
-                    let Some(real) = known.get(&word) else { return Ok(Prepared::Void) };
+                    let Some(real) = known.get(&word) else {
+                        // A wait that is left out changes no picture.
+                        self.local.has_unplaced_name |= param.kind != Kind::Sync;
+                        return Ok(Prepared::Void);
+                    };
                     *real
                 }
                 kind if kind.is_pointer() => match self.pointer(call, at, &recorded, scratch)? {

@@ -3,7 +3,7 @@
 use crate::display::Drawable;
 use crate::maps::Map;
 use crate::names::{NameMap, ProgramNames};
-use crate::{Display, Refusal, alignment::Realigned, check_limit, gpu_timer::GpuTimer};
+use crate::{Display, Fault, Refusal, alignment::Realigned, check_limit, gpu_timer::GpuTimer};
 use khronos_egl as kegl;
 use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
@@ -40,6 +40,10 @@ pub struct Local {
     /// Queries whose results are times, which no two runs share.
     pub timer_queries: Vec<u32>,
     pub discards: Discards,
+    /// The first since the trace last said whether the program had an error.
+    pub suspected: Option<Fault>,
+    /// The call at hand names an object that this driver has nothing for.
+    pub has_unplaced_name: bool,
 }
 
 /// What a context's discards depend on, and a driver without the extension cannot be asked.
@@ -176,6 +180,8 @@ impl<'d> Binding<'d> {
                 realigned,
                 timer_queries: Vec::new(),
                 discards: Discards::default(),
+                suspected: None,
+                has_unplaced_name: false,
             })
         });
         let mut active =

@@ -30,7 +30,7 @@ pub use messages::take_messages;
 pub use needs::Driver;
 pub use options::Options;
 pub use outputs::{Output, OutputKind, Picture};
-pub use player::{Player, current_call};
+pub use player::{Errors, Fault, Player, current_call};
 pub use poison::Poison;
 
 use tilelint_trace::CallIndex;

@@ -34,8 +34,10 @@ pub struct Buffer {
     pub is_immutable: bool,
     /// Changes whenever its contents may have.
     pub version: u64,
-    /// Its bytes, unless the GPU has written some or the budget for copies is spent.
-    pub contents: Option<Vec<u8>>,
+    /// Its bytes, unless none is known or the budget for copies is spent.
+    pub copy: Option<Vec<u8>>,
+    /// The hull of those that the GPU has written, and that the copy has wrong.
+    pub unknown: Range<u64>,
     /// The hull of all that has been written since it was last allocated.
     pub written: Range<u64>,
     /// Some bytes inside `written` may not have been.
@@ -64,7 +66,8 @@ impl Named for Buffer {
             usage: gl::STATIC_DRAW,
             is_immutable: false,
             version: 0,
-            contents: None,
+            copy: None,
+            unknown: 0..0,
             written: 0..0,
             has_gaps: false,
             gpu_has_written: false,
@@ -93,7 +96,7 @@ impl Drop for Buffer {
 
 impl Buffer {
     pub fn bytes(&self, range: &Range<u64>) -> Option<&[u8]> {
-        self.contents.as_ref()?.get(range.start as usize..range.end as usize)
+        self.copy.as_ref().filter(|_| !overlap(&self.unknown, range))?.get(range.start as usize..range.end as usize)
     }
 
     /// Whether these bytes are known to be there already.
@@ -105,7 +108,7 @@ impl Buffer {
     }
 
     fn forget_contents(&mut self) {
-        let freed = self.contents.take().map_or(0, |contents| contents.len());
+        let freed = self.copy.take().map_or(0, |copy| copy.len());
         self.world.copy_budget.set(self.world.copy_budget.get() + freed);
     }
 
@@ -113,9 +116,10 @@ impl Buffer {
         self.forget_contents();
         if let Some(left) = self.world.copy_budget.get().checked_sub(size as usize) {
             self.world.copy_budget.set(left);
-            self.contents = Some(vec![0; size as usize]);
+            self.copy = Some(vec![0; size as usize]);
         }
         self.size = size;
+        self.unknown = 0..0;
         self.usage = usage;
         self.is_immutable = is_immutable;
         self.written = 0..0;
@@ -127,11 +131,18 @@ impl Buffer {
 
     /// `None` for bytes that are not known.
     fn write(&mut self, range: &Range<u64>, data: Option<&[u8]>) {
-        let part =
-            self.contents.as_mut().and_then(|contents| contents.get_mut(range.start as usize..range.end as usize));
+        let part = self.copy.as_mut().and_then(|copy| copy.get_mut(range.start as usize..range.end as usize));
         match (part, data) {
-            (Some(part), Some(data)) if part.len() == data.len() => part.copy_from_slice(data),
-            _ => self.forget_contents(),
+            (Some(part), Some(data)) if part.len() == data.len() => {
+                part.copy_from_slice(data);
+                if hull(range, &self.unknown) == *range {
+                    self.unknown = 0..0;
+                }
+            }
+            _ => self.unknown = hull(&self.unknown, range),
+        }
+        if self.unknown == (0..self.size) {
+            self.forget_contents();
         }
         self.has_gaps |= !self.written.is_empty() && (range.start > self.written.end || range.end < self.written.start);
         self.written = hull(&self.written, range);
@@ -148,7 +159,11 @@ impl Buffer {
     }
 
     pub fn write_on_gpu(&mut self) {
-        self.write(&(0..self.size), None);
+        self.write_part_on_gpu(0..self.size);
+    }
+
+    pub fn write_part_on_gpu(&mut self, range: Range<u64>) {
+        self.write(&(range.start.min(self.size)..range.end.min(self.size)), None);
         self.gpu_has_written = true;
     }
 }

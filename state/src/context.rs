@@ -1,9 +1,10 @@
 //! A context: its bindings, and the objects that it has alone or shares.
 
+use crate::Action;
 use crate::buffers::{self, Buffer, IndexedBinding};
 use crate::egl::SurfaceState;
 use crate::framebuffers::{Framebuffer, Points, Renderbuffer};
-use crate::objects::{Identity, Image, Names, ObjectId, Ref, World, label_of, new_object, unbind};
+use crate::objects::{Identity, Names, ObjectId, Ref, World, label_of, new_object, unbind};
 use crate::programs::{Linked, Pipeline, Program, Shader};
 use crate::render::Render;
 use crate::subject::Groups;
@@ -183,10 +184,15 @@ impl Context {
         }
     }
 
-    /// The images of a `tlContents` fact. What a swap has left undefined stays so.
-    pub(crate) fn restored(&self, stored: &StoredImage) -> Option<Vec<Image>> {
+    /// For a set-up's fact about some contents. What a swap has left undefined stays so.
+    pub(crate) fn restore(&self, stored: &StoredImage) -> Option<Action> {
         let group = self.group.borrow();
-        Some(match stored.kind() {
+        Some(Action::Restore(match stored.kind() {
+            Some(Object::Buffer) => {
+                let buffer = group.buffers.get(stored.name)?;
+                buffer.borrow_mut().write_on_gpu();
+                return Some(Action::LoseBuffer(buffer));
+            }
             Some(Object::Renderbuffer) => vec![group.renderbuffers.get(stored.name)?.borrow().image.clone()?],
             Some(_) => {
                 let texture = group.textures.get(stored.name)?;
@@ -206,7 +212,7 @@ impl Context {
                     surface.targets.iter().filter(|target| is_kept && target.point.color().is_some() == is_color);
                 targets.map(|target| target.image.clone()).collect()
             }
-        })
+        }))
     }
 
     pub(crate) fn bind_vertex_array(&mut self, name: u32) -> bool {
@@ -252,6 +258,8 @@ impl Context {
             {
                 self.bind_vertex_array(0);
             }
+            // GL refuses to delete an active one.
+            Object::TransformFeedback if self.feedbacks.get(name).is_some_and(|own| own.borrow().begun.is_some()) => {}
             Object::TransformFeedback
                 if self.feedbacks.delete(name).is_some_and(|feedback| Rc::ptr_eq(&feedback, &self.feedback)) =>
             {

@@ -1,8 +1,8 @@
 //! GL's and EGL's objects and bindings, call by call. The analysis and the set-up of a trimmed trace both stand on it.
 //!
-//! Where this differs from GL: the trace marks a failed call only if it moves data or changes an
+//! Where this differs from GL: a recorded trace marks a failed call only if it moves data or changes an
 //! attachment, so for the rest the common errors are recognized here and the rare ones are taken as
-//! having worked.
+//! having worked. What a set-up is made from has every failed call marked.
 
 #![forbid(unsafe_code)]
 
@@ -52,8 +52,10 @@ pub enum Action {
     StartTiling(Targets, Points, Area),
     EndTiling(Targets, Points, Area),
     WriteImage(ImageWrite),
-    /// A set-up gives these what the GPU had drawn.
+    /// A set-up gives these what the GPU had drawn, or with a `tlLost` fact says that it cannot.
     Restore(Vec<Image>),
+    /// A set-up cannot give it what the GPU had written.
+    LoseBuffer(Ref<Buffer>),
     WriteBuffer(BufferWrite),
     Map(Ref<Buffer>, Map),
     Flush,
@@ -248,12 +250,8 @@ impl State {
 
     /// Takes a call that `set` did not. After `Action::Render`, the caller is to `forget_facts`.
     pub fn act(&mut self, call: &Call) -> Result<Option<Action>, Error> {
-        if call.cmd() == Cmd::tlContents {
-            return Ok(self
-                .current
-                .as_ref()
-                .and_then(|context| context.restored(&StoredImage::of(call)))
-                .map(Action::Restore));
+        if matches!(call.cmd(), Cmd::tlContents | Cmd::tlTexels | Cmd::tlLost) {
+            return Ok(self.current.as_ref().and_then(|context| context.restore(&StoredImage::of(call))));
         }
         if call.spec().has(Flags::FACT) {
             return self.fact(call).map(|()| None);
@@ -301,8 +299,7 @@ impl State {
             }
             glBindImageTexture => context.bind_image(call),
             glBindTransformFeedback => context.bind_feedback(call.u32(arg::id)),
-            glBeginTransformFeedback | glResumeTransformFeedback => context.feedback.borrow_mut().is_capturing = true,
-            glEndTransformFeedback | glPauseTransformFeedback => context.feedback.borrow_mut().is_capturing = false,
+            _ if call.class() == Class::Feedback => context.feedback_call(call),
             glPushDebugGroup | glPushGroupMarkerEXT => context.push_group(&call.text(arg::message)),
             glPopDebugGroup | glPopGroupMarkerEXT => context.pop_group(),
             glObjectLabel | glLabelObjectEXT => context.label(call),

@@ -29,7 +29,7 @@ pub struct Program {
     link_options: Vec<OwnedCall>,
     pub linked: Option<Rc<Linked>>,
     /// Whether its last link failed, so that it cannot be put to use.
-    failed: bool,
+    pub failed: bool,
     links: u32,
 }
 

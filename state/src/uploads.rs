@@ -202,7 +202,8 @@ impl Context {
         for level in base_level + 1..=last {
             let size = halved(size, texture.target, level - base_level);
             let fits = |image: &Image| {
-                [image.storage.width, image.storage.height] == size[..2] && image.storage.format == base.storage.format
+                [image.storage.width, image.storage.height, image.storage.layers] == size
+                    && image.storage.format == base.storage.format
             };
             if !texture.is_immutable && !texture.level(level).as_ref().is_some_and(fits) {
                 allocates = true;

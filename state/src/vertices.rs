@@ -3,6 +3,7 @@
 use crate::Context;
 use crate::buffers::{Buffer, IndexedBinding};
 use crate::objects::{Identity, Ref, named, same};
+use crate::programs::Program;
 use tilelint_trace::{Call, Cmd, arg, gl, pixels};
 
 pub const MAX_ATTRIBUTES: usize = 32;
@@ -58,8 +59,17 @@ pub struct VertexArray {
 pub struct Feedback {
     pub identity: Identity,
     pub bindings: Vec<IndexedBinding>,
+    /// From its beginning to its end.
+    pub begun: Option<Begun>,
     /// Active, and not paused.
     pub is_capturing: bool,
+}
+
+pub struct Begun {
+    /// `GL_POINTS`, `GL_LINES` or `GL_TRIANGLES`.
+    pub mode: u32,
+    /// The one whose outputs it captures, which must be in use whenever it resumes.
+    pub program: Option<Ref<Program>>,
 }
 
 named!(VertexArray, Feedback);
@@ -86,6 +96,23 @@ impl VertexArray {
 }
 
 impl Context {
+    /// Takes a call that begins, pauses, resumes or ends the bound transform feedback.
+    pub(crate) fn feedback_call(&mut self, call: &Call) {
+        let feedback = &mut *self.feedback.borrow_mut();
+        feedback.is_capturing = matches!(call.op(), Cmd::glBeginTransformFeedback | Cmd::glResumeTransformFeedback);
+        match call.op() {
+            Cmd::glBeginTransformFeedback => {
+                // By their bits: geometry, tessellation evaluation, vertex.
+                let last_stage =
+                    || [2, 4, 0].into_iter().find_map(|bit| self.pipeline.as_ref()?.borrow().stages[bit].clone());
+                let program = self.program.clone().or_else(last_stage);
+                feedback.begun = Some(Begun { mode: call.u32(arg::primitiveMode), program });
+            }
+            Cmd::glEndTransformFeedback => feedback.begun = None,
+            _ => {}
+        }
+    }
+
     /// Takes a call that sets up the bound vertex array, and says whether it changed anything.
     pub(crate) fn set_vertex_array(&mut self, call: &Call) -> Option<bool> {
         let array_buffer = self.buffer(gl::ARRAY_BUFFER);

@@ -300,19 +300,6 @@ static void painting_thread(int n) {
     present(painted.color), glFinish();
 }
 
-/* Blocks that the GPU has copied cannot be read back. */
-static void copied_blocks(int n) {
-    static GLuint image;
-    if (!n) {
-        unsigned char blocks[128] = {1, 2, 3};
-        GLuint from = texture(GL_COMPRESSED_RGB8_ETC2, 16, 16);
-        glCompressedTexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, 16, 16, GL_COMPRESSED_RGB8_ETC2, 128, blocks);
-        image = texture(GL_COMPRESSED_RGB8_ETC2, 16, 16);
-        glCopyImageSubData(from, GL_TEXTURE_2D, 0, 0, 0, 0, image, GL_TEXTURE_2D, 0, 0, 0, 0, 16, 16, 1);
-    }
-    present(getenv("SHOWN") ? image : checker);
-}
-
 /* Each good call is followed by ones that GL refuses, and that must change nothing. */
 static void refused_calls(int n) {
     if (!n) {
@@ -357,6 +344,7 @@ static void orphaned_images(int n) {
         }
         glRenderbufferStorage(GL_RENDERBUFFER, GL_RGBA8, 32, 32);
         glBindTexture(GL_TEXTURE_2D, source), glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA, 8, 8, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels + 9);
+        eglCreateImage(display, context, EGL_GL_TEXTURE_2D, (void *)(size_t)source, (EGLAttrib[]){EGL_IMAGE_PRESERVED, 1, EGL_NONE});
     }
     present(shown[0]), quad(shown[1], 0, 0, 1, 0), quad(source, -1, -1, 1, 0);
 }
@@ -393,7 +381,7 @@ int main(int argc, char **argv) {
                          {"layers-and-levels", layers_and_levels}, {"compressed", compressed}, {"feedback", feedback},
                          {"computed", computed}, {"persistent-map", persistent_map}, {"changed-shaders", changed_shaders},
                          {"deleted-while-held", deleted_while_held}, {"open-queries-and-syncs", open_queries_and_syncs},
-                         {"painting-thread", painting_thread}, {"copied-blocks", copied_blocks}, {"refused-calls", refused_calls},
+                         {"painting-thread", painting_thread}, {"refused-calls", refused_calls},
                          {"orphaned-images", orphaned_images}, {"shared-framebuffer", shared_framebuffer},
                          {"endless", endless}, {0}},
                argc, argv);

@@ -1,6 +1,6 @@
 /* A thin stand-in for the vendor extensions that llvmpipe lacks. Linked ahead of libEGL, it sits below the shim.
  * Each does the least that its specification allows, and leaves undefined contents intact. */
-// link: -shared -fPIC -ldl
+// link: -shared -fPIC -Wl,-Bsymbolic-functions -ldl
 #define _GNU_SOURCE
 #include <EGL/egl.h>
 #include <EGL/eglext.h>
@@ -33,6 +33,26 @@ EGLBoolean eglQuerySurface(EGLDisplay display, EGLSurface surface, EGLint name, 
         if (name == EGL_BUFFER_AGE_KHR) return *value = 1, EGL_TRUE;
     }
     return EGL(eglQuerySurface)(display, surface, name, value);
+}
+
+int window_bindings;
+
+EGLBoolean eglMakeCurrent(EGLDisplay display, EGLSurface draw, EGLSurface read, EGLContext context) {
+    for (int i = 0; i < 8; i++) window_bindings += draw && windows[i] == draw;
+    return EGL(eglMakeCurrent)(display, draw, read, context);
+}
+
+/* Mesa attaches any level. GLES 2 allows only the first. Of a mutable texture, GLES 3 allows none below the base, and
+ * none above it unless the texture is complete, for which this looks at the next level alone. */
+void glFramebufferTexture2D(GLenum target, GLenum point, GLenum kind, GLuint texture, GLint level) {
+    GLint is_immutable = 0, base = 0, bound, next_width = 0;
+    if (texture && level && kind == GL_TEXTURE_2D && !strstr((char *)GL(glGetString)(GL_VERSION), "ES 2")) {
+        GL(glGetIntegerv)(GL_TEXTURE_BINDING_2D, &bound), GL(glBindTexture)(kind, texture);
+        GL(glGetTexParameteriv)(kind, GL_TEXTURE_IMMUTABLE_FORMAT, &is_immutable), GL(glGetTexParameteriv)(kind, GL_TEXTURE_BASE_LEVEL, &base);
+        GL(glGetTexLevelParameteriv)(kind, base + 1, GL_TEXTURE_WIDTH, &next_width), GL(glBindTexture)(kind, bound);
+    }
+    if (texture && kind == GL_TEXTURE_2D && !is_immutable && level != base && (level < base || !next_width)) abort();
+    GL(glFramebufferTexture2D)(target, point, kind, texture, level);
 }
 
 static EGLBoolean set_damage(EGLDisplay display, EGLSurface surface, EGLint *rectangles, EGLint count) { return EGL_TRUE; }
@@ -98,6 +118,7 @@ __eglMustCastToProperFunctionPointerType eglGetProcAddress(const char *name) {
         {"glStartTilingQCOM", start_tiling}, {"glEndTilingQCOM", end_tiling},
         {"eglCreateSyncKHR", create_sync}, {"eglDupNativeFenceFDANDROID", export_fence},
         {"glEGLImageTargetTexture2DOES", take_image}, {"glCopyWholeTextureTEST", copy_whole},
+        {"glFramebufferTexture2D", glFramebufferTexture2D}, {"eglMakeCurrent", eglMakeCurrent},
     };
     for (size_t i = 0; i < sizeof supplied / sizeof *supplied; i++)
         if (!strcmp(name, supplied[i].name)) return supplied[i].function;

@@ -233,25 +233,29 @@ pub const FACTS: &[(&str, &[(&str, &str)])] = &[
     ("tlClock", &[("nanoseconds", "UInt64")]),
     ("tlPace", &[("work", "UInt"), ("idle", "UInt")]),
     ("tlMachine", &[("processor", "Text(None)"), ("id", "Handle")]),
+    ("tlError", &[("code", "Enum")]),
     ("tlRequires", &[("extension", "Text(None)")]),
     ("tlUnrecorded", &[("what", "Text(None)")]),
     ("tlSetUp", &[]),
-    (
-        "tlContents",
-        &[
-            ("target", "Enum"),
-            ("name", "UInt"),
-            ("level", "UInt"),
-            ("layer", "UInt"),
-            ("width", "UInt"),
-            ("height", "UInt"),
-            ("format", "Enum"),
-            ("samples", "UInt"),
-            ("data", BYTES),
-        ],
-    ),
+    ("tlContents", &stored_image(("data", BYTES))),
+    ("tlTexels", &stored_image(("data", BYTES))),
+    ("tlLost", &stored_image(("what", "Text(None)"))),
     ("tlStart", &[("original_frame", "UInt"), ("leading_surface", "Handle"), ("frame", "UInt"), ("call", "UInt64")]),
 ];
 const BYTES: &str = "In(Element::Byte, Len::Unknown)";
 const STAGES: (&str, &str) = ("stages", "Bits(Bits::Other)");
 const INTS: &str = "In(Element::Int, Len::Unknown)";
+
+const fn stored_image(last: (&'static str, &'static str)) -> [(&'static str, &'static str); 9] {
+    [
+        ("target", "Enum"),
+        ("name", "UInt"),
+        ("level", "UInt"),
+        ("layer", "UInt"),
+        ("width", "UInt"),
+        ("height", "UInt"),
+        ("format", "Enum"),
+        ("samples", "UInt"),
+        last,
+    ]
+}

@@ -16,7 +16,7 @@ pub struct Call<'a> {
     pub(crate) spec: &'static Spec,
     pub index: CallIndex,
     pub thread: u32,
-    /// The GL error that it raised, or 0. Known only for commands with `Flags::CHECKED`.
+    /// The GL error that it raised, or 0. A trace is sure to have it only for commands with `Flags::CHECKED`.
     pub error: u32,
     pub(crate) body: &'a [u8],
     /// The data of its large pointers, end to end.

@@ -30,12 +30,9 @@ pub struct Format {
 impl Format {
     /// The format that `glTexImage*` gives: an unsized one takes its size from the type.
     pub fn of_upload(internal: u32, kind: u32) -> Format {
-        let by_channels = |names: [u32; 4]| match internal {
-            RED | ALPHA | LUMINANCE => names[0],
-            RG | LUMINANCE_ALPHA => names[1],
-            RGB => names[2],
-            RGBA => names[3],
-            _ => internal,
+        let by_channels = |names: [u32; 7]| {
+            let place = [RED, RG, RGB, RGBA, ALPHA, LUMINANCE, LUMINANCE_ALPHA].iter().position(|own| *own == internal);
+            place.map_or(internal, |at| names[at])
         };
         Format::of(match (internal, kind) {
             (RGB, UNSIGNED_SHORT_5_6_5) => RGB565,
@@ -43,24 +40,36 @@ impl Format {
             (RGBA, UNSIGNED_SHORT_5_5_5_1) => RGB5_A1,
             (RGB | RGBA, UNSIGNED_INT_2_10_10_10_REV) => RGB10_A2,
             (DEPTH_COMPONENT, UNSIGNED_SHORT) => DEPTH_COMPONENT16,
-            (_, FLOAT) => by_channels([R32F, RG32F, RGB32F, RGBA32F]),
-            (_, HALF_FLOAT | HALF_FLOAT_OES) => by_channels([R16F, RG16F, RGB16F, RGBA16F]),
+            (_, FLOAT) => {
+                by_channels([R32F, RG32F, RGB32F, RGBA32F, ALPHA32F_EXT, LUMINANCE32F_EXT, LUMINANCE_ALPHA32F_EXT])
+            }
+            (_, HALF_FLOAT | HALF_FLOAT_OES) => {
+                by_channels([R16F, RG16F, RGB16F, RGBA16F, ALPHA16F_EXT, LUMINANCE16F_EXT, LUMINANCE_ALPHA16F_EXT])
+            }
             _ => internal,
         })
     }
 
-    /// A format and a type with which `glTexImage*` takes an internal format that can be copied to.
+    /// A format and a type with which `glTexImage*` takes an uncompressed colour format, and that hold it exactly.
     pub fn upload_form(internal: u32) -> [u32; 2] {
         let Format { name, bits, channels, numeric, .. } = Format::of(internal);
         let of_channels = |names: [u32; 4]| names[usize::from(channels.clamp(1, 4)) - 1];
         let of_size = |kinds: [u32; 3]| kinds[usize::from(bits / channels.max(1) / 16).min(2)];
-        let plain = of_channels([RED, RG, RGB, RGBA]);
+        let plain = match name {
+            ALPHA | ALPHA8_EXT | ALPHA16F_EXT | ALPHA32F_EXT => ALPHA,
+            LUMINANCE | LUMINANCE8_EXT | LUMINANCE16F_EXT | LUMINANCE32F_EXT => LUMINANCE,
+            LUMINANCE_ALPHA | LUMINANCE8_ALPHA8_EXT | LUMINANCE_ALPHA16F_EXT | LUMINANCE_ALPHA32F_EXT => {
+                LUMINANCE_ALPHA
+            }
+            BGRA_EXT | BGRA8_EXT => BGRA_EXT,
+            _ => of_channels([RED, RG, RGB, RGBA]),
+        };
         let integer = of_channels([RED_INTEGER, RG_INTEGER, RGB_INTEGER, RGBA_INTEGER]);
         match (name, numeric) {
-            (ALPHA | LUMINANCE | LUMINANCE_ALPHA | BGRA_EXT, _) => [internal, UNSIGNED_BYTE],
+            (R8_SNORM..=RGBA16_SNORM_EXT, _) => [plain, of_size([BYTE, SHORT, SHORT])],
             (RGB10_A2, _) => [RGBA, UNSIGNED_INT_2_10_10_10_REV],
             (RGB10_A2UI, _) => [RGBA_INTEGER, UNSIGNED_INT_2_10_10_10_REV],
-            (_, Numeric::Float) => [plain, FLOAT],
+            (_, Numeric::Float) => [plain, of_size([HALF_FLOAT, HALF_FLOAT, FLOAT])],
             (_, Numeric::Signed) => [integer, of_size([BYTE, SHORT, INT])],
             (_, Numeric::Unsigned) => [integer, of_size([UNSIGNED_BYTE, UNSIGNED_SHORT, UNSIGNED_INT])],
             (_, Numeric::Normalized) => [plain, of_size([UNSIGNED_BYTE, UNSIGNED_SHORT, UNSIGNED_SHORT])],
@@ -82,19 +91,19 @@ impl Format {
         let (bits, channels, numeric) = match name {
             R8 | R8_SNORM | SR8_EXT | ALPHA | ALPHA8_EXT | LUMINANCE | LUMINANCE8_EXT => (8, 1, Normalized),
             RG8 | RG8_SNORM | SRG8_EXT | LUMINANCE_ALPHA | LUMINANCE8_ALPHA8_EXT => (16, 2, Normalized),
-            RGB8 | RGB8_SNORM | SRGB8 => (24, 3, Normalized),
+            RGB8 | RGB8_SNORM | SRGB8 | SRGB_EXT => (24, 3, Normalized),
             RGB565 => (16, 3, Normalized),
             RGBA4 | RGB5_A1 => (16, 4, Normalized),
             R16_EXT | R16_SNORM_EXT => (16, 1, Normalized),
             RG16_EXT | RG16_SNORM_EXT => (32, 2, Normalized),
             RGB16_EXT | RGB16_SNORM_EXT => (48, 3, Normalized),
             RGBA16_EXT | RGBA16_SNORM_EXT => (64, 4, Normalized),
-            R16F => (16, 1, Float),
-            RG16F => (32, 2, Float),
+            R16F | ALPHA16F_EXT | LUMINANCE16F_EXT => (16, 1, Float),
+            RG16F | LUMINANCE_ALPHA16F_EXT => (32, 2, Float),
             RGB16F => (48, 3, Float),
             RGBA16F => (64, 4, Float),
-            R32F => (32, 1, Float),
-            RG32F => (64, 2, Float),
+            R32F | ALPHA32F_EXT | LUMINANCE32F_EXT => (32, 1, Float),
+            RG32F | LUMINANCE_ALPHA32F_EXT => (64, 2, Float),
             RGB32F => (96, 3, Float),
             RGBA32F => (128, 4, Float),
             R11F_G11F_B10F | RGB9_E5 => (32, 3, Float),
@@ -141,6 +150,13 @@ impl Format {
     pub fn is_astc(&self) -> bool {
         astc_block(self.name).is_some()
     }
+
+    /// The width and the height of a compressed format's blocks, and their bytes. PVRTC's blocks overlap, and have none.
+    pub fn block(&self) -> Option<([u32; 2], usize)> {
+        let is_pvrtc = (COMPRESSED_RGB_PVRTC_4BPPV1_IMG..=COMPRESSED_RGBA_PVRTC_2BPPV1_IMG).contains(&self.name);
+        let astc = astc_block(self.name).map(|sides| (sides.map(u32::from), 16));
+        astc.or((self.compressed && !is_pvrtc).then_some(([4, 4], usize::from(self.bits) * 2)))
+    }
 }
 
 /// The attribute locations that a GLSL type takes.
@@ -176,11 +192,13 @@ pub fn is_image_type(kind: u32) -> bool {
     (IMAGE_2D..=UNSIGNED_INT_IMAGE_CUBE_MAP_ARRAY).contains(&kind)
 }
 
-fn astc_block(name: u32) -> Option<u8> {
-    const TEXELS: [u8; 14] = [16, 20, 25, 30, 36, 40, 48, 64, 50, 60, 80, 100, 120, 144];
+fn astc_block(name: u32) -> Option<[u8; 2]> {
+    const WIDTHS: [u8; 14] = [4, 5, 5, 6, 6, 8, 8, 8, 10, 10, 10, 10, 12, 12];
+    const HEIGHTS: [u8; 14] = [4, 4, 5, 5, 6, 5, 6, 8, 5, 6, 8, 10, 10, 12];
     [COMPRESSED_RGBA_ASTC_4x4, COMPRESSED_SRGB8_ALPHA8_ASTC_4x4]
         .iter()
-        .find_map(|first| TEXELS.get(name.checked_sub(*first)? as usize).copied())
+        .find_map(|first| Some(name.checked_sub(*first)? as usize).filter(|at| *at < WIDTHS.len()))
+        .map(|at| [WIDTHS[at], HEIGHTS[at]])
 }
 
 fn compressed_bits(name: u32) -> Option<u8> {
@@ -197,7 +215,7 @@ fn compressed_bits(name: u32) -> Option<u8> {
         COMPRESSED_RED_RGTC1_EXT | COMPRESSED_SIGNED_RED_RGTC1_EXT => Some(4),
         COMPRESSED_RGB_PVRTC_4BPPV1_IMG | COMPRESSED_RGBA_PVRTC_4BPPV1_IMG => Some(4),
         COMPRESSED_RGB_PVRTC_2BPPV1_IMG | COMPRESSED_RGBA_PVRTC_2BPPV1_IMG => Some(2),
-        _ => astc_block(name).map(|texels| 128u8.div_ceil(texels)),
+        _ => astc_block(name).map(|[width, height]| 128u8.div_ceil(width * height)),
     }
 }
 

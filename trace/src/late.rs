@@ -1,7 +1,7 @@
 //! The facts of a trace that starts late.
 
 use crate::formats::Format;
-use crate::{Call, Config, Object, OwnedCall, Surface, arg, call, gl};
+use crate::{Call, Config, Object, OwnedCall, Surface, arg, call, gl, terminated};
 
 /// A `tlStart` fact: the set-up is over, and the program's own calls follow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,10 +33,10 @@ impl Start {
     }
 }
 
-/// What a `tlContents` fact fills: one layer of one level.
+/// What a `tlTexels` or a `tlContents` fact fills, or a `tlLost` fact cannot: one layer of one level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct StoredImage {
-    /// A texture's target or face, `GL_RENDERBUFFER`, or 0 for the draw surface.
+    /// A texture's target or face, `GL_RENDERBUFFER`, or 0 for the draw surface. In a `tlLost` fact, also `GL_BUFFER`.
     pub target: u32,
     pub name: u32,
     pub level: u32,
@@ -60,7 +60,13 @@ impl StoredImage {
 
     pub fn to_fact(self, data: &[u8]) -> OwnedCall {
         let StoredImage { target, name, level, layer, width, height, format, samples } = self;
-        call!(tlContents(target, name, level, layer, width, height, format, samples, data))
+        call!(tlTexels(target, name, level, layer, width, height, format, samples, data))
+    }
+
+    /// `what` names it in words.
+    pub fn to_loss(self, what: &str) -> OwnedCall {
+        let StoredImage { target, name, level, layer, width, height, format, samples } = self;
+        call!(tlLost(target, name, level, layer, width, height, format, samples, &terminated(what)))
     }
 
     /// Its colour, and its depth and stencil if it has either.
@@ -88,11 +94,12 @@ impl StoredImage {
 
     /// `None` for a surface.
     pub fn kind(&self) -> Option<Object> {
-        (self.target != 0).then_some(if self.target == gl::RENDERBUFFER {
-            Object::Renderbuffer
-        } else {
-            Object::Texture
-        })
+        match self.target {
+            0 => None,
+            gl::RENDERBUFFER => Some(Object::Renderbuffer),
+            gl::BUFFER => Some(Object::Buffer),
+            _ => Some(Object::Texture),
+        }
     }
 
     pub fn format(&self) -> Format {

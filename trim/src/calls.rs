@@ -48,6 +48,7 @@ impl Kept {
                 Some(id_of(&context.framebuffer(gl::READ_FRAMEBUFFER)))
             }
             Class::FramebufferState => Some(id_of(&context.framebuffer(call.u32(arg::target)))),
+            Class::Bind if call.op() == Cmd::glBindImageTexture => Some(context.id),
             Class::Bind | Class::Draw => None,
             _ => return self.rare_call(context, call, facts),
         };
@@ -77,6 +78,9 @@ impl Kept {
                 let kind = Object::of_enum(call.u32(arg::identifier));
                 self.names.insert((context.scope(kind), kind, call.u32(arg::name)), Some(call.owned()));
             }
+            (_, Cmd::glObjectPtrLabel) if let Some(calls) = self.syncs.get_mut(&(group.id, call.word(arg::ptr))) => {
+                calls.splice(1.., [call.owned()]);
+            }
             (Class::Annotation, op)
                 if let Some(ContextCalls { debug_groups, .. }) = self.contexts.get_mut(&context.id) =>
             {
@@ -88,15 +92,15 @@ impl Kept {
                     _ => {}
                 }
             }
-            (_, Cmd::glFenceSync) => _ = self.syncs.insert((group.id, call.result()), call.owned()),
+            (_, Cmd::glValidateProgram) if let Some(link) = link_of(context, call) => self.set(link, call),
+            (_, Cmd::glFenceSync) => _ = self.syncs.insert((group.id, call.result()), vec![call.owned()]),
             (_, Cmd::glDeleteSync) => _ = self.syncs.remove(&(group.id, call.word(arg::sync))),
             (_, Cmd::glBeginQuery | Cmd::glQueryCounterEXT)
                 if let Some(query) = context.queries.get(call.u32(arg::id)) =>
             {
                 self.of(id_of(&query)).made_by = Some(call.owned());
             }
-            (_, Cmd::glBeginTransformFeedback) => self.of(id_of(&context.feedback)).made_by = Some(call.owned()),
-            (_, Cmd::glEndTransformFeedback) => self.of(id_of(&context.feedback)).made_by = None,
+            (_, Cmd::glBeginTransformFeedback) => self.of(id_of(&context.feedback)).captured = Some(0),
             (_, Cmd::glBufferData | Cmd::glBufferStorageEXT) if let Some(buffer) = bound_buffer() => {
                 self.of(buffer).made_by = Some(call.with(arg::data, Pointer::Null));
             }
@@ -116,7 +120,7 @@ impl Kept {
             }
             (Class::LinkOption, op) if let Some(program) = group.programs.get(call.u32(arg::program)) => {
                 let which = xxh3_64(call.bytes(arg::name)) ^ call.word(arg::pname);
-                self.of(id_of(&program)).settings.set((op, [0; 2], which), call);
+                self.of(id_of(&program)).settings.set((op, [which as u32, (which >> 32) as u32]), call);
             }
             (Class::Question, _) if call.find(arg::program).is_some() => self.ask_of_link(context, call, facts),
             _ => {}
@@ -128,7 +132,7 @@ impl Kept {
         let settings = &mut self.of(id_of(&context.framebuffer(call.u32(arg::target)))).settings;
         let own = [call.u32(arg::attachment)];
         for point in if own == [gl::DEPTH_STENCIL_ATTACHMENT] { &discards::DEPTH_AND_STENCIL[..] } else { &own } {
-            settings.set((Cmd::glFramebufferTexture, [*point, 0], 0), &call.with(arg::attachment, *point).as_call());
+            settings.set((Cmd::glFramebufferTexture, [*point, 0]), &call.with(arg::attachment, *point).as_call());
         }
     }
 
@@ -176,7 +180,7 @@ impl Kept {
                     .insert(call.result(), SurfaceCalls { creation: Some(call.owned()), ..SurfaceCalls::default() });
             }
             eglGetDisplay | eglGetPlatformDisplay | eglInitialize | eglBindAPI => {
-                self.displays.set((call.op(), [0; 2], 0), call)
+                self.displays.set((call.op(), [0; 2]), call)
             }
             eglCreateContext
                 if let Some((fact, context)) = fact(facts, tlContext).zip(state.context_named(call.result())) =>
@@ -203,7 +207,7 @@ impl Kept {
                 }
             }
             eglDestroyImage => _ = self.images.remove(&call.word(arg::image)),
-            eglCreateSync => _ = self.syncs.insert((ObjectId::default(), call.result()), call.owned()),
+            eglCreateSync => _ = self.syncs.insert((ObjectId::default(), call.result()), vec![call.owned()]),
             eglDestroySync => _ = self.syncs.remove(&(ObjectId::default(), call.word(arg::sync))),
             eglBindTexImage | eglReleaseTexImage if let Some(texture) = bound_texture() => {
                 let ObjectCalls { made_by, .. } = self.of(id_of(&texture));

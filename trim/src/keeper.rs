@@ -3,7 +3,7 @@
 use crate::kept::Kept;
 use crate::set_up::{self, Gpu};
 use crate::settings::Selector;
-use crate::written::{ANCILLARY, buffers_written};
+use crate::written::{self, ANCILLARY, buffers_written};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 use tilelint_state::{Action, Context, State};
@@ -45,6 +45,7 @@ impl Default for Keeper {
 }
 
 impl Keeper {
+    /// Each call that the driver has refused must have its `error`, whatever its command.
     #[inline]
     pub fn feed(&mut self, call: &Call) {
         if self.refusal.is_none() {
@@ -111,7 +112,8 @@ impl Keeper {
 
     fn fact(&mut self, fact: &Call) {
         match fact.cmd() {
-            Cmd::tlPace | Cmd::tlClock | Cmd::tlEnded | Cmd::tlSetUp | Cmd::tlSurface | Cmd::tlBufferWrite => {}
+            Cmd::tlPace | Cmd::tlClock | Cmd::tlEnded | Cmd::tlError => {}
+            Cmd::tlSetUp | Cmd::tlSurface | Cmd::tlBufferWrite => {}
             Cmd::tlStart => self.first_frame = fact.u32(arg::original_frame),
             Cmd::tlModule | Cmd::tlSite | Cmd::tlMachine => self.standing_facts.push(fact.owned()),
             Cmd::tlRequires | Cmd::tlUnrecorded => {
@@ -120,7 +122,7 @@ impl Keeper {
             }
             Cmd::tlImageContents | Cmd::tlImageKept => self.kept.image_fact(fact),
             // A trace that is trimmed again. The state gives an object's images as an action.
-            Cmd::tlContents => {
+            Cmd::tlContents | Cmd::tlTexels | Cmd::tlLost => {
                 let image = StoredImage::of(fact);
                 if let Some(context) = self.state.current.as_deref().filter(|_| image.kind().is_none()) {
                     let buffers = if image.format().channels > 0 { gl::COLOR_BUFFER_BIT } else { ANCILLARY };
@@ -163,10 +165,13 @@ fn act(kept: &mut Kept, state: &State, call: &Call, action: Action) {
     }
     let Some(context) = context else { return };
     match action {
-        Action::Render => kept.render(context, state.versions.batch, buffers_written(context, call)),
-        Action::ReadPixels => {
-            context.buffer(gl::PIXEL_PACK_BUFFER).iter().for_each(|buffer| buffer.borrow_mut().write_on_gpu())
+        Action::Render => {
+            kept.render(context, state.versions.batch, buffers_written(context, call));
+            if context.feedback.borrow().is_capturing && call.spec().has(Flags::DRAW) {
+                kept.capture(context, call);
+            }
         }
+        Action::ReadPixels => written::pack(context, call),
         Action::Invalidate(targets, points, area) => kept.invalidate(&targets, points, area),
         Action::WriteImage(write) => kept.write_image(context, call, &write),
         Action::Restore(images) => images.iter().for_each(|image| kept.storages.write_on_gpu(&image.storage)),

@@ -31,8 +31,8 @@ pub struct Kept {
     pub images_made: u64,
     /// The names that have been generated or labelled, by scope, each with its label.
     pub names: BTreeMap<(ObjectId, Object, u32), Option<OwnedCall>>,
-    /// The calls that made them, by share group (the default for EGL's) and handle.
-    pub syncs: BTreeMap<(ObjectId, u64), OwnedCall>,
+    /// The calls that made and labelled them, by share group (the default for EGL's) and handle.
+    pub syncs: BTreeMap<(ObjectId, u64), Vec<OwnedCall>>,
     /// What each program binary was made from, by its checksum.
     pub binaries: FxHashMap<u64, Link>,
     /// The calls that opened EGL.
@@ -47,12 +47,14 @@ pub struct Kept {
 #[derive(Default)]
 pub struct ObjectCalls {
     pub settings: Settings,
-    /// The call that gave it all its memory, without the data; or that last began a query or a transform feedback.
+    /// The call that gave it all its memory, without the data; or that last began a query.
     pub made_by: Option<OwnedCall>,
     pub lender: Option<Lender>,
     /// A buffer's last map.
     pub map: Option<OwnedCall>,
     pub link: Option<Link>,
+    /// The vertices that a transform feedback has captured since it began, unless only the GPU knows.
+    pub captured: Option<u64>,
 }
 
 /// What a view or an EGLImage's target has its memory from. It keeps that alive.

@@ -8,7 +8,9 @@ use tilelint_state::framebuffers::{Point, Points, Targets};
 use tilelint_state::objects::{Area, Image, id_of};
 use tilelint_state::uploads::{ImageWrite, Source};
 use tilelint_trace::formats::Format;
-use tilelint_trace::{Call, Class, Cmd, OwnedCall, Pointer, arg, call, gl};
+use tilelint_trace::pixels::Transfer;
+use tilelint_trace::ranges::{WHOLE, span};
+use tilelint_trace::{Call, Class, Cmd, Draw, OwnedCall, Pointer, arg, call, gl};
 
 pub const ANCILLARY: u32 = gl::DEPTH_BUFFER_BIT | gl::STENCIL_BUFFER_BIT;
 
@@ -41,7 +43,44 @@ fn allocation(call: &Call) -> OwnedCall {
     call!(glTexImage2D(target, 0, internal, 0, 0, 0, format, kind, Pointer::Null))
 }
 
+/// For a `glReadPixels`.
+pub fn pack(context: &Context, call: &Call) {
+    let Some(buffer) = context.buffer(gl::PIXEL_PACK_BUFFER) else { return };
+    let range = match (call.pointer(arg::data), Transfer::of(call).and_then(|transfer| transfer.layout(&context.pack)))
+    {
+        (Pointer::Offset(offset), Some(layout)) => span(offset, layout.end as u64),
+        _ => WHOLE,
+    };
+    buffer.borrow_mut().write_part_on_gpu(range);
+}
+
+/// The vertices that a transform feedback takes from a draw, which has its strips cut into single primitives.
+fn vertices_captured(draw: &Draw) -> Option<u64> {
+    let count = u64::from(draw.count);
+    let each = match draw.mode {
+        _ if draw.indirect => return None,
+        gl::POINTS => count,
+        gl::LINES => count / 2 * 2,
+        gl::LINE_STRIP => count.saturating_sub(1) * 2,
+        gl::LINE_LOOP => u64::from(count > 1) * count * 2,
+        gl::TRIANGLES => count / 3 * 3,
+        gl::TRIANGLE_STRIP | gl::TRIANGLE_FAN => count.saturating_sub(2) * 3,
+        _ => return None,
+    };
+    each.checked_mul(draw.instances.into())
+}
+
 impl Kept {
+    /// For a draw while a transform feedback is capturing.
+    pub fn capture(&mut self, context: &Context, call: &Call) {
+        let restarts = context.render.is_enabled(gl::PRIMITIVE_RESTART_FIXED_INDEX);
+        let captured = &mut self.of(id_of(&context.feedback)).captured;
+        for draw in Draw::all(call) {
+            let more = vertices_captured(&draw).filter(|_| !restarts || draw.indices.is_none());
+            *captured = captured.zip(more).and_then(|(so_far, more)| so_far.checked_add(more));
+        }
+    }
+
     /// Marks all that rendering in this context can write, of attachments only those with these buffer bits.
     /// `batch` is the state's version of that.
     #[inline]

@@ -18,7 +18,7 @@ impl Gpu for AnyContents {
         None
     }
 
-    fn buffer(&mut self, _: &Call, _: u32, _: usize) -> Option<Vec<u8>> {
+    fn buffer(&mut self, _: &Call, _: u32, _: std::ops::Range<u64>) -> Option<Vec<u8>> {
         None
     }
 
@@ -43,7 +43,7 @@ fn kept(calls: &[OwnedCall]) -> Result<usize, String> {
     }
     let mut kept = 0;
     let lost = keeper.set_up(Start::default(), &mut AnyContents, &mut |call| {
-        kept += usize::from(call.cmd() == Cmd::tlContents);
+        kept += usize::from(call.cmd() == Cmd::tlTexels);
         Ok(())
     });
     lost.map(|lost| assert_eq!(lost, [""; 0])).map(|()| kept).map_err(|error| error.to_string())

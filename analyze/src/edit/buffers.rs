@@ -113,7 +113,8 @@ impl Rings {
         let target = call.u32(arg::target);
         let shared = context.buffer(target)?;
         let buffer = shared.borrow();
-        let contents = buffer.contents.as_ref().filter(|_| buffer.can_be_renewed(context) && buffer.map.is_none())?;
+        let contents =
+            buffer.bytes(&(0..buffer.size)).filter(|_| buffer.can_be_renewed(context) && buffer.map.is_none())?;
         let is_map = call.op() != Cmd::glBufferSubData;
         let length = call.word(if is_map { arg::length } else { arg::size });
         let range =
@@ -131,7 +132,7 @@ impl Rings {
             false => vec![call!(glBufferSubData(target, start, data.len() as u64, data))],
         };
         if how == Renewal::Orphan {
-            let mut whole = contents.clone();
+            let mut whole = contents.to_vec();
             if !is_map {
                 whole
                     .get_mut(range.start as usize..)?

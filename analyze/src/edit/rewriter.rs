@@ -127,6 +127,9 @@ impl Rewriter {
                 | Cmd::tlSetUp
                 | Cmd::tlStart
                 | Cmd::tlContents
+                | Cmd::tlTexels
+                | Cmd::tlLost
+                | Cmd::tlError
         );
         let changes_state =
             matches!(call.cmd(), Cmd::tlSurface | Cmd::tlBufferWrite | Cmd::tlImageContents | Cmd::tlImageKept);

@@ -39,8 +39,8 @@ impl<'a> Joined<'a> {
         self.entries[0].1
     }
 
-    fn is_doubted(&self) -> bool {
-        self.entries.iter().any(|(_, entry)| entry.is_doubted)
+    fn doubt(&self) -> Option<&'a std::rc::Rc<str>> {
+        self.entries.iter().find_map(|(_, entry)| entry.doubt.as_ref())
     }
 
     fn stacks(&self) -> impl Iterator<Item = &'a Stack> {
@@ -51,7 +51,7 @@ impl<'a> Joined<'a> {
         let Entry { key, stack, .. } = self.main();
         let resources = self.tally.objects.iter().filter(|(subject, _)| subject.nth.is_none());
         Placed {
-            likeness: (key.rule, key.kind, self.severity, self.is_doubted()),
+            likeness: (key.rule, key.kind, self.severity, self.doubt().is_some()),
             line: key.stack.map(|_| stack.line()),
             stacks: self.stacks().collect(),
             resources: resources.map(|(subject, _)| subject.id).collect(),
@@ -128,7 +128,7 @@ impl Ledger {
             );
             let share = cause.tally.touched.map(|(unit, amount)| self.seen.share(unit, amount));
             let shown_frame = shown(&cause.main().stack);
-            let doubt = self.doubt.as_ref().filter(|_| cause.is_doubted());
+            let doubt = cause.doubt();
             let mut finding = Finding { related, share, ..finding(cause, shown_frame, number, group) };
             finding.drop_repeated_places();
             if let Some(why) = doubt {

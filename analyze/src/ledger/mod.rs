@@ -51,7 +51,7 @@ pub struct Ledger {
     pub seen: Seen,
     pub meshes: Meshes,
     pub counted: Option<Rc<Counted>>,
-    /// The first thing that could not be followed, in words.
+    /// The first thing that could not be followed, or else the lost contents behind the event at hand, in words.
     pub doubt: Option<Rc<str>>,
     entries: Vec<Entry>,
     index: FxHashMap<Key, usize>,
@@ -115,7 +115,9 @@ impl Ledger {
         match id.0 {
             Some(position) => {
                 let entry = &mut self.entries[position];
-                entry.is_doubted = self.doubt.is_some();
+                if self.doubt.is_some() && entry.doubt.is_none() {
+                    entry.doubt.clone_from(&self.doubt);
+                }
                 entry
             }
             None => self.discarded.as_mut().expect("`find` has made it"),

@@ -104,8 +104,8 @@ pub struct Entry {
     pub(super) tally: Tally,
     pub(super) is_excused: bool,
     pub(super) was_announced: bool,
-    /// A rule has dealt with it after `Ledger::doubt` was set.
-    pub(super) is_doubted: bool,
+    /// A rule has dealt with it while `Ledger::doubt` was this.
+    pub(super) doubt: Option<Rc<str>>,
     id: EntryId,
     plans: bool,
     claims: Rc<RefCell<Claims>>,
@@ -134,7 +134,7 @@ impl Entry {
             tally: Tally::default(),
             is_excused: false,
             was_announced: false,
-            is_doubted: false,
+            doubt: None,
             id,
             plans,
             claims,

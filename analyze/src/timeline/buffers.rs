@@ -57,7 +57,11 @@ impl Gpu {
             self.usages.forget(id);
             self.leave_old_memory(id);
         }
+        if write.kind == BufferWriteKind::Allocate || rest == 0 {
+            self.contents.lost_buffers.remove(&id);
+        }
         if let Some(source) = &write.source {
+            self.contents.read_buffer(source.borrow().identity.id);
             let now = self.stamp(context);
             self.transfer_uses(&source.borrow(), false, now);
             self.transfer_uses(&buffer, true, now);
@@ -85,7 +89,11 @@ impl Gpu {
             && (!is_unsynchronized || self.profile.invalidating_map_ghosts.value);
         let ghost = self.count_ghost(is_ghost.then(|| buffer.size - (map.range.end - map.range.start)));
         out.hear(&Event::Map { at: self.now, buffer, map, busy, ghost: ghost.as_deref(), context });
+        if has(gl::MAP_READ_BIT) {
+            self.contents.read_buffer(id);
+        }
         if map.orphans {
+            self.contents.lost_buffers.remove(&id);
             self.usages.forget(id);
             return self.leave_old_memory(id);
         }

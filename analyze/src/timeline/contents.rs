@@ -57,18 +57,26 @@ impl Open {
 
 /// The claims of the passes whose results some work has read. They stand or fall with that work's own.
 #[derive(Default)]
-pub struct Upstream(Vec<Rc<Open>>);
+pub struct Upstream {
+    claims: Vec<Rc<Open>>,
+    /// Lost contents that the work depends on.
+    pub lost: Option<Lost>,
+}
+
+/// Contents that a set-up could not carry over, in words.
+pub type Lost = Rc<str>;
 
 impl Upstream {
     pub fn join(&mut self, other: Upstream) {
-        for open in other.0 {
+        self.lost = self.lost.take().or(other.lost);
+        for open in other.claims {
             self.add(open);
         }
     }
 
     fn add(&mut self, open: Rc<Open>) {
-        if !self.0.iter().any(|known| Rc::ptr_eq(known, &open)) {
-            self.0.push(open);
+        if !self.claims.iter().any(|known| Rc::ptr_eq(known, &open)) {
+            self.claims.push(open);
         }
     }
 }
@@ -79,6 +87,8 @@ struct Plane {
     claims: Vec<Rc<Open>>,
     /// The calls that left it undefined, in whole or in part, since all of it was last written.
     holes: Vec<Mark>,
+    /// Some of it is lost, or was made from this.
+    lost: Option<Lost>,
 }
 
 impl Plane {
@@ -106,6 +116,9 @@ pub struct Contents {
     planes: FxHashMap<ObjectId, Vec<Plane>>,
     /// Claims that have been settled since the timeline last looked.
     pub settled: Vec<(Rc<Open>, Fate)>,
+    pub lost_buffers: FxHashMap<ObjectId, Lost>,
+    /// The first lost contents that anything has read.
+    pub lost_and_read: Option<Lost>,
 }
 
 fn planes<'a>(
@@ -163,9 +176,13 @@ impl Contents {
     /// `reader` is `None` for a read that is needed whatever comes later.
     pub fn read(&mut self, image: &Image, aspects: Aspects, mut reader: Option<&mut Upstream>) {
         for plane in planes(&mut self.planes, image, aspects) {
+            if let Some(lost) = &plane.lost {
+                self.lost_and_read.get_or_insert_with(|| lost.clone());
+                reader.iter_mut().for_each(|upstream| upstream.lost = Some(lost.clone()));
+            }
             for open in std::mem::take(&mut plane.claims).into_iter().filter(|open| !open.is_settled.get()) {
                 match (&open.claim, &mut reader) {
-                    (Claim::Pass(pass), Some(upstream)) if upstream.0.len() < MAX_CLAIMS / 2 => {
+                    (Claim::Pass(pass), Some(upstream)) if upstream.claims.len() < MAX_CLAIMS / 2 => {
                         pass.was_read.set(true);
                         upstream.add(open.clone());
                         plane.claims.push(open);
@@ -173,6 +190,24 @@ impl Contents {
                     _ => settle(open, Fate::Read, &mut self.settled),
                 }
             }
+        }
+    }
+
+    /// Gives the lost contents that the buffer has, if any.
+    #[inline]
+    pub fn read_buffer(&mut self, buffer: ObjectId) -> Option<Lost> {
+        let lost = (!self.lost_buffers.is_empty()).then(|| self.lost_buffers.get(&buffer))??;
+        self.lost_and_read.get_or_insert_with(|| lost.clone());
+        Some(lost.clone())
+    }
+
+    /// These are unknown until they are replaced.
+    pub fn lose<'a>(&mut self, lost: &Lost, images: impl Iterator<Item = (&'a Image, Aspects)>) {
+        for (image, aspects) in images {
+            if image.storage.is_exposed.get() {
+                self.lost_and_read.get_or_insert_with(|| lost.clone());
+            }
+            planes(&mut self.planes, image, aspects).for_each(|plane| plane.lost = Some(lost.clone()));
         }
     }
 
@@ -197,6 +232,7 @@ impl Contents {
                 fate,
                 &mut self.settled,
             );
+            plane.lost = None;
             match content {
                 Content::Invalidated(by) => plane.add_hole(by),
                 _ => plane.holes.clear(),
@@ -222,14 +258,15 @@ impl Contents {
 
     /// Rests the claims of what some work has read on the images that it wrote.
     pub fn pass_on<'a>(&mut self, upstream: Upstream, images: impl Iterator<Item = (&'a Image, Aspects)> + Clone) {
-        for open in upstream.0.into_iter().filter(|open| !open.is_settled.get()) {
+        upstream.lost.iter().for_each(|lost| self.lose(lost, images.clone()));
+        for open in upstream.claims.into_iter().filter(|open| !open.is_settled.get()) {
             self.rest(open, images.clone());
         }
     }
 
     /// The work that read these is needed.
     pub fn settle_upstream(&mut self, upstream: Upstream) {
-        for open in upstream.0 {
+        for open in upstream.claims {
             settle(open, Fate::Read, &mut self.settled);
         }
     }

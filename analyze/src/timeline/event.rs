@@ -264,3 +264,18 @@ pub trait Listener {
 
     fn hear(&mut self, event: &Event);
 }
+
+impl Event<'_> {
+    /// The lost contents that the pass which it is about depends on.
+    #[inline]
+    pub fn lost_input(&self) -> Option<&str> {
+        match self {
+            Event::PassEnd(pass) => pass.lost_input.as_deref(),
+            Event::Settled(Claim::Store(pass, _) | Claim::Load(pass, _) | Claim::Pass(pass), _)
+            | Event::Settled(Claim::Copy(Copied { pass, .. }) | Claim::Resolve(Resolve { pass, .. }), _) => {
+                pass.lost_input.as_deref()
+            }
+            _ => None,
+        }
+    }
+}

@@ -199,6 +199,7 @@ impl Timeline {
         let Gpu { contents, usages, .. } = &mut self.gpu;
         while let Some(gone) = { self.state.world.departed.borrow_mut().pop() } {
             contents.forget(gone, Fate::Lost);
+            contents.lost_buffers.remove(&gone);
             usages.forget(gone);
             out.hear(&Event::Departed(gone));
         }
@@ -224,6 +225,12 @@ impl Gpu {
     fn end_set_up(&mut self) {
         self.stats = FrameStats::default();
         self.usages.complete_all();
+        self.contents.lost_and_read = None;
+    }
+
+    /// The first contents that the set-up could not carry over and that something has read, in words.
+    pub fn lost_and_read(&self) -> Option<&str> {
+        self.contents.lost_and_read.as_deref()
     }
 
     /// The place of the last piece of work.
@@ -285,7 +292,10 @@ impl Gpu {
             Action::EndTiling(targets, lost, tile) => self.end_tiling(context, &targets, lost, tile, out),
             Action::ReadPixels => self.read_pixels(context, call, ends_frame, out),
             Action::WriteImage(write) => self.write_image(context, &write, out),
-            Action::Restore(images) => self.restore(&images),
+            Action::Restore(images) => self.restore(&images, call),
+            Action::LoseBuffer(buffer) => {
+                self.contents.lost_buffers.insert(buffer.borrow().identity.id, transfers::what_is_lost(call));
+            }
             Action::WriteBuffer(write) => self.write_buffer(context, &write, out),
             Action::Map(buffer, map) => self.map(context, &buffer.borrow(), &map, duration, out),
             Action::Flush => self.flush(context, EndedBy::Flush, out),

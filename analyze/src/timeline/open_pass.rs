@@ -120,6 +120,7 @@ impl OpenPass {
             reads: Vec::new(),
             writes: Vec::new(),
             reads_more: false,
+            lost_input: None,
             was_read: false.into(),
             resumes: None,
             opening: TargetState::with(context, targets),
@@ -364,10 +365,11 @@ impl OpenPass {
                 contents.add_claim(Claim::Store(pass.clone(), unit), images(unit));
             }
         }
+        let written = images(pass.points(|slot| slot.is_written));
         if pass.has_side_effects {
+            pass.lost_input.iter().for_each(|lost| contents.lose(lost, written.clone()));
             return contents.settle_upstream(upstream);
         }
-        let written = images(pass.points(|slot| slot.is_written));
         contents.add_claim(Claim::Pass(pass.clone()), written.clone());
         contents.pass_on(upstream, written);
     }

@@ -186,6 +186,8 @@ pub struct Pass {
     pub writes: Vec<ObjectId>,
     /// It reads more than `reads` has room for.
     pub reads_more: bool,
+    /// It depends on these contents, which a set-up could not carry over.
+    pub lost_input: Option<Rc<str>>,
     /// Other work has read what it drew. That says nothing of whether that work was needed.
     pub was_read: Cell<bool>,
     pub resumes: Option<Resumed>,

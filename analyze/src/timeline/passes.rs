@@ -32,6 +32,7 @@ impl Gpu {
             let mut open = self.open.remove(at);
             open.close(self.now, why, self.profile, &mut self.usages);
             let OpenPass { mut pass, targets, last_serial, upstream, .. } = open;
+            pass.lost_input.clone_from(&upstream.lost);
             pass.subject.nth = Some(self.count_alike(&pass));
             if let Some(first) = &mut pass.resumes {
                 let between = first.last_serial + 1..pass.first_work.serial;

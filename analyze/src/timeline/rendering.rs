@@ -300,6 +300,11 @@ impl Gpu {
                 Some(open.pass.id) != pass && open.read_set.contains(&id) && (writes || open.pass.writes.contains(&id))
             });
             self.check_backward(id, stages, pass, &|| Subject::of_buffer(&buffer.borrow(), &context.debug_groups), out);
+            if let Some(lost) = self.contents.read_buffer(id)
+                && let Some(open) = self.open.iter_mut().find(|open| Some(open.pass.id) == pass)
+            {
+                open.upstream.lost = Some(lost);
+            }
         }
         let usage = self.usages.touch(id, now, writes);
         if writes {

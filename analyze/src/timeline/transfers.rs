@@ -1,7 +1,7 @@
 //! Uploads, copies and read-backs of images.
 
 use super::Gpu;
-use super::contents::{Aspects, Content, Upstream};
+use super::contents::{Aspects, Content, Lost, Upstream};
 use super::cost::Cost;
 use super::event::{Claim, Copied, Event, Fate, Listener, Named, Reading, Wait, WaitFor};
 use super::pass::{EndedBy, Pass};
@@ -15,7 +15,12 @@ use tilelint_state::subject::Subject;
 use tilelint_state::uploads::{ImageWrite, Source};
 use tilelint_trace::pixels::{PixelStore, Transfer};
 use tilelint_trace::ranges::WHOLE;
-use tilelint_trace::{Call, Pointer, arg, gl};
+use tilelint_trace::{Call, Cmd, Pointer, arg, gl};
+
+/// Of a `tlLost` fact.
+pub(super) fn what_is_lost(fact: &Call) -> Lost {
+    fact.text(arg::what).chars().take(256).collect::<String>().into()
+}
 
 /// An image that a transfer reads.
 struct Read {
@@ -129,10 +134,11 @@ impl Gpu {
         } else {
             self.stamp(context)
         };
+        let mut upstream = Upstream::default();
         if let Source::Buffer(buffer) = &write.source {
             self.transfer_uses(&buffer.borrow(), false, now);
+            upstream.lost = self.contents.read_buffer(buffer.borrow().identity.id);
         }
-        let mut upstream = Upstream::default();
         let mut copy = None;
         let mut is_rendered = false;
         for Read { image, aspects, named } in reads_of(write, context) {
@@ -181,7 +187,8 @@ impl Gpu {
         });
     }
 
-    pub(super) fn restore(&mut self, images: &[Image]) {
+    /// `fact` has their contents, or says that those are lost.
+    pub(super) fn restore(&mut self, images: &[Image], fact: &Call) {
         for image in images {
             self.contents.replace(image, Aspects::All, Content::Defined, Fate::Unknown);
             let usage = self.usages.of(image.storage.id);
@@ -189,6 +196,9 @@ impl Gpu {
             usage.stencil_varies = true;
             usage.is_valid = Some(true);
             usage.forget_uploads();
+        }
+        if fact.cmd() == Cmd::tlLost {
+            self.contents.lose(&what_is_lost(fact), images.iter().map(|image| (image, Aspects::All)));
         }
     }
 

@@ -211,6 +211,7 @@ pub fn judge(
         _ => probe(trace, &mut analysis, judging, (&model, &measured), &root, probing)?,
     };
     analysis.unrecorded = super::info::unrecorded(trace);
+    analysis.unrecorded.extend(analysis.lost_and_read.clone());
     let ignored = analysis
         .findings
         .extract_if(.., |finding| config.ignores(finding))

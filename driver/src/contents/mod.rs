@@ -1,19 +1,27 @@
-//! Reads and writes whole images of any kind that can be drawn to, sample by sample.
+//! Reads and writes whole images of any kind that can be drawn to or that a shader can read, sample by sample.
 //!
-//! It works in a context of its own that shares the program's objects, so it has no state to put back. The data is a
-//! plane for each sample and aspect in turn, bottom row first; docs/trace-format.md gives the texels.
+//! It works in a context of its own that shares the program's objects, so the only state that it has to put back is a
+//! texture's own. The data is a plane for each sample and aspect in turn, bottom row first; docs/trace-format.md gives
+//! the texels.
 
+mod buffers;
+mod form;
+mod parameters;
 mod picture;
 mod read;
+mod sample;
 mod write;
 
+pub use buffers::buffer;
+pub use form::narrowed;
 pub use picture::attached;
-pub use read::{buffer, lend};
+pub use read::lend;
 
 use crate::{Caps, api::*, query};
+use form::{Aspect, Form, aspects};
+use parameters::Parameters;
 use std::collections::HashMap;
-use tilelint_trace::formats::{Format, Numeric};
-use tilelint_trace::{StoredImage, gl};
+use tilelint_trace::{Object, StoredImage, gl};
 
 pub struct Copier {
     caps: Caps,
@@ -23,48 +31,7 @@ pub struct Copier {
     framebuffers: [u32; 2],
     /// Made for the image at hand.
     textures: Vec<u32>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Aspect {
-    Color,
-    Depth,
-    Stencil,
-}
-
-/// How a plane's texels are stored.
-#[derive(Clone, Copy)]
-struct Form {
-    /// Of a texture that holds them exactly.
-    internal: u32,
-    format: u32,
-    kind: u32,
-    bytes: usize,
-    /// Of its sampler and vector types in GLSL.
-    prefix: &'static str,
-}
-
-fn aspects(format: Format) -> impl Iterator<Item = Aspect> + Clone {
-    let all = [(Aspect::Color, format.channels > 0), (Aspect::Depth, format.depth), (Aspect::Stencil, format.stencil)];
-    all.into_iter().filter(|(_, has)| *has).map(|(aspect, _)| aspect)
-}
-
-impl Form {
-    fn of(format: Format) -> Form {
-        let form = |internal, kind, bytes| Form { internal, format: gl::RGBA, kind, bytes, prefix: "" };
-        let integer = |internal, kind, prefix| Form { internal, format: gl::RGBA_INTEGER, kind, bytes: 16, prefix };
-        match (format.name, format.numeric) {
-            _ if format.channels == 0 => form(gl::RGBA8, gl::UNSIGNED_BYTE, 4),
-            (_, Numeric::Signed) => integer(gl::RGBA32I, gl::INT, "i"),
-            (_, Numeric::Unsigned) => integer(gl::RGBA32UI, gl::UNSIGNED_INT, "u"),
-            (_, Numeric::Float) => form(gl::RGBA32F, gl::FLOAT, 16),
-            (gl::RGB10_A2, _) => form(gl::RGB10_A2, gl::UNSIGNED_INT_2_10_10_10_REV, 4),
-            (gl::R16_EXT | gl::RG16_EXT | gl::RGBA16_EXT, _) => form(gl::RGBA16_EXT, gl::UNSIGNED_SHORT, 8),
-            (gl::R8_SNORM | gl::RG8_SNORM | gl::RGBA8_SNORM, _) => form(gl::RGBA8_SNORM, gl::BYTE, 4),
-            (gl::SRGB8_ALPHA8 | gl::SRGB_ALPHA_EXT, _) => form(gl::SRGB8_ALPHA8, gl::UNSIGNED_BYTE, 4),
-            _ => form(gl::RGBA8, gl::UNSIGNED_BYTE, 4),
-        }
-    }
+    parameters: Parameters,
 }
 
 /// Binds a framebuffer that has just this image, and says whether it is complete.
@@ -110,7 +77,7 @@ fn blit(image: &StoredImage) {
     };
 }
 
-/// A new texture of an image's size, left bound. `data` is in `form`; without it, the texture has the image's format.
+/// A new texture of an image's size, left bound. `data` is in `form`, or empty; without it, the texture has the image's format.
 fn texture_like(caps: &Caps, image: &StoredImage, samples: u32, data: Option<(Form, &[u8])>) -> StoredImage {
     let target = if samples > 1 { gl::TEXTURE_2D_MULTISAMPLE } else { gl::TEXTURE_2D };
     let format = data.map_or(image.format, |(form, _)| form.internal);
@@ -123,6 +90,7 @@ fn texture_like(caps: &Caps, image: &StoredImage, samples: u32, data: Option<(Fo
         match data {
             Some((form, data)) => {
                 let internal = if caps.es3() { form.internal } else { form.format };
+                let kind = if form.kind == gl::HALF_FLOAT && !caps.es3() { gl::HALF_FLOAT_OES } else { form.kind };
                 glTexImage2D(
                     target,
                     0,
@@ -131,8 +99,8 @@ fn texture_like(caps: &Caps, image: &StoredImage, samples: u32, data: Option<(Fo
                     height,
                     0,
                     form.format,
-                    form.kind,
-                    data.as_ptr().cast(),
+                    kind,
+                    if data.is_empty() { std::ptr::null() } else { data.as_ptr().cast() },
                 );
             }
             None if samples > 1 => glTexStorage2DMultisample(target, samples as i32, format, width, height, 1),
@@ -158,15 +126,21 @@ impl Copier {
             glVertexAttribPointer(0, 2, gl::FLOAT, 0, 0, CORNERS.as_ptr().cast());
             glEnableVertexAttribArray(0);
             glDisable(gl::DITHER);
+            glPixelStorei(gl::UNPACK_ALIGNMENT, 1);
         }
-        Copier { caps: Caps::query(), programs: HashMap::new(), framebuffers, textures: Vec::new() }
+        Copier {
+            caps: Caps::query(),
+            programs: HashMap::new(),
+            framebuffers,
+            textures: Vec::new(),
+            parameters: Parameters::default(),
+        }
     }
 
     /// Deletes what it has left in the share group. Its context must be current.
     pub fn close(self) {
         // SAFETY: these take no pointer.
         unsafe {
-            glUseProgram(0);
             for program in self.programs.into_values() {
                 glDeleteProgram(program);
             }
@@ -180,9 +154,22 @@ impl Copier {
         made
     }
 
-    /// Lets go of the image, and gives `None` if GL has raised an error.
-    fn end<T>(&mut self, outcome: Option<T>) -> Option<T> {
+    /// Binds a complete framebuffer with just this image, if the specification allows one.
+    fn attach(&mut self, image: &StoredImage) -> Option<()> {
+        if image.kind() == Some(Object::Texture) && self.caps.es3() {
+            self.parameters.reach_level(image);
+        } else if image.level > 0 && !self.caps.has("GL_OES_fbo_render_mipmap") {
+            return None;
+        }
+        attach(gl::FRAMEBUFFER, self.framebuffers[0], image).then_some(())
+    }
+
+    /// Runs `work` and lets go of the image. Gives `None` if GL has raised an error.
+    fn attempt<T>(&mut self, work: impl FnOnce(&mut Copier) -> Option<T>) -> Option<T> {
+        query::error();
+        let outcome = work(self);
         let is_sound = query::error() == 0;
+        self.parameters.put_back();
         // SAFETY: the counts are the lists'.
         unsafe {
             glDeleteTextures(self.textures.len() as i32, self.textures.as_ptr());
@@ -194,15 +181,17 @@ impl Copier {
         outcome.filter(|_| is_sound)
     }
 
-    /// Covers the draw framebuffer. The shader may have one integer uniform, `nth`.
-    fn draw(&mut self, image: &StoredImage, fragment: String, nth: u32) {
+    /// Covers as much of the draw framebuffer as the image has. The shader may have one uniform, `ivec3 given`.
+    fn draw(&mut self, image: &StoredImage, fragment: String, [x, y, z]: [u32; 3]) {
         let program = *self.programs.entry(fragment).or_insert_with_key(|fragment| link(fragment));
         // SAFETY: the name is terminated, and the corners are in place.
         unsafe {
             glUseProgram(program);
-            glUniform1i(glGetUniformLocation(program, c"nth".as_ptr()), nth as i32);
+            glUniform3i(glGetUniformLocation(program, c"given".as_ptr()), x as i32, y as i32, z as i32);
             glViewport(0, 0, image.width as i32, image.height as i32);
             glDrawArrays(gl::TRIANGLES, 0, 3);
+            // Mesa would look at the next texture that is bound, and crashes on some that are incomplete.
+            glUseProgram(0);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! An image as something to look at.
 
-use super::{Copier, Form};
+use super::{Copier, Form, aspects};
 use crate::{api::*, query};
 use tilelint_trace::{StoredImage, gl};
 
@@ -51,15 +51,11 @@ impl Copier {
         // GL does not say what kind of texture is attached, and a layer of any kind is attached alike.
         let data = self.read(image).or_else(|| self.read(&StoredImage { target: gl::TEXTURE_2D_ARRAY, ..*image }))?;
         let format = image.format();
-        let form = Form::of(image.format());
-        let plane = data.get(..image.width as usize * image.height as usize * form.bytes)?;
-        let narrowed = |word: &[u8; 4]| [2, 12, 22, 24].map(|shift| (u32::from_le_bytes(*word) >> shift) as u8);
-        match form.kind {
-            _ if format.channels == 0 => format.depth.then(|| shades(plane)),
-            gl::UNSIGNED_BYTE => Some(plane.to_vec()),
-            gl::UNSIGNED_INT_2_10_10_10_REV => Some(plane.as_chunks().0.iter().flat_map(narrowed).collect()),
-            gl::FLOAT => Some(floats(plane).map(|value| (value * 255.0) as u8).collect()),
-            _ => None,
+        let form = Form::of(format, aspects(format).next()?);
+        let plane = data.get(..image.width as usize * image.height as usize * form.bytes())?;
+        if format.channels == 0 {
+            return format.depth.then(|| shades(plane));
         }
+        Some(plane.chunks(form.bytes()).map(|texel| form.to_rgba8(texel)).collect::<Option<Vec<_>>>()?.into_flattened())
     }
 }

@@ -1,125 +1,101 @@
-//! Reading. Only colour with one sample can be read back, so all else is first drawn as that.
+//! Reading. Only colour with one sample that can be drawn to can be read back, so all else is first drawn or copied as that.
 
-use super::{Aspect, Copier, Form, aspects, attach, blit, texture_like};
+use super::{Aspect, Copier, Form, aspects, attach, blit, parameters, texture_like};
 use crate::{Caps, api::*, query, readback};
+use std::ops::Range;
 use tilelint_trace::pixels::Transfer;
-use tilelint_trace::{Cmd, GlesVersion, StoredImage, gl, limits};
+use tilelint_trace::{Cmd, GlesVersion, Object, StoredImage, gl, limits};
+
+/// GL reads back up to 16 bytes a texel, so an image is read so many texels at a time.
+const STRIP: u32 = 1 << 18;
+
+pub(super) fn strips(image: &StoredImage) -> impl Iterator<Item = Range<u32>> + use<> {
+    let (height, rows) = (image.height, (STRIP / image.width.max(1)).max(1));
+    (0..height).step_by(rows as usize).map(move |first| first..height.min(first + rows))
+}
 
 impl Copier {
     /// `None` if this driver has no way to.
     pub fn read(&mut self, image: &StoredImage) -> Option<Vec<u8>> {
-        query::error();
-        let data = self.read_planes(image).filter(|data| data.len() <= limits::PAYLOAD);
-        self.end(data)
+        let texel: usize = aspects(image.format()).map(|aspect| Form::of(image.format(), aspect).bytes()).sum();
+        let size = [image.width, image.height, image.samples]
+            .iter()
+            .try_fold(texel, |size, by| size.checked_mul(*by as usize));
+        size.filter(|size| *size <= limits::PAYLOAD || image.format().compressed)?;
+        let data = self.attempt(|own| own.read_attached(image)).or_else(|| self.attempt(|own| own.read_texture(image)));
+        data.filter(|data| (1..=limits::PAYLOAD).contains(&data.len()))
     }
 
-    fn read_planes(&mut self, image: &StoredImage) -> Option<Vec<u8>> {
-        let [own, other] = self.framebuffers;
+    fn read_attached(&mut self, image: &StoredImage) -> Option<Vec<u8>> {
         let format = image.format();
-        attach(gl::FRAMEBUFFER, own, image).then_some(())?;
+        (!format.compressed).then(|| self.attach(image))??;
         let samples = query::integer(gl::SAMPLES).max(1);
-        if samples == 1 && format.channels > 0 {
-            return self.read_color(image);
+        // Mesa reads negative normalized values back as 0.
+        let is_signed = matches!(Form::of(format, Aspect::Color).read_as(), [gl::RGBA, gl::BYTE | gl::SHORT]);
+        if samples == 1 && format.channels > 0 && !is_signed {
+            return Some(self.read_color(image));
         }
         if !self.caps.es3() || (!self.caps.es31() && (samples > 1 || format.stencil)) {
             return None;
         }
         let copy = self.texture(image, samples, None);
         if samples > 1 {
-            self.copy_samples(image, &copy)?;
+            // A blit would resolve them.
+            self.copy(image, &copy)?;
         } else {
-            attach(gl::DRAW_FRAMEBUFFER, other, &copy).then(|| blit(image))?;
+            attach(gl::DRAW_FRAMEBUFFER, self.framebuffers[1], &copy).then(|| blit(image))?;
         }
-        let plane = self.texture(
-            &StoredImage { format: if format.channels > 0 { image.format } else { gl::RGBA8 }, ..*image },
-            1,
-            None,
-        );
-        attach(gl::FRAMEBUFFER, other, &plane).then_some(())?;
-        let mut data = Vec::new();
-        for (sample, aspect) in (0..samples).flat_map(|sample| aspects(format).map(move |aspect| (sample, aspect))) {
-            // SAFETY: these take no pointer.
-            unsafe {
-                glBindTexture(copy.target, copy.name);
-                if format.depth && format.stencil {
-                    let mode = if aspect == Aspect::Depth { gl::DEPTH_COMPONENT } else { gl::STENCIL_INDEX };
-                    glTexParameteri(copy.target, gl::DEPTH_STENCIL_TEXTURE_MODE, mode as i32);
-                }
-            }
-            self.draw(image, shader(aspect, Form::of(format).prefix, samples > 1), sample);
-            data.extend(self.read_color(&plane)?);
-        }
-        Some(data)
+        (query::error() == 0).then(|| self.sample(&copy))?
     }
 
-    /// A blit would resolve them.
-    fn copy_samples(&self, image: &StoredImage, copy: &StoredImage) -> Option<()> {
+    /// For one that cannot be drawn to, or whose format the driver has chosen, so that no blit can match it.
+    fn read_texture(&mut self, image: &StoredImage) -> Option<Vec<u8>> {
+        match image.format() {
+            _ if image.kind() != Some(Object::Texture) || image.samples > 1 => None,
+            format if format.compressed => self.read_blocks(image),
+            _ if !self.caps.es3() => self.sample_on_gles2(image),
+            format if format.stencil && !self.caps.es31() => None,
+            _ => self.sample(image),
+        }
+    }
+
+    /// A block can be copied to an integer texel of its size.
+    fn read_blocks(&mut self, image: &StoredImage) -> Option<Vec<u8>> {
+        let ([across, down], bytes) = image.format().block().filter(|_| self.caps.es3())?;
+        let format = if bytes == 8 { gl::RG32UI } else { gl::RGBA32UI };
+        let (width, height) = (image.width.div_ceil(across), image.height.div_ceil(down));
+        let blocks = self.texture(&StoredImage { width, height, format, ..*image }, 1, None);
+        // Only a complete texture can be copied.
+        self.parameters.reach_level(image);
+        self.parameters.set(image, gl::TEXTURE_MIN_FILTER, gl::NEAREST);
+        self.copy(image, &blocks)?;
+        self.attach(&blocks).map(|()| self.read_color(&blocks))
+    }
+
+    fn copy(&self, image: &StoredImage, copy: &StoredImage) -> Option<()> {
         let cmd = match () {
             () if self.caps.version >= GlesVersion::ES32 => Cmd::glCopyImageSubData,
             () if self.caps.has("GL_EXT_copy_image") => Cmd::glCopyImageSubDataEXT,
             () => self.caps.has("GL_OES_copy_image").then_some(Cmd::glCopyImageSubDataOES)?,
         };
-        let args = [
-            image.name,
-            image.target,
-            0,
-            0,
-            0,
-            image.layer,
-            copy.name,
-            copy.target,
-            0,
-            0,
-            0,
-            0,
-            image.width,
-            image.height,
-            1,
-        ];
+        let (target, layer) =
+            parameters::face(image).map_or((image.target, image.layer), |face| (gl::TEXTURE_CUBE_MAP, face));
+        let source = [image.name, target, image.level, 0, 0, layer];
+        let args = [&source[..], &[copy.name, copy.target, 0, 0, 0, 0], &[image.width, image.height, 1]].concat();
         // SAFETY: takes no pointer.
-        unsafe { invoke(cmd, &args.map(u64::from)) };
+        unsafe { invoke(cmd, &args.into_iter().map(u64::from).collect::<Vec<_>>()) };
         Some(())
     }
 
-    fn read_color(&self, image: &StoredImage) -> Option<Vec<u8>> {
-        let Form { format, kind, .. } = Form::of(image.format());
-        let transfer = Transfer { width: image.width, height: image.height, depth: None, format, kind };
-        Some(readback::pixels(&self.caps, 0, 0, &transfer)).filter(|pixels| !pixels.is_empty())
-    }
-}
-
-fn shader(aspect: Aspect, color_prefix: &str, has_samples: bool) -> String {
-    let (input, output, value) = match aspect {
-        Aspect::Color => (color_prefix, color_prefix, "texel"),
-        Aspect::Depth => ("", "", "vec4(uvec4(floatBitsToUint(texel.r)) >> uvec4(0, 8, 16, 24) & 255u) / 255.0"),
-        Aspect::Stencil => ("u", "", "vec4(float(texel.r) / 255.0, 0, 0, 0)"),
-    };
-    let (version, sampler) = if has_samples { (310, "sampler2DMS") } else { (300, "sampler2D") };
-    format!(
-        "#version {version} es\nprecision highp float; precision highp int;\n\
-         uniform highp {input}{sampler} image; uniform int nth; out {output}vec4 color;\n\
-         void main() {{ {input}vec4 texel = texelFetch(image, ivec2(gl_FragCoord.xy), nth); color = {value}; }}"
-    )
-}
-
-/// In a `Copier`'s context. A buffer that is mapped, or that has immutable storage, cannot be mapped, but can be copied.
-pub fn buffer(name: u32, size: usize) -> Option<Vec<u8>> {
-    let size = Some(size).filter(|size| (1..=limits::PAYLOAD).contains(size))? as isize;
-    let mut copy = 0;
-    query::error();
-    // SAFETY: there is room for one name, and the map has the size that is read.
-    unsafe {
-        glGenBuffers(1, &mut copy);
-        glBindBuffer(gl::COPY_READ_BUFFER, name);
-        glBindBuffer(gl::COPY_WRITE_BUFFER, copy);
-        glBufferData(gl::COPY_WRITE_BUFFER, size, std::ptr::null(), gl::STREAM_READ);
-        glCopyBufferSubData(gl::COPY_READ_BUFFER, gl::COPY_WRITE_BUFFER, 0, 0, size);
-        let map = glMapBufferRange(gl::COPY_WRITE_BUFFER, 0, size, gl::MAP_READ_BIT).cast::<u8>();
-        let bytes =
-            (query::error() == 0 && !map.is_null()).then(|| std::slice::from_raw_parts(map, size as usize).to_vec());
-        glDeleteBuffers(1, &copy);
-        glBindBuffer(gl::COPY_READ_BUFFER, 0);
-        bytes
+    fn read_color(&self, image: &StoredImage) -> Vec<u8> {
+        let form = Form::of(image.format(), Aspect::Color);
+        let [format, kind] = form.read_as();
+        let mut data = Vec::with_capacity(image.width as usize * image.height as usize * form.bytes());
+        for rows in strips(image) {
+            let transfer = Transfer { width: image.width, height: rows.len() as u32, depth: None, format, kind };
+            form.append(kind, &readback::pixels(&self.caps, 0, rows.start as i32, &transfer), &mut data);
+        }
+        data
     }
 }
 

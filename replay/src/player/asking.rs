@@ -8,14 +8,13 @@ impl Player<'_> {
     /// Makes a GL call that ends no frame. Gives what it mapped, or wrote through its last pointer, or else returned;
     /// perhaps with other bytes after that. `None` if it raised an error, or was not made.
     pub fn ask(&mut self, call: &Call, facts: &[OwnedCall]) -> Option<&[u8]> {
+        self.enter(call.thread).ok()??;
         let options = self.options;
-        let errors = std::mem::take(&mut self.errors);
         self.options.count_errors = true;
         self.scratch.result = None;
-        let made = self.gl_call(call, self.routes[call.cmd() as usize].1, facts);
+        let made = self.make(call, self.routes[call.cmd() as usize].1, facts);
         self.options = options;
-        let has_failed = !std::mem::replace(&mut self.errors, errors).is_empty() || made.is_err();
-        let result = self.scratch.result.as_ref().filter(|_| !has_failed)?;
+        let result = self.scratch.result.as_ref().filter(|_| made == Ok(0))?;
         if call.op() == Cmd::glMapBufferRange {
             return Some(self.active.as_ref()?.shared.maps.get(&query::bound_buffer(call.u32(arg::target)))?.bytes());
         }

@@ -4,9 +4,10 @@ use super::Player;
 use crate::contexts::{Binding, Context, SharedTarget};
 use crate::{Display, Picture, Refusal};
 use khronos_egl as kegl;
+use std::ops::Range;
 use std::rc::{Rc, Weak};
 use tilelint_driver::contents::{self, Copier};
-use tilelint_trace::{Call, Object, StoredImage, gl};
+use tilelint_trace::{Call, Cmd, Object, StoredImage, gl};
 
 /// A context of ours that shares another's objects.
 pub(super) struct Sibling<'d> {
@@ -58,7 +59,7 @@ impl<'d> Player<'d> {
         }
     }
 
-    /// A `tlContents` fact.
+    /// A `tlTexels` or a `tlContents` fact.
     pub(super) fn restore(&mut self, fact: &Call) -> Result<(), Refusal> {
         let Some(active) = self.enter(fact.thread)? else { return Ok(()) };
         let mut image = StoredImage::of(fact);
@@ -66,8 +67,10 @@ impl<'d> Player<'d> {
             image.name = active.names(kind).get(image.name).ok_or("it fills an image that the trace has not made")?;
         }
         let Binding { context, draw, .. } = active.binding.clone();
+        let data = StoredImage::data(fact);
+        let narrowed = (fact.cmd() == Cmd::tlContents).then(|| contents::narrowed(&image, data));
         let written = self.beside(&context, draw.as_ref().filter(|_| image.kind().is_none()), |copier| {
-            copier.write(&image, StoredImage::data(fact))
+            copier.write(&image, narrowed.as_deref().unwrap_or(data))
         });
         written.ok_or_else(|| "the driver cannot put back an image's contents".into())
     }
@@ -123,9 +126,9 @@ impl<'d> Player<'d> {
         Picture::upright(like.width, like.height, &self.beside(&context, None, |copier| copier.picture(&image))?)
     }
 
-    pub fn read_buffer(&mut self, context: u64, name: u32, size: usize) -> Option<Vec<u8>> {
+    pub fn read_buffer(&mut self, context: u64, name: u32, range: Range<u64>) -> Option<Vec<u8>> {
         let context = self.context(context)?;
         let name = self.real_name(&context, Object::Buffer, name)?;
-        self.beside(&context, None, |_| contents::buffer(name, size))
+        self.beside(&context, None, |_| contents::buffer(name, range))
     }
 }

@@ -1,6 +1,6 @@
 //! GL calls that need more than their arguments passed on.
 
-use super::Player;
+use super::{Errors, Player};
 use crate::arguments::{Prepared, Scratch};
 use crate::contexts::Active;
 use crate::outputs::{OutputKind, Seen};
@@ -10,20 +10,37 @@ use tilelint_driver::readback::checksum;
 use tilelint_driver::{api, query};
 use tilelint_trace::{Call, Cmd, Element, Flags, Kind, Name, Object, OwnedCall, arg, gl};
 
-/// Calls that raise errors beyond these are counted no more.
-const MAX_ERRORS: usize = 1 << 20;
-
 impl Player<'_> {
     /// `cmd` is the name under which this driver has the command.
     pub(super) fn gl_call(&mut self, call: &Call, cmd: Cmd, facts: &[OwnedCall]) -> Result<(), Refusal> {
         if self.enter(call.thread)?.is_none() {
             return Ok(());
         }
-        let Player { active: Some(active), scratch, options, images, binaries, .. } = self else { return Ok(()) };
+        let error = self.make(call, cmd, facts)?;
+        if self.options.count_errors {
+            let is_unplaced =
+                self.active.as_mut().is_some_and(|active| std::mem::take(&mut active.local.has_unplaced_name));
+            if error != 0 {
+                self.errors = Errors { count: self.errors.count + 1, last: Some((call.index, error)) };
+            }
+            if call.op() == Cmd::glGetError {
+                self.settle_suspicion(call.result() as u32);
+            } else if error != 0 || is_unplaced {
+                self.suspect(call, error);
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the GL error, with `Options::count_errors`.
+    pub(super) fn make(&mut self, call: &Call, cmd: Cmd, facts: &[OwnedCall]) -> Result<u32, Refusal> {
+        let Player { active: Some(active), scratch, options, images, binaries, is_same_renderer, .. } = self else {
+            return Ok(0);
+        };
         if active.prepare(call, &images.real, scratch)? == Prepared::Void
-            || before(active, call, facts, options, scratch, binaries)? == Prepared::Void
+            || before(active, call, facts, options, scratch, binaries, *is_same_renderer)? == Prepared::Void
         {
-            return Ok(());
+            return Ok(0);
         }
         if let Some(poison) = options.poison {
             active.poison_before(call, poison);
@@ -34,17 +51,14 @@ impl Player<'_> {
         // SAFETY: every pointer is to data of the trace or of `scratch`, with its length checked.
         let result = unsafe { api::invoke(cmd, &scratch.words) };
         scratch.result = Some(result.to_le_bytes());
-        let failed = options.count_errors && query::error() != 0;
+        let error = if options.count_errors { query::error() } else { 0 };
         learn_names(active, call, result, scratch)?;
         if let Some(poison) = options.poison {
             active.poison_after(call, poison);
         }
         let seen = after(active, call, result, facts, options, scratch, binaries);
-        if failed && self.errors.len() < MAX_ERRORS {
-            self.errors.push(call.index);
-        }
         self.see(call, facts, seen);
-        Ok(())
+        Ok(error)
     }
 }
 
@@ -55,6 +69,7 @@ fn before(
     options: &Options,
     scratch: &mut Scratch,
     binaries: &Binaries,
+    is_same_renderer: bool,
 ) -> Result<Prepared, Refusal> {
     let has_offsets =
         call.spec().params.iter().any(|param| matches!(param.kind, Kind::Offset | Kind::In(Element::Offset, _)));
@@ -89,7 +104,8 @@ fn before(
                 ]);
             }
         }
-        Cmd::glBindBufferBase | Cmd::glBindBufferRange => {
+        // What the recording's own driver finds misaligned, it has refused before.
+        Cmd::glBindBufferBase | Cmd::glBindBufferRange if !is_same_renderer => {
             let [target, index, buffer] = [arg::target, arg::index, arg::buffer].map(|name| real(name) as u32);
             if active.local.realigned.bind(target, index, buffer, real(arg::offset), real(arg::size)) {
                 return Ok(Prepared::Void);

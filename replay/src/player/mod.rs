@@ -3,8 +3,11 @@
 mod asking;
 mod contents;
 mod egl_calls;
+mod faults;
 mod gl_calls;
 mod routes;
+
+pub use faults::Fault;
 
 use crate::arguments::Scratch;
 use crate::contexts::{Active, Binding, Handles};
@@ -35,6 +38,8 @@ pub struct Player<'d> {
     is_skipped: Vec<bool>,
     /// The trace was recorded on a renderer of this one's name.
     is_same_renderer: bool,
+    /// What a set-up maps is no output of the program's.
+    is_setting_up: bool,
     pub(crate) handles: Handles<'d>,
     active: Option<Active<'d>>,
     suspended: Option<Binding<'d>>,
@@ -49,9 +54,18 @@ pub struct Player<'d> {
     binaries: Binaries,
     counter: FrameCounter,
     outputs: Vec<Output>,
-    errors: Vec<CallIndex>,
+    errors: Errors,
+    fault: Option<Fault>,
     /// `Some` while GPU time is being taken, and `Some(None)` if that has failed.
     gpu_time: Option<Option<Duration>>,
+}
+
+/// The GL errors of a replay with `Options::count_errors`.
+#[derive(Clone, Copy, Default)]
+pub struct Errors {
+    pub count: usize,
+    /// The last call that raised one, and what it raised.
+    pub last: Option<(CallIndex, u32)>,
 }
 
 /// Facts that one call may have; a link has one for each uniform.
@@ -72,6 +86,7 @@ impl<'d> Player<'d> {
             routes: Cmd::all().map(route).collect(),
             is_skipped: Cmd::all().map(|cmd| cmd.spec().is_skipped()).collect(),
             is_same_renderer: false,
+            is_setting_up: false,
             handles: Handles { listens: options.listens, ..Handles::default() },
             active: None,
             suspended: None,
@@ -84,7 +99,8 @@ impl<'d> Player<'d> {
             binaries: Binaries::default(),
             counter: FrameCounter::new(boundary),
             outputs: Vec::new(),
-            errors: Vec::new(),
+            errors: Errors::default(),
+            fault: None,
             gpu_time: None,
         })
     }
@@ -157,9 +173,18 @@ impl<'d> Player<'d> {
             Cmd::tlDriver => {
                 self.is_same_renderer = self.display.caps().is_ok_and(|caps| caps.renderer == fact.text(arg::renderer))
             }
-            Cmd::tlPace | Cmd::tlMachine | Cmd::tlEnded | Cmd::tlSetUp => {}
-            Cmd::tlContents => self.restore(fact)?,
-            Cmd::tlStart => self.close_sibling(),
+            Cmd::tlPace | Cmd::tlMachine | Cmd::tlEnded | Cmd::tlLost => {}
+            Cmd::tlSetUp => self.is_setting_up = true,
+            Cmd::tlError => {
+                if self.options.count_errors && self.enter(fact.thread)?.is_some() {
+                    self.settle_suspicion(fact.u32(arg::code));
+                }
+            }
+            Cmd::tlContents | Cmd::tlTexels => self.restore(fact)?,
+            Cmd::tlStart => {
+                self.is_setting_up = false;
+                self.close_sibling();
+            }
             Cmd::tlImageKept => self.images.keep(fact.word(arg::image), fact.word(arg::key)),
             Cmd::tlBufferWrite => self.enter(fact.thread)?.map_or(Ok(()), |active| active.write_mapped(fact))?,
             Cmd::tlSurface => {
@@ -264,7 +289,7 @@ impl<'d> Player<'d> {
     }
 
     fn see(&mut self, call: &Call, facts: &[OwnedCall], seen: Option<Seen>) {
-        let Some(Seen(kind, checksum, picture)) = seen else { return };
+        let Some(Seen(kind, checksum, picture)) = seen.filter(|_| !self.is_setting_up) else { return };
         let recorded = facts
             .iter()
             .map(OwnedCall::as_call)
@@ -279,9 +304,8 @@ impl<'d> Player<'d> {
         self.outputs.drain(..)
     }
 
-    /// The calls that raised a GL error, with `Options::count_errors`.
-    pub fn errors(&self) -> &[CallIndex] {
-        &self.errors
+    pub fn errors(&self) -> Errors {
+        self.errors
     }
 
     /// What this driver's linker made of a program of the last call's context, if it is linked.

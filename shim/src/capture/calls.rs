@@ -70,6 +70,9 @@ unsafe fn egl_call(thread: &mut Thread, call: &mut Passing) {
             if call.spec.has(Flags::SITE) && thread.log.is_open() {
                 call.extras.site = thread.site(call.spec.cmd, false);
             }
+            if let Some(context) = thread.context.as_deref_mut() {
+                context.account_for_errors(&mut thread.log, call.spec);
+            }
             surfaces::before(&mut thread.log, thread.context.as_deref_mut(), call);
             if releases {
                 // Another thread may get the same handle as soon as the driver has freed it.
@@ -106,7 +109,7 @@ unsafe fn gl_call(thread: &mut Thread, call: &mut Passing) {
     if is_recording && call.spec.has(Flags::SITE) {
         call.extras.site = thread.site(call.spec.cmd, false);
     }
-    let Thread { log, context, egl_error, reported_other_api, .. } = thread;
+    let Thread { log, context, egl_error, reported_other_api, is_waiting, .. } = thread;
     let Some(context) = context.as_deref_mut().filter(|_| is_recording) else {
         // SAFETY: passed on to the caller.
         unsafe { run(call, call.words) };
@@ -120,12 +123,13 @@ unsafe fn gl_call(thread: &mut Thread, call: &mut Passing) {
         return;
     };
 
-    let checks = call.spec.has(Flags::CHECKED.or(Flags::DRAW));
+    let checks = call.spec.has(Flags::CHECKED.or(Flags::DRAW)) || *is_waiting;
     let mut stand_in = None;
     guarded(|| {
         if checks {
             context.keep_error();
         }
+        context.account_for_errors(log, call.spec);
         stand_in = before(log, context, call);
     });
     let mut words = [0; MAX_PARAMS];
@@ -141,7 +145,7 @@ unsafe fn gl_call(thread: &mut Thread, call: &mut Passing) {
     }
     guarded(|| {
         if checks {
-            call.error = context.keep_error();
+            call.error = context.keep_own_error();
         }
         if call.error == 0 && call.spec.has(Flags::PUBLISHES.or(Flags::RENDERS)) {
             if call.spec.has(Flags::RENDERS) {

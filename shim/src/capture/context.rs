@@ -5,7 +5,7 @@ use crate::sink::thread_log::Log;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, LazyLock, Mutex};
 use tilelint_driver::{Caps, fetch::IndexCopies, query};
-use tilelint_trace::{Arg, Cmd, Config, OwnedCall, Surface, call, gl, terminated};
+use tilelint_trace::{Arg, Boundary, Cmd, Config, Flags, OwnedCall, Spec, Surface, call, gl, terminated};
 
 pub static EGL: LazyLock<Mutex<Egl>> = LazyLock::new(Mutex::default);
 
@@ -74,6 +74,8 @@ pub struct Context {
     pub has_had_surface: bool,
     /// A GL error that we took from the driver.
     pub error: u32,
+    /// One of those that the trace has not told of yet, as we do not know which call raised it.
+    stray_error: u32,
     /// It has given a vertex array in client memory at some time.
     pub has_client_arrays: bool,
     /// The (target, index) pairs that it has bound buffers to.
@@ -111,6 +113,7 @@ impl Context {
             read_surface: 0,
             has_had_surface: false,
             error: 0,
+            stray_error: 0,
             has_client_arrays: false,
             indexed_bindings: Vec::new(),
             size_due: true,
@@ -121,13 +124,27 @@ impl Context {
         })
     }
 
-    /// Takes the driver's pending error, to hand it to the program later. The first one wins, as in GL.
-    pub fn keep_error(&mut self) -> u32 {
+    /// Takes the error of the call that has just returned, to hand it to the program later. The first one wins, as in GL.
+    pub fn keep_own_error(&mut self) -> u32 {
         let error = query::error();
         if self.error == gl::NO_ERROR {
             self.error = error;
         }
         error
+    }
+
+    /// The same for whatever earlier calls have left.
+    pub fn keep_error(&mut self) {
+        self.stray_error = self.stray_error.max(self.keep_own_error());
+    }
+
+    /// Ahead of a call that may end a frame: says if any call has failed that the trace does not mark. A replay can then
+    /// tell its own errors from the program's.
+    pub fn account_for_errors(&mut self, log: &mut Log, spec: &Spec) {
+        if spec.has(Flags::PUBLISHES) && Boundary::of(spec).is_some() {
+            self.keep_error();
+            log.fact(Cmd::tlError, &[std::mem::take(&mut self.stray_error).into()]);
+        }
     }
 
     pub fn allows_quick_renders(&self) -> bool {

@@ -4,9 +4,11 @@
 
 use super::context::{Context, EGL, Platform};
 use super::mapped::WATCHED;
+use super::thread::Thread;
 use crate::lock;
-use crate::sink::recording::process;
+use crate::sink::{recording::process, status};
 use rustc_hash::FxHashMap;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::*};
 use std::sync::{LazyLock, Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant};
@@ -89,10 +91,16 @@ pub fn start(context: &mut Context, start: Start) {
 
 struct Reader<'a> {
     own: &'a mut Context,
-    platform: Platform,
+    /// By the program's context that each shares with.
+    siblings: FxHashMap<u64, Sibling>,
+}
+
+/// A context of ours.
+struct Sibling {
     display: u64,
-    /// Our contexts, by the program's that each shares with. Each has its display.
-    siblings: FxHashMap<u64, (u64, u64, Option<Copier>)>,
+    /// 0 if the driver would not make it.
+    handle: u64,
+    copier: Option<Copier>,
 }
 
 impl Platform {
@@ -109,41 +117,13 @@ impl Platform {
     }
 }
 
-impl<'a> Reader<'a> {
-    /// Waits for all that the context has been given.
-    fn new(own: &'a mut Context) -> Reader<'a> {
-        own.keep_error();
-        // SAFETY: takes no pointer.
-        unsafe { glFinish() };
-        Reader { platform: own.platform, display: own.display, own, siblings: FxHashMap::default() }
-    }
-
-    fn come_back(&self) {
-        // SAFETY: they were current a moment ago.
-        unsafe {
-            self.platform.make_current(self.display, [self.own.draw_surface, self.own.read_surface], self.own.handle)
-        };
-    }
-
+impl Sibling {
     /// `creation` is the `eglCreateContext` of a context that is alive.
-    fn beside<T>(&mut self, creation: &Call, surface: u64, work: impl FnOnce(&mut Copier) -> Option<T>) -> Option<T> {
-        let platform = self.platform;
-        let display = creation.word(arg::dpy);
-        let config = creation.word(arg::config);
-        let shared = creation.result();
-        // Destroyed handles cannot be bound again.
-        let egl = lock(&EGL);
-        let can_come_back = [self.own.draw_surface, self.own.read_surface]
-            .iter()
-            .all(|own| *own == 0 || egl.surfaces.contains_key(own));
-        [shared, self.own.handle]
-            .iter()
-            .all(|context| can_come_back && egl.config_of(*context).is_some())
-            .then_some(())?;
-        drop(egl);
+    fn new(platform: Platform, creation: &Call) -> Sibling {
+        let (display, config, shared) = (creation.word(arg::dpy), creation.word(arg::config), creation.result());
         let attributes: Vec<_> = creation.u32s(arg::attrib_list).chain([tilelint_trace::egl::NONE]).collect();
         // SAFETY: the list is terminated, and the driver took the same arguments from the program.
-        let create = || unsafe {
+        let handle = unsafe {
             match platform {
                 Platform::Egl => {
                     eglCreateContext(display as _, config as _, shared as _, attributes.as_ptr().cast()) as u64
@@ -151,35 +131,88 @@ impl<'a> Reader<'a> {
                 Platform::Glx(glx) => (glx.create_context)(display, config, shared),
             }
         };
-        let (_, sibling, copier) = self.siblings.entry(shared).or_insert_with(|| (display, create(), None));
-        // SAFETY: we made the context, and the driver refuses a surface that another thread has.
-        let is_current = *sibling != 0 && unsafe { platform.make_current(display, [surface; 2], *sibling) };
-        let outcome = is_current.then(|| work(copier.get_or_insert_with(Copier::in_new_context))).flatten();
-        self.come_back();
+        Sibling { display, handle, copier: None }
+    }
+
+    /// Runs `work` with this context current, in the place of the program's `own`.
+    ///
+    /// A window that is made current takes its next buffer. Between a swap and `gbm_surface_lock_front_buffer`, Mesa may
+    /// give it the one that is about to be shown. So the program's thread keeps its context, and another does the work.
+    /// Only GLX, whose display need not be safe for threads, and a pbuffer that `own` has, need this thread.
+    fn run<T: Send>(
+        &mut self,
+        own: &Context,
+        surface: u64,
+        work: impl FnOnce(&mut Sibling) -> Option<T> + Send,
+    ) -> Option<T> {
+        let (platform, own_surfaces) = (own.platform, [own.draw_surface, own.read_surface]);
+        let enter_and_work = || {
+            // SAFETY: we made the context, and the driver refuses a surface that another thread has.
+            let is_current =
+                self.handle != 0 && unsafe { platform.make_current(self.display, [surface; 2], self.handle) };
+            is_current.then(|| work(self)).flatten()
+        };
+        if matches!(platform, Platform::Egl) && (surface == 0 || !own_surfaces.contains(&surface)) {
+            let aside = || {
+                Thread::bypass();
+                let outcome = enter_and_work();
+                // SAFETY: takes no pointer.
+                unsafe { eglReleaseThread() };
+                outcome
+            };
+            return std::thread::scope(|scope| {
+                status::without_signals(|| std::thread::Builder::new().spawn_scoped(scope, aside)).ok()?.join().ok()?
+            });
+        }
+        // Destroyed handles cannot be bound again.
+        let egl = lock(&EGL);
+        let has_surfaces = own_surfaces.iter().all(|own| *own == 0 || egl.surfaces.contains_key(own));
+        egl.config_of(own.handle).filter(|_| has_surfaces)?;
+        drop(egl);
+        let outcome = enter_and_work();
+        // SAFETY: they were current a moment ago.
+        unsafe { platform.make_current(own.display, own_surfaces, own.handle) };
         outcome
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// Waits for all that the context has been given.
+    fn new(own: &'a mut Context) -> Reader<'a> {
+        own.keep_error();
+        // SAFETY: takes no pointer.
+        unsafe { glFinish() };
+        Reader { own, siblings: FxHashMap::default() }
+    }
+
+    fn beside<T: Send>(
+        &mut self,
+        creation: &Call,
+        surface: u64,
+        work: impl FnOnce(&mut Copier) -> Option<T> + Send,
+    ) -> Option<T> {
+        lock(&EGL).config_of(creation.result())?;
+        let sibling =
+            self.siblings.entry(creation.result()).or_insert_with(|| Sibling::new(self.own.platform, creation));
+        sibling.run(self.own, surface, |sibling| work(sibling.copier.get_or_insert_with(Copier::in_new_context)))
     }
 }
 
 impl Drop for Reader<'_> {
     fn drop(&mut self) {
-        for (display, sibling, copier) in
-            std::mem::take(&mut self.siblings).into_values().filter(|(_, sibling, _)| *sibling != 0)
-        {
-            // SAFETY: we made the context, and it is not current when it is destroyed.
+        for mut sibling in std::mem::take(&mut self.siblings).into_values().filter(|sibling| sibling.handle != 0) {
+            sibling.run(self.own, 0, |sibling| sibling.copier.take().map(Copier::close));
+            // SAFETY: we made the context, and it is not current.
             unsafe {
-                if let Some(copier) = copier.filter(|_| self.platform.make_current(display, [0; 2], sibling)) {
-                    copier.close();
-                }
-                self.come_back();
-                match self.platform {
-                    Platform::Egl => _ = eglDestroyContext(display as _, sibling as _),
-                    Platform::Glx(glx) => (glx.destroy_context)(display, sibling),
+                match self.own.platform {
+                    Platform::Egl => _ = eglDestroyContext(sibling.display as _, sibling.handle as _),
+                    Platform::Glx(glx) => (glx.destroy_context)(sibling.display, sibling.handle),
                 }
             }
         }
         // Whatever went wrong here is no error of the program's.
         query::error();
-        if matches!(self.platform, Platform::Egl) {
+        if matches!(self.own.platform, Platform::Egl) {
             // SAFETY: takes no pointer.
             unsafe { eglGetError() };
         }
@@ -191,7 +224,7 @@ impl Gpu for Reader<'_> {
         let kept = lock(&GATHERED).pictures.remove(&(surface, image.format));
         let is_window = lock(&EGL).surfaces.get(&surface).is_some_and(|known| known.surface.window);
         // GLX ends a program that binds a surface which another thread has.
-        let is_at_hand = matches!(self.platform, Platform::Egl) || [0, self.own.draw_surface].contains(&surface);
+        let is_at_hand = matches!(self.own.platform, Platform::Egl) || [0, self.own.draw_surface].contains(&surface);
         kept.or_else(|| {
             (!is_window && is_at_hand).then(|| self.beside(context, surface, |copier| copier.read(image)))?
         })
@@ -202,8 +235,8 @@ impl Gpu for Reader<'_> {
         contents::lend(&caps, image, [framebuffer, point], |copy| self.beside(context, 0, |copier| copier.read(copy)))
     }
 
-    fn buffer(&mut self, context: &Call, name: u32, size: usize) -> Option<Vec<u8>> {
-        self.beside(context, 0, |_| contents::buffer(name, size))
+    fn buffer(&mut self, context: &Call, name: u32, range: Range<u64>) -> Option<Vec<u8>> {
+        self.beside(context, 0, |_| contents::buffer(name, range))
     }
 
     fn has_finished(&mut self, context: &Call) -> bool {

@@ -4,14 +4,15 @@ use super::context::{Context, EGL};
 use super::mapped::WATCHED;
 use super::passing::guarded;
 use super::{late, pace::Pace, sites::Sites};
-use crate::sink::{status, thread_log::Log};
+use crate::settings::SETTINGS;
+use crate::sink::{recording::process, status, thread_log::Log};
 use std::cell::Cell;
 use std::ffi::c_void;
 use std::ptr::{NonNull, null_mut};
 use std::sync::LazyLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
-use tilelint_trace::{Arg, Cmd, Flags, Spec};
+use tilelint_trace::{Arg, Cmd, Flags, Spec, record};
 
 struct Slots {
     thread: Cell<*mut Thread>,
@@ -28,6 +29,8 @@ thread_local! {
 pub struct Thread {
     pub log: Log,
     quick_renders: bool,
+    /// The recording has yet to start. A set-up must not keep a call that the driver has refused, so each is checked.
+    pub is_waiting: bool,
     sites: Sites,
     pace: Pace,
     /// The current context, if it is one that we record.
@@ -85,6 +88,7 @@ impl Thread {
             // SAFETY: only this thread has the pointer, and `busy` keeps it from a second borrow.
             let thread = unsafe { &mut *slots.thread.get() };
             let result = work(thread);
+            thread.is_waiting = thread.is_waiting && !process().has_begun();
             if let Some(context) = thread.context.as_ref().filter(|_| thread.log.is_open() && !status::has_stopped()) {
                 thread.quick_renders = context.allows_quick_renders();
                 slots.quick.set(slots.thread.get());
@@ -92,6 +96,15 @@ impl Thread {
             slots.busy.set(false);
             Some(result)
         })
+    }
+
+    /// Ahead of the record of a call on the quick path.
+    #[cold]
+    pub extern "C" fn mark_if_refused(&mut self) {
+        let error = self.context.as_deref_mut().map_or(0, Context::keep_own_error);
+        if error != 0 {
+            self.log.append_words(&[record::head(record::control::FAILED, 4), error]);
+        }
     }
 
     /// Makes this thread's calls go straight to the driver from now on.
@@ -111,6 +124,7 @@ impl Thread {
         let thread = Thread {
             log: Log::default(),
             quick_renders: false,
+            is_waiting: SETTINGS.waits(),
             sites: Sites::default(),
             pace: Pace::default(),
             context: None,

@@ -96,6 +96,9 @@ unsafe fn append<const N: usize>(thread: &mut Thread, cmd: Cmd, shape: Shape, ar
     if shape.has_site {
         words[next] = thread.site(cmd, true);
     }
+    if thread.is_waiting {
+        thread.mark_if_refused();
+    }
     thread.log.append_words(&words[..shape.words + data_words]);
 }
 

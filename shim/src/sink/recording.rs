@@ -91,6 +91,11 @@ pub fn begin_anew(early: &mut EarlyCalls) -> bool {
 }
 
 impl Process {
+    /// Whether a recording that waits has started.
+    pub fn has_begun(&self) -> bool {
+        self.started.get().is_some_and(|started| started.waited_ns.load(Relaxed) != 0)
+    }
+
     pub fn lock_early(&self) -> MutexGuard<'_, EarlyCalls> {
         lock(&self.early)
     }

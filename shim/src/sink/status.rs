@@ -63,19 +63,23 @@ pub fn wake_drain() {
     }
 }
 
-/// Starts a thread on which none of the program's signals can be delivered.
-pub fn spawn_quietly<T: Send + 'static>(
-    name: &str,
-    work: impl FnOnce() -> T + Send + 'static,
-) -> std::io::Result<JoinHandle<T>> {
+/// Runs `spawn`, so that none of the program's signals can be delivered on the threads that it starts.
+pub fn without_signals<T>(spawn: impl FnOnce() -> T) -> T {
     // SAFETY: plain signal sets; this thread's mask is put back at once.
     unsafe {
         let mut all = std::mem::zeroed();
         let mut before = std::mem::zeroed();
         libc::sigfillset(&mut all);
         libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut before);
-        let spawned = std::thread::Builder::new().name(name.into()).spawn(work);
+        let spawned = spawn();
         libc::pthread_sigmask(libc::SIG_SETMASK, &before, std::ptr::null_mut());
         spawned
     }
+}
+
+pub fn spawn_quietly<T: Send + 'static>(
+    name: &str,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> std::io::Result<JoinHandle<T>> {
+    without_signals(|| std::thread::Builder::new().name(name.into()).spawn(work))
 }

@@ -54,8 +54,12 @@ impl Summary {
         unrecorded.cloned().or_else(|| specs.find_map(|spec| spec.named_gap()))
     }
 
+    pub fn has(&self, cmd: Cmd) -> bool {
+        self.counts.get(cmd.name()).is_some_and(|count| *count > 0)
+    }
+
     pub fn has_checksums(&self) -> bool {
-        self.counts.get(Cmd::tlChecksum.name()).is_some_and(|count| *count > 0)
+        self.has(Cmd::tlChecksum)
     }
 
     pub fn calls(&self) -> u64 {

@@ -10,6 +10,9 @@ use tilelint_state::vertices::VertexArray;
 use tilelint_state::{Context, textures};
 use tilelint_trace::{Class, Cmd, Object, arg, call, gl};
 
+/// No program has memory below this.
+const LOWEST_ADDRESS: u64 = 4096;
+
 impl SetUp<'_> {
     /// Ahead of all contexts' bindings, since one may have bound another's.
     pub(super) fn make_framebuffers(&mut self, context: &Context) {
@@ -29,51 +32,40 @@ impl SetUp<'_> {
             self.fill(&texture, context);
         }
         self.generate(&[VertexArray, TransformFeedback, Pipeline, Query], context);
-        self.make_containers(context);
         self.make_pipelines(context);
+        self.make_feedbacks(context);
+        self.make_vertex_arrays(context);
         self.make_queries_and_syncs(context);
         self.put_labels(context, false);
-        self.settings(context.id).iter().for_each(|call| self.put(call.owned()));
+        for call in self.settings(context.id) {
+            let unit = || context.image_units.iter().find(|(number, _)| *number == call.u32(arg::unit));
+            match call.op() {
+                Cmd::glBindImageTexture if call.u32(arg::texture) != 0 => {
+                    self.put_all(&unit().map(|(_, unit)| call.with(arg::texture, self.name_of(Some(&unit.texture)))))
+                }
+                _ => self.put(call.owned()),
+            }
+        }
         self.bind_units(context);
         self.bind_the_rest(context);
         self.put_all(&self.calls(context).debug_groups);
         for (_, query) in &context.active_queries {
             self.put_all(&self.origin(id_of(query)).map(|begin| begin.with(arg::id, self.name_of(Some(query)))));
         }
-        if context
-            .feedbacks
-            .living()
-            .iter()
-            .chain([&context.default_feedback])
-            .any(|own| self.origin(id_of(own)).is_some())
-        {
-            self.lost.insert("how far a transform feedback had got".into());
-        }
-        if let Some(begin) = self.origin(id_of(&context.feedback)) {
-            self.put(begin.owned());
-            self.put_all(&(!context.feedback.borrow().is_capturing).then(|| call!(glPauseTransformFeedback())));
+        if context.feedback.borrow().is_capturing {
+            self.put(call!(glResumeTransformFeedback()));
         }
     }
 
-    /// The default ones come first, and are bound already.
-    fn make_containers(&mut self, context: &Context) {
-        self.fill_vertex_array(&context.default_vertex_array.borrow());
+    /// The default one comes first, and is bound already.
+    fn make_vertex_arrays(&mut self, context: &Context) {
+        self.fill_vertex_array(&context.default_vertex_array.borrow(), context);
         let arrays = context.vertex_arrays.living();
         for (at, array) in arrays.iter().chain(arrays.first().map(|_| &context.vertex_array)).enumerate() {
             self.put(offered(context, Cmd::glBindVertexArray, &[self.name_of(Some(array)).into()]));
             if at < arrays.len() {
-                self.fill_vertex_array(&array.borrow());
+                self.fill_vertex_array(&array.borrow(), context);
             }
-        }
-
-        self.bind_indexed(&context.default_feedback.borrow().bindings);
-        let feedbacks = context.feedbacks.living();
-        for feedback in &feedbacks {
-            self.put(call!(glBindTransformFeedback(gl::TRANSFORM_FEEDBACK, self.name_of(Some(feedback)))));
-            self.bind_indexed(&feedback.borrow().bindings);
-        }
-        if !feedbacks.is_empty() {
-            self.put(call!(glBindTransformFeedback(gl::TRANSFORM_FEEDBACK, self.name_of(Some(&context.feedback)))));
         }
     }
 
@@ -91,21 +83,34 @@ impl SetUp<'_> {
         }
     }
 
-    fn fill_vertex_array(&mut self, array: &VertexArray) {
+    fn fill_vertex_array(&mut self, array: &VertexArray, context: &Context) {
+        // Where a buffer has been deleted its offset stays, and GL takes no offset without a buffer.
+        let mut stand_in = None;
         for call in self.settings(array.identity.id) {
             let binding = array.bindings.get(call.u32(arg::index) as usize);
-            let buffer = self.name_of(binding.and_then(|binding| binding.buffer.as_ref()));
+            let mut buffer = self.name_of(binding.and_then(|binding| binding.buffer.as_ref()));
+            let pointer = call.word(arg::pointer);
+            let is_address = array.identity.name == 0 && pointer >= LOWEST_ADDRESS;
+            let has_offset = call.word(arg::offset) != 0 || (pointer != 0 && !is_address);
+            if buffer == 0 && has_offset {
+                buffer = *stand_in.get_or_insert_with(|| {
+                    let name = self.fresh_name();
+                    self.put_list(Class::Generate, Object::Buffer, vec![name], context);
+                    name
+                });
+            }
             if call.find(arg::pointer).is_some() {
                 self.put(call!(glBindBuffer(gl::ARRAY_BUFFER, buffer)));
             }
             self.put(call.with(arg::buffer, buffer));
         }
+        self.put_list(Class::Delete, Object::Buffer, Vec::from_iter(stand_in), context);
         if let Some(elements) = &array.elements {
             self.put(call!(glBindBuffer(gl::ELEMENT_ARRAY_BUFFER, self.name_of(Some(elements)))));
         }
     }
 
-    fn bind_indexed(&mut self, bindings: &[IndexedBinding]) {
+    pub(super) fn bind_indexed(&mut self, bindings: &[IndexedBinding]) {
         bindings.iter().for_each(|binding| self.put(binding.call(self.name_of(Some(&binding.buffer)))));
     }
 
@@ -146,7 +151,7 @@ impl SetUp<'_> {
                 .is_some_and(|own| own.id == context.id)
         };
         let syncs: Vec<_> =
-            self.kept.syncs.iter().filter(|((scope, _), _)| is_first(*scope)).map(|(_, sync)| sync).collect();
+            self.kept.syncs.iter().filter(|((scope, _), _)| is_first(*scope)).flat_map(|(_, calls)| calls).collect();
         self.put_all(syncs);
     }
 
@@ -163,11 +168,6 @@ impl SetUp<'_> {
             );
         }
         self.put(call!(glActiveTexture(gl::TEXTURE0 + context.active_unit)));
-        for (number, unit) in &context.image_units {
-            let is_layered = unit.layer.is_none() && unit.texture.borrow().target != gl::TEXTURE_2D;
-            let (name, layer) = (self.name_of(Some(&unit.texture)), unit.layer.unwrap_or(0));
-            self.put(call!(glBindImageTexture(*number, name, unit.level, is_layered, layer, unit.access, unit.format)));
-        }
     }
 
     fn bind_the_rest(&mut self, context: &Context) {

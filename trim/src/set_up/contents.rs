@@ -1,13 +1,17 @@
-//! What the GPU has drawn, as `tlContents` facts.
+//! What the GPU has drawn, as `tlTexels` facts.
 
 use super::SetUp;
 use super::storage::Images;
-use crate::kept::Lender;
+use crate::kept::{EglImage, Lender, ObjectCalls};
 use crate::texels::Texels;
 use tilelint_state::Context;
 use tilelint_state::framebuffers::{Attachment, Point, Points};
 use tilelint_state::objects::{ObjectId, id_of};
 use tilelint_trace::{StoredImage, gl};
+
+fn has_named_source(image: &EglImage) -> bool {
+    image.source.as_ref().is_some_and(|source| !source.object.borrow().identity().deleted)
+}
 
 impl<'a> SetUp<'a> {
     pub(super) fn fill_surfaces(&mut self) {
@@ -26,16 +30,19 @@ impl<'a> SetUp<'a> {
                     .find(|context| context.id == calls.drawn_by || self.contexts.len() == 1);
                 let read = context
                     .filter(|_| image.samples == 1)
-                    .and_then(|context| Some((context, self.gpu.image(&self.made_by(context), &image, handle)?)));
+                    .and_then(|context| self.gpu.image(&self.made_by(context), &image, handle));
+                if read.is_none() && !calls.is_defined[nth] {
+                    continue;
+                }
+                let what = format!("what was drawn to a {}x{} surface", image.width, image.height);
+                let Some(context) = context else {
+                    self.lost.insert(what);
+                    continue;
+                };
+                self.make_current(context, context.handle, [handle; 2]);
                 match read {
-                    Some((context, data)) => {
-                        self.make_current(context, context.handle, [handle; 2]);
-                        self.put(image.to_fact(&data));
-                    }
-                    None if !calls.is_defined[nth] => {}
-                    None => {
-                        _ = self.lost.insert(format!("what was drawn to a {}x{} surface", image.width, image.height))
-                    }
+                    Some(data) => self.put(image.to_fact(&data)),
+                    None => self.lose(image, what),
                 }
             }
         }
@@ -43,9 +50,9 @@ impl<'a> SetUp<'a> {
 
     pub(super) fn fill(&mut self, images: &Images, context: &Context) {
         let (id, name) = (images.identity.id, images.identity.name);
-        // Borrowed memory is filled through its owner, unless that is outside the trace or has other memory by now.
+        // Borrowed memory is filled through its owner, unless that is outside the trace, deleted, or has other memory by now.
         let is_orphan = self.lent_image(id).is_some_and(|image| self.orphans.contains(&image.number));
-        if self.is_borrower(images) && !is_orphan && self.lent_image(id).is_none_or(|image| image.source.is_some()) {
+        if self.is_borrower(images) && !is_orphan && self.lent_image(id).is_none_or(has_named_source) {
             return;
         }
         let must_be_read = |texels: &Texels| {
@@ -76,31 +83,32 @@ impl<'a> SetUp<'a> {
                     _ if name == 0 || images.identity.deleted => None,
                     _ => self.gpu.image(&self.made_by(context), &image, 0),
                 };
-                let Some(data) = data else {
-                    let kind = if images.target == gl::RENDERBUFFER { "renderbuffer" } else { "texture" };
-                    self.lost.insert(format!("what the GPU wrote to {kind} {name}"));
-                    return;
-                };
-                self.put(StoredImage { name: self.name(&images.identity), ..image }.to_fact(&data));
+                let image = StoredImage { name: self.name(&images.identity), ..image };
+                let kind = if images.target == gl::RENDERBUFFER { "renderbuffer" } else { "texture" };
+                let what = || format!("what the GPU wrote to {kind} {name}");
+                match data {
+                    Some(data) => self.put(image.to_fact(&data)),
+                    // No fact can name a default texture.
+                    None if name == 0 => _ = self.lost.insert(what()),
+                    None => self.lose(image, what()),
+                }
             }
         }
     }
 
-    /// Whether more than framebuffers hold a deleted texture or renderbuffer.
+    /// Whether more than framebuffers hold a deleted texture or renderbuffer, and do not read it themselves.
     fn is_bound_or_lent(&self, id: ObjectId) -> bool {
         let is_bound = |context: &&Context| {
             let sampled = context.units.iter().flat_map(|unit| unit.textures.iter().flatten());
             let textures = sampled.chain(context.image_units.iter().map(|(_, unit)| &unit.texture));
             textures.map(id_of).chain(context.renderbuffer.iter().map(id_of)).any(|bound| bound == id)
         };
-        let lenders = self.kept.objects.values().filter_map(|calls| calls.lender.as_ref());
-        let mut lent = lenders.filter_map(|lender| match lender {
-            Lender::Texture(original) => Some(id_of(original)),
-            Lender::Image(image) => image.source_id(),
-        });
-        self.contexts.iter().any(is_bound)
-            || lent.any(|lent| lent == id)
-            || self.kept.images.values().any(|image| image.source_id() == Some(id))
+        let is_view_of_it =
+            |calls: &ObjectCalls| matches!(&calls.lender, Some(Lender::Texture(own)) if id_of(own) == id);
+        let shows_it =
+            |borrower: &ObjectId| self.lent_image(*borrower).is_some_and(|image| image.source_id() == Some(id));
+        let is_unshown_source = self.is_image_source(id) && !self.kept.objects.keys().any(shows_it);
+        self.contexts.iter().any(is_bound) || is_unshown_source || self.kept.objects.values().any(is_view_of_it)
     }
 
     /// A context, its framebuffer and the point at which that has this level of an object.

@@ -75,15 +75,14 @@ impl<'a> SetUp<'a> {
             (kind, objects.map(|object| self.name(&object)).collect::<Vec<_>>())
         });
         let handle = deleted.iter().any(|(_, names)| !names.is_empty()).then(|| self.fresh_handle());
-        match handle {
-            Some(handle) => {
-                self.create_context(first, first.handle, handle);
-                self.make_current(first, handle, [0; 2]);
-            }
-            None => self.enter(first),
+        // Mesa can crash once a program is freed in another context than linked it.
+        self.enter(first);
+        self.finish_programs(first);
+        if let Some(handle) = handle {
+            self.create_context(first, first.handle, handle);
+            self.make_current(first, handle, [0; 2]);
         }
         deleted.into_iter().for_each(|(kind, names)| self.put_list(Class::Delete, kind, names, first));
-        self.delete_programs(first);
         self.put(call!(eglMakeCurrent(first.display, 0u64, 0u64, 0u64) = 1));
         if let Some(handle) = handle {
             self.put(call!(eglDestroyContext(first.display, handle) = 1));

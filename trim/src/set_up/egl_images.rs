@@ -3,7 +3,7 @@
 use super::SetUp;
 use super::contexts::returning;
 use super::storage::Images;
-use crate::kept::{EglImage, Lender};
+use crate::kept::{EglImage, Kept, Lender};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use tilelint_state::Context;
@@ -18,18 +18,24 @@ fn is_orphaned(image: &EglImage, storage: &Storage, context: &Context) -> bool {
     source.is_some_and(|source| source.levels.iter().flatten().all(|now| shape(&now.storage) != shape(storage)))
 }
 
+/// Those that have a handle, and those that only a texture still holds, by their numbers.
+pub fn living(kept: &Kept) -> BTreeMap<u64, &Rc<EglImage>> {
+    let lenders = kept.objects.values().filter_map(|calls| match &calls.lender {
+        Some(Lender::Image(image)) => Some(image),
+        _ => None,
+    });
+    kept.images.values().chain(lenders).map(|image| (image.number, image)).collect()
+}
+
 impl SetUp<'_> {
-    /// Those that have a handle, and those that only a texture still holds.
+    pub(super) fn is_image_source(&self, id: ObjectId) -> bool {
+        self.image_sources.contains(&id)
+    }
+
     pub(super) fn make_egl_images(&mut self) {
         let kept = self.kept;
-        let lenders = kept.objects.values().filter_map(|calls| match &calls.lender {
-            Some(Lender::Image(image)) => Some(image),
-            _ => None,
-        });
-        let all: BTreeMap<u64, &Rc<EglImage>> =
-            kept.images.values().chain(lenders).map(|image| (image.number, image)).collect();
         self.image_handles.extend(kept.images.iter().map(|(handle, image)| (image.number, *handle)));
-        for (number, image) in all {
+        for (number, image) in living(kept) {
             let handle = self.image_handles.get(&number).copied().unwrap_or_else(|| self.fresh_handle());
             self.image_handles.insert(number, handle);
             let made_by = image.made_by.borrow();

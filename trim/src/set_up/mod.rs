@@ -4,6 +4,7 @@ mod containers;
 mod contents;
 mod contexts;
 mod egl_images;
+mod feedback;
 mod names;
 mod programs;
 mod storage;
@@ -11,6 +12,7 @@ mod storage;
 use crate::kept::{ContextCalls, Kept, ObjectCalls};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
+use std::ops::Range;
 use tilelint_state::objects::ObjectId;
 use tilelint_state::{Context, State};
 use tilelint_trace::{Call, Error, OwnedCall, Start, StoredImage, call, terminated};
@@ -26,7 +28,7 @@ pub trait Gpu {
     fn image(&mut self, context: &Call, image: &StoredImage, surface: u64) -> Option<Vec<u8>>;
     /// A deleted image, which only an attachment of this framebuffer still reaches.
     fn attached_image(&mut self, context: &Call, image: &StoredImage, framebuffer: u32, point: u32) -> Option<Vec<u8>>;
-    fn buffer(&mut self, context: &Call, name: u32, size: usize) -> Option<Vec<u8>>;
+    fn buffer(&mut self, context: &Call, name: u32, range: Range<u64>) -> Option<Vec<u8>>;
     /// Whether all that the context has been given is done.
     fn has_finished(&mut self, context: &Call) -> bool;
 }
@@ -46,11 +48,15 @@ struct SetUp<'a> {
     image_handles: FxHashMap<u64, u64>,
     /// The numbers of those that no source fills.
     orphans: FxHashSet<u64>,
+    /// The textures and renderbuffers that they were made of.
+    image_sources: FxHashSet<ObjectId>,
     last_name: u32,
     last_handle: u64,
     /// The contexts that have been current.
     entered: FxHashSet<ObjectId>,
+    /// What is lost, in words: that which anything may depend on, and contents, which matter only if they are read.
     lost: BTreeSet<String>,
+    lost_contents: BTreeSet<String>,
 }
 
 /// `facts` are those that go ahead of all, and those that wait for their threads' next calls. Gives what is lost.
@@ -72,20 +78,26 @@ pub fn write(
         other_names: FxHashMap::default(),
         image_handles: FxHashMap::default(),
         orphans: FxHashSet::default(),
+        image_sources: egl_images::living(kept).values().filter_map(|image| image.source_id()).collect(),
         last_name: state.world.highest_name.get(),
         last_handle: FIRST_HANDLE,
         entered: FxHashSet::default(),
         lost: kept.lost.clone(),
+        lost_contents: BTreeSet::new(),
     };
     set_up.put(call!(tlSetUp()));
     set_up.put_all(facts[0]);
     set_up.run();
     for what in set_up.lost.clone() {
-        set_up.put(call!(tlUnrecorded(&terminated(format!("{what}, from before the first frame")))));
+        set_up.put(call!(tlUnrecorded(&terminated(from_before(&what)))));
     }
     facts[1].iter().for_each(|fact| set_up.put_on(fact.thread, fact.clone()));
     set_up.put(start.to_fact());
-    set_up.outcome.map(|()| set_up.lost.into_iter().collect())
+    set_up.outcome.map(|()| set_up.lost.into_iter().chain(set_up.lost_contents).collect())
+}
+
+fn from_before(what: &str) -> String {
+    format!("{what}, from before the first frame")
 }
 
 impl<'a> SetUp<'a> {
@@ -134,6 +146,11 @@ impl<'a> SetUp<'a> {
 
     fn settings(&self, id: ObjectId) -> Vec<Call<'a>> {
         self.object(id).map(|calls| calls.settings.in_order()).unwrap_or_default()
+    }
+
+    fn lose(&mut self, contents: StoredImage, what: String) {
+        self.put(contents.to_loss(&from_before(&what)));
+        self.lost_contents.insert(what);
     }
 
     fn put(&mut self, call: OwnedCall) {

@@ -29,7 +29,7 @@ fn is_compiled_as_it_is(shader: &Shader) -> bool {
     shader.compiled.as_ref().map_or("", |(source, _)| source) == &*shader.source
 }
 
-impl SetUp<'_> {
+impl<'a> SetUp<'a> {
     pub(super) fn make_programs(&mut self, context: &Context) {
         let shaders = shaders(context);
         for shader in shaders.iter().map(|shader| shader.borrow()) {
@@ -44,7 +44,14 @@ impl SetUp<'_> {
         }
     }
 
-    pub(super) fn delete_programs(&mut self, context: &Context) {
+    /// Once nothing more is to be put to use: a program whose link has failed stays in use where it is.
+    pub(super) fn finish_programs(&mut self, context: &Context) {
+        for program in context.group.borrow().programs.living().iter().map(|program| program.borrow()) {
+            if program.failed {
+                self.fail_link(&program);
+            }
+            self.put_for(self.name(&program.identity), self.options(&program, true));
+        }
         for shader in shaders(context).iter().filter(|shader| shader.borrow().identity.deleted) {
             self.put(call!(glDeleteShader(self.name_of(Some(shader)))));
         }
@@ -53,6 +60,21 @@ impl SetUp<'_> {
         {
             self.put(call!(glDeleteProgram(self.name_of(Some(program)))));
         }
+    }
+
+    /// Those for its next link. Mesa heeds the parameters at once, so they come last.
+    fn options(&self, program: &Program, parameters: bool) -> Vec<Call<'a>> {
+        let all = self.settings(program.identity.id).into_iter();
+        all.filter(|call| (call.op() == Cmd::glProgramParameteri) == parameters).collect()
+    }
+
+    /// No program links without shaders.
+    fn fail_link(&mut self, program: &Program) {
+        let name = self.name(&program.identity);
+        let shaders: Vec<_> = program.shaders.iter().map(|shader| self.name_of(Some(shader))).collect();
+        shaders.iter().for_each(|shader| self.put(call!(glDetachShader(name, *shader))));
+        self.put_all(&[call!(tlLinked(false)), call!(glLinkProgram(name))]);
+        shaders.iter().for_each(|shader| self.put(call!(glAttachShader(name, *shader))));
     }
 
     fn put_source(&mut self, shader: u32, source: &str) {
@@ -79,7 +101,7 @@ impl SetUp<'_> {
             self.put(call!(glCreateProgram() = name));
         }
         link.inspect(|link| self.link(name, link, shaders));
-        self.put_for(name, self.settings(program.identity.id));
+        self.put_for(name, self.options(program, false));
         for shader in &program.shaders {
             self.put(call!(glAttachShader(name, self.name_of(Some(shader)))));
         }

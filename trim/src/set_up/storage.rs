@@ -8,7 +8,7 @@ use tilelint_state::buffers::Buffer;
 use tilelint_state::objects::{Identity, Image, Ref, Storage};
 use tilelint_state::textures::Texture;
 use tilelint_trace::ranges::INVALIDATING;
-use tilelint_trace::{Class, Cmd, Object, OwnedCall, Pointer, arg, call, gl};
+use tilelint_trace::{Class, Cmd, Object, OwnedCall, Pointer, StoredImage, arg, call, gl};
 
 /// A texture or a renderbuffer.
 pub struct Images {
@@ -85,6 +85,10 @@ impl<'a> SetUp<'a> {
         for images in &all {
             if self.is_borrower(images) {
                 self.make_images(images);
+            } else if self.is_image_source(images.identity.id) && images.target != gl::RENDERBUFFER {
+                self.put(call!(glBindTexture(images.target, self.name(&images.identity))));
+                self.settings(images.identity.id).iter().for_each(|call| self.put(call.owned()));
+                self.put(call!(glBindTexture(images.target, 0u32)));
             }
         }
         all.iter().for_each(|images| self.fill(images, context));
@@ -97,12 +101,18 @@ impl<'a> SetUp<'a> {
         self.put(call!(glBindBuffer(target, self.name(&buffer.identity))));
         if let Some(allocation) = self.origin(id) {
             let size = buffer.size as usize;
-            let is_on_gpu = buffer.contents.is_none() && !buffer.written.is_empty();
-            let read = (is_on_gpu && !deleted).then(|| self.gpu.buffer(&self.made_by(context), name, size)).flatten();
-            if is_on_gpu && read.is_none() {
-                self.lost.insert(format!("what the GPU wrote to buffer {name}"));
-            }
-            let bytes = read.as_ref().or(buffer.contents.as_ref()).filter(|bytes| bytes.len() == size);
+            let unknown = match &buffer.copy {
+                None if !buffer.written.is_empty() => 0..buffer.size,
+                _ => buffer.unknown.clone(),
+            };
+            let asks = !unknown.is_empty() && !deleted;
+            let read = asks.then(|| self.gpu.buffer(&self.made_by(context), name, unknown.clone())).flatten();
+            let is_lost = !unknown.is_empty() && read.is_none();
+            let mended = read.map(|read| match &buffer.copy {
+                Some(copy) => [&copy[..unknown.start as usize], &read, &copy[unknown.end as usize..]].concat(),
+                None => read,
+            });
+            let bytes = mended.as_ref().or(buffer.copy.as_ref()).filter(|bytes| bytes.len() == size);
             // Bytes that hold nothing yet can be written with no wait, so they stay that way where they can.
             let written = buffer.written.start as usize..buffer.written.end as usize;
             let holds_more =
@@ -121,6 +131,11 @@ impl<'a> SetUp<'a> {
                     )));
                 }
                 _ => self.put(allocation.owned()),
+            }
+            if is_lost {
+                let contents =
+                    StoredImage { target: gl::BUFFER, name: self.name(&buffer.identity), ..StoredImage::default() };
+                self.lose(contents, format!("what the GPU wrote to buffer {name}"));
             }
         }
         if let Some(map) = self.object(id).and_then(|calls| calls.map.as_ref()).filter(|_| buffer.map.is_some()) {
@@ -152,7 +167,10 @@ impl<'a> SetUp<'a> {
         if !self.is_borrower(images) {
             self.put_levels(images);
         }
-        self.settings(id).iter().for_each(|call| self.put(call.owned()));
+        // No EGLImage can be made of a texture whose parameters have left it incomplete, so those wait.
+        if self.is_borrower(images) || !self.is_image_source(id) {
+            self.settings(id).iter().for_each(|call| self.put(call.owned()));
+        }
         self.put(bind(0));
     }
 
