@@ -7,7 +7,26 @@ use tilelint_trace::{Boundary, Call, Class, Cmd, Kind, Object, arg, enum_name, g
 
 const PROGRAMS: usize = 24;
 /// Entries that these programs cannot change.
-const CONSTANT: [&str; 0] = [];
+const CONSTANT: [&str; 18] = [
+    "glGetIntegerv GL_SAMPLES",
+    "glGetIntegerv GL_SAMPLE_BUFFERS",
+    "glGetProgramPipelineiv GL_COMPUTE_SHADER",
+    "glGetProgramPipelineiv GL_GEOMETRY_SHADER",
+    "glGetProgramPipelineiv GL_TESS_CONTROL_SHADER",
+    "glGetProgramPipelineiv GL_TESS_EVALUATION_SHADER",
+    "glGetProgramiv GL_ACTIVE_UNIFORMS",
+    "glGetProgramiv GL_DELETE_STATUS",
+    "glGetShaderiv GL_DELETE_STATUS",
+    "glGetSynciv GL_OBJECT_TYPE",
+    "glGetSynciv GL_SYNC_CONDITION",
+    "glGetSynciv GL_SYNC_FLAGS",
+    "glGetSynciv GL_SYNC_STATUS",
+    "glGetTexParameterfv GL_IMAGE_FORMAT_COMPATIBILITY_TYPE",
+    "glIsBuffer ",
+    "glIsProgram ",
+    "glIsShader ",
+    "glIsSync ",
+];
 
 /// The entry of the state tables that a question is about.
 fn entry(call: &Call) -> String {

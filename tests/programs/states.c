@@ -131,7 +131,7 @@ static void allocate(GLenum target, GLuint *name) {
     int is_flat = target == GL_TEXTURE_2D || target == GL_TEXTURE_CUBE_MAP;
     /* Mesa cuts the range of levels to the storage only if that comes first. */
     if (!below(4)) return RENEW(Textures, name), glBindTexture(target, *name), is_flat ? glTexStorage2D(target, 1 + below(3), format, side, side) : glTexStorage3D(target, 1 + below(3), format, side, side, 6);
-    if (!is_flat) return glTexImage3D(target, level, GL_RGBA8, 4 >> level, 4 >> level, 6, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+    if (!is_flat) return glTexImage3D(target, level, GL_RGBA8, 4 >> level, 4 >> level, target == GL_TEXTURE_3D ? 6 >> level : 6, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels);
     for (int face = 0; face < (target == GL_TEXTURE_2D ? 1 : 6); face++)
         glTexImage2D(target == GL_TEXTURE_2D ? target : GL_TEXTURE_CUBE_MAP_POSITIVE_X + face, level, GL_RGBA8, side >> level, side >> level, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels);
 }

@@ -36,13 +36,18 @@ pub fn run(compare: bool) -> Result<()> {
     }
     for name in shell::read(&mut runner())?.split_whitespace() {
         let trace = record(&tilelint, name, &folder)?;
-        let replayed = shell::json(Command::new(&tilelint).args(["replay", "--verify"]).arg(&trace))?;
-        ensure!(
-            replayed["frames"] != 0 && replayed["verified"].as_u64() >= replayed["frames"].as_u64(),
-            "{name}: {replayed}"
-        );
-        if !compare {
-            println!("{name}: {} frames, all identical", replayed["frames"]);
+        // A compositor with no screen neither presents nor reads back.
+        let commands = &shell::json(Command::new(&tilelint).arg("info").arg(&trace))?["commands"];
+        let is_output = |command: &String| command.starts_with("eglSwapBuffers") || command.starts_with("glReadPixels");
+        let shows = commands.as_object().is_some_and(|commands| commands.keys().any(is_output));
+        let replayed =
+            shell::json(Command::new(&tilelint).arg("replay").args(shows.then_some("--verify")).arg(&trace))?;
+        ensure!(replayed["frames"] != 0 && replayed["different"] == 0, "{name}: {replayed}");
+        if !compare || !shows {
+            println!(
+                "{name}: {} frames replay, and {} outputs are identical",
+                replayed["frames"], replayed["verified"]
+            );
             continue;
         }
         let (_, replay_seconds) = timed(Command::new(&tilelint).arg("replay").arg(&trace))?;

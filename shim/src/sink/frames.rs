@@ -82,7 +82,7 @@ pub fn count(cmd: Cmd, args: &[Arg], extras: Extras, error: u32) -> Option<Start
     };
     let recorded = counter.frames().saturating_sub(first);
     if (SETTINGS.frames.is_some_and(|wanted| recorded >= wanted) || trigger::is_enter_pressed()) && status::stop() {
-        log::info!("recorded {recorded} frames; the program runs on");
+        log::info!("recorded {recorded} frame{}; the program runs on", if recorded == 1 { "" } else { "s" });
     }
     None
 }
