@@ -142,6 +142,7 @@ fn locations_indices_and_alignment_may_differ_at_replay() {
         let swapped = |name: Name| changed(name, 1 - call.u32(name));
         match call.cmd() {
             Cmd::tlUniform => vec![call.with(arg::locations, &list(call.u32s(arg::locations).map(|at| at + 70_000)))],
+            Cmd::tlDriver => vec![call.with(arg::renderer, &b"another\0"[..])],
             Cmd::tlBlock => swapped(arg::index),
             Cmd::glGetUniformLocation | Cmd::glGetUniformBlockIndex => Vec::new(),
             Cmd::glUniformBlockBinding => swapped(arg::uniformBlockIndex),
