@@ -139,7 +139,7 @@ fn a_spent_budget_still_checks_and_times_all_fixes_together() {
     let folder = Folder::new();
     let report = folder.json(&["compare", &folder.record(SCENES, &["subdata"]), "--budget", "0.01"]);
     assert!(report["pixels"] == "identical" && report["timing"]["pairs"].as_u64() >= Some(2), "{report}");
-    assert!(has_caveat(&report, "no time for these alone: buffer-ghost (orphan)"), "{report}");
+    assert!(has_caveat(&report, "no time for these alone: buffer-ghost (rotate)"), "{report}");
 }
 
 #[test]

@@ -35,11 +35,9 @@ fn check_table(path: &str, program: &str, unfixable: &[&str]) {
         let (folder, report, after) = fix_scene(program, &row[0], &[]);
         assert_eq!(warned(&after), [""; 0], "{}", row[0]);
         if row[1] != "-" {
-            assert!(
-                with_status(&report, "applied").contains(&&*row[1]) && findings(&after, &row[1]).is_empty(),
-                "{}: {report}",
-                row[0]
-            );
+            // Only an extension does away with all of a resolve's cost.
+            let is_gone = findings(&after, &row[1]).iter().all(|finding| finding["kind"] == "invalidated color0");
+            assert!(with_status(&report, "applied").contains(&&*row[1]) && is_gone, "{}: {report}", row[0]);
         }
         folder.json(&["replay", "--verify", "--poison=green", "fixed.tlt"]);
     }
@@ -202,7 +200,7 @@ fn compare_times_each_remedy_and_keeps_the_model_apart() {
     let report =
         folder.json(&["compare", &folder.record("scenes/scenes.c", &["subdata"]), "--rounds", "3", "--all-remedies"]);
     let remedies: Vec<_> = items(&report["fixes"][0]["trials"]).iter().map(|trial| &trial["remedy"]).collect();
-    assert_eq!(remedies, ["rotate", "orphan", "unsynchronized"]);
+    assert_eq!(remedies, ["orphan", "rotate", "unsynchronized"]);
     let timing = &report["timing"];
     let [low, ratio, high] = ["low", "ratio", "high"].map(|name| timing[name].as_f64().unwrap());
     assert!(

@@ -9,6 +9,7 @@ mod compare;
 mod displays;
 mod doubt;
 mod engines;
+mod findings;
 mod fixes;
 mod gate;
 mod harness;

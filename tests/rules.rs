@@ -66,7 +66,9 @@ fn each_core_rules_page_shows_code_that_gets_it_and_code_that_gets_no_warning() 
         let [bad, good] = ["bad", "good"].map(|kind| {
             folder.json(&["analyze", "--probe", &folder.record("scenes/examples.c", &[&format!("{rule}-{kind}")])])
         });
-        if findings(&bad, rule).is_empty() || !findings(&good, rule).is_empty() || !warned(&good).is_empty() {
+        // Only an extension does away with all of a resolve's cost.
+        let remains = findings(&good, rule).iter().any(|finding| finding["kind"] != "invalidated color0");
+        if findings(&bad, rule).is_empty() || remains || !warned(&good).is_empty() {
             wrong.push(format!("{rule}: {:?}, and then {:?}", warned(&bad), warned(&good)));
         }
         assert_eq!(folder.tilelint(&["explain", rule]).exits(0).stdout.matches("```c\n").count(), 2, "{rule}");

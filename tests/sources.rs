@@ -2,6 +2,7 @@
 
 use crate::checkout::Checkout;
 use crate::harness::{TILELINT, findings, items, line_with, run};
+use serde_json::Value;
 
 const SECRET: &str = "glFinish(); }";
 
@@ -158,7 +159,46 @@ fn debug_files_come_from_debuginfod_only_if_it_is_set_up() {
     checkout.record("finish");
     let [server, cache] = ["server", "cache"].map(|name| checkout.folder.path(name).to_str().unwrap().to_owned());
     assert_eq!(line_of_finish(&checkout, &[("DEBUGINFOD_CACHE_PATH", &cache)]), None);
-    let settings =
-        [("DEBUGINFOD_CACHE_PATH", &*cache), ("DEBUGINFOD_URLS", &format!("file://{cache}/none file://{server}"))];
+    // A proxy's login page is no answer, and must not be kept as one.
+    checkout.shell(&format!("mkdir -p proxy/{served}; echo '<html>' > proxy/{served}/debuginfo"));
+    let proxy = format!("file://{}", checkout.folder.path("proxy/server").display());
+    assert_eq!(line_of_finish(&checkout, &[("DEBUGINFOD_CACHE_PATH", &cache), ("DEBUGINFOD_URLS", &proxy)]), None);
+    assert!(!checkout.folder.path("cache/0123456789abcdef/debuginfo").exists());
+    let settings = [
+        ("DEBUGINFOD_CACHE_PATH", &*cache),
+        ("DEBUGINFOD_URLS", &format!("file://{cache}/none {proxy} file://{server}")),
+    ];
     assert_eq!(line_of_finish(&checkout, &settings), Some(line_with("scenes/scenes.c", SECRET) as u64));
+}
+
+#[test]
+fn names_that_dwz_has_moved_to_another_file_are_found() {
+    let checkout = Checkout::new("cc -g -O2 src/scenes.c");
+    checkout.build().shell("cp program twin; dwz -m common.debug -M common.debug program twin");
+    checkout.record("depth-stored");
+    let report = checkout.folder.json(&["analyze", "t.tlt"]);
+    // It is inlined, so it has no symbol.
+    assert_eq!(report["findings"][0]["stack"][0]["function"], "bind", "{report}");
+}
+
+#[test]
+fn sarif_keeps_to_what_github_takes() {
+    let checkout = Checkout::new("cc -g src/scenes.c");
+    checkout.build().shell("mkdir .git");
+    checkout.record("fbo-ping-pong");
+    let text =
+        checkout.folder.tilelint(&["analyze", "t.tlt", "--source-root", "src", "--format", "sarif"]).exits(0).stdout;
+    let result = serde_json::from_str::<Value>(&text).unwrap()["runs"][0]["results"][0].take();
+    let uri = result["locations"][0]["physicalLocation"]["artifactLocation"]["uri"].as_str().unwrap();
+    assert!(uri.starts_with("src/") && checkout.folder.path(uri).is_file(), "{result}");
+    assert!(result["partialFingerprints"]["primaryLocationLineHash"].as_str().unwrap().ends_with(":1"));
+    let related = items(&result["relatedLocations"]);
+    let is_linked =
+        |place: &Value| result["message"]["text"].as_str().unwrap().contains(&format!("]({})", place["id"]));
+    assert!(!related.is_empty() && related.iter().all(is_linked), "{result}");
+
+    // With neither the program nor a file for the trace.
+    checkout.shell(&format!("rm program; cat t.tlt | {TILELINT} analyze /dev/stdin --format sarif > piped.sarif"));
+    let piped: Value = serde_json::from_str(&checkout.read("piped.sarif")).unwrap();
+    assert!(piped["runs"][0]["results"][0]["locations"][0]["physicalLocation"].is_object(), "{piped}");
 }

@@ -1,6 +1,6 @@
 //! Runs the timeline and the rules over a stream of calls.
 
-use crate::ledger::{self, ClaimSet, Ledger};
+use crate::ledger::{self, ClaimSet, Ledger, Run};
 use crate::measure::{Assembly, Counted, Heard, Measurement};
 use crate::picture_size::PictureSize;
 use crate::rules::judges::Judges;
@@ -14,7 +14,8 @@ use serde::Serialize;
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
-use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, Start, arg, unrecorded};
+use tilelint_state::uploads::Source;
+use tilelint_trace::{Boundary, Call, CallIndex, Cmd, Error, Flags, Start, arg, gl, unrecorded};
 
 /// Bytes of buffer contents that are kept for the rules that look at vertices and indices.
 const COPY_BUDGET: usize = 64 << 20;
@@ -70,11 +71,14 @@ pub struct Totals {
     pub ghosts: u64,
     pub stalls: u64,
     pub wait_us: u64,
+    /// From the program's memory. They are no part of `bytes`.
+    #[serde(skip)]
+    pub upload_bytes: u64,
 }
 
 impl Totals {
     fn add(&mut self, frame: &FrameStats) {
-        let Totals { passes, draws, bytes, load_bytes, store_bytes, ghosts, stalls, wait_us } = self;
+        let Totals { passes, draws, bytes, load_bytes, store_bytes, ghosts, stalls, wait_us, .. } = self;
         let sums = [passes, draws, bytes, load_bytes, store_bytes, ghosts, stalls, wait_us];
         let parts = [
             frame.passes,
@@ -213,19 +217,39 @@ impl Hub {
         self.ledger.doubt = None;
     }
 
+    fn count_upload(&mut self, at: Mark, bytes: u64) {
+        if self.ledger.reports_on(at) {
+            self.totals.upload_bytes = self.totals.upload_bytes.saturating_add(bytes);
+        }
+    }
+
     fn sum_up(&mut self, event: &Event) {
         self.has_swapped =
             matches!(event, Event::Swap { .. }) || (self.has_swapped && !matches!(event, Event::FrameEnd(_)));
         match event {
             Event::FrameEnd(stats) if self.ledger.frames.contains(&stats.frame) => {
                 self.totals.add(stats);
+                self.ledger.frame_bytes = stats.bytes();
+                self.ledger.sites.note_frame_end();
                 self.frames += 1;
+            }
+            Event::BufferWrite { at, write, .. } if write.source.is_none() => {
+                self.count_upload(*at, write.range.end - write.range.start)
+            }
+            Event::Map { at, map, .. } if map.access & gl::MAP_WRITE_BIT != 0 => {
+                self.count_upload(*at, map.range.end - map.range.start)
+            }
+            Event::ImageWrite { at, write, .. } if matches!(write.source, Source::Client) => {
+                self.count_upload(*at, write.bytes())
             }
             Event::Link { linked, .. } => self.has_unlisted_program |= !linked.is_listed,
             Event::Swap { surface, .. } => {
                 self.size.presented = Some([surface.described.width, surface.described.height])
             }
-            Event::PassEnd(pass) => self.size.note(pass),
+            Event::PassEnd(pass) => {
+                self.size.note(pass);
+                self.ledger.sites.note_pass(pass.begun.site);
+            }
             _ => {}
         }
         if let Some(activity) = &mut self.activity {
@@ -340,7 +364,7 @@ impl Analyzer {
         if !self.hub.ledger.has_news() {
             return Vec::new();
         }
-        let (mut findings, claims) = self.hub.ledger.findings(u32::MAX);
+        let (mut findings, claims) = self.hub.ledger.findings(Run::SO_FAR);
         ledger::share_out(&mut findings, &claims);
         grouping::sort(&mut findings);
         findings
@@ -360,7 +384,7 @@ impl Analyzer {
         if (frames == 0 || has_swapped) && ledger.frames.contains(&self.timeline.frames()) {
             totals.add(&self.timeline.gpu.stats);
         }
-        let (findings, claims) = ledger.findings(frames);
+        let (findings, claims) = ledger.findings(Run::of(frames, self.first_frame == 0));
         let mut analysis = Analysis {
             profile: self.timeline.gpu.profile,
             renderer: self.timeline.state.renderer.take(),

@@ -94,6 +94,10 @@ pub struct Object {
     pub labels: Vec<String>,
     /// Its size and formats.
     pub shape: Option<String>,
+    /// For a framebuffer: the places of these passes in their frame, from 1, where each first occurs.
+    pub passes: Vec<u32>,
+    /// And some samplers and uniforms that they draw with.
+    pub uniforms: Option<String>,
     /// Its part of the finding's.
     pub bytes_per_frame: u64,
     /// As messages name it.
@@ -112,6 +116,8 @@ impl Object {
             name: subject.labels.first().map_or_else(|| subject.to_string(), |label| label.to_string()),
             labels: subject.labels.iter().chain(subject.groups.iter()).map(|label| label.to_string()).collect(),
             shape: subject.shape.describe(),
+            passes: subject.place.into_iter().collect(),
+            uniforms: subject.inputs.as_deref().map(Into::into),
             bytes_per_frame: 0,
             quoted: subject.to_string(),
             claimed_bytes,
@@ -127,6 +133,9 @@ impl Object {
             let at = *positions.entry((object.name.clone(), object.shape.clone())).or_insert(merged.len());
             match merged.get_mut(at) {
                 Some(known) => {
+                    known.passes.extend(object.passes);
+                    known.passes.sort_unstable();
+                    known.passes.dedup();
                     known.claimed_bytes = known.claimed_bytes.saturating_add(object.claimed_bytes);
                     known.total_bytes = known.total_bytes.saturating_add(object.total_bytes);
                 }
@@ -206,6 +215,9 @@ pub(crate) struct Inner {
     /// The severity that it has once its guess is confirmed.
     pub if_confirmed: Severity,
     pub doubt: Option<Doubt>,
+    /// As in `Text`.
+    pub obstacle: Option<String>,
+    pub again: Option<&'static str>,
     pub frames: Frames,
     /// Over all frames: bytes outside the modelled traffic, those inside that it claims, and all that it owns.
     pub other_bytes: u64,
@@ -254,6 +266,9 @@ pub struct Finding {
     pub stack: Vec<Location>,
     /// The position in `stack` of the frame that tells it from others with the same inner frames.
     pub shown_frame: usize,
+    /// The position in `stack` of the innermost frame whose function leads to every pass, as a frame loop's does.
+    #[serde(skip)]
+    pub loop_frame: Option<usize>,
     pub objects: Vec<Object>,
     pub related: Vec<Related>,
     pub causes: Vec<CauseCost>,
@@ -292,6 +307,11 @@ impl Finding {
     /// What it could depend on that the analysis cannot follow, in words.
     pub fn doubt(&self) -> Option<&str> {
         self.inner.doubt.as_ref().map(|doubt| &*doubt.why)
+    }
+
+    /// Why tilelint cannot make its change, or some of it, where the rule says.
+    pub fn obstacle(&self) -> Option<&str> {
+        self.inner.obstacle.as_deref()
     }
 
     pub fn severity_without_doubt(&self) -> Severity {

@@ -67,6 +67,9 @@ fn absorb(group: &mut Finding, other: Finding) {
     if (is_placed(group) || is_placed(&other)) && !group.fix.contains(&other.fix) && group.causes.len() < MAX_FIXES {
         group.fix = format!("{}; and {}", group.fix, other.fix);
     }
+    if let Some(again) = other.inner.again.filter(|_| group.causes.len() < MAX_RELATED) {
+        group.details.push(format!("{again} at call {}: {}", other.call.0, other.fix));
+    }
     if let Some(change) = other.change.clone() {
         group.change.get_or_insert_default().absorb(change);
     }

@@ -9,6 +9,7 @@ use tilelint_trace::{Call, Cmd, Error, arg, limits};
 /// More frames than the shim records for a site.
 const MAX_FRAMES: usize = 64;
 const MAX_PATH: usize = 4096;
+const MAX_PASS_STARTS: usize = 16;
 /// Frames in which a site must be used to count as part of the frame loop.
 const RECURRING_FRAMES: u32 = 3;
 
@@ -95,6 +96,25 @@ pub struct Sites {
     /// The last site that was used, and in which frame.
     last_use: (u32, u32),
     located: FxHashMap<u64, Vec<Location>>,
+    /// The site that ended the last frame, and some that begin passes.
+    frame_end: u32,
+    pass_starts: Vec<u32>,
+}
+
+/// The outer frames that a program's stacks have in common, and that so say nothing of any.
+#[derive(Default)]
+pub struct Trunk {
+    /// Those that lead both to the end of a frame and to a pass.
+    pub lines: FxHashSet<u64>,
+    /// Those that lead to every pass.
+    functions: FxHashSet<String>,
+}
+
+impl Trunk {
+    /// The position of a stack's innermost frame in one of those functions.
+    pub fn first_in(&self, stack: &Stack) -> Option<usize> {
+        stack.frames.iter().position(|frame| frame.function.as_ref().is_some_and(|name| self.functions.contains(name)))
+    }
 }
 
 /// A loop that the compiler unrolled has several addresses on one line.
@@ -126,6 +146,34 @@ impl Sites {
             && let Some(Site { used: (last, frames), .. }) = self.sites.get_mut(&site)
         {
             *frames += u32::from(last.replace(frame) != Some(frame));
+        }
+    }
+
+    /// The last call has ended a frame.
+    pub fn note_frame_end(&mut self) {
+        self.frame_end = self.last_use.0;
+    }
+
+    pub fn note_pass(&mut self, site: u32) {
+        let recurs = |site: &Site| site.used.1 >= RECURRING_FRAMES;
+        if self.pass_starts.len() < MAX_PASS_STARTS
+            && !self.pass_starts.contains(&site)
+            && self.sites.get(&site).is_some_and(recurs)
+        {
+            self.pass_starts.push(site);
+        }
+    }
+
+    pub fn trunk(&mut self) -> Trunk {
+        let passes: Vec<_> = self.pass_starts.clone().into_iter().map(|site| self.stack(site)).collect();
+        let frame_end = self.stack(self.frame_end);
+        let lines = frame_end.lines.iter().skip(1).filter(|line| passes.iter().any(|pass| pass.lines.contains(line)));
+        let is_in_all =
+            |frame: &&Location| passes.iter().all(|pass| pass.frames.iter().any(|own| own.function == frame.function));
+        let functions = passes.iter().take(1).flat_map(|pass| pass.frames.iter()).filter(is_in_all);
+        Trunk {
+            lines: lines.copied().collect(),
+            functions: functions.filter_map(|frame| frame.function.clone()).collect(),
         }
     }
 

@@ -10,6 +10,8 @@ use std::hash::BuildHasher;
 const FEW: usize = 3;
 /// A kind is worth measuring if it has this part of the frames that draw.
 const RAREST: usize = 10;
+/// The rarer kinds count as one if they have this part together.
+const SEVERAL: usize = 4;
 
 /// Frames are of one kind if their passes have the same sizes and formats, and they draw about as much. Names say
 /// nothing, since engines rotate their targets and make them anew.
@@ -68,6 +70,15 @@ impl FrameKinds {
         self.frames[&frame].1
     }
 
+    /// Whether a kind comes before all others, is soon over, and draws much less than the commonest does.
+    fn is_loading(&self, kind: usize, kinds: &[Vec<u32>]) -> bool {
+        let (own, commonest) = (&kinds[kind], &kinds[0]);
+        let draws = |frames: &[u32]| self.draws(frames[frames.len() / 2]);
+        let is_first = kinds.iter().all(|other| other[0] >= own[0]);
+        let is_over = own.last() < commonest.get(commonest.len() / 2);
+        is_first && is_over && own.len() * 3 <= commonest.len() * 2 && draws(own) * 2 <= draws(commonest)
+    }
+
     /// A frame of each kind, the most typical first.
     pub fn examples(&self) -> Vec<u32> {
         self.kinds().iter().map(|frames| examples(frames)[0]).collect()
@@ -78,11 +89,18 @@ impl FrameKinds {
         let mut kinds = self.kinds();
         kinds.retain(|frames| self.draws(frames[0]) > 0);
         let all: usize = kinds.iter().map(Vec::len).sum();
-        let common = kinds.iter().filter(|frames| frames.len() * RAREST >= all).count();
-        let kinds = &kinds[..if common == 0 { FEW.min(kinds.len()) } else { common }];
+        // Where a layer's size follows an animation, no two frames are alike, and together they are the steady part.
+        let mut various: Vec<_> = kinds.extract_if(.., |frames| frames.len() * RAREST < all).flatten().collect();
+        various.sort_unstable();
+        if various.len() * SEVERAL >= all && all > 0 {
+            kinds.insert(kinds.partition_point(|frames| frames.len() >= various.len()), various);
+        }
+        if let Some(loading) = (0..kinds.len()).find(|at| self.is_loading(*at, &kinds)) {
+            kinds.remove(loading);
+        }
         let in_turn =
             (0..FEW).flat_map(|nth| kinds.iter().filter_map(move |frames| examples(frames).get(nth).copied()));
-        let mut frames: Vec<_> = in_turn.take(FEW.max(common)).collect();
+        let mut frames: Vec<_> = in_turn.take(FEW.max(kinds.len())).collect();
         frames.sort_unstable();
         frames
     }

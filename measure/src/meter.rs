@@ -334,7 +334,7 @@ fn raster(edits: &mut Edits, likeness: &Likeness) -> Result<Raster, Why> {
         front_is_clockwise: render.get(Setting::FrontFace)[0] == gl::CW,
         culls_front: matches!(culled, gl::FRONT | gl::FRONT_AND_BACK),
         culls_back: matches!(culled, gl::BACK | gl::FRONT_AND_BACK),
-        clamps_depth: edits.integer(DEPTH_CLAMP_EXT) == Ok(1),
+        clamps_depth: edits.ask(call!(glIsEnabled(DEPTH_CLAMP_EXT))).is_ok_and(|[answer]| answer as u8 != 0),
         depth_starts_at_zero: edits.integer(gl::CLIP_DEPTH_MODE_EXT) == Ok(gl::ZERO_TO_ONE_EXT),
         is_upside_down: edits.integer(gl::CLIP_ORIGIN_EXT) == Ok(gl::UPPER_LEFT_EXT),
         samples,

@@ -60,7 +60,7 @@ fn note_fixes(report: &mut Comparison, original: &Stage, mended: &Mended, choice
     report.fixes =
         mended.applied.iter().chain(mended.rejected.iter().map(|rejection| &rejection.fix)).cloned().collect();
     report.unfixed = unfixed::list(original, Some(mended), choice);
-    report.modelled = original.modelled_against(&mended.stage);
+    report.modelled = original.modelled_against_fix(&mended.stage);
 }
 
 /// Applies the fixes that pass. Gives the fixed trace, which may be the original, and the report.

@@ -8,6 +8,7 @@ use crate::host::Deadline;
 use crate::probing::{Outcome, Probe};
 use crate::prover::{Flaw, Prover, Scope};
 use crate::review::{self, Warnings};
+use crate::trace::Rewritten;
 use crate::{Choice, Model, Stage};
 use anyhow::Result;
 use std::cell::RefCell;
@@ -203,9 +204,10 @@ impl<'a> Run<'a> {
     /// Gives the next stage, and the number of edits that could be applied.
     fn attempt(&self, first: &Finding, edits: Vec<Edit>) -> Result<Result<(Rc<Stage>, usize), Refusal>> {
         let before = &self.mended.stage;
-        let (trace, applied) = before.rewrite(edits)?;
+        let (trace, Rewritten { applied, obstacle }) = before.rewrite(edits)?;
         if applied == 0 {
-            let reason = "tilelint cannot make this change to these calls; only the program can".into();
+            let why = obstacle.as_deref().unwrap_or("the trace ends before it is complete");
+            let reason = format!("only the program can make this change, as {why}");
             return Ok(Err(Refusal { reason, flaw: None }));
         }
         let after = Stage::new(trace, self.mender.model)?;

@@ -1,35 +1,62 @@
-//! From the calls of an edited trace back to those of the user's.
+//! From the calls and the objects of an edited trace back to those of the user's.
 
-/// Runs of calls that follow on in both traces, each as its first call here and there. Empty for the user's trace.
+use std::collections::HashMap;
+
+/// The words before a number that a fix may have made up.
+const NAMED: [&str; 3] = ["buffer ", "texture ", "program "];
+
+/// Empty for the user's trace.
 #[derive(Default)]
-pub struct Origins(Vec<(u64, u64)>);
+pub struct Origins {
+    /// Runs of calls that follow on in both traces, each as its first call here and there.
+    runs: Vec<(u64, u64)>,
+    /// For each object that a fix has made, the name of the program's own. No name is made up twice.
+    names: HashMap<u64, u64>,
+}
 
 impl Origins {
     /// Takes the calls in order.
     pub fn push(&mut self, call: u64, origin: u64) {
         if self.of(call) != origin {
-            self.0.push((call, origin));
+            self.runs.push((call, origin));
         }
     }
 
     /// The call of the user's trace that it is, or stands beside.
     pub fn of(&self, call: u64) -> u64 {
-        let runs = &self.0[..self.0.partition_point(|(first, _)| *first <= call)];
+        let runs = &self.runs[..self.runs.partition_point(|(first, _)| *first <= call)];
         runs.last().map_or(call, |(first, origin)| origin + (call - first))
     }
 
-    /// Renumbers each `call 12` that is not within a label's quotes.
+    /// Takes the names that a fix has made up for the objects of a trace with these origins.
+    pub fn add_names(&mut self, earlier: &Origins, invented: impl Iterator<Item = (u32, u32)>) {
+        self.names.clone_from(&earlier.names);
+        self.names.extend(invented.map(|(name, own)| (name.into(), earlier.name(own.into()))));
+    }
+
+    fn name(&self, name: u64) -> u64 {
+        self.names.get(&name).copied().unwrap_or(name)
+    }
+
+    /// Renumbers each `call 12` and `buffer 3` that is not within a label's quotes.
     pub fn in_text(&self, text: &str) -> String {
-        let renumbered = |(at, piece): (usize, &str)| {
-            let (digits, rest) = piece.split_at(piece.find(|c: char| !c.is_ascii_digit()).unwrap_or(piece.len()));
-            digits.parse().ok().filter(|_| at > 0).map_or(piece.into(), |call| format!("{}{rest}", self.of(call)))
-        };
         let translated = |(at, part): (usize, &str)| match at % 2 {
-            0 => part.split("call ").enumerate().map(renumbered).collect::<Vec<_>>().join("call "),
+            0 => {
+                let part = renumbered(part, "call ", |call| self.of(call));
+                NAMED.iter().fold(part, |part, kind| renumbered(&part, kind, |name| self.name(name)))
+            }
             _ => part.into(),
         };
         text.split('"').enumerate().map(translated).collect::<Vec<_>>().join("\"")
     }
+}
+
+fn renumbered(text: &str, before: &str, change: impl Fn(u64) -> u64) -> String {
+    let changed = |(at, piece): (usize, &str)| {
+        let (digits, rest) = piece.split_at(piece.find(|c: char| !c.is_ascii_digit()).unwrap_or(piece.len()));
+        digits.parse().ok().filter(|_| at > 0).map_or(piece.into(), |number| format!("{}{rest}", change(number)))
+    };
+    text.split(before).enumerate().map(changed).collect::<Vec<_>>().join(before)
 }
 
 #[cfg(test)]

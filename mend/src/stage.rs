@@ -2,6 +2,7 @@
 
 use crate::Trace;
 use crate::host::Interrupted;
+use crate::trace::Rewritten;
 use anyhow::Result;
 use std::rc::Rc;
 use tilelint_analyze::{Analysis, Edit, Options};
@@ -24,11 +25,15 @@ impl Stage {
     }
 
     /// A copy of its trace with edits applied, and how many of them could be.
-    pub(crate) fn rewrite(&self, edits: Vec<Edit>) -> Result<(Trace, usize)> {
+    pub(crate) fn rewrite(&self, edits: Vec<Edit>) -> Result<(Trace, Rewritten)> {
         if self.trace.host.is_interrupted() {
             return Err(Interrupted.into());
         }
         self.trace.rewrite(edits, self.analysis.highest_name)
+    }
+
+    pub(crate) fn modelled_against_fix(&self, fixed: &Stage) -> Modelled {
+        crate::review::modelled(&self.analysis, &fixed.analysis)
     }
 
     pub(crate) fn modelled_against(&self, after: &Stage) -> Modelled {

@@ -26,6 +26,12 @@ pub struct Trace {
     _temporary: Option<NamedTempFile>,
 }
 
+pub(crate) struct Rewritten {
+    /// The number of edits that could be applied, and why some could not.
+    pub applied: usize,
+    pub obstacle: Option<String>,
+}
+
 pub fn temporary_file() -> Result<NamedTempFile> {
     tempfile::Builder::new()
         .prefix("tilelint-")
@@ -79,8 +85,8 @@ impl Trace {
         }
     }
 
-    /// A copy with edits applied, and how many of them could be. `highest_name` is its analysis's.
-    pub(crate) fn rewrite(&self, edits: Vec<Edit>, highest_name: u32) -> Result<(Trace, usize)> {
+    /// A copy with edits applied. `highest_name` is its analysis's.
+    pub(crate) fn rewrite(&self, edits: Vec<Edit>, highest_name: u32) -> Result<(Trace, Rewritten)> {
         let file = temporary_file()?;
         // Dropping a call must not change what ends a frame.
         let header = Header { boundary: Some(self.boundary), ..self.header.clone() };
@@ -99,9 +105,12 @@ impl Trace {
         };
         let mut rewriter = Rewriter::new(edits, self.boundary, highest_name);
         self.read("applying edits", |call| Ok(rewriter.feed(call, &mut write).map(|()| true)?))?;
+        let obstacle = rewriter.obstacle().map(Into::into);
+        let invented: Vec<_> = rewriter.invented_names().collect();
         let applied = rewriter.finish(&mut write)?;
+        origins.add_names(&self.origins, invented.into_iter());
         writer.finish(self.summary.complete)?;
-        Ok((Trace { origins, ..self.in_file(file)? }, applied))
+        Ok((Trace { origins, ..self.in_file(file)? }, Rewritten { applied, obstacle }))
     }
 
     /// A changed copy of it, under the same name.

@@ -169,7 +169,7 @@ impl<'a> Trials<'a> {
             untimed: measured.as_ref().err().cloned(),
             timing: measured.as_ref().ok().map(|measured| measured.timing.clone()),
             predicted: measured.ok().and_then(|measured| measured.predicted),
-            modelled: self.mender.original.modelled_against(&alone.stage),
+            modelled: self.mender.original.modelled_against_fix(&alone.stage),
         };
         let at = fixes.iter().position(|fix| single.is_rule_of(fix)).unwrap_or(fixes.len());
         if at == fixes.len() {

@@ -13,7 +13,11 @@ fn reason(finding: &Finding, mended: Option<&Mended>, choice: &Choice) -> String
         let verdict = if rejection.fix.status == Status::Unchecked { "is unchecked" } else { "was rejected" };
         return format!("its fix {verdict}: {}", rejection.fix.reason);
     }
-    match finding.fix_kind.filter(|_| !finding.remedies.is_empty()) {
+    let fix_kind = finding.fix_kind.filter(|_| !finding.remedies.is_empty());
+    if let Some(why) = finding.obstacle().filter(|_| fix_kind.is_none()) {
+        return format!("only the program can make the change, as {why}");
+    }
+    match fix_kind {
         None => "it has no automatic fix; only the program can make the change",
         Some(_) if !choice.includes(finding.rule) => "--rule leaves it out",
         Some(FixKind::WhatIf) if !choice.with_what_ifs => {

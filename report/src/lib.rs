@@ -14,6 +14,7 @@ mod headline;
 pub mod html;
 pub mod json;
 mod judging;
+mod line_hash;
 mod perfetto;
 mod places;
 pub mod sarif;

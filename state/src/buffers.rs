@@ -149,13 +149,16 @@ impl Buffer {
         self.version += 1;
     }
 
-    /// Whether a fix can put another buffer in its place.
-    pub fn can_be_renewed(&self, context: &Context) -> bool {
-        !(self.is_immutable
-            || self.gpu_has_written
-            || self.backs_texture
-            || self.identity.deleted
-            || context.is_sharing())
+    /// Why a fix cannot put another buffer in its place.
+    pub fn obstacle_to_renewal(&self) -> Option<&'static str> {
+        let obstacles = [
+            (self.is_immutable, "the buffer has immutable storage"),
+            (self.gpu_has_written, "the GPU writes to the buffer too, so its contents are not in the trace"),
+            (self.backs_texture, "the buffer holds a texture's texels"),
+            (self.identity.deleted, "the buffer's name has been deleted"),
+            (self.identity.is_shared, "two contexts bind the buffer"),
+        ];
+        obstacles.into_iter().find_map(|(holds, why)| holds.then_some(why))
     }
 
     pub fn write_on_gpu(&mut self) {
@@ -233,8 +236,15 @@ impl Context {
         }
     }
 
+    #[inline]
+    pub(crate) fn buffer_to_bind(&self, name: u32) -> Option<Ref<Buffer>> {
+        let buffer = self.group.borrow_mut().buffers.obtain(name, &self.world)?;
+        buffer.borrow_mut().identity.bind_in(self.id);
+        Some(buffer)
+    }
+
     pub(crate) fn bind_buffer(&mut self, target: u32, name: u32) -> bool {
-        let buffer = self.group.borrow_mut().buffers.obtain(name, &self.world);
+        let buffer = self.buffer_to_bind(name);
         let changed = !same(&self.buffer(target), &buffer);
         match TARGETS.iter().position(|other| *other == target) {
             Some(at) => self.buffers[at] = buffer,

@@ -39,9 +39,17 @@ pub struct Identity {
     pub label: Option<Rc<str>>,
     /// Its name has been deleted, and may now be another object's.
     pub deleted: bool,
+    /// For a buffer or a texture: the first context that bound it, and whether another has too.
+    pub(crate) first_user: Option<ObjectId>,
+    pub is_shared: bool,
 }
 
 impl Identity {
+    #[inline]
+    pub(crate) fn bind_in(&mut self, context: ObjectId) {
+        self.is_shared |= *self.first_user.get_or_insert(context) != context;
+    }
+
     /// How a message names it: by its debug label, or else as `kind` and its number.
     pub fn describe(&self, kind: &str) -> String {
         self.label.as_ref().map_or_else(|| format!("{kind} {}", self.name), |label| format!("\"{label}\""))

@@ -139,8 +139,16 @@ impl Context {
     /// A `glProgramUniform*`.
     #[inline(never)]
     pub(crate) fn set_program_uniform(&self, setter: Setter, call: &Call) -> Option<Change> {
+        self.set_by(setter, call)?.uniforms.borrow_mut().set(setter, call)
+    }
+
+    /// The program whose uniform a call sets.
+    pub fn set_by(&self, setter: Setter, call: &Call) -> Option<Rc<Linked>> {
+        if setter.location_at == 0 {
+            return self.uniform_target.clone();
+        }
         let program = self.group.borrow().programs.get(call.find(arg::program)?)?;
-        program.borrow().linked.as_ref()?.uniforms.borrow_mut().set(setter, call)
+        program.borrow().linked.clone()
     }
 
     #[inline]

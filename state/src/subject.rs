@@ -48,6 +48,9 @@ pub struct Subject {
     pub groups: Groups,
     pub shape: Shape,
     pub nth: Option<u32>,
+    /// For a pass: its place among those of its frame, from 1, and some uniforms of the first program that has any.
+    pub place: Option<u32>,
+    pub inputs: Option<Rc<str>>,
 }
 
 pub fn format_name(format: Format) -> &'static str {
@@ -100,7 +103,17 @@ impl Shape {
 impl Subject {
     pub fn new(kind: &'static str, identity: &Identity, shape: Shape, groups: &Groups) -> Subject {
         let labels = identity.label.iter().cloned().collect();
-        Subject { id: identity.id, kind, number: Some(identity.name), labels, groups: groups.clone(), shape, nth: None }
+        Subject {
+            id: identity.id,
+            kind,
+            number: Some(identity.name),
+            labels,
+            groups: groups.clone(),
+            shape,
+            nth: None,
+            place: None,
+            inputs: None,
+        }
     }
 
     pub fn of_buffer(buffer: &Buffer, groups: &Groups) -> Subject {

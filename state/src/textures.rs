@@ -221,6 +221,7 @@ impl Context {
                 return None;
             }
             texture.target = target;
+            texture.identity.bind_in(self.id);
         }
         self.unit_mut(self.active_unit)?.textures[slot] = texture;
         Some(true)

@@ -1,11 +1,15 @@
 //! The values of a program's uniforms.
 
+use crate::objects::label_of;
 use rustc_hash::FxHashMap;
+use std::cell::OnceCell;
+use std::rc::Rc;
 use tilelint_trace::{Arg, Call, Class, Cmd, Element, Kind, Len, OwnedCall, arg, formats, gl, list};
 
 /// More than any driver has; it bounds the memory of one program's values.
 const MAX_ELEMENTS: usize = 1 << 16;
 const DENSE_LOCATIONS: usize = 1024;
+const TELLING_NAMES: usize = 4;
 
 pub struct Uniform {
     pub name: String,
@@ -105,6 +109,7 @@ pub struct Uniforms {
     elements: usize,
     /// The positions of the samplers and images.
     opaque: Vec<usize>,
+    telling_names: OnceCell<Option<Rc<str>>>,
 }
 
 /// What setting a uniform did.
@@ -117,6 +122,16 @@ pub enum Change {
 }
 
 impl Uniforms {
+    /// A few names by which an engine's user can know the program, the samplers first.
+    pub fn telling_names(&self) -> Option<Rc<str>> {
+        let names = || {
+            let plain = self.list.iter().filter(|uniform| !uniform.is_opaque);
+            let names: Vec<_> = self.opaque().chain(plain).take(TELLING_NAMES).map(|uniform| &*uniform.name).collect();
+            (!names.is_empty()).then(|| label_of(&names.join(", ")))
+        };
+        self.telling_names.get_or_init(names).clone()
+    }
+
     /// Takes a `tlUniform` fact.
     pub fn add(&mut self, fact: &Call) {
         let locations: Vec<_> = fact.u32s(arg::locations).take(MAX_ELEMENTS - self.elements).collect();

@@ -151,7 +151,7 @@ impl Context {
                     }
                     Cmd::glVertexBindingDivisor => array.bindings[at].divisor = call.u32(arg::divisor),
                     Cmd::glBindVertexBuffer => {
-                        let buffer = self.group.borrow_mut().buffers.obtain(call.u32(arg::buffer), &self.world);
+                        let buffer = self.buffer_to_bind(call.u32(arg::buffer));
                         array.bindings[at] = VertexBinding {
                             buffer,
                             offset: call.word(arg::offset),

@@ -54,6 +54,8 @@ struct Elf {
     has_lines: bool,
     /// With the CRC of that file.
     debug_link: Option<(PathBuf, u32)>,
+    /// The file into which `dwz` has moved what several debug files share.
+    supplement: Option<Module>,
 }
 
 impl Elf {
@@ -66,6 +68,10 @@ impl Elf {
             build_id: file.build_id().ok().flatten().unwrap_or_default().to_vec(),
             has_lines: file.section_by_name(".debug_line").is_some_and(|section| section.size() > 0),
             debug_link: file.gnu_debuglink().ok().flatten().map(|(name, crc)| (OsStr::from_bytes(name).into(), crc)),
+            supplement: file.gnu_debugaltlink().ok().flatten().and_then(|(name, build_id)| {
+                let beside = path.canonicalize().ok()?.parent()?.join(OsStr::from_bytes(name));
+                Some(Module { path: beside.into_os_string().into_encoded_bytes(), build_id: build_id.to_vec() })
+            }),
         })
     }
 }
@@ -101,7 +107,8 @@ impl Symbols {
         // A debug file may have been fetched long after the build.
         let written = |path: &Path| fs::metadata(path).and_then(|metadata| metadata.modified()).ok();
         let time = written(&debug_file).into_iter().chain(written(binary)).min();
-        let loader = Loader::new(&debug_file).ok();
+        let supplement = Elf::read(&debug_file)?.supplement.and_then(|supplement| self.find(&supplement));
+        let loader = Loader::new_with_sup(&debug_file, supplement).ok();
         self.builds.insert(binary.to_string_lossy().into(), Built { debug_file, time, digests: None });
         loader
     }
@@ -151,8 +158,9 @@ impl Symbols {
         );
         let matching =
             |path: PathBuf| Some((Elf::read(&path).filter(|elf| elf.build_id == module.build_id)?.has_lines, path));
-        let fetched =
-            std::iter::once_with(|| (self.asks_servers && !hex.is_empty()).then(|| debuginfod::fetch(&hex)).flatten());
+        let is_it = |file: &Path| Elf::read(file).is_some_and(|elf| elf.build_id == module.build_id);
+        let fetch = || (self.asks_servers && !hex.is_empty()).then(|| debuginfod::fetch(path, &hex, is_it)).flatten();
+        let fetched = std::iter::once_with(fetch);
         let mut found = candidates.into_iter().chain(fetched.flatten()).filter_map(matching);
         let first = found.next();
         if first.is_none() && own.is_some() {

@@ -48,6 +48,12 @@ static void displace_vertices_by(GLuint image) {
     glUseProgram(program);
 }
 
+static void present_corner_of(Target source) {
+    glBindFramebuffer(GL_READ_FRAMEBUFFER, source.fbo);
+    glBindFramebuffer(GL_DRAW_FRAMEBUFFER, 0);
+    glBlitFramebuffer(0, 0, 64, 64, 0, 0, W, H, GL_COLOR_BUFFER_BIT, GL_NEAREST);
+}
+
 static void missing_invalidate_bad(int n) {
     begin(scene);
     solids(n);
@@ -393,6 +399,44 @@ static void needless_copy_good(int n) {
     sprite(n);
 }
 
+static void oversized_clear_bad(int n) {
+    bind(canvas);
+    glViewport(0, 0, 64, 64);
+    glClear(GL_COLOR_BUFFER_BIT);
+    sprite(n);
+    present_corner_of(canvas);
+}
+
+static void oversized_clear_good(int n) {
+    bind(canvas);
+    glViewport(0, 0, 64, 64);
+    glEnable(GL_SCISSOR_TEST);
+    glScissor(0, 0, 65, 65);
+    glClear(GL_COLOR_BUFFER_BIT);
+    glDisable(GL_SCISSOR_TEST);
+    sprite(n);
+    present_corner_of(canvas);
+}
+
+static void framebuffer_churn_bad(int n) {
+    bind(canvas);
+    glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D, heights.color, 0);
+    clear_all();
+    sprite(n);
+    glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D, canvas.color, 0);
+    clear_all();
+    cover(heights.color);
+    present(canvas.color);
+}
+
+static void framebuffer_churn_good(int n) {
+    begin(heights);
+    sprite(n);
+    begin(canvas);
+    cover(heights.color);
+    present(canvas.color);
+}
+
 #define EACH(PAIR) \
     PAIR("missing-invalidate", missing_invalidate) PAIR("late-invalidate", late_invalidate) \
     PAIR("missing-clear", missing_clear) PAIR("partial-clear", partial_clear) \
@@ -405,6 +449,7 @@ static void needless_copy_good(int n) {
     PAIR("fence-stall", fence_stall) PAIR("backward-dependency", backward_dependency) \
     PAIR("late-compile", late_compile) PAIR("late-upload", late_upload) \
     PAIR("redundant-upload", redundant_upload) PAIR("resource-churn", resource_churn) \
+    PAIR("oversized-clear", oversized_clear) PAIR("framebuffer-churn", framebuffer_churn) \
     PAIR("small-uploads", small_uploads) PAIR("needless-copy", needless_copy)
 #define LOADED(name) static void loaded_##name(int n) { if (!n) load(); name(n); }
 #define DEFINE(rule, name) LOADED(name##_bad) LOADED(name##_good)

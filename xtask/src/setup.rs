@@ -28,6 +28,7 @@ const TESTS: &[&str] = &[
     "g++",                // patches of C++
     "git",                // applying patches
     "patch",              // applying patches
+    "dwz",                // debug files as Debian ships them
     "curl",               // debuginfod
     "python3-jsonschema", // SARIF
 ];

@@ -4,6 +4,7 @@ use super::addition::draw_buffers;
 use super::out::Out;
 use tilelint_state::Context;
 use tilelint_state::framebuffers::{Attachment, Point, Points};
+use tilelint_state::objects::Area;
 use tilelint_state::render::Render;
 use tilelint_trace::{Arg, Call, OwnedCall, arg, call, gl, list};
 
@@ -18,6 +19,16 @@ pub fn invalidate_less(context: &Context, call: &Call, points: Points, out: &mut
         (arg::attachments, Arg::from(&list(kept.iter().copied()))),
     ]);
     out.instead = Some(if kept.is_empty() { Vec::new() } else { vec![rest] });
+}
+
+/// Has a scissor in force for the call at hand.
+pub fn scissor(context: &Context, Area([x, y, width, height]): Area, out: &mut Out) {
+    let mut scissored = context.render.clone();
+    for setter in [call!(glEnable(gl::SCISSOR_TEST)), call!(glScissor(x, y, width, height))] {
+        scissored.set(&setter.as_call());
+    }
+    out.before.extend(context.render.calls_to(&scissored));
+    out.after.extend(scissored.calls_to(&context.render));
 }
 
 /// A clear that has been taken from its place, with the state that it obeys.

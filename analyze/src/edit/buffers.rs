@@ -13,7 +13,7 @@ use tilelint_state::buffers::{self, Buffer};
 use tilelint_state::objects::{ObjectId, Ref, name_of};
 use tilelint_state::vertices::VertexArray;
 use tilelint_trace::ranges::{INVALIDATING, hull, span};
-use tilelint_trace::{Call, Cmd, Object, OwnedCall, arg, call, gl, list};
+use tilelint_trace::{Call, Cmd, Object, OwnedCall, Pointer, arg, call, gl, list};
 
 /// Of one ring. A buffer that would need more is left alone.
 const MAX_RING_BYTES: u64 = 512 << 20;
@@ -113,8 +113,9 @@ impl Rings {
         let target = call.u32(arg::target);
         let shared = context.buffer(target)?;
         let buffer = shared.borrow();
-        let contents =
-            buffer.bytes(&(0..buffer.size)).filter(|_| buffer.can_be_renewed(context) && buffer.map.is_none())?;
+        let contents = buffer
+            .bytes(&(0..buffer.size))
+            .filter(|_| buffer.obstacle_to_renewal().is_none() && buffer.map.is_none())?;
         let is_map = call.op() != Cmd::glBufferSubData;
         let length = call.word(if is_map { arg::length } else { arg::size });
         let range =
@@ -131,6 +132,10 @@ impl Rings {
             ],
             false => vec![call!(glBufferSubData(target, start, data.len() as u64, data))],
         };
+        if how == Renewal::OrphanBare {
+            out.before.push(call!(glBufferData(target, buffer.size, Pointer::Null, buffer.usage)));
+            return Some(());
+        }
         if how == Renewal::Orphan {
             let mut whole = contents.to_vec();
             if !is_map {

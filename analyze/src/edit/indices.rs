@@ -24,7 +24,7 @@ impl Copies {
         let draw = Draw::all(call).next().filter(|_| call.spec().kind(arg::indices) == Some(Kind::Offset))?;
         let (indices, shared) = draw.indices.zip(context.buffer(TARGET))?;
         // A deleted buffer could not be bound again.
-        let buffer = Some(shared.borrow()).filter(|buffer| !buffer.identity.deleted && !context.is_sharing())?;
+        let buffer = Some(shared.borrow()).filter(|buffer| !buffer.identity.deleted)?;
         let bytes = buffer.bytes(&span(indices.offset, draw.index_bytes()))?;
         let key = (buffer.identity.id, indices, draw.count);
         if self.made.len() >= MAX_COPIES && !self.made.contains_key(&key) {

@@ -17,6 +17,7 @@ mod pools;
 mod reorder;
 mod rewriter;
 mod textures;
+mod undo;
 
 pub use addition::Addition;
 pub use code::{Code, EGL_LOOKUP, Needs};
@@ -24,8 +25,10 @@ pub use early_link::Recipe;
 pub use pools::can_pool;
 pub use rewriter::Rewriter;
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use tilelint_state::framebuffers::Points;
-use tilelint_state::objects::ObjectId;
+use tilelint_state::objects::{Area, ObjectId};
 use tilelint_trace::{CallIndex, Name, OwnedCall};
 
 #[derive(Clone, Debug)]
@@ -76,7 +79,10 @@ pub enum Renewal {
     Rotate,
     /// Rotation, with unsynchronized maps and a fence for each frame.
     FencedRing,
+    /// With all of the contents uploaded again.
     Orphan,
+    /// With no more than the program writes.
+    OrphanBare,
     /// An unsynchronized map of bytes that no pending work uses.
     InPlace,
 }
@@ -102,6 +108,7 @@ pub enum Action {
         blit: CallIndex,
     },
 
+    ScissorClear(Area),
     /// Makes a clear just before that call instead, with the state that it had.
     MoveClear(CallIndex),
     /// Holds back the rendering from here to `end`, until just before the call `until`.
@@ -113,6 +120,10 @@ pub enum Action {
         buffer: ObjectId,
         frame: u32,
         how: Renewal,
+    },
+    /// Orphans before a write. `keeps_rest` is settled when the analysis ends.
+    Orphan {
+        keeps_rest: Arc<AtomicBool>,
     },
     RotateTexture {
         texture: ObjectId,
@@ -135,4 +146,26 @@ pub enum Action {
     ReadLater,
     MapLater,
     QueryLater,
+}
+
+impl Action {
+    /// Why the rewriter may leave a call as it is.
+    fn obstacle(&self) -> &'static str {
+        match self {
+            Action::Drop | Action::MoveAfter(_) | Action::MoveBefore(_) | Action::WaitLater => {
+                "the call is what ends each frame"
+            }
+            Action::DropData => "the data comes from a buffer",
+            Action::MoveClear(_) => "the clear obeys state that tilelint does not follow",
+            Action::AddBefore(_) | Action::AddAfter(_) => "the context lacks the call that it takes",
+            Action::RenewBuffer { .. } | Action::Orphan { .. } => {
+                "the buffer is mapped, is too large to copy, or has contents that are not in the trace"
+            }
+            Action::RotateTexture { .. } => {
+                "the texture is too large to copy, or has contents that tilelint cannot upload again"
+            }
+            Action::Pool { .. } => "the object is attached before it is allocated, or is no plain 2D texture",
+            _ => "the calls have a form that tilelint cannot rewrite",
+        }
+    }
 }

@@ -16,6 +16,9 @@ pub struct Out {
     pub after: Vec<OwnedCall>,
     /// The objects that stand in for the program's, by share group or context, kind and name.
     stand_ins: FxHashMap<(ObjectId, Object, u32), u32>,
+    /// For each name that has stood in, the first that it stood in for.
+    pub invented: FxHashMap<u32, u32>,
+    highest_name: u32,
     last_name: u32,
 }
 
@@ -26,6 +29,8 @@ impl Out {
             instead: None,
             after: Vec::new(),
             stand_ins: FxHashMap::default(),
+            invented: FxHashMap::default(),
+            highest_name,
             last_name: highest_name,
         }
     }
@@ -46,6 +51,9 @@ impl Out {
     }
 
     pub fn stand_in(&mut self, context: &Context, kind: Object, name: u32, by: Option<u32>) {
+        if let Some(by) = by.filter(|by| *by > self.highest_name) {
+            self.invented.entry(by).or_insert(name);
+        }
         match by.filter(|by| *by != name) {
             Some(by) => self.stand_ins.insert((context.scope(kind), kind, name), by),
             None => self.stand_ins.remove(&(context.scope(kind), kind, name)),

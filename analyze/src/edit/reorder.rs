@@ -6,15 +6,11 @@
 //! last of the work between are the second part's.
 
 use super::hazards::{self, Access, Footprint};
-use super::{attachments, buffers};
+use super::undo::undo;
 use crate::timeline::movable::{self, Movable};
-use tilelint_state::framebuffers::Points;
-use tilelint_state::objects::{Named, ObjectId, Ref};
-use tilelint_state::textures::Parameters;
-use tilelint_state::uniforms::Setter;
-use tilelint_state::{Context, Set};
-use tilelint_trace::pixels::PixelStore;
-use tilelint_trace::{Call, CallIndex, Class, Cmd, Flags, Name, OwnedCall, arg, call, gl};
+use tilelint_state::Context;
+use tilelint_state::objects::ObjectId;
+use tilelint_trace::{Call, CallIndex, Cmd, Flags, OwnedCall, arg};
 
 /// More than this is left where it is.
 const MAX_BYTES: usize = 64 << 20;
@@ -78,7 +74,7 @@ impl Window {
         let context = context.filter(|_| call.thread == self.thread && self.bytes < MAX_BYTES)?;
         let kind = movable::of(call.cmd())?;
         let undo = if kind == Movable::State { undo(context, call)? } else { Vec::new() };
-        let is_first = kind != Movable::Annotation && self.is_in_first_part(call)?;
+        let is_first = kind != Movable::Stays && self.is_in_first_part(call)?;
         let part = if is_first { Part::First } else { Part::Between };
         let accesses = hazards::accesses(context, call)?;
         let map = self.map_of(context, call, part)?;
@@ -168,88 +164,5 @@ impl Window {
 impl Held {
     fn placed(&self, calls: &[OwnedCall]) -> impl Iterator<Item = Placed> {
         calls.iter().map(|call| (self.index, call.clone()))
-    }
-}
-
-/// The name that binds an object again. One that has been deleted has none.
-fn name<T: Named>(binding: &Option<Ref<T>>) -> Option<u32> {
-    binding.as_ref().map_or(Some(0), |object| {
-        Some(object.borrow().identity().clone()).filter(|identity| !identity.deleted).map(|identity| identity.name)
-    })
-}
-
-/// The calls that put back what `call` is about to change.
-fn undo(context: &Context, call: &Call) -> Option<Vec<OwnedCall>> {
-    if let Some(setter) = Setter::of(call.cmd()).filter(|setter| setter.location_at == 0) {
-        return Some(vec![context.uniform_target.as_ref()?.uniforms.borrow().undo(setter, call)?]);
-    }
-    let mut render = context.render.clone();
-    if render.set(call) != Set::NotASetter {
-        return (!render.is_inexact).then(|| render.calls_to(&context.render));
-    }
-    let [target, index, pname] = [arg::target, arg::index, arg::pname].map(|name| call.u32(name));
-    let again = |name: Name, value: u32| Some(vec![call.with(name, value)]);
-    let bind_buffer = |target: u32| Some(call!(glBindBuffer(target, name(&context.buffer(target))?)));
-    let array = context.vertex_array.borrow();
-    match call.op() {
-        Cmd::glActiveTexture => again(arg::texture, gl::TEXTURE0 + context.active_unit),
-        Cmd::glBindTexture => again(arg::texture, name(&context.texture_at(context.active_unit, target))?),
-        Cmd::glBindSampler => again(
-            arg::sampler,
-            name(&context.units.get(call.u32(arg::unit) as usize).and_then(|unit| unit.sampler.clone()))?,
-        ),
-        Cmd::glUseProgram => again(arg::program, name(&context.program)?),
-        Cmd::glPixelStorei => {
-            let mut unpack = context.unpack;
-            let at = PixelStore::UNPACK.iter().position(|name| *name == pname)?;
-            again(arg::param, *unpack.fields()[at])
-        }
-        Cmd::glBindBuffer => Some(vec![bind_buffer(target)?]),
-        Cmd::glBindVertexArray => again(arg::array, array.identity.name),
-        Cmd::glBindRenderbuffer => again(arg::renderbuffer, name(&context.renderbuffer)?),
-        Cmd::glBindBufferBase | Cmd::glBindBufferRange => {
-            let indexed = match context.indexed_binding(target, index) {
-                Some(binding) => binding.call(name(&Some(binding.buffer.clone()))?),
-                None => call!(glBindBufferBase(target, index, 0u32)),
-            };
-            Some(vec![indexed, bind_buffer(target)?])
-        }
-        Cmd::glBindFramebuffer => {
-            let draw = name(&context.draw_framebuffer)?;
-            let read = name(&context.read_framebuffer)?;
-            let bind = |target: u32, name: u32| call!(glBindFramebuffer(target, name));
-            Some(if draw == read {
-                vec![bind(gl::FRAMEBUFFER, draw)]
-            } else {
-                vec![bind(gl::DRAW_FRAMEBUFFER, draw), bind(gl::READ_FRAMEBUFFER, read)]
-            })
-        }
-        _ if call.class() == Class::Attach => Points::of_enum(call.u32(arg::attachment), false)
-            .iter()
-            .map(|point| attachments::reattach(context, target, point))
-            .collect(),
-        Cmd::glEnableVertexAttribArray | Cmd::glDisableVertexAttribArray => {
-            let was_enabled = array.attributes.get(index as usize).is_some_and(|attribute| attribute.enabled);
-            Some(vec![if was_enabled {
-                call!(glEnableVertexAttribArray(index))
-            } else {
-                call!(glDisableVertexAttribArray(index))
-            }])
-        }
-        Cmd::glVertexAttribDivisor if !array.has_separate_formats => {
-            again(arg::divisor, array.bindings.get(index as usize).map_or(0, |binding| binding.divisor))
-        }
-        Cmd::glVertexAttribPointer | Cmd::glVertexAttribIPointer if !array.has_separate_formats => {
-            let mut array = array.clone();
-            let at = array.reach(index)?;
-            let bind_own = call!(glBindBuffer(gl::ARRAY_BUFFER, name(&array.bindings[at].buffer)?));
-            Some(vec![bind_own, buffers::attribute_pointer(&array, at), bind_buffer(gl::ARRAY_BUFFER)?])
-        }
-        _ if call.class() == Class::TextureParameter => {
-            Parameters::first_value(pname)?;
-            let value = context.texture_at(context.active_unit, target)?.borrow().parameters.float(pname);
-            Some(vec![call!(glTexParameterf(target, pname, value))])
-        }
-        _ => None,
     }
 }

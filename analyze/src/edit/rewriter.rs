@@ -7,6 +7,7 @@ use super::{Action, Edit, Renewal, addition, attachments, buffers, early_link, i
 use crate::timeline::TargetState;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
+use std::sync::atomic::Ordering;
 use tilelint_state::framebuffers::Point;
 use tilelint_state::objects::ObjectId;
 use tilelint_state::{Context, Set, State};
@@ -53,6 +54,8 @@ struct Editor {
     /// The last call that a moved clear waits for. A reordering would pass over it.
     clears_until: Option<CallIndex>,
     applied: usize,
+    /// Why the first edit that could not be applied was not.
+    obstacle: Option<String>,
 }
 
 impl Rewriter {
@@ -73,6 +76,7 @@ impl Rewriter {
             thinned: BTreeMap::new(),
             clears_until: None,
             applied: 0,
+            obstacle: None,
         };
         let mut writes = FxHashMap::<(bool, ObjectId), FxHashMap<u32, usize>>::default();
         for Edit { call, action } in edits {
@@ -159,6 +163,8 @@ impl Rewriter {
         let mut write_all = |calls: Vec<Placed>| calls.iter().try_for_each(|(at, call)| write(&placed(call, *at)));
         if let Some(mut window) = self.window.take_if(|window| window.until == call.index && !is_fact) {
             if !window.settle() {
+                self.editor
+                    .decline("one part writes to a buffer or a texture that the other uses, or a query spans both");
                 return write_all(window.in_order()).map(|()| false);
             }
             self.editor.applied += 1;
@@ -176,7 +182,20 @@ impl Rewriter {
         }
         let Some(window) = &mut self.window else { return Ok(false) };
         let is_held = window.hold(self.state.current.as_deref(), call, facts).is_some();
+        if !is_held {
+            self.editor.decline(&format!("a {} lies between the parts, and cannot be moved", call.cmd().name()));
+        }
         write_all(self.window.take_if(|_| !is_held).map(Window::in_order).unwrap_or_default()).map(|()| is_held)
+    }
+
+    /// Why some edit so far could not be applied.
+    pub fn obstacle(&self) -> Option<&str> {
+        self.editor.obstacle.as_deref()
+    }
+
+    /// The names of the objects that it has made so far, each with that of the one that it stands in for.
+    pub fn invented_names(&self) -> impl Iterator<Item = (u32, u32)> {
+        self.editor.out.invented.iter().map(|(invented, own)| (*invented, *own))
     }
 
     /// Gives the number of edits that could be applied.
@@ -195,6 +214,10 @@ fn placed(call: &OwnedCall, index: CallIndex) -> Call<'_> {
 impl Editor {
     fn schedule(&mut self, call: CallIndex, task: Task) {
         self.tasks.entry(call).or_default().push(task);
+    }
+
+    fn decline(&mut self, why: &str) {
+        self.obstacle.get_or_insert_with(|| why.into());
     }
 
     fn is_thinned(&self, call: CallIndex) -> bool {
@@ -243,7 +266,14 @@ impl Editor {
     /// `Some` if it was an edit, and could be applied.
     fn perform(&mut self, context: &Context, call: &Call, task: Task) -> Option<()> {
         match task {
-            Task::Edit(action) => return self.apply(context, call, action),
+            Task::Edit(action) => {
+                let obstacle = action.obstacle();
+                let applied = self.apply(context, call, action);
+                if applied.is_none() {
+                    self.decline(obstacle);
+                }
+                return applied;
+            }
             Task::InsertBefore(moved) => self.out.before.push(moved),
             Task::InsertAfter(moved) => self.out.after.push(moved),
             Task::Clear(clear) => self.out.before.extend(clear.calls(context)),
@@ -315,6 +345,11 @@ impl Editor {
                 self.schedule(blit, Task::Replace(Some(restore)));
             }
             Action::RenewBuffer { how, .. } => self.buffers.renew(context, call, how, frame, out)?,
+            Action::Orphan { keeps_rest } => {
+                let how = if keeps_rest.load(Ordering::Relaxed) { Renewal::Orphan } else { Renewal::OrphanBare };
+                self.buffers.renew(context, call, how, frame, out)?
+            }
+            Action::ScissorClear(area) => attachments::scissor(context, area, out),
             Action::Pool { must_rest } => self.pools.lend(context, call, must_rest, frame, out)?,
             Action::NarrowIndices => self.indices.narrow(context, call, out)?,
             Action::DrawUnblended => {

@@ -85,7 +85,7 @@ impl Rings {
             (writes || is_parameter).then(|| context.texture_at(context.active_unit, call.u32(arg::target)))??;
         let texture = shared.borrow();
         let ring = self.0.get_mut(&texture.identity.id)?;
-        let is_whole_log = ring.version == texture.version && !texture.is_gpu_target && !context.is_sharing();
+        let is_whole_log = ring.version == texture.version && !texture.is_gpu_target && !texture.identity.is_shared;
         if !is_whole_log || ring.log.iter().map(|logged| logged.call.as_call().size()).sum::<usize>() > MAX_LOG_BYTES {
             ring.version = u64::MAX;
             ring.log = Vec::new();

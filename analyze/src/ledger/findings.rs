@@ -4,18 +4,20 @@ use super::causes::{About, Key};
 use super::owners::{ClaimSet, Claimant};
 use super::places::{self, Placed};
 use super::tally::Tally;
-use super::{Entry, Ledger, Level, Text};
+use super::{Entry, Ledger, Level, Run, Text};
 use crate::finding::{Identity, Inner};
-use crate::sites::{Sites, Stack};
+use crate::sites::{Sites, Stack, Trunk};
 use crate::{CauseCost, Confidence, Finding, Object, Quantity, Related, Severity};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Places that one cause lists.
 const MAX_RELATED: usize = 16;
+/// Traffic is trivial below one part in so many of its frame's.
+const TRIVIAL: u64 = 100;
 
 /// The entries of one role on one line, whatever their callers are, if they agree on whether the work is needed.
 struct Joined<'a> {
-    /// The one that occurs most comes first.
+    /// The one that shows most, or else occurs most, comes first.
     entries: Vec<(usize, &'a Entry)>,
     text: Text,
     tally: Tally,
@@ -24,15 +26,16 @@ struct Joined<'a> {
 }
 
 impl<'a> Joined<'a> {
-    fn new(mut entries: Vec<(usize, &'a Entry)>, frames_in_trace: u32) -> Option<Joined<'a>> {
-        entries.sort_by_key(|(_, entry)| std::cmp::Reverse(entry.tally.occurrences));
+    fn new(mut entries: Vec<(usize, &'a Entry)>, run: Run) -> Option<Joined<'a>> {
+        let firmness = |entry: &Entry| entry.text.as_ref().map_or(0, |text| text.firmness);
+        entries.sort_by_key(|(_, entry)| std::cmp::Reverse((firmness(entry), entry.tally.occurrences)));
         let mut text = entries[0].1.text.clone()?;
         let mut tally = Tally::default();
         for (_, entry) in &entries {
             tally.join(&entry.tally);
             text.fix_kind = text.fix_kind.or(entry.text.as_ref()?.fix_kind);
         }
-        Some(Joined { severity: text.level.severity(&tally, frames_in_trace), entries, text, tally })
+        Some(Joined { severity: text.level.severity(&tally, run), entries, text, tally })
     }
 
     fn main(&self) -> &'a Entry {
@@ -51,15 +54,15 @@ impl<'a> Joined<'a> {
         let Entry { key, stack, .. } = self.main();
         let resources = self.tally.objects.iter().filter(|(subject, _)| subject.nth.is_none());
         Placed {
-            likeness: (key.rule, key.kind, self.severity, self.doubt().is_some()),
+            likeness: (key.rule, key.kind, self.severity, self.doubt().is_some(), self.text.remedy),
             line: key.stack.map(|_| stack.line()),
             stacks: self.stacks().collect(),
-            resources: resources.map(|(subject, _)| subject.id).collect(),
+            resources: resources.map(|(subject, _)| subject.id).chain(self.tally.ties.iter().copied()).collect(),
         }
     }
 }
 
-fn join(entries: &[Entry], frames_in_trace: u32) -> Vec<Joined<'_>> {
+fn join(entries: &[Entry], run: Run) -> Vec<Joined<'_>> {
     let mut positions = FxHashMap::default();
     let mut alike = Vec::<Vec<_>>::new();
     for (at, entry) in entries.iter().enumerate().filter(|(_, entry)| !entry.is_excused && entry.tally.occurrences > 0)
@@ -69,11 +72,32 @@ fn join(entries: &[Entry], frames_in_trace: u32) -> Vec<Joined<'_>> {
         alike.resize_with(alike.len().max(position + 1), Vec::new);
         alike[position].push((at, entry));
     }
-    alike.into_iter().filter_map(|entries| Joined::new(entries, frames_in_trace)).collect()
+    let mut causes: Vec<_> = alike.into_iter().filter_map(|entries| Joined::new(entries, run)).collect();
+    demote_trivial(&mut causes);
+    causes
+}
+
+/// One line may waste a little on each of many targets, so it is judged by the sum.
+fn demote_trivial(causes: &mut [Joined]) {
+    let is_judged = |cause: &Joined| cause.text.is_traffic && cause.severity == Some(Severity::Warning);
+    let line = |cause: &Joined| (cause.main().key.rule, cause.main().stack.line());
+    let mut sums = FxHashMap::<_, u64>::default();
+    for cause in causes.iter().filter(|cause| is_judged(cause)) {
+        let sum = sums.entry(line(cause)).or_default();
+        *sum = sum.saturating_add(cause.tally.bytes_per_frame());
+    }
+    for cause in causes.iter_mut().filter(|cause| is_judged(cause)) {
+        if sums[&line(cause)].saturating_mul(TRIVIAL) < cause.tally.frame_bytes / cause.tally.occurrences {
+            cause.severity = Some(Severity::Note);
+        }
+    }
 }
 
 /// The stacks that a finding must be told from, by their innermost lines.
-struct Neighbours(FxHashMap<u64, Vec<Stack>>);
+struct Neighbours {
+    by_line: FxHashMap<u64, Vec<Stack>>,
+    trunk: Trunk,
+}
 
 impl Neighbours {
     /// Those that the frames keep using, and those that a rule has seen. A call made only while loading is neither.
@@ -88,19 +112,19 @@ impl Neighbours {
         for stack in stacks.filter(|stack| lines.contains(&stack.line()) && seen.insert(stack.key)) {
             by_line.entry(stack.line()).or_default().push(stack);
         }
-        Neighbours(by_line)
+        Neighbours { by_line, trunk: sites.trunk() }
     }
 
     fn telling_frame(&self, stack: &Stack, own: &FxHashSet<u64>) -> usize {
-        let others = self.0.get(&stack.line()).into_iter().flatten();
-        places::telling_frame(stack, others.filter(|other| !own.contains(&other.key)))
+        let others = self.by_line.get(&stack.line()).into_iter().flatten();
+        places::telling_frame(stack, others.filter(|other| !own.contains(&other.key)), &self.trunk)
     }
 }
 
 impl Ledger {
     /// One finding for each cause, and the bytes that they lay claim to.
-    pub fn findings(&mut self, frames_in_trace: u32) -> (Vec<Finding>, Vec<ClaimSet>) {
-        let causes = join(&self.entries, frames_in_trace);
+    pub fn findings(&mut self, run: Run) -> (Vec<Finding>, Vec<ClaimSet>) {
+        let causes = join(&self.entries, run);
         let groups = places::groups(&causes.iter().map(Joined::placed).collect::<Vec<_>>());
         let mut own_stacks = FxHashMap::<usize, FxHashSet<u64>>::default();
         for (cause, group) in causes.iter().zip(&groups) {
@@ -114,7 +138,7 @@ impl Ledger {
             let has_place = cause.main().key.stack.is_some();
             let shown = |stack: &Stack| match has_place {
                 true => neighbours.telling_frame(stack, &own_stacks[&group]),
-                false => places::telling_frame(stack, [].into_iter()),
+                false => places::telling_frame(stack, [].into_iter(), &neighbours.trunk),
             };
             let mut related = Vec::new();
             for (what, at) in &cause.text.related {
@@ -129,7 +153,8 @@ impl Ledger {
             let share = cause.tally.touched.map(|(unit, amount)| self.seen.share(unit, amount));
             let shown_frame = shown(&cause.main().stack);
             let doubt = cause.doubt();
-            let mut finding = Finding { related, share, ..finding(cause, shown_frame, number, group) };
+            let loop_frame = neighbours.trunk.first_in(&cause.main().stack);
+            let mut finding = Finding { related, share, loop_frame, ..finding(cause, shown_frame, number, group) };
             finding.drop_repeated_places();
             if let Some(why) = doubt {
                 crate::doubt::cast(&mut finding, why);
@@ -152,6 +177,7 @@ fn finding(cause: Joined, shown_frame: usize, number: usize, group: usize) -> Fi
     let if_confirmed = severity.unwrap_or(Severity::Note);
     let is_guess = text.confidence == Confidence::Possible;
     let frames = f64::from(tally.frames.count.max(1));
+    tally.remedies.sort_by_key(|remedy| Some(remedy.name) != text.remedy);
     if tally.probe.is_empty() && is_guess {
         tally.probe = tally.remedies.first().map(|remedy| remedy.edits.clone()).unwrap_or_default();
     }
@@ -184,6 +210,7 @@ fn finding(cause: Joined, shown_frame: usize, number: usize, group: usize) -> Fi
         source: stack.frames.get(shown_frame).and_then(|frame| frame.source()),
         stack: stack.frames.to_vec(),
         shown_frame,
+        loop_frame: None,
         objects: Object::merged(tally.objects.iter().map(|(subject, bytes)| Object::new(subject, *bytes))),
         related: Vec::new(),
         causes: vec![CauseCost::new(role.clone(), text.message, &tally.frames, work, tally.objects_at_once)],
@@ -205,6 +232,8 @@ fn finding(cause: Joined, shown_frame: usize, number: usize, group: usize) -> Fi
             is_hidden: severity.is_none() || text.level == Level::Suspect,
             if_confirmed,
             doubt: None,
+            obstacle: text.obstacle,
+            again: text.again,
             other_bytes: tally.other_bytes,
             claimed_bytes: tally.claimed_bytes,
             total_bytes: 0,

@@ -1,6 +1,25 @@
 //! The frames in which something happens.
 
 const MAX_RUNS: usize = 256;
+/// Caches and pools fill during so many frames, where those are at most a fifth of the trace.
+const WARM_UP_FRAMES: u32 = 60;
+
+/// The frames that a cause's are held against.
+#[derive(Clone, Copy)]
+pub struct Run {
+    frames: u32,
+    warm_up: u32,
+}
+
+impl Run {
+    /// While the program is still running.
+    pub const SO_FAR: Run = Run { frames: u32::MAX, warm_up: 0 };
+
+    /// `has_start`: its first frame is the program's first.
+    pub fn of(frames: u32, has_start: bool) -> Run {
+        Run { frames, warm_up: if has_start { WARM_UP_FRAMES.min(frames / 5) } else { 0 } }
+    }
+}
 
 /// The frames that a cause touches. They come nearly in order.
 #[derive(Clone, Debug, Default)]
@@ -41,11 +60,12 @@ impl Frames {
     }
 
     /// Loading, and a screenshot now and then, do not recur; nor does what each of a few scenes does once.
-    pub fn recur(&self, frames_in_trace: u32) -> bool {
-        let is_most_of_trace = self.count >= 2 && self.count * 2 >= frames_in_trace;
+    pub fn recur(&self, run: Run) -> bool {
+        let is_most_of_trace = self.count >= 2 && self.count * 2 >= run.frames;
         let is_common = self.count >= 20;
         let fills_a_scene = self.count >= 5 && self.count * 4 >= self.span();
-        is_most_of_trace || is_common || fills_a_scene
+        let outlasts_start = self.runs.last().is_some_and(|[_, last]| *last >= run.warm_up);
+        outlasts_start && (is_most_of_trace || is_common || fills_a_scene)
     }
 }
 
@@ -69,10 +89,12 @@ mod tests {
 
     #[test]
     fn loading_does_not_recur() {
-        assert!(!frames([0, 1, 2]).recur(600));
-        assert!(!frames([0, 10, 20, 40, 60, 90]).recur(120));
-        assert!(frames(100..109).recur(600));
-        assert!(frames((0..600).step_by(20)).recur(600));
-        assert!(frames([0, 1]).recur(3));
+        assert!(!frames([0, 1, 2]).recur(Run::of(600, true)));
+        assert!(!frames([0, 10, 20, 40, 60, 90]).recur(Run::of(120, true)));
+        assert!(frames(100..109).recur(Run::of(600, true)));
+        assert!(frames((0..600).step_by(20)).recur(Run::of(600, true)));
+        assert!(frames([0, 1]).recur(Run::of(3, true)));
+        assert!(!frames(0..40).recur(Run::of(600, true)));
+        assert!(frames(0..40).recur(Run::of(600, false)));
     }
 }

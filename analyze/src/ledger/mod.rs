@@ -9,7 +9,7 @@ mod severity;
 mod tally;
 
 pub use causes::Cause;
-pub use frames::Frames;
+pub use frames::{Frames, Run};
 pub use owners::{ClaimSet, Saving, share_out};
 pub use severity::{Level, Text};
 pub use tally::Entry;
@@ -53,6 +53,8 @@ pub struct Ledger {
     pub counted: Option<Rc<Counted>>,
     /// The first thing that could not be followed, or else the lost contents behind the event at hand, in words.
     pub doubt: Option<Rc<str>>,
+    /// The modelled traffic of the last frame that has ended.
+    pub frame_bytes: u64,
     entries: Vec<Entry>,
     index: FxHashMap<Key, usize>,
     /// The number of entries of each rule.
@@ -77,6 +79,7 @@ impl Ledger {
             meshes: Meshes::default(),
             counted: None,
             doubt: None,
+            frame_bytes: 0,
             entries: Vec::new(),
             index: FxHashMap::default(),
             counts: FxHashMap::default(),
@@ -168,7 +171,10 @@ impl Ledger {
     pub fn report(&mut self, cause: Cause, text: impl FnOnce() -> Text) -> &mut Entry {
         let frame = cause.at.frame;
         let id = self.describe(cause, text);
-        self.get(id).occurs(frame)
+        let frame_bytes = self.frame_bytes;
+        let entry = self.get(id);
+        entry.tally.frame_bytes = entry.tally.frame_bytes.saturating_add(frame_bytes);
+        entry.occurs(frame)
     }
 
     /// Whether an entry has become a warning or an error since this was last asked.
@@ -177,7 +183,7 @@ impl Ledger {
         for entry in self.entries.iter_mut().filter(|entry| !entry.was_announced) {
             let text = entry.text.as_ref().filter(|text| text.confidence > Confidence::Possible);
             entry.was_announced =
-                text.is_some_and(|text| text.level.severity(&entry.tally, u32::MAX) > Some(Severity::Note));
+                text.is_some_and(|text| text.level.severity(&entry.tally, Run::SO_FAR) > Some(Severity::Note));
             has_news |= entry.was_announced;
         }
         has_news

@@ -1,6 +1,6 @@
 //! Which causes are shown as one finding, and which frame of a stack is shown first.
 
-use crate::sites::Stack;
+use crate::sites::{Stack, Trunk};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::hash::Hash;
 use tilelint_state::objects::ObjectId;
@@ -15,7 +15,7 @@ pub(super) struct Placed<'a, K> {
     /// `Stack::line`, or `None` for a cause that is the same anywhere.
     pub line: Option<u64>,
     pub stacks: Vec<&'a Stack>,
-    /// The buffers and textures that it is about.
+    /// The buffers and textures that it is about, or is tied to.
     pub resources: Vec<ObjectId>,
 }
 
@@ -66,8 +66,14 @@ pub(super) fn groups<K: Hash + Eq + Copy>(causes: &[Placed<K>]) -> Vec<usize> {
 }
 
 /// The position of the innermost frame that tells a stack from all the others, among those that can be shown.
-pub(super) fn telling_frame<'a>(stack: &Stack, others: impl Iterator<Item = &'a Stack>) -> usize {
-    let has_source = stack.frames.iter().any(|frame| frame.file.is_some() && frame.line.is_some());
+pub(super) fn telling_frame<'a>(stack: &Stack, others: impl Iterator<Item = &'a Stack>, trunk: &Trunk) -> usize {
+    let with_source = || {
+        stack.frames.iter().zip(stack.lines.iter()).filter(|(frame, _)| frame.file.is_some() && frame.line.is_some())
+    };
+    let is_named = stack.frames.iter().take_while(|frame| frame.line.is_none()).any(|frame| frame.function.is_some());
+    // The line that starts an engine's main loop says less than the names of the engine's functions.
+    let is_hosted = is_named && with_source().next().is_some_and(|(_, line)| trunk.lines.contains(line));
+    let has_source = with_source().next().is_some() && !is_hosted;
     let can_show = |at: &usize| {
         stack
             .frames
@@ -77,5 +83,6 @@ pub(super) fn telling_frame<'a>(stack: &Stack, others: impl Iterator<Item = &'a 
     let parting = |other: &Stack| stack.lines.iter().zip(other.lines.iter()).position(|(own, other)| own != other);
     let partings: FxHashSet<usize> = others.filter_map(parting).collect();
     let innermost = || (0..stack.frames.len()).find(|at| has_source && can_show(at));
-    partings.into_iter().filter(can_show).max().or_else(innermost).unwrap_or(0)
+    let branch = || trunk.first_in(stack)?.checked_sub(1).filter(|at| is_hosted && can_show(at));
+    partings.into_iter().filter(can_show).max().or_else(innermost).or_else(branch).unwrap_or(0)
 }

@@ -1,5 +1,6 @@
 //! Deciding how serious a cause is.
 
+use super::frames::Run;
 use super::tally::Tally;
 use crate::timeline::Mark;
 use crate::{Confidence, FixKind, Profile, Severity, ShaderLine};
@@ -25,7 +26,7 @@ pub enum Level {
     Note,
 }
 
-/// What is said of a cause, from its first occurrence.
+/// What is said of a cause, from its first occurrence or from the one that shows most.
 #[derive(Clone)]
 pub struct Text {
     pub level: Level,
@@ -37,6 +38,16 @@ pub struct Text {
     /// The other calls that it speaks of, each with what happens there.
     pub related: Vec<(&'static str, Mark)>,
     pub not_on: Vec<&'static str>,
+    /// Why tilelint cannot make the change, if it turns out to have no fix.
+    pub obstacle: Option<String>,
+    /// The remedy that `fix` speaks of, where that is not the first.
+    pub remedy: Option<&'static str>,
+    /// Its cost is its bytes and no more, so a few of them make only a note.
+    pub is_traffic: bool,
+    /// How to list it under another cause that it is shown with.
+    pub again: Option<&'static str>,
+    /// A text with more of this replaces it; see `Entry::revise`.
+    pub firmness: u8,
 }
 
 impl Text {
@@ -50,6 +61,11 @@ impl Text {
             shader: None,
             related: Vec::new(),
             not_on: Vec::new(),
+            obstacle: None,
+            remedy: None,
+            is_traffic: false,
+            again: None,
+            firmness: 0,
         }
     }
 
@@ -63,6 +79,14 @@ impl Text {
 
     pub fn fixed(self, fix_kind: Option<FixKind>) -> Text {
         Text { fix_kind, ..self }
+    }
+
+    pub fn unfixed_as(self, obstacle: impl Into<String>) -> Text {
+        Text { obstacle: Some(obstacle.into()), ..self }
+    }
+
+    pub fn traffic(self) -> Text {
+        Text { is_traffic: true, ..self }
     }
 
     pub fn see(mut self, what: &'static str, at: Mark) -> Text {
@@ -82,14 +106,12 @@ impl Text {
 
 impl Level {
     /// `None` if it is not worth a word.
-    pub(super) fn severity(self, tally: &Tally, frames_in_trace: u32) -> Option<Severity> {
-        let recurs = tally.frames.recur(frames_in_trace);
-        let bytes_per_frame =
-            tally.other_bytes.saturating_add(tally.claimed_bytes) / u64::from(tally.frames.count.max(1));
+    pub(super) fn severity(self, tally: &Tally, run: Run) -> Option<Severity> {
+        let recurs = tally.frames.recur(run);
         match self {
             Level::Error | Level::Suspect => Some(Severity::Error),
             Level::Cost | Level::Recurring if recurs && tally.is_mostly_waste() => Some(Severity::Warning),
-            Level::Heavy if recurs && bytes_per_frame >= HEAVY_BYTES => Some(Severity::Warning),
+            Level::Heavy if recurs && tally.bytes_per_frame() >= HEAVY_BYTES => Some(Severity::Warning),
             Level::Measured(frames) if tally.frames.count * 4 >= frames => Some(Severity::Warning),
             Level::Habit if !recurs => None,
             Level::Recurring => None,

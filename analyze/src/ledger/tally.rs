@@ -12,11 +12,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Duration;
+use tilelint_state::objects::ObjectId;
 use tilelint_state::subject::Subject;
 use tilelint_trace::CallIndex;
 
 /// Objects that one cause lists.
 const MAX_OBJECTS: usize = 4096;
+const MAX_TIES: usize = 8;
 
 /// What can be added up over the occurrences of a cause, and over the stacks that lead to it.
 #[derive(Clone, Default)]
@@ -29,6 +31,8 @@ pub(super) struct Tally {
     pub other_bytes: u64,
     /// Before it is known which other causes lay claim to them.
     pub claimed_bytes: u64,
+    /// For each occurrence, all the traffic of a frame at that time.
+    pub frame_bytes: u64,
     pub touched: Option<(Unit, u64)>,
     pub wait: Option<Duration>,
     /// A measured figure's unit, and the two sums whose ratio it is.
@@ -37,6 +41,8 @@ pub(super) struct Tally {
     pub objects: Vec<(Subject, u64)>,
     /// The most objects in one frame.
     pub objects_at_once: u32,
+    /// Causes that have one of these in common are shown together.
+    pub ties: Vec<ObjectId>,
     pub remedies: Vec<Remedy>,
     pub probe: Vec<Edit>,
     pub suspects: Vec<CallIndex>,
@@ -46,6 +52,10 @@ impl Tally {
     /// A change at that place must not break the times when the work was needed.
     pub fn is_mostly_waste(&self) -> bool {
         self.needed <= self.occurrences / 8
+    }
+
+    pub fn bytes_per_frame(&self) -> u64 {
+        self.other_bytes.saturating_add(self.claimed_bytes) / u64::from(self.frames.count.max(1))
     }
 
     fn remedy(&mut self, name: &'static str) -> &mut Vec<Edit> {
@@ -77,6 +87,8 @@ impl Tally {
         self.frames.join(&other.frames);
         self.occurrences += other.occurrences;
         self.needed += other.needed;
+        self.frame_bytes = self.frame_bytes.saturating_add(other.frame_bytes);
+        self.ties.extend(&other.ties);
         self.other_bytes = self.other_bytes.saturating_add(other.other_bytes);
         self.claimed_bytes = self.claimed_bytes.saturating_add(other.claimed_bytes);
         if let Some((unit, amount)) = other.touched {
@@ -227,6 +239,29 @@ impl Entry {
     pub fn has_fix(&mut self, kind: FixKind) -> &mut Entry {
         if let Some(text) = &mut self.text {
             text.fix_kind = Some(kind);
+        }
+        self
+    }
+
+    /// Changes what is said of it, if an occurrence shows more than those before.
+    pub fn revise(&mut self, firmness: u8, change: impl FnOnce(&mut Text)) -> &mut Entry {
+        if let Some(text) = self.text.as_mut().filter(|text| text.firmness < firmness) {
+            let fix_kind = text.fix_kind;
+            change(text);
+            (text.firmness, text.fix_kind) = (firmness, text.fix_kind.or(fix_kind));
+        }
+        self
+    }
+
+    /// This occurrence makes a ghost, so the cause is not trivial however few its bytes are.
+    pub fn costs_time(&mut self) {
+        self.revise(1, |text| text.is_traffic = false);
+    }
+
+    /// It is one finding with the other causes of its kind that are tied to this object.
+    pub fn tie_to(&mut self, object: ObjectId) -> &mut Entry {
+        if self.tally.ties.len() < MAX_TIES && !self.tally.ties.contains(&object) {
+            self.tally.ties.push(object);
         }
         self
     }

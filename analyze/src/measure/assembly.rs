@@ -22,11 +22,19 @@ pub struct Assembly {
     attribution: Option<Attribution>,
     open: FxHashMap<u64, OpenPass>,
     passes: Vec<MeasuredPass>,
+    /// Of what each measured frame presents.
+    sizes: FxHashMap<u32, [u32; 2]>,
 }
 
 impl Assembly {
     pub fn new(counted: Rc<Counted>, heard: Option<Heard>) -> Assembly {
-        Assembly { counted, attribution: heard.map(Attribution::new), open: FxHashMap::default(), passes: Vec::new() }
+        Assembly {
+            counted,
+            attribution: heard.map(Attribution::new),
+            open: FxHashMap::default(),
+            passes: Vec::new(),
+            sizes: FxHashMap::default(),
+        }
     }
 
     pub fn on(&mut self, event: &Event, ledger: &mut Ledger) {
@@ -36,6 +44,9 @@ impl Assembly {
         match event {
             Event::Draw(work) if self.counted.has_frame(work.at.frame) => self.add_draw(work, &mut ledger.sites),
             Event::PassEnd(pass) => self.end_pass(pass),
+            Event::Swap { at, surface, .. } if self.counted.has_frame(at.frame) => {
+                self.sizes.insert(at.frame, [surface.described.width, surface.described.height]);
+            }
             _ => {}
         }
     }
@@ -90,16 +101,17 @@ impl Assembly {
         });
     }
 
-    /// `size` is the picture's.
+    /// `size` is the picture's, for frames that present none.
     pub fn finish(mut self, size: [u32; 2], sites: &mut Sites) -> Measurement {
         self.passes.sort_by_key(|pass| pass.frame);
+        let size_of = |frame: &u32| self.sizes.get(frame).copied().unwrap_or(size);
         let sum_up = |frame: &u32| {
             let mut figures = Figures::zero();
             let later = &self.passes[self.passes.partition_point(|pass| pass.frame < *frame)..];
             for pass in later.iter().take_while(|pass| pass.frame == *frame) {
                 figures.add(&pass.figures);
             }
-            let least_overdraw = per_pixel(figures.least_fragments, size);
+            let least_overdraw = per_pixel(figures.least_fragments, size_of(frame));
             MeasuredFrame {
                 frame: *frame,
                 overdraw: figures.fragments.map(|_| least_overdraw),
@@ -108,7 +120,9 @@ impl Assembly {
             }
         };
         let frames: Vec<_> = self.counted.frames.iter().map(sum_up).collect();
-        let pixels = f64::from(size[0]) * f64::from(size[1]);
+        let pixels =
+            self.counted.frames.iter().map(size_of).map(|[width, height]| f64::from(width) * f64::from(height));
+        let pixels = pixels.sum::<f64>() / frames.len().max(1) as f64;
         Measurement {
             measured_on: self.counted.renderer.clone(),
             reported: self.attribution.map(|attribution| attribution.finish(frames.len(), pixels, sites)),

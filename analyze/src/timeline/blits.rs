@@ -76,6 +76,7 @@ impl Gpu {
             return self.contents.settle_upstream(upstream);
         };
         self.open[at].count_blit(cost.clone());
+        self.open[at].pass.note_drawn(area);
         self.open[at].upstream.join(upstream);
         context.framebuffer(gl::DRAW_FRAMEBUFFER).borrow_mut().has_been_used = true;
         for (slot, _) in targets.list.iter().enumerate().filter(|(_, target)| points.has(target.point)) {
@@ -89,6 +90,10 @@ impl Gpu {
         let pass_id = Some(self.open[at].pass.id);
         for target in sources.iter() {
             self.note_use(pass_id, target.image.storage.id, false);
+            let copied = &mut self.open[at].pass.copied;
+            if copied.last() != Some(&target.image.storage.id) {
+                copied.push(target.image.storage.id);
+            }
         }
 
         if self.profile.blits_apart.value {
@@ -103,7 +108,9 @@ impl Gpu {
         {
             let is_plain = is_unscaled && [points, read_points] == [Points(1); 2];
             let on_chip = resolve_on_chip(context, pass.samples).filter(|_| is_plain && pass.slots.len() == 1);
-            let resolve = Resolve { at: self.now, cost, pass, points: read_points, on_chip };
+            let reads_same_framebuffer = source.subject().number == pass.subject.number;
+            let on_chip = on_chip.filter(|_| reads_same_framebuffer);
+            let resolve = Resolve { at: self.now, cost, pass, points: read_points, reads_same_framebuffer, on_chip };
             self.contents.add_claim(
                 Claim::Resolve(resolve),
                 source

@@ -16,8 +16,13 @@ impl Gpu {
     fn busy(&self, buffer: &Buffer, range: &Range<u64>) -> Busy {
         let id = buffer.identity.id;
         let frame = self.now.frame;
-        let in_flight = self.usages.in_flight(self.usages.get(id).and_then(|usage| usage.used), frame);
-        Busy { in_flight, is_elsewhere: in_flight && self.usages.spares(id, range, frame) }
+        let used = self.usages.get(id).and_then(|usage| usage.used);
+        let in_flight = self.usages.in_flight(used, frame);
+        Busy {
+            in_flight,
+            is_polled: self.usages.is_only_polled(used, frame),
+            is_elsewhere: in_flight && self.usages.spares(id, range, frame),
+        }
     }
 
     /// The open passes keep the memory that the buffer had.

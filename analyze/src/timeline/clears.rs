@@ -12,6 +12,9 @@ use tilelint_state::objects::Image;
 use tilelint_state::render::Setting;
 use tilelint_trace::{Call, gl};
 
+/// More than one for each attachment.
+const MAX_OPENING_CLEARS: usize = 16;
+
 impl Gpu {
     pub(super) fn clear(&mut self, context: &Context, call: &Call, out: &mut dyn Listener) {
         let targets = self.draw_targets(context);
@@ -66,6 +69,12 @@ impl Gpu {
             let accesses: Vec<_> = (0..targets.list.len()).map(|slot| access(is_cleared(slot))).collect();
             at = self.depend_on_last_draw(context, at, out);
             at = self.tally_draw(at, &accesses, out);
+        }
+        let pass = &mut self.open[at].pass;
+        if partial.is_empty() && pass.drawn.is_none() && pass.opening_clears.len() < MAX_OPENING_CLEARS {
+            pass.opening_clears.push((self.now, whole.iter().map(|(slot, _)| targets.list[*slot].point).collect()));
+        } else {
+            pass.note_drawn(area);
         }
         if render.may_skip_pixels {
             let access = Access { uses: true, writes: true, ..Access::default() };

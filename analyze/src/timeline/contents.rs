@@ -10,10 +10,15 @@ use tilelint_state::objects::{Image, ObjectId};
 /// Claims on contents that are built on, frame after frame, and never read or replaced. The oldest are
 /// dropped unsettled.
 const MAX_CLAIMS: usize = 192;
+/// So many planes may keep far more, since a program seldom has many that it only carries along.
+const LONG_LISTS: usize = 8;
+const MAX_CLAIMS_IN_LONG_LIST: usize = 1 << 14;
 /// Calls that are remembered to have left a part of one plane undefined.
 const MAX_HOLES: usize = 4;
-/// Depth or stencil that is loaded in so many frames, and read in none, is unread even if the trace ends there.
+/// What is loaded in so many frames, and read in none, is unread even if the trace ends there.
 const IDLE_FRAMES: usize = 8;
+/// Colour that is all that its passes give may be a picture in the making, so that takes longer to tell.
+const IDLE_PICTURE_FRAMES: usize = 32;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Content {
@@ -89,17 +94,25 @@ struct Plane {
     holes: Vec<Mark>,
     /// Some of it is lost, or was made from this.
     lost: Option<Lost>,
+    was_ever_read: bool,
+    has_long_list: bool,
 }
 
 impl Plane {
-    /// Whether it is depth or stencil that has only been carried from frame to frame.
+    /// Whether it has only been carried from frame to frame.
     fn is_idle(&self) -> bool {
-        let open = self.claims.iter().filter(|open| !open.is_settled.get());
-        let frames = open.filter_map(|open| match &open.claim {
-            Claim::Load(pass, points) if points.iter().all(|point| point.color().is_none()) => Some(pass.begun.frame),
-            _ => None,
-        });
-        frames.collect::<FxHashSet<_>>().len() >= IDLE_FRAMES
+        let mut frames = FxHashSet::default();
+        let mut needed = IDLE_FRAMES;
+        for open in self.claims.iter().filter(|open| !open.is_settled.get()) {
+            let Claim::Load(pass, points) = &open.claim else { continue };
+            let is_color = points.iter().any(|point| point.color().is_some());
+            if is_color && self.was_ever_read {
+                return false;
+            }
+            needed = if is_color && !pass.was_read.get() { IDLE_PICTURE_FRAMES } else { IDLE_FRAMES };
+            frames.insert(pass.begun.frame);
+        }
+        frames.len() >= needed
     }
 
     fn add_hole(&mut self, by: Mark) {
@@ -114,6 +127,7 @@ impl Plane {
 pub struct Contents {
     /// For each storage: its first aspect's layers, then its stencil's.
     planes: FxHashMap<ObjectId, Vec<Plane>>,
+    long_lists: usize,
     /// Claims that have been settled since the timeline last looked.
     pub settled: Vec<(Rc<Open>, Fate)>,
     pub lost_buffers: FxHashMap<ObjectId, Lost>,
@@ -180,6 +194,7 @@ impl Contents {
                 self.lost_and_read.get_or_insert_with(|| lost.clone());
                 reader.iter_mut().for_each(|upstream| upstream.lost = Some(lost.clone()));
             }
+            plane.was_ever_read = true;
             for open in std::mem::take(&mut plane.claims).into_iter().filter(|open| !open.is_settled.get()) {
                 match (&open.claim, &mut reader) {
                     (Claim::Pass(pass), Some(upstream)) if upstream.claims.len() < MAX_CLAIMS / 2 => {
@@ -281,11 +296,16 @@ impl Contents {
                     Content::Invalidated(_) => open.is_for_work(),
                     content => content == Content::Defined,
                 };
-                if !can_hold || plane.claims.iter().any(|known| Rc::ptr_eq(known, &open)) {
+                if !can_hold || plane.claims.iter().rev().take(MAX_CLAIMS).any(|known| Rc::ptr_eq(known, &open)) {
                     continue;
                 }
-                if plane.claims.len() >= MAX_CLAIMS {
-                    for oldest in plane.claims.drain(..MAX_CLAIMS / 2) {
+                if plane.claims.len() >= MAX_CLAIMS && !plane.has_long_list && self.long_lists < LONG_LISTS {
+                    plane.has_long_list = true;
+                    self.long_lists += 1;
+                }
+                let most = if plane.has_long_list { MAX_CLAIMS_IN_LONG_LIST } else { MAX_CLAIMS };
+                if plane.claims.len() >= most {
+                    for oldest in plane.claims.drain(..most / 2) {
                         oldest.is_settled.set(true);
                     }
                 }
@@ -300,11 +320,9 @@ impl Contents {
     }
 
     pub fn forget(&mut self, storage: ObjectId, fate: Fate) {
-        release(
-            self.planes.remove(&storage).into_iter().flatten().flat_map(|plane| plane.claims),
-            fate,
-            &mut self.settled,
-        );
+        let planes = self.planes.remove(&storage).unwrap_or_default();
+        self.long_lists -= planes.iter().filter(|plane| plane.has_long_list).count();
+        release(planes.into_iter().flat_map(|plane| plane.claims), fate, &mut self.settled);
     }
 
     pub fn end_of_trace(&mut self) {

@@ -80,6 +80,8 @@ pub struct Resolve {
     /// The pass that drew the samples.
     pub pass: Rc<Pass>,
     pub points: Points,
+    /// The blit reads that pass's framebuffer, and not another with the same attachments.
+    pub reads_same_framebuffer: bool,
     /// Of reading the samples back.
     pub cost: Rc<Cost>,
     /// The calls that would resolve on the chip instead, where the context can.
@@ -163,6 +165,8 @@ pub struct Busy {
     pub in_flight: bool,
     /// No such work uses the very bytes that are written. Worked out only when fixes are planned.
     pub is_elsewhere: bool,
+    /// Such work would be in flight, but for a poll that found it done.
+    pub is_polled: bool,
 }
 
 /// One frame's sums.
@@ -231,6 +235,9 @@ events! {
     Clear(Points),
     /// A call that set what was set already.
     Redundant(Mark),
+    /// An attachment of the framebuffer that is drawn to has changed.
+    Reattach(Mark),
+    StatusCheck(Mark),
     PassBegin { targets: &'a Targets },
     PassEnd(&'a Rc<Pass>),
     Settled(&'a Claim, Fate),
@@ -240,8 +247,8 @@ events! {
     BackwardRead { at: Mark, producer: &'a Pass, subject: Subject },
     /// `ghost` is the copy, if the write makes one. `is_background`: a thread beside the frames makes the call.
     BufferWrite { at: Mark, write: &'a BufferWrite, busy: Busy, ghost: Option<&'a Cost>, is_background: bool, context: &'a Context },
-    /// `is_redundant`: it writes the texels that are there.
-    ImageWrite { at: Mark, write: &'a ImageWrite, ghost: Option<&'a Cost>, is_redundant: bool, is_background: bool, context: &'a Context },
+    /// `is_redundant`: it writes the texels that are there. `is_polled` is as in `Busy`.
+    ImageWrite { at: Mark, write: &'a ImageWrite, ghost: Option<&'a Cost>, is_polled: bool, is_redundant: bool, is_background: bool, context: &'a Context },
     Map { at: Mark, buffer: &'a Buffer, map: &'a Map, busy: Busy, ghost: Option<&'a Cost>, context: &'a Context },
     Wait(&'a Wait<'a>),
     /// This earlier flush or finish is what passed work on to another context or process.

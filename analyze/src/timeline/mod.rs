@@ -28,7 +28,7 @@ pub use cost::Cost;
 pub use event::{
     Busy, Claim, Copied, Event, Fate, FrameStats, Listener, Mark, Named, Reading, Resolve, Topic, Wait, WaitFor, Work,
 };
-pub use pass::{EndedBy, PartialBy, Pass, Resumed, Slot, scaled};
+pub use pass::{EndedBy, PartialBy, Pass, Pin, Resumed, Slot, scaled};
 pub use setup::{ArrayUse, Setup, TextureUse};
 pub use target_state::TargetState;
 
@@ -72,7 +72,10 @@ pub struct Gpu {
     frame_thread: Option<u32>,
     /// Passes can be reordered only from this call on.
     last_pinned: CallIndex,
+    /// The command that stands in the way of that, or `None` for a change of thread.
+    pinned_by: Option<Cmd>,
     passes_begun: u64,
+    passes_in_frame: u32,
     /// The passes that have ended in this frame, by all of their roles but the order.
     passes_by_role: FxHashMap<Role, u32>,
     /// The last pass that ended, unless a dispatch has come since.
@@ -100,7 +103,9 @@ impl Timeline {
             thread: 0,
             frame_thread: None,
             last_pinned: CallIndex::default(),
+            pinned_by: None,
             passes_begun: 0,
+            passes_in_frame: 0,
             passes_by_role: FxHashMap::default(),
             last_pass: None,
             open: Vec::new(),
@@ -136,6 +141,7 @@ impl Timeline {
     pub fn feed(&mut self, call: &Call, out: &mut impl Listener) -> Result<(), Error> {
         if self.pins[call.cmd() as usize] || call.thread != self.gpu.thread {
             self.gpu.last_pinned = CallIndex(call.index.0 + u64::from(!call.spec().has(Flags::FACT)));
+            self.gpu.pinned_by = (call.thread == self.gpu.thread).then(|| call.cmd());
             self.gpu.thread = call.thread;
         }
         match self.state.set(call) {
@@ -164,6 +170,7 @@ impl Timeline {
                 match call.cmd() {
                     Cmd::tlClock => self.gpu.stats.clock_ns = call.word(arg::nanoseconds),
                     Cmd::tlStart => self.gpu.end_set_up(),
+                    _ if call.op() == Cmd::glCheckFramebufferStatus => out.hear(&Event::StatusCheck(now)),
                     _ => {}
                 }
                 if !call.spec().has(Flags::ASKS) && (!call.spec().has(Flags::FACT) || call.cmd() == Cmd::tlSurface) {
@@ -185,6 +192,7 @@ impl Timeline {
         if ends_frame {
             self.gpu.frame_thread = Some(call.thread);
             self.gpu.passes_by_role.clear();
+            self.gpu.passes_in_frame = 0;
             let stats =
                 FrameStats { frame: self.gpu.now.frame, last_call: call.index, ..std::mem::take(&mut self.gpu.stats) };
             self.gpu.stats.previous_end = Some((stats.last_call, stats.clock_ns));
@@ -224,6 +232,7 @@ impl Gpu {
     /// A set-up stands for work that was done long ago, and for no traffic.
     fn end_set_up(&mut self) {
         self.stats = FrameStats::default();
+        self.passes_in_frame = 0;
         self.usages.complete_all();
         self.contents.lost_and_read = None;
     }
@@ -286,7 +295,12 @@ impl Gpu {
         let Some(context) = context else { return };
         match action {
             Action::Render | Action::Leave(_) | Action::Barrier => {}
-            Action::Retarget { by_attachment } => self.retarget(context, by_attachment),
+            Action::Retarget { by_attachment } => {
+                self.retarget(context, by_attachment);
+                if by_attachment {
+                    out.hear(&Event::Reattach(at));
+                }
+            }
             Action::Invalidate(targets, points, area) => self.invalidate(&targets, points, area),
             Action::StartTiling(targets, lost, tile) => self.start_tiling(context, &targets, lost, tile, out),
             Action::EndTiling(targets, lost, tile) => self.end_tiling(context, &targets, lost, tile, out),

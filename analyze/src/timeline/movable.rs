@@ -9,8 +9,8 @@ pub enum Movable {
     Work,
     /// As `Work`, where the other part uses none of the bytes that it writes.
     Upload,
-    /// It stays where it is, since a debug group's ends may lie on both sides of a cut.
-    Annotation,
+    /// It stays where it is: a debug group's ends may lie on both sides of a cut, and either part may use a new name.
+    Stays,
     /// It sets state, and can be undone.
     State,
 }
@@ -19,7 +19,9 @@ pub fn of(cmd: Cmd) -> Option<Movable> {
     use Cmd::*;
     let spec = cmd.spec();
     Some(match spec.canonical {
-        glPushDebugGroup | glPopDebugGroup | glPushGroupMarkerEXT | glPopGroupMarkerEXT => Movable::Annotation,
+        glPushDebugGroup | glPopDebugGroup | glPushGroupMarkerEXT | glPopGroupMarkerEXT => Movable::Stays,
+        glObjectLabel | glLabelObjectEXT | glInsertEventMarkerEXT | glDebugMessageInsert => Movable::Stays,
+        _ if spec.class == Class::Generate => Movable::Stays,
         glDispatchCompute | glDispatchComputeIndirect | tlSurface | tlImageContents | tlImageKept => {
             return None;
         }
@@ -33,7 +35,7 @@ pub fn of(cmd: Cmd) -> Option<Movable> {
         | glTexSubImage2D
         | glTexSubImage3D
         | glCompressedTexSubImage2D => Movable::Upload,
-        glInvalidateFramebuffer | glBeginQuery | glEndQuery => Movable::Work,
+        glInvalidateFramebuffer | glBeginQuery | glEndQuery | glQueryCounterEXT => Movable::Work,
         _ if spec.has(Flags::RENDERS.or(Flags::FACT)) => Movable::Work,
         _ if spec.has(Flags::ASKS) && !spec.has(Flags::BLOCKS) => Movable::Work,
         glActiveTexture
@@ -44,6 +46,10 @@ pub fn of(cmd: Cmd) -> Option<Movable> {
         | glBindBuffer
         | glBindVertexArray
         | glBindRenderbuffer
+        | glBindTransformFeedback
+        | glDrawBuffers
+        | glReadBuffer
+        | glBindVertexBuffer
         | glBindBufferBase
         | glBindBufferRange
         | glBindFramebuffer
@@ -86,7 +92,7 @@ pub fn of(cmd: Cmd) -> Option<Movable> {
         | glDisable
         | glEnablei
         | glDisablei => Movable::State,
-        _ if spec.class == Class::TextureParameter => Movable::State,
-        _ => Setter::of(cmd).filter(|setter| setter.location_at == 0).map(|_| Movable::State)?,
+        _ if matches!(spec.class, Class::TextureParameter | Class::SamplerParameter) => Movable::State,
+        _ => Setter::of(cmd).map(|_| Movable::State)?,
     })
 }

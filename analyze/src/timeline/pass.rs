@@ -11,10 +11,10 @@ use std::cell::{Cell, OnceCell};
 use std::ops::Range;
 use std::rc::Rc;
 use tilelint_state::framebuffers::{Point, Points};
-use tilelint_state::objects::ObjectId;
+use tilelint_state::objects::{Area, ObjectId};
 use tilelint_state::subject::Subject;
-use tilelint_trace::CallIndex;
 use tilelint_trace::formats::Format;
+use tilelint_trace::{CallIndex, Cmd};
 
 /// Why a pass ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -104,9 +104,16 @@ impl Slot {
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+pub enum Pin {
+    Command(Cmd),
+    Thread,
+}
+
 /// An earlier pass of the frame whose attachments this one takes up again.
 #[derive(Clone, Debug)]
 pub struct Resumed {
+    pub subject: Subject,
     pub ended_by: EndedBy,
     /// The call that ended it, or left its framebuffer.
     pub cut: Mark,
@@ -132,8 +139,8 @@ pub struct Resumed {
     /// This one reads what the GPU made between the two. Known once it has ended.
     pub uses_work_between: bool,
     pub(super) last_serial: u64,
-    /// All calls from its first to this one's first are of kinds that a fix can reorder.
-    pub can_reorder: bool,
+    /// What keeps a fix from reordering the calls from its first to this one's first.
+    pub pin: Option<Pin>,
     pub only_clears: bool,
     /// Its clears, if it does no more, where edits are planned.
     pub clears: Vec<CallIndex>,
@@ -164,6 +171,9 @@ pub struct Pass {
     pub slots: Vec<Slot>,
     /// The tiles that its rendering can reach.
     pub touched: Region,
+    /// The whole clears that it begins with, and a rectangle around all that its other rendering can reach.
+    pub opening_clears: Vec<(Mark, Points)>,
+    pub drawn: Option<Area>,
     pub begun: Mark,
     pub first_work: Stamp,
     /// Its last draw, clear or invalidate.
@@ -176,6 +186,8 @@ pub struct Pass {
     pub draws: u64,
     /// What each of its blits reads.
     pub blits: Vec<Rc<Cost>>,
+    /// The storages that those read.
+    pub copied: Vec<ObjectId>,
     /// It feeds a query, a buffer or an image.
     pub has_side_effects: bool,
     /// Its draws, clears and blits, kept only when fixes are planned.
@@ -207,6 +219,12 @@ pub fn scaled(bytes: u64, part: u64, whole: u64) -> u64 {
 impl Pass {
     pub fn slot(&self, point: Point) -> Option<&Slot> {
         self.slots.iter().find(|slot| slot.point == point)
+    }
+
+    pub(super) fn note_drawn(&mut self, area: Area) {
+        if area.size() > 0 {
+            self.drawn = Some(self.drawn.map_or(area, |drawn| drawn.hull(area)));
+        }
     }
 
     pub fn can_invalidate(&self) -> bool {
@@ -251,6 +269,13 @@ impl Pass {
         self.points(|slot| {
             slot.is_loaded() && first.kept.iter().any(|kept| kept.point == slot.point && kept.is_stored())
         })
+    }
+
+    /// Its earlier part, if that only cleared what this one clears again.
+    pub fn needless_first_part(&self) -> Option<&Resumed> {
+        let is_redone = |kept: &Slot| self.slot(kept.point).is_some_and(|slot| slot.old_is_gone && !slot.old_is_read);
+        let first = self.resumes.as_ref().filter(|first| first.only_clears && !first.was_needed())?;
+        first.kept.iter().filter(|kept| kept.is_written).all(is_redone).then_some(first)
     }
 
     /// The bytes of each load and store that would go if it were one with its earlier part.

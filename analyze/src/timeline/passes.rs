@@ -4,7 +4,7 @@ use super::contents::Content;
 use super::event::{Event, Fate, Listener, Named, Reading};
 use super::moves;
 use super::open_pass::{Access, OpenPass};
-use super::pass::{EndedBy, Pass, Resumed, Slot};
+use super::pass::{EndedBy, Pass, Pin, Resumed, Slot};
 use super::usage::Stamp;
 use super::{Claim, Gpu};
 use std::rc::Rc;
@@ -145,6 +145,8 @@ impl Gpu {
         }
         let mut open = OpenPass::new(self.passes_begun, self.now, now, context, targets, &mut self.contents);
         self.passes_begun += 1;
+        self.passes_in_frame += 1;
+        open.pass.subject.place = Some(self.passes_in_frame);
         open.place = place;
         if let Some(last) = self.last_pass.as_ref().filter(|last| last.context == context.id) {
             last.followed_by.get_or_init(|| open.pass.subject.clone());
@@ -193,6 +195,7 @@ impl Gpu {
         let taken = self.usages.taken(new.context);
         let only_clears = earlier.draws == 0 && earlier.blits.is_empty();
         Some(Resumed {
+            subject: earlier.subject.clone(),
             only_clears,
             clears: if only_clears { earlier.calls.clone() } else { Vec::new() },
             ended_by,
@@ -210,7 +213,7 @@ impl Gpu {
             input_was_redrawn,
             uses_work_between: false,
             last_serial: *ended,
-            can_reorder: self.last_pinned <= earlier.begun.call,
+            pin: (self.last_pinned > earlier.begun.call).then(|| self.pinned_by.map_or(Pin::Thread, Pin::Command)),
         })
     }
 

@@ -179,6 +179,11 @@ impl Gpu {
         let area = context.render.draw_clip(setup.targets.width, setup.targets.height);
         let at = self.enter(context, &setup.targets, area, now, out)?;
         setup.pass = Some(self.open[at].pass.id);
+        let pass = &mut self.open[at].pass;
+        pass.note_drawn(area);
+        if pass.subject.inputs.is_none() {
+            pass.subject.inputs = setup.programs.iter().find_map(|program| program.uniforms.borrow().telling_names());
+        }
         self.use_resources(context, &setup, now, out);
         let mut at = self.open.iter().position(|open| Some(open.pass.id) == setup.pass)?;
         if self.profile.tallies_moves.value && !context.render.is_enabled(gl::RASTERIZER_DISCARD) {
@@ -415,6 +420,7 @@ impl Gpu {
             self.open[at].access(slot, access, area, &mut self.contents);
         }
         setup.pass = Some(self.open[at].pass.id);
+        self.open[at].pass.note_drawn(area);
         self.batches_begun += 1;
         self.use_resources(context, &setup, now, out);
     }

@@ -149,11 +149,11 @@ impl Gpu {
             self.read_image(&image, aspects, Some(&mut upstream), now);
             is_rendered |= matches!(write.source, Source::Framebuffer) || self.usages.of(image.storage.id).is_rendered;
         }
-        let is_read = |image: &Image| {
-            self.usages.in_flight(self.usages.get(image.storage.id).and_then(|usage| usage.read), self.now.frame)
-        };
         // The GPU keeps its own work in order, so what it makes of its own results needs no ghost.
-        let is_ghost = has_data && !is_rendered && write.images.iter().any(is_read);
+        let images = write.images.iter().filter(|_| has_data && !is_rendered);
+        let mut reads = images.map(|image| self.usages.get(image.storage.id).and_then(|usage| usage.read));
+        let is_ghost = reads.clone().any(|read| self.usages.in_flight(read, self.now.frame));
+        let is_polled = reads.any(|read| self.usages.is_only_polled(read, self.now.frame));
         let first = &write.images[0].storage;
         let is_redundant = self.usages.of(first.id).upload(write) && !first.is_exposed.get();
         self.overwrite_images(write, is_rendered, now, out);
@@ -181,6 +181,7 @@ impl Gpu {
             at: self.now,
             write,
             ghost: ghost.as_deref(),
+            is_polled,
             is_redundant,
             is_background,
             context,

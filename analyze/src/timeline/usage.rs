@@ -73,6 +73,8 @@ impl Usage {
 pub struct Queue {
     /// Its work up to this serial is done.
     pub completed: u64,
+    /// The same, without what only a poll has shown.
+    awaited: u64,
     /// The program has taken the result of a query or a buffer from its work up to this serial.
     taken: u64,
     /// `None` until it swaps.
@@ -112,6 +114,7 @@ impl Usages {
     pub fn complete_all(&mut self) {
         for queue in self.queues.values_mut() {
             queue.completed = queue.last_work.map_or(queue.completed, |work| work.serial);
+            queue.awaited = queue.completed;
         }
     }
 
@@ -152,6 +155,16 @@ impl Usages {
         })
     }
 
+    /// Whether it is done only by the word of a poll, which may say otherwise on a busier GPU.
+    pub fn is_only_polled(&self, work: Option<Stamp>, frame: u32) -> bool {
+        work.is_some_and(|work| {
+            self.queues
+                .get(&work.context)
+                .is_some_and(|queue| work.serial > queue.awaited && work.serial <= queue.completed)
+                && self.age(work, frame) <= self.queue_depth
+        })
+    }
+
     pub fn taken(&self, context: ObjectId) -> u64 {
         self.queues.get(&context).map_or(0, |queue| queue.taken)
     }
@@ -162,6 +175,12 @@ impl Usages {
     }
 
     pub fn complete(&mut self, context: ObjectId, serial: u64) {
+        self.complete_by_poll(context, serial);
+        let queue = self.queue(context);
+        queue.awaited = queue.awaited.max(serial);
+    }
+
+    pub fn complete_by_poll(&mut self, context: ObjectId, serial: u64) {
         let queue = self.queue(context);
         queue.completed = queue.completed.max(serial);
     }

@@ -71,8 +71,10 @@ impl Gpu {
                 false => self.flush(context, EndedBy::Fence, out),
             }
         }
-        if look.saw_done {
+        if look.saw_done && (look.blocks || spins) {
             self.usages.complete(issuer, serial);
+        } else if look.saw_done {
+            self.usages.complete_by_poll(issuer, serial);
         }
         if look.saw_done && look.is_query {
             self.usages.take_result(issuer, serial);

@@ -164,6 +164,18 @@ const ADVICE: &[Advice] = &[
         "upload a 0 0 8 8 new; present a",
         &["times 4 upload {a,b,c,d} 0 $*8 8 8 new; present {a,b,c,d}"],
     ),
+    Advice(
+        "oversized-clear",
+        "target large 512; target small 32",
+        "begin large; glViewport 0 0 32 32; draw; present large",
+        &["begin small; draw; present small"],
+    ),
+    Advice(
+        "framebuffer-churn",
+        SCENE,
+        "begin map; glCheckFramebufferStatus FRAMEBUFFER; draw; present map",
+        &["begin map; draw; present map"],
+    ),
     Advice("unused-output", SCENE, "begin map; draw; present checker", &["present checker"]),
 ];
 

@@ -107,7 +107,7 @@ fn another_windows_swaps_age_nothing() {
             the window, stores color0 (262144)
             the window, stores color0 (262144)
             Warning[buffer-ghost] line 4, 10 frames, 65504 bytes: buffer 7, buffer 8
-            traffic 557029, avoidable 54586, by hand 54586
+            traffic 557029, avoidable 54586, by hand 0
         "#]],
     );
 }

@@ -41,7 +41,7 @@ impl<'a> Trial<'a> {
         if original.host.is_interrupted() {
             return Err(Interrupted.into());
         }
-        let (changed, applied) = original.rewrite(edits, self.before.highest_name)?;
+        let (changed, crate::trace::Rewritten { applied, .. }) = original.rewrite(edits, self.before.highest_name)?;
         if applied < count {
             return Ok(Some("it would drop a call that ends a frame, or run with no context".into()));
         }

@@ -11,7 +11,6 @@ use tilelint_analyze::{Confidence, Finding, RuleInfo, Severity};
 
 /// Bytes of markup for the findings, the most serious first.
 const FINDINGS_BYTES: usize = 1 << 20;
-const CALLERS: usize = 3;
 
 pub fn analysis(
     report: &AnalysisReport,
@@ -37,7 +36,7 @@ pub fn analysis(
         }
         @if !timeline.is_empty() {
             script #data type="application/json" { (PreEscaped(embedded(&timeline.to_json(thumbnails, &report.findings)?))) }
-            script { (PreEscaped(include_str!("frames.js"))) }
+            script { (PreEscaped(include_str!("links.js"))) (PreEscaped(include_str!("frames.js"))) }
         }
     };
     out.write_all(page(&report.trace, &subtitle, body).as_bytes())
@@ -176,7 +175,7 @@ fn rows(findings: &[Finding]) -> Vec<Vec<usize>> {
 fn finding(finding: &Finding, position: usize, report: &AnalysisReport) -> Markup {
     let severity = severity_name(finding.severity);
     html! {
-        details class={ "finding card " (severity) } open[finding.severity > Severity::Note] {
+        details id={ "finding-" (position) } class={ "finding card " (severity) } open[finding.severity > Severity::Note] {
             summary {
                 span class={ "badge " (severity) } { (severity) } " "
                 @if report.gate.is_new(position) == Some(true) { span.badge.error { "new" } " " }
@@ -185,9 +184,10 @@ fn finding(finding: &Finding, position: usize, report: &AnalysisReport) -> Marku
             dl.facts {
                 dt { "Source" }
                 dd {
-                    @for (lead, place) in places::stack(finding, CALLERS) {
+                    @for (lead, place) in places::stack(finding, false) {
                         div.muted[!lead.is_empty()] { (lead) code { (place) } }
                     }
+                    @if let Some(owner) = places::owner(finding, &report.sources) { div.muted { (owner) } }
                     @for place in places::related(finding) { div { (place) } }
                     @if let Some(excerpt) = excerpts::excerpt(finding, &report.sources, false) {
                         pre.excerpt tabindex="0" { (excerpt) }

@@ -1,6 +1,5 @@
 // The chart of frames, and the selected frame's graph and events. timeline.rs writes the data.
 // Text from the trace goes into the page only as text nodes.
-"use strict";
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
@@ -95,16 +94,18 @@ function drawChart() {
 
 function passCard(pass, position, picture) {
   const traffic = (attachment, bit) =>
-    [["load", attachment.loaded, pass.wastedLoads], ["store", attachment.stored, pass.wastedStores]]
+    [
+      ["load", attachment.loaded, pass.wastedLoads, pass.splitLoads],
+      ["store", attachment.stored, pass.wastedStores, pass.splitStores],
+    ]
       .filter(([, happens]) => happens)
-      .map(([kind, , wasted]) => {
-        const isWasted = (wasted >>> bit) & 1;
-        const words = `${isWasted ? "unread " : ""}${kind} ${bytes(attachment.bytes)}`;
-        return element("span", { class: `badge ${isWasted ? "waste" : kind}` }, words);
+      .map(([kind, , unread, split]) => {
+        const waste = (unread >>> bit) & 1 ? "unread " : (split >>> bit) & 1 ? "split " : "";
+        return element("span", { class: `badge ${waste ? "waste" : kind}` }, `${waste}${kind} ${bytes(attachment.bytes)}`);
       });
   const row = (attachment, bit) => {
     const badges = traffic(attachment, bit);
-    const format = element("span", { class: "muted" }, attachment.format.replace(/^GL_/, ""));
+    const format = element("span", { class: "muted more" }, attachment.format.replace(/^GL_/, ""));
     const moved = badges.length ? badges : element("span", { class: "muted" }, "stays on chip");
     return element("div", { class: "attachment" }, `${attachment.name} `, format, element("div", {}, moved));
   };
@@ -112,13 +113,14 @@ function passCard(pass, position, picture) {
   const sources = pass.edges.filter((edge) => edge.kind === "other").map((edge) => edge.from + 1);
   return element(
     "li",
-    { class: "pass" },
+    { class: "pass", id: `pass-${position + 1}`, tabindex: -1 },
     element("b", {}, `${position + 1}. ${pass.name}`),
     element("div", { class: "muted" }, `${pass.size.join("×")}${samples}, ${counted(pass.draws, "draw")}`),
-    element("div", { class: "muted" }, `ended by ${pass.ended_by}`),
+    element("div", { class: "muted more" }, `ended by ${pass.ended_by}`),
     sources.length > 0 && element("div", { class: "muted" }, `reads pass ${sources.join(", ")}`),
     picture && element("img", { src: picture, alt: `What pass ${position + 1} drew` }),
     pass.attachments.map(row),
+    element("div", { class: "links" }, [...pass.findings].map(findingLink)),
   );
 }
 
@@ -136,8 +138,9 @@ function connect(passes) {
 
 function drawGraph(frame, passes) {
   const [card, gap] = [212, 14];
-  connect(passes);
-  const edges = passes.flatMap((pass, to) => pass.edges.map((edge) => ({ ...edge, to })));
+  // Many passes are set in rows, with no arrows, so that all can be seen at once.
+  const isCompact = passes.length > 6;
+  const edges = isCompact ? [] : passes.flatMap((pass, to) => pass.edges.map((edge) => ({ ...edge, to })));
   const rise = (edge) => Math.min(14 + 9 * (edge.to - edge.from), 64);
   const height = edges.reduce((most, edge) => Math.max(most, rise(edge)), 0);
   const arrow = (edge) => {
@@ -159,8 +162,8 @@ function drawGraph(frame, passes) {
     passes.length === 0 && "This frame has no pass.",
   ];
   byId("graph").replaceChildren(
-    shape("svg", { width: passes.length * (card + gap) - Math.min(passes.length, 1) * gap, height, "aria-hidden": true }, edges.flatMap(arrow)),
-    element("ol", { class: "passes" }, passes.map((pass, at) => passCard(pass, at, example?.pictures[at]))),
+    shape("svg", { width: isCompact ? 0 : passes.length * (card + gap) - Math.min(passes.length, 1) * gap, height, "aria-hidden": true }, edges.flatMap(arrow)),
+    element("ol", { class: isCompact ? "passes compact" : "passes" }, passes.map((pass, at) => passCard(pass, at, example?.pictures[at]))),
     element("p", { class: "muted" }, notes.filter(Boolean).join(" ")),
   );
 }
@@ -206,6 +209,11 @@ function drawEvents(frame, passes, events) {
   );
 }
 
+const passesOf = (frame) =>
+  (data.details[frame?.detail]?.[0] ?? []).map(([at, first, last, draws, wastedLoads, wastedStores]) => ({
+    ...data.shapes[at], first, last, draws, wastedLoads, wastedStores, splitLoads: 0, splitStores: 0, findings: new Set(),
+  }));
+
 function select(position) {
   selected = Math.max(0, Math.min(frames.length - 1, Math.round(position) || 0));
   const [frame, number] = [frames[selected], data.first + selected];
@@ -225,10 +233,9 @@ function select(position) {
     const words = `The page has no room for this frame. Report on it with --frames ${number}.`;
     return ["graph", "events"].forEach((id) => byId(id).replaceChildren(element("p", { class: "muted" }, words)));
   }
-  const [packedPasses, packedEvents] = data.details[frame.detail];
-  const passes = packedPasses.map(([at, first, last, draws, wastedLoads, wastedStores]) => ({
-    ...data.shapes[at], first, last, draws, wastedLoads, wastedStores,
-  }));
+  const [passes, packedEvents] = [passesOf(frame), data.details[frame.detail][1]];
+  connect(passes);
+  attachFindings(number, passes);
   drawGraph(frame, passes);
   drawEvents(frame, passes, packedEvents.map(([isGhost, call, command, amount]) => ({ isGhost, call, command, amount })));
 }
@@ -240,11 +247,13 @@ function point(event) {
 }
 
 function follow(hash) {
-  const number = /^#frame-(\d+)$/.exec(hash)?.[1];
+  reveal(hash);
+  const [, number, pass] = /^#frame-(\d+)(?:-(pass-\d+))?$/.exec(hash) ?? [];
   if (number === undefined) return;
   select(number - data.first);
   chart.focus({ preventScroll: true });
   byId("frames").scrollIntoView();
+  if (pass) byId(pass)?.focus();
 }
 
 chart.addEventListener("pointerdown", point);
@@ -271,5 +280,6 @@ const last = data.first + frames.length - 1;
 fill(chart, { "aria-valuemin": data.first, "aria-valuemax": last }, []);
 fill(input, { min: data.first, max: last }, []);
 drawChart();
+showPassesInFindings();
 select((data.examples[0]?.frame ?? data.first) - data.first);
 follow(location.hash);

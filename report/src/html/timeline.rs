@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::Hash;
-use tilelint_analyze::{Activity, Finding, FrameKinds, FrameStats, PassRecord, Waste};
+use tilelint_analyze::{Activity, Finding, FrameKinds, FrameStats, Object, PassRecord, Severity, Waste};
 use tilelint_trace::CallIndex;
 
 /// Bytes of JSON for the passes and events of all frames.
@@ -19,6 +19,8 @@ const MAX_SHAPES: usize = 1 << 17;
 const MAX_ITEMS: usize = 1 << 22;
 const THUMBNAIL_FRAMES: usize = 8;
 const THUMBNAILS: usize = 40;
+/// Findings that are linked with their passes, and objects of each.
+const MAX_LINKED: usize = 64;
 
 /// What a pass has drawn once its last call is made.
 #[derive(Clone, Debug, Serialize, serde::Deserialize)]
@@ -160,7 +162,9 @@ impl Timeline {
         let calls = [pass.first_call.0, pass.last_call.0];
         let draws = pass.draws;
         self.items += 1;
-        self.frames.entry(pass.frame).or_default().passes.push(Pass { id, shape, calls, draws, wasted: [0; 2] });
+        // A driver that keeps passes open may end them in another order than they began.
+        let passes = &mut self.frames.entry(pass.frame).or_default().passes;
+        passes.insert(passes.partition_point(|other| other.id < id), Pass { id, shape, calls, draws, wasted: [0; 2] });
     }
 
     fn mark(&mut self, waste: &Waste) {
@@ -280,6 +284,7 @@ impl Timeline {
             "frames": (0..frames.len()).map(row).collect::<Value>(),
             "details": details.values.iter().map(|detail| serde_json::from_str(detail)).collect::<Result<Vec<Value>, _>>()?,
             "shapes": shapes,
+            "findings": findings.iter().enumerate().filter_map(linked).take(MAX_LINKED).collect::<Value>(),
             "examples": examples.iter().map(example).collect::<Value>(),
         }))
     }
@@ -287,6 +292,21 @@ impl Timeline {
     pub(super) fn is_empty(&self) -> bool {
         self.frames.is_empty()
     }
+}
+
+/// What `links.js` needs to find the passes of a finding, if it is about any.
+fn linked((position, finding): (usize, &Finding)) -> Option<Value> {
+    let targets = finding.objects.iter().filter(|object| !object.passes.is_empty()).take(MAX_LINKED);
+    let target = |object: &Object| {
+        let size = object.shape.as_ref().and_then(|shape| shape.split(' ').next());
+        json!({ "name": text(&object.quoted), "size": size, "places": object.passes })
+    };
+    let targets: Vec<_> = targets.map(target).collect();
+    let Finding { rule, severity, frames, .. } = finding;
+    let is_split = ["pass-split", "flush-in-pass"].contains(rule) && *severity > Severity::Note;
+    (!targets.is_empty()).then(|| {
+        json!({ "position": position, "rule": rule, "severity": severity, "frames": frames, "targets": targets, "isSplit": is_split })
+    })
 }
 
 /// For each of `frames`, which are in order, its part of the headline's avoidable traffic. A finding's is spread evenly

@@ -28,6 +28,7 @@ pub fn counts(report: &AnalysisReport, style: &Style) -> String {
     let mut lines = vec![format!("{} (measured on {})", style.paint(BOLD, &title), printable(measured_on))];
     lines.extend(report.numbering().map(|numbering| format!("  {numbering}")));
     lines.extend(report.unrecorded.iter().map(|what| format!("  not recorded: {}", printable(what))));
+    lines.extend(findings(report, style));
     let mut passes = passes.iter().peekable();
     for frame in frames {
         lines.push(format!("\n{}: {}", super::frame_heading(frame.frame, style), counts::frame(frame)));
@@ -36,7 +37,6 @@ pub fn counts(report: &AnalysisReport, style: &Style) -> String {
         }
     }
     lines.extend(reported.iter().flat_map(|reported| driver(reported, report, style)));
-    lines.extend(findings(report, style));
     lines.join("\n") + "\n"
 }
 

@@ -4,8 +4,6 @@ use crate::{AnalysisReport, Reason, excerpts, places};
 use tilelint_analyze::{Confidence, Finding, Severity};
 use tilelint_trace::printable;
 
-/// Callers that are shown above a finding's own line.
-const CALLERS: usize = 2;
 /// Findings that are shown in full by default, if they are warnings. Every error is.
 const IN_FULL: usize = 4;
 
@@ -48,7 +46,7 @@ fn heading(finding: &Finding, style: &Style) -> String {
 fn finding(finding: &Finding, report: &AnalysisReport, style: &Style) -> Vec<String> {
     let arrow = style.paint(BLUE, "-->");
     let equals = style.paint(BLUE, "=");
-    let mut frames = places::stack(finding, CALLERS).into_iter();
+    let mut frames = places::stack(finding, style.details).into_iter();
     let first = frames.next().map_or(String::new(), |(_, place)| place + "    ");
     let mut lines = vec![
         format!("{}: {}", heading(finding, style), style.paint(BOLD, &printable(&finding.message))),
@@ -61,6 +59,7 @@ fn finding(finding: &Finding, report: &AnalysisReport, style: &Style) -> Vec<Str
     }
     lines.extend(excerpts::excerpt(finding, &report.sources, style.color));
     lines.push(format!("   {equals} {}", report.cost(finding)));
+    lines.extend(places::owner(finding, &report.sources).map(|owner| format!("   {equals} {owner}")));
     lines.extend(places::objects(finding).map(|objects| format!("   {equals} {objects}")));
     lines.extend(finding.details.iter().map(|detail| format!("   {equals} {}", printable(detail))));
     lines.extend(

@@ -14,7 +14,8 @@ rule! {
     ///
     /// ## Not when
     /// It falls at the pass's end, hands work to another context or process, or exports a native fence. The
-    /// second half samples what the transfer made of the first. A map, a query or an update that cuts a pass is
+    /// second half samples what the transfer made of the first, or draws anew in the
+    /// same corner of the target. A map, a query or an update that cuts a pass is
     /// reported by its own rule.
     ///
     /// ## Fix
@@ -57,10 +58,12 @@ impl FlushInPass {
         else {
             return;
         };
+        // A scratch area is copied out before the next picture is drawn in the same place.
+        let draws_over = pass.is_partial() && first.touched.overlap(&pass.touched) == first.touched.size();
         let is_needless = match first.ended_by {
             _ if matches!(first.cut.cmd, Cmd::glStartTilingQCOM | Cmd::glEndTilingQCOM) => false,
             EndedBy::Flush | EndedBy::Finish | EndedBy::Fence | EndedBy::Dispatch => !first.was_needed(),
-            EndedBy::ReadPixels | EndedBy::Transfer => !first.uses_work_between,
+            EndedBy::ReadPixels | EndedBy::Transfer => !first.uses_work_between && !draws_over,
             _ => false,
         };
         if !is_needless || pass.reloaded().is_empty() || self.handoffs.contains(&first.cut.call) {
@@ -89,6 +92,7 @@ impl FlushInPass {
             };
             let text = Text::new(Level::Cost, message, fix)
                 .fixed(can_move.then_some(FixKind::Proved))
+                .unfixed_as("only the program knows whether that call can be made at another time")
                 .see("the pass is loaded again", pass.begun);
             let text =
                 if first.ended_by == EndedBy::Dispatch { text.see("the pass begins", first.begun) } else { text };

@@ -78,7 +78,10 @@ impl Rule for LateInvalidate {
                 );
                 let addition = add(Addition::invalidate(points), &pass.opening);
                 let fix = format!("take it out here; and {}, {addition}", at_its_end(&pass));
-                Text::new(Level::Cost, message, fix).fixed(Some(FixKind::Proved)).see("the pass ends", pass.left)
+                Text::new(Level::Cost, message, fix)
+                    .traffic()
+                    .fixed(Some(FixKind::Proved))
+                    .see("the pass ends", pass.left)
             };
             let entry =
                 ledger.report(Cause::at(by).on_pass(&pass, points), text).saves(Saving::MOVE, pass.stores(points));

@@ -36,7 +36,7 @@ impl Rule for MapStall {
         let only = |bit: u32| map.access & (gl::MAP_READ_BIT | gl::MAP_WRITE_BIT | gl::MAP_PERSISTENT_BIT_EXT) == bit;
         let kind = match map.access & gl::MAP_WRITE_BIT {
             0 => (only(gl::MAP_READ_BIT) && context.es3()).then_some(FixKind::WhatIf),
-            _ => (only(gl::MAP_WRITE_BIT) && buffer.can_be_renewed(context)).then_some(FixKind::Proved),
+            _ => (only(gl::MAP_WRITE_BIT) && buffer.obstacle_to_renewal().is_none()).then_some(FixKind::Proved),
         };
         let is_read = map.access & gl::MAP_READ_BIT != 0;
         let subject = Subject::of_buffer(buffer, &context.debug_groups);
@@ -53,7 +53,9 @@ impl Rule for MapStall {
                 ),
             };
             let message = format!("{subject} is mapped while the GPU may be {doing} it, so the CPU waits");
-            Text::new(Level::Cost, message, fix).fixed(kind)
+            let obstacle = buffer.obstacle_to_renewal().filter(|_| !is_read);
+            let of_map = "the map is persistent, or both reads and writes, or the context lacks GLES 3";
+            Text::new(Level::Cost, message, fix).fixed(kind).unfixed_as(obstacle.unwrap_or(of_map))
         };
         let entry = ledger
             .report(Cause::at(at).kind(if is_read { "read" } else { "write" }).on(subject.clone()), text)

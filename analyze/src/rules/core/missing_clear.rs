@@ -1,4 +1,4 @@
-use super::wording::{add, is_or_are};
+use super::wording::{NO_CLEAR, add, is_or_are};
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
@@ -100,7 +100,9 @@ fn report(pass: &Pass, points: Points, confidence: Confidence, ledger: &mut Ledg
             pass.begun.cmd.name()
         );
         Text::new(Level::Cost, message, fix)
+            .traffic()
             .fixed((can_clear || can_invalidate).then_some(kind))
+            .unfixed_as(NO_CLEAR)
             .with(confidence)
             .not_on(is_skipped)
     };

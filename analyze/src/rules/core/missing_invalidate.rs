@@ -1,5 +1,5 @@
 use super::late_invalidate::LateOrEarly;
-use super::wording::{add, at_its_end, is_or_are};
+use super::wording::{NO_INVALIDATE, add, at_its_end, is_or_are};
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
@@ -16,7 +16,8 @@ rule! {
     ///
     /// ## Not when
     /// The contents are sampled, tested, blended on, blitted, copied, read or presented later, in any
-    /// frame or context, or the trace ends first. A surface's depth at its swap is only a note, since EGL
+    /// frame or context, or the trace ends first; but what is loaded and stored in many frames and never read
+    /// counts all the same. A surface's depth at its swap is only a note, since EGL
     /// lets the driver drop it. If the same pass often stores contents that are read, it is a note too. An
     /// extension discards them: multisampled render to texture, or `glEndTilingQCOM`.
     ///
@@ -70,7 +71,11 @@ fn report(pass: &Pass, points: Points, ledger: &mut Ledger) {
             false => (Level::Cost, format!("{what} {verb} written to memory and never read")),
         };
         let fix = format!("{}, {}", at_its_end(pass), add(Addition::invalidate(points), &pass.opening));
-        Text::new(level, message, fix).fixed(pass.can_invalidate().then_some(FixKind::Proved)).not_on(is_in_vain)
+        Text::new(level, message, fix)
+            .traffic()
+            .fixed(pass.can_invalidate().then_some(FixKind::Proved))
+            .not_on(is_in_vain)
+            .unfixed_as(NO_INVALIDATE)
     };
     let entry = ledger.report(cause(pass, points), text).saves(Saving::MOVE, pass.stores(points));
     if pass.can_invalidate() {

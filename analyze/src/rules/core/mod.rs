@@ -2,10 +2,12 @@
 
 mod backward_dependency;
 mod buffer_ghost;
+mod buffer_rest;
 mod cuts;
 mod fence_stall;
 mod finish_stall;
 mod flush_in_pass;
+mod framebuffer_churn;
 mod late_compile;
 mod late_invalidate;
 mod late_upload;
@@ -15,6 +17,7 @@ mod missing_clear;
 mod missing_invalidate;
 mod msaa_blit_resolve;
 mod needless_copy;
+mod oversized_clear;
 mod partial_clear;
 mod pass_split;
 mod query_stall;
@@ -50,6 +53,8 @@ rules! {
     late_upload,
     redundant_upload,
     resource_churn,
+    oversized_clear,
+    framebuffer_churn,
     small_uploads,
     needless_copy,
 }

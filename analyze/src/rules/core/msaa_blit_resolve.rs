@@ -3,8 +3,8 @@ use crate::FixKind;
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::timeline::TargetState;
-use crate::timeline::{Claim, Event, Fate, Resolve};
+use crate::timeline::{Claim, Event, Fate, Pass, Resolve, TargetState};
+use tilelint_state::framebuffers::Points;
 
 rule! {
     /// Samples are stored to memory, and then resolved by `glBlitFramebuffer`.
@@ -15,8 +15,8 @@ rule! {
     /// picture takes.
     ///
     /// ## Not when
-    /// The samples are read otherwise, or are invalidated after the blit, which lets a driver fold the
-    /// resolve into the pass. It is a note on a driver that stores the samples whatever the program does.
+    /// The samples are read otherwise. It is a note if they are invalidated after the blit, which lets some
+    /// drivers fold the resolve into the pass, and on a driver that stores them whatever the program does.
     ///
     /// ## Fix
     /// Proved. With `EXT_multisampled_render_to_texture`, attach the destination with
@@ -29,7 +29,8 @@ rule! {
 
 impl Rule for MsaaBlitResolve {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
-        let Event::Settled(Claim::Resolve(Resolve { at, pass, points, cost, on_chip }), fate) = *event else { return };
+        let Event::Settled(Claim::Resolve(resolve), fate) = *event else { return };
+        let Resolve { at, pass, points, reads_same_framebuffer, cost, on_chip } = resolve;
         let cause = Cause::at(*at).on_pass(pass, *points);
         let invalidate = Addition::invalidate_source(*points);
         // By then the pass's framebuffer is the one that is read.
@@ -41,12 +42,10 @@ impl Rule for MsaaBlitResolve {
                 true => (Level::Cost, format!("{stored}, and read back by this blit")),
                 false => (Level::Note, format!("{stored} for this blit, but this driver has no way to leave them out")),
             };
+            let source = if *reads_same_framebuffer { "it reads" } else { "its source holds the samples drawn in" };
             let after_blit =
-                format!("just after this blit, only when it reads {}, {}", pass.subject, add(invalidate, &at_blit));
-            let on_the_chip = format!(
-                "attach the blit's destination with glFramebufferTexture2DMultisampleEXT and {} samples, and drop the blit",
-                pass.samples
-            );
+                format!("just after this blit, only when {source} {}, {}", pass.subject, add(invalidate, &at_blit));
+            let on_the_chip = on_the_chip(pass);
             let fix = match on_chip {
                 Some(_) => format!("{on_the_chip}; or {after_blit}"),
                 None => format!(
@@ -54,6 +53,8 @@ impl Rule for MsaaBlitResolve {
                 ),
             };
             Text::new(level, message, fix)
+                .traffic()
+                .unfixed_as("the context has neither GLES 3 nor GL_EXT_multisampled_render_to_texture")
                 .not_on(|profile| !profile.resolves_on_chip.value)
                 .fixed((on_chip.is_some() || at_blit.has_es3).then_some(FixKind::Proved))
         };
@@ -61,7 +62,14 @@ impl Rule for MsaaBlitResolve {
         let costs = pass.stores(*points).chain([&**cost]);
         let entry = match fate {
             Fate::Read => return ledger.entry(cause).was_needed(),
-            Fate::Invalidated(by) if by.frame == at.frame => return,
+            Fate::Invalidated(by) if by.frame == at.frame => {
+                if can_be_saved {
+                    ledger
+                        .report(cause.kind("invalidated"), || invalidated(pass, *points))
+                        .saves(Saving::ADVICE, costs);
+                }
+                return;
+            }
             Fate::Unknown => ledger.entry(cause).saves(saving.at_end(), costs),
             _ => ledger.report(cause, text).saves(saving, costs),
         };
@@ -75,4 +83,19 @@ impl Rule for MsaaBlitResolve {
             entry.edit("invalidate", at.call, || Action::AddAfter(invalidate));
         }
     }
+}
+
+fn on_the_chip(pass: &Pass) -> String {
+    let attach = "attach the blit's destination with glFramebufferTexture2DMultisampleEXT";
+    format!("{attach} and {} samples, and drop the blit", pass.samples)
+}
+
+fn invalidated(pass: &Pass, points: Points) -> Text {
+    let message = format!(
+        "{} samples a pixel of {} are stored and read back, unless the driver folds this blit into their pass",
+        pass.samples,
+        pass.describe(points)
+    );
+    let fix = format!("where the driver has GL_EXT_multisampled_render_to_texture, {}", on_the_chip(pass));
+    Text::new(Level::Habit, message, fix).not_on(|profile| !profile.resolves_on_chip.value)
 }

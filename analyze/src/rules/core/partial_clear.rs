@@ -1,4 +1,4 @@
-use super::wording::{add, is_or_are};
+use super::wording::{NO_CLEAR, add, is_or_are};
 use crate::edit::{Action, Addition};
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
@@ -53,7 +53,11 @@ impl Rule for PartialClear {
                 pass.subject,
                 add(whole, &partial.state)
             );
-            Text::new(Level::Cost, message, fix).fixed(can_clear.then_some(FixKind::Probed)).with(confidence)
+            Text::new(Level::Cost, message, fix)
+                .traffic()
+                .fixed(can_clear.then_some(FixKind::Probed))
+                .with(confidence)
+                .unfixed_as(NO_CLEAR)
         };
         let kind = match partial_by {
             PartialBy::Mask => "mask",

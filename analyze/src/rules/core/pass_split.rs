@@ -1,7 +1,7 @@
 use crate::edit::Action;
 use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::timeline::{EndedBy, Event, Pass, Resumed};
+use crate::timeline::{EndedBy, Event, Pass, Pin, Resumed};
 use crate::{FixKind, Profile};
 use tilelint_trace::CallIndex;
 
@@ -15,7 +15,7 @@ rule! {
     ///
     /// ## Not when
     /// What came between needed the first part's result, the parts touch different tiles, or the driver
-    /// keeps passes open. If it drew anew an image that the first part read, it is a note: that takes a
+    /// keeps passes open. The first part only clears what the second clears again: that is `unused-output`. If it drew anew an image that the first part read, it is a note: that takes a
     /// second image.
     ///
     /// ## Fix
@@ -35,7 +35,7 @@ impl Rule for PassSplit {
         // An attachment that was taken off may be what this part samples.
         let may_merge = first.has_same_attachments
             || (first.passes_between == 0 && !first.detached.iter().any(|image| pass.reads.contains(image)));
-        if pass.reloaded().is_empty() || !is_switch || !may_merge {
+        if pass.reloaded().is_empty() || !is_switch || !may_merge || pass.needless_first_part().is_some() {
             return;
         }
         let kind = match first.has_same_attachments {
@@ -44,14 +44,15 @@ impl Rule for PassSplit {
             true => "",
         };
         let can_reorder =
-            first.has_same_attachments && !first.input_was_redrawn && (first.can_reorder || first.only_clears);
+            first.has_same_attachments && !first.input_was_redrawn && (first.pin.is_none() || first.only_clears);
         let stays_open = |profile: &Profile| {
             profile.keeps_passes_open.value && first.has_same_attachments && !first.input_was_redrawn
         };
         let entry = ledger.report(Cause::at(pass.begun).kind(kind).on(pass.subject.clone()), || {
-            describe(pass, first).not_on(stays_open)
+            let text = describe(pass, first).not_on(stays_open).traffic();
+            Text { obstacle: obstacle(first), again: Some("it is split again"), ..text }
         });
-        entry.saves_parts(Saving::CUT.applied_if(can_reorder), pass.cut_costs());
+        entry.saves_parts(Saving::CUT.applied_if(can_reorder), pass.cut_costs()).tie_to(pass.slots[0].storage);
         if !can_reorder {
             return;
         }
@@ -66,6 +67,18 @@ impl Rule for PassSplit {
             entry.edit("reorder", *clear, || Action::MoveClear(pass.begun.call));
         }
     }
+}
+
+fn obstacle(first: &Resumed) -> Option<String> {
+    Some(match first.pin {
+        _ if !first.has_same_attachments => {
+            "the parts have other attachments, and their shaders may depend on that".into()
+        }
+        _ if first.only_clears => return None,
+        Some(Pin::Command(cmd)) => format!("a {} lies between the parts, and cannot be moved", cmd.name()),
+        Some(Pin::Thread) => "another thread makes calls between the parts".into(),
+        None => return None,
+    })
 }
 
 fn describe(pass: &Pass, first: &Resumed) -> Text {

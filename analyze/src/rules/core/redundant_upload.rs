@@ -5,6 +5,7 @@ use crate::ledger::{Cause, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
 use crate::timeline::{Cost, Event, Mark};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
 use tilelint_state::buffers::BufferWriteKind;
 use tilelint_state::objects::ObjectId;
 use tilelint_state::subject::Subject;
@@ -20,7 +21,7 @@ rule! {
     /// ## Not when
     /// The upload is smaller than `redundant-upload-bytes`, since a few values may well stand still for a while.
     /// Most uploads to that object change it. The object was orphaned, drawn to or invalidated since. `glBufferData` gives new
-    /// memory to a buffer that is also changed in parts.
+    /// memory to a buffer that is also changed in parts. It refills the front of a large vertex buffer, as a sprite batcher does.
     ///
     /// ## Fix
     /// Proved. Upload it once, and again only when it changes.
@@ -56,7 +57,15 @@ impl Rule for RedundantUpload {
                 if write.kind != BufferWriteKind::Allocate && !write.is_redundant {
                     self.edited.insert(buffer.identity.id);
                 }
-                if !renews && bytes >= fewest && self.is_habit(buffer.identity.id, write.is_redundant) {
+                // A batcher refills the front of its large buffers, and cannot know that a batch is the same again.
+                let is_batch = write.kind == BufferWriteKind::SubData
+                    && write.range.start == 0
+                    && bytes <= buffer.size / 4
+                    && buffer.usage != gl::STATIC_DRAW
+                    && [gl::ARRAY_BUFFER, gl::ELEMENT_ARRAY_BUFFER]
+                        .into_iter()
+                        .any(|target| context.buffer(target).is_some_and(|bound| Rc::ptr_eq(&bound, &write.buffer)));
+                if !renews && !is_batch && bytes >= fewest && self.is_habit(buffer.identity.id, write.is_redundant) {
                     self.report(at, Subject::of_buffer(&buffer, &context.debug_groups), bytes, ghost, ledger);
                 }
             }
@@ -83,9 +92,13 @@ impl RedundantUpload {
         let text = || {
             let message = format!("{bytes} bytes that {subject} holds already are uploaded again");
             Text::new(Level::Cost, message, "upload them once, and again only when they change")
+                .traffic()
                 .fixed(Some(FixKind::Proved))
         };
         let entry = ledger.report(Cause::at(at).on(subject.clone()), text).bytes(bytes).saves(Saving::WORK, ghost);
+        if ghost.is_some() {
+            entry.costs_time();
+        }
         self.cuts.note(at, entry.id(), true);
         entry.edit("drop", at.call, || Action::Drop);
     }

@@ -2,7 +2,7 @@ use crate::FixKind;
 use crate::edit::Action;
 use crate::ledger::{Cause, Entry, Ledger, Level, Saving, Text};
 use crate::rules::Rule;
-use crate::timeline::{Claim, Content, Event, Fate, Pass};
+use crate::timeline::{Claim, Content, Event, Fate, Pass, Slot};
 use tilelint_state::framebuffers::Points;
 use tilelint_trace::{Kind, arg};
 
@@ -20,12 +20,20 @@ rule! {
     ///
     /// ## Fix
     /// Proved. Drop the work.
-    "unused-output" in Core hears Settled;
+    "unused-output" in Core hears Settled, PassEnd;
     struct UnusedOutput {}
 }
 
 impl Rule for UnusedOutput {
     fn on(&mut self, event: &Event, ledger: &mut Ledger) {
+        if let Event::PassEnd(pass) = *event
+            && let Some(first) = pass.needless_first_part()
+        {
+            // Without that clear there would be nothing to load, not even the other half of a packed format.
+            let was_empty = |kept: &&Slot| matches!(kept.before, Content::Unwritten | Content::Invalidated(_));
+            let loads = pass.loads(first.kept.iter().filter(was_empty).map(|kept| kept.point).collect());
+            ledger.entry(Cause::at(first.begun).kind("pass").on(first.subject.clone())).saves(Saving::WORK, loads);
+        }
         let Event::Settled(claim, fate) = *event else { return };
         let cause = match claim {
             Claim::Pass(pass) => Cause::at(pass.begun).kind("pass").on(pass.subject.clone()),
@@ -35,6 +43,12 @@ impl Rule for UnusedOutput {
         match (claim, fate) {
             (_, Fate::Read) => ledger.entry(cause).was_needed(),
             (Claim::Pass(pass), Fate::Unknown) => drop_pass(pass, Saving::WORK.at_end(), ledger.entry(cause)),
+            // A clear that moves no byte costs nothing.
+            (Claim::Pass(pass), _)
+                if only_clears(pass) && pass.points(|slot| slot.is_loaded() || slot.is_stored()).is_empty() =>
+            {
+                drop_pass(pass, Saving::WORK, ledger.entry(cause))
+            }
             (Claim::Pass(pass), _) => drop_pass(pass, Saving::WORK, ledger.report(cause, || describe(pass))),
             (Claim::Transfer { at, subject, bytes, costs, allocates }, Fate::Lost | Fate::Invalidated(_)) => {
                 // Mipmap generation also allocates, and without its levels a texture may be incomplete.
@@ -42,12 +56,18 @@ impl Rule for UnusedOutput {
                 let text = || {
                     let message = format!("nothing reads what this call writes to {subject}");
                     let fix = if *allocates { "pass NULL for the data" } else { "drop this call" };
-                    Text::new(Level::Recurring, message, fix).fixed(can_drop.then_some(FixKind::Proved))
+                    Text::new(Level::Recurring, message, fix)
+                        .traffic()
+                        .fixed(can_drop.then_some(FixKind::Proved))
+                        .unfixed_as("the call also allocates the image")
                 };
                 let entry = ledger.report(cause, text).saves(Saving::WORK, costs.iter().map(|cost| &**cost));
                 // An upload is no part of the modelled traffic.
                 if at.cmd.spec().params.iter().any(|param| param.kind.is_pointer()) {
                     entry.bytes(*bytes);
+                    if !costs.is_empty() {
+                        entry.costs_time();
+                    }
                 }
                 if can_drop {
                     entry.edit("drop", at.call, || if *allocates { Action::DropData } else { Action::Drop });
@@ -58,8 +78,12 @@ impl Rule for UnusedOutput {
     }
 }
 
+fn only_clears(pass: &Pass) -> bool {
+    pass.draws == 0 && pass.blits.is_empty()
+}
+
 fn describe(pass: &Pass) -> Text {
-    let only_clears = pass.draws == 0 && pass.blits.is_empty();
+    let only_clears = only_clears(pass);
     let work = if only_clears { "the clear of" } else { "what this pass draws to" };
     let message = match pass.was_read.get() {
         true => format!("only work that nothing needs reads {work} {}", pass.subject),
@@ -76,7 +100,7 @@ fn describe(pass: &Pass) -> Text {
         if only_clears { "clear, only when it is of" } else { "clears and draws of this pass on" },
         pass.subject
     );
-    let text = Text::new(level, message, fix).fixed(Some(FixKind::Proved));
+    let text = Text { is_traffic: only_clears, ..Text::new(level, message, fix).fixed(Some(FixKind::Proved)) };
     if pass.last == pass.begun { text } else { text.see("the pass has its last call", pass.last) }
 }
 

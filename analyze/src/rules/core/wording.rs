@@ -1,10 +1,23 @@
 //! Phrases that several rules use.
 
 use crate::edit::{Addition, Code, EGL_LOOKUP};
-use crate::timeline::Pass;
-use crate::timeline::TargetState;
+use crate::ledger::{Level, Text};
+use crate::timeline::{Pass, TargetState};
 use tilelint_state::framebuffers::Points;
+use tilelint_state::subject::Subject;
 use tilelint_trace::Cmd;
+
+pub const NO_INVALIDATE: &str = "the context has neither GLES 3 nor GL_EXT_discard_framebuffer";
+pub const NO_CLEAR: &str = "clearing just that attachment takes a GLES 3 context";
+
+/// For a write that makes a ghost unless a poll has found the GPU done.
+pub fn polled(subject: &Subject, rotated: &str) -> Text {
+    let message = format!("{subject} is written just after the GPU is done with it, as only a poll has shown");
+    let fix = format!(
+        "if it is also written when the poll says no, that makes a ghost: then rotate through several {rotated}"
+    );
+    Text::new(Level::Habit, message, fix)
+}
 
 pub fn is_or_are(points: Points) -> &'static str {
     if points.iter().count() > 1 { "are" } else { "is" }

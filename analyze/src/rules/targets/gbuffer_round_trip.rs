@@ -80,8 +80,8 @@ impl GbufferRoundTrip {
         self.producers.retain_mut(|producer| {
             let earlier = producer.pass.clone();
             if pass.id == earlier.id + 1 {
-                let is_alike = (pass.width, pass.height, pass.blits.len()) == (earlier.width, earlier.height, 0);
-                return is_alike && producer.keep(|id| pass.reads.contains(&id));
+                let is_alike = (pass.width, pass.height) == (earlier.width, earlier.height);
+                return is_alike && producer.keep(|id| pass.reads.contains(&id) && !pass.copied.contains(&id));
             }
             let mut redrawn = pass
                 .slots
