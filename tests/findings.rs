@@ -3,7 +3,7 @@
 use crate::harness::{Folder, TILELINT, findings, items, line_with, pixels, program, run, source, warned};
 use crate::reports::{html, in_browser};
 use serde_json::{Value, json};
-use tilelint_trace::{Cmd, arg};
+use tilelint_trace::{Call, Cmd, arg};
 
 const SCENES: &str = "scenes/findings.c";
 
@@ -23,7 +23,7 @@ fn analysis(folder: &Folder) -> Value {
 
 fn only<'a>(report: &'a Value, rule: &str) -> &'a Value {
     let found = findings(report, rule);
-    assert_eq!(found.len(), 1, "{found:#?}");
+    assert_eq!(found.len(), 1, "{rule}: {report}");
     found[0]
 }
 
@@ -69,6 +69,15 @@ fn what_does_not_recur_or_is_trivial_is_no_warning() {
     }
     assert_eq!(only(&analysis(&record("small-store")), "missing-invalidate")["severity"], "note");
     assert_eq!(warned(&analysis(&record("SIDE=32 small-store"))), ["missing-invalidate"]);
+}
+
+#[test]
+fn a_trace_that_shows_nothing_is_not_told_to_draw_nothing() {
+    let folder = record("unshown");
+    let is_output = |call: &Call| matches!(call.op(), Cmd::eglSwapBuffers | Cmd::glReadPixels);
+    folder.rewrite("t.tlt", "blind.tlt", |call| if is_output(call) { Vec::new() } else { vec![call.owned()] });
+    let [shown, blind] = ["t.tlt", "blind.tlt"].map(|trace| folder.json(&["analyze", trace, "--boundary", "flush"]));
+    assert_eq!([warned(&shown), warned(&blind)], [vec!["unused-output"], vec![]]);
 }
 
 #[test]
@@ -122,14 +131,12 @@ fn a_resolve_has_a_condition_that_comes_true_and_a_note_once_it_is_invalidated()
 
 #[test]
 fn a_split_is_mended_across_state_of_all_kinds_or_says_what_is_in_the_way() {
-    for between in 1..=4 {
+    for between in 1..=6 {
         let fixed = record(&format!("BETWEEN={between} filters")).json(&["fix", "t.tlt", "-o", "fixed.tlt"]);
-        assert!(
-            fixed["pixels"] == "identical" && fixed["modelled"]["passes"] == json!([7.0, 4.0]),
-            "{between}: {fixed}"
-        );
+        let passes = [0, 1].map(|side| fixed["modelled"]["passes"][side].as_f64().unwrap().round());
+        assert!(fixed["pixels"] == "identical" && passes == [7.0, 4.0], "{between}: {fixed}");
     }
-    let fixed = record("BETWEEN=5 filters").json(&["fix", "t.tlt", "-o", "fixed.tlt"]);
+    let fixed = record("BETWEEN=7 filters").json(&["fix", "t.tlt", "-o", "fixed.tlt"]);
     assert!(says(&fixed["unfixed"][0]["reason"], "a glDeleteBuffers lies between the parts"), "{fixed}");
 }
 

@@ -199,9 +199,14 @@ fn sarif_is_valid_and_points_at_the_source() {
     assert!(results.iter().all(|result| rules.iter().any(|rule| rule["id"] == result["ruleId"])));
     assert_eq!([&results[0]["baselineState"], &results[1]["baselineState"]], ["unchanged", "new"]);
     assert_eq!(results.last().unwrap()["ruleId"], "frame-budget");
-    assert_eq!(results[0]["locations"][0]["physicalLocation"]["artifactLocation"]["uri"], "programs/reported.c");
+    let from_root =
+        |path: &str| if crate::harness::source("../.git").exists() { format!("tests/{path}") } else { path.into() };
+    assert_eq!(
+        results[0]["locations"][0]["physicalLocation"]["artifactLocation"]["uri"],
+        from_root("programs/reported.c")
+    );
     let place = &results[0]["stacks"][0]["frames"][0]["location"]["physicalLocation"];
-    assert_eq!(place["artifactLocation"]["uri"], "scenes/kit.h");
+    assert_eq!(place["artifactLocation"]["uri"], from_root("scenes/kit.h"));
     let line = place["region"]["startLine"].as_u64().unwrap() as usize;
     let source = fs::read_to_string(crate::harness::source("scenes/kit.h")).unwrap();
     assert!(source.lines().nth(line - 1).unwrap().contains(results[0]["properties"]["command"].as_str().unwrap()));

@@ -94,7 +94,7 @@ pub struct Object {
     pub labels: Vec<String>,
     /// Its size and formats.
     pub shape: Option<String>,
-    /// For a framebuffer: the places of these passes in their frame, from 1, where each first occurs.
+    /// For a framebuffer: the places of these passes in their frame, from 1, where each last occurs.
     pub passes: Vec<u32>,
     /// And some samplers and uniforms that they draw with.
     pub uniforms: Option<String>,

@@ -67,7 +67,11 @@ fn absorb(group: &mut Finding, other: Finding) {
     if (is_placed(group) || is_placed(&other)) && !group.fix.contains(&other.fix) && group.causes.len() < MAX_FIXES {
         group.fix = format!("{}; and {}", group.fix, other.fix);
     }
-    if let Some(again) = other.inner.again.filter(|_| group.causes.len() < MAX_RELATED) {
+    let name = |finding: &Finding| finding.objects.first().map(|object| object.name.clone());
+    let is_said = || group.fix.contains(&other.fix) || group.details.iter().any(|detail| detail.ends_with(&other.fix));
+    if let Some(again) =
+        other.inner.again.filter(|_| group.causes.len() < MAX_RELATED && name(group) == name(&other) && !is_said())
+    {
         group.details.push(format!("{again} at call {}: {}", other.call.0, other.fix));
     }
     if let Some(change) = other.change.clone() {

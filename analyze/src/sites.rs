@@ -111,9 +111,16 @@ pub struct Trunk {
 }
 
 impl Trunk {
-    /// The position of a stack's innermost frame in one of those functions.
+    /// The position of the frame where a stack leaves those functions. A helper further in does not count.
     pub fn first_in(&self, stack: &Stack) -> Option<usize> {
-        stack.frames.iter().position(|frame| frame.function.as_ref().is_some_and(|name| self.functions.contains(name)))
+        let has = |frame: &Location| frame.function.as_ref().is_some_and(|name| self.functions.contains(name));
+        let outermost = stack.frames.iter().rposition(has)?;
+        Some(
+            stack.frames[..outermost]
+                .iter()
+                .rposition(|frame| frame.function.is_some() && !has(frame))
+                .map_or(0, |at| at + 1),
+        )
     }
 }
 

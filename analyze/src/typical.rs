@@ -1,7 +1,7 @@
 //! Which frames of a trace are alike, and which stand for the rest.
 
 use crate::Activity;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
@@ -81,11 +81,13 @@ impl FrameKinds {
 
     /// A frame of each kind, the most typical first.
     pub fn examples(&self) -> Vec<u32> {
-        self.kinds().iter().map(|frames| examples(frames)[0]).collect()
+        let mut seen = FxHashSet::default();
+        let all = self.steady().into_iter().chain(self.kinds()).map(|frames| examples(&frames)[0]);
+        all.filter(|frame| seen.insert(self.kind(*frame))).collect()
     }
 
-    /// A few frames that draw, of the common kinds, in order.
-    pub fn typical(&self) -> Vec<u32> {
+    /// The frames of each common kind that draws.
+    fn steady(&self) -> Vec<Vec<u32>> {
         let mut kinds = self.kinds();
         kinds.retain(|frames| self.draws(frames[0]) > 0);
         let all: usize = kinds.iter().map(Vec::len).sum();
@@ -98,6 +100,12 @@ impl FrameKinds {
         if let Some(loading) = (0..kinds.len()).find(|at| self.is_loading(*at, &kinds)) {
             kinds.remove(loading);
         }
+        kinds
+    }
+
+    /// A few frames that draw, of the common kinds, in order.
+    pub fn typical(&self) -> Vec<u32> {
+        let kinds = self.steady();
         let in_turn =
             (0..FEW).flat_map(|nth| kinds.iter().filter_map(move |frames| examples(frames).get(nth).copied()));
         let mut frames: Vec<_> = in_turn.take(FEW.max(kinds.len())).collect();

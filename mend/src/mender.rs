@@ -40,6 +40,8 @@ pub struct Mended {
     pub rejected: Vec<Rejection>,
     /// How often each finding has been tried.
     pub attempts: HashMap<Identity, u32>,
+    /// For those that have been mended in part: why the rest was not.
+    pub leftovers: HashMap<Identity, String>,
     scope: Scope,
 }
 
@@ -88,6 +90,7 @@ impl<'a> Run<'a> {
             applied: Vec::new(),
             rejected: Vec::new(),
             attempts: HashMap::new(),
+            leftovers: HashMap::new(),
             scope: Scope::Everything,
         };
         let known = Warnings::of(&mender.original.analysis);
@@ -272,6 +275,8 @@ impl<'a> Run<'a> {
     fn reject(&mut self, rejection: Rejection) {
         if self.mended.attempts.insert(rejection.identity.clone(), MAX_ATTEMPTS).is_none() {
             self.mended.rejected.push(rejection);
+        } else {
+            self.mended.leftovers.insert(rejection.identity, rejection.fix.reason);
         }
     }
 }

@@ -35,16 +35,10 @@ pub fn new_warning(rule: &str, known: [&Warnings; 2], after: &Stage, follow_ups:
     Some(format!("it brings on a {} that has no fix: {}", new.rule, after.trace.origins.in_text(&new.message)))
 }
 
-/// Uploads are no part of the modelled traffic, but a fix is charged for those that it adds.
-pub fn modelled(before: &Analysis, after: &Analysis) -> Modelled {
-    let mut charged = after.totals.clone();
-    charged.bytes = charged.bytes.saturating_add(charged.upload_bytes.saturating_sub(before.totals.upload_bytes));
-    Modelled::new([(&before.totals, before.frames), (&charged, after.frames)])
-}
-
 /// A fix is worse if it raises one of the model's figures and lowers none, or if its own rule fires more often.
 pub fn worsening(rule: &str, before: &Analysis, after: &Analysis) -> Option<String> {
-    let Modelled { passes, bytes: traffic, ghosts, stalls } = modelled(before, after);
+    let Modelled { passes, bytes: traffic, ghosts, stalls } =
+        Modelled::new([before, after].map(|own| (&own.totals, own.frames)));
     let figures = [
         ("stalls", stalls, 0.0),
         ("ghosts", ghosts, 0.0),

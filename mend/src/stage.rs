@@ -32,8 +32,11 @@ impl Stage {
         self.trace.rewrite(edits, self.analysis.highest_name)
     }
 
+    /// Uploads are no part of the modelled traffic, but a fix is charged for those that it adds.
     pub(crate) fn modelled_against_fix(&self, fixed: &Stage) -> Modelled {
-        crate::review::modelled(&self.analysis, &fixed.analysis)
+        let (before, mut after) = (&self.analysis.totals, fixed.analysis.totals.clone());
+        after.bytes = after.bytes.saturating_add(after.upload_bytes.saturating_sub(before.upload_bytes));
+        Modelled::new([(before, self.analysis.frames), (&after, fixed.analysis.frames)])
     }
 
     pub(crate) fn modelled_against(&self, after: &Stage) -> Modelled {

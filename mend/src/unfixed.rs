@@ -13,6 +13,9 @@ fn reason(finding: &Finding, mended: Option<&Mended>, choice: &Choice) -> String
         let verdict = if rejection.fix.status == Status::Unchecked { "is unchecked" } else { "was rejected" };
         return format!("its fix {verdict}: {}", rejection.fix.reason);
     }
+    if let Some(why) = mended.and_then(|mended| mended.leftovers.get(finding.identity())) {
+        return format!("its fix mends only a part of it; for the rest, {why}");
+    }
     let fix_kind = finding.fix_kind.filter(|_| !finding.remedies.is_empty());
     if let Some(why) = finding.obstacle().filter(|_| fix_kind.is_none()) {
         return format!("only the program can make the change, as {why}");

@@ -91,8 +91,9 @@ pub fn owner(finding: &Finding, sources: &Sources) -> Option<String> {
     if finding.source.is_some() && finding.stack.iter().any(is_users) {
         return None;
     }
-    let module = file_name(&finding.stack.get(finding.shown_frame)?.module);
-    Some(printable(&format!("this is the code of {module}; no line of your source is known to lead to just this call")))
+    let shown = finding.stack.get(finding.shown_frame)?;
+    let remark = if is_library(shown) { "a library" } else { "which has no source line for it" };
+    Some(printable(&format!("this is the code of {}, {remark}", file_name(&shown.module))))
 }
 
 pub fn other_place(Related { what, call, command, location, .. }: &Related) -> String {

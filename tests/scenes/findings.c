@@ -171,21 +171,29 @@ static void scratch(int n) {
 /* The window is left for each of FILTERS filters. BETWEEN picks a call that is made on the way. */
 static void filters(int n) {
     static Target small[24];
-    static GLuint feedback, sampler, doomed;
+    static GLuint feedback, sampler, doomed, copies[24];
     int count = setting("FILTERS", 3), between = setting("BETWEEN", 0);
-    for (int i = 0; i < count && !n; i++) small[i] = target(64, 64, 0);
+    for (int i = 0; i <= count && !n; i++) small[i] = target(64, 64, 0), copies[i] = texture(GL_RGBA8, 64, 64);
+    if (!n && between == 5) begin(small[count]);
     if (!n) glGenTransformFeedbacks(1, &feedback), glGenSamplers(1, &sampler);
     glUniform4f(u_tint, 1, 1, 1, 1);
-    if (!FOLLOWS) begin_window(), sprite(n);
+    if (!FOLLOWS) begin_window();
+    if (between == 5) {
+        glBindFramebuffer(GL_READ_FRAMEBUFFER, small[count].fbo), glBindTexture(GL_TEXTURE_2D, copies[count]);
+        glCopyTexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, 0, 0, 64, 64), cover(copies[count]);
+    }
+    if (between == 6) glBufferSubData(GL_ARRAY_BUFFER, 0, 4, &(float){n * 0.03f});
+    if (!FOLLOWS) sprite(n);
     for (int i = 0; i < count; i++) {
         begin(small[i]);
         if (between == 1) glProgramUniform4f(program, u_tint, 1, 0.2f * i, 0.5f, 1);
         if (between == 2) glBindTransformFeedback(GL_TRANSFORM_FEEDBACK, (n + i) % 2 * feedback);
         if (between == 3) glDrawBuffers(1, (GLenum[]){GL_COLOR_ATTACHMENT0}), glReadBuffer(GL_COLOR_ATTACHMENT0);
         if (between == 4) glGenBuffers(1, &doomed), glSamplerParameteri(sampler, GL_TEXTURE_MAG_FILTER, GL_NEAREST + n % 2);
-        if (between == 5) glGenBuffers(1, &doomed), glDeleteBuffers(1, &doomed);
+        if (between == 7) glGenBuffers(1, &doomed), glDeleteBuffers(1, &doomed);
         cover(checker);
-        if (!FOLLOWS) bind(WINDOW), quad(small[i].color, i * 0.3f - 1, 0, 0.5f, 0);
+        if (between == 5) glBindTexture(GL_TEXTURE_2D, copies[i]), glCopyTexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, 0, 0, 64, 64);
+        if (!FOLLOWS) bind(WINDOW), quad(between == 5 ? copies[i] : small[i].color, i * 0.3f - 1, 0, 0.5f, 0);
     }
     if (FOLLOWS) begin_window(), sprite(n);
     for (int i = 0; i < count && FOLLOWS; i++) quad(small[i].color, i * 0.3f - 1, 0, 0.5f, 0);
@@ -238,6 +246,13 @@ static void animated(int n) {
     for (int i = 0; i < (n >= 14 ? 8 : 1); i++) cover(checker);
 }
 
+/* As a compositor with no screen does. */
+static void unshown(int n) {
+    static Target output;
+    if (!n) output = target(W, H, 0);
+    begin(output), sprite(n), glFlush();
+}
+
 static void clamped(int n) {
     glEnable(0x864F /* GL_DEPTH_CLAMP_EXT */);
     begin_window();
@@ -248,6 +263,7 @@ int main(int argc, char **argv) {
     return run((Scene[]){{"dead-colour", dead_colour}, {"lucky-poll", lucky_poll}, {"warm-up", warm_up}, {"free-clears", free_clears},
                          {"batch", batch}, {"new-target", new_target}, {"cleared-twice", cleared_twice}, {"deferred", deferred},
                          {"resolve", resolve}, {"scratch", scratch}, {"filters", filters}, {"sharer", sharer},
-                         {"short-lives", short_lives}, {"small-store", small_store}, {"animated", animated}, {"clamped", clamped}, {0}},
+                         {"short-lives", short_lives}, {"small-store", small_store}, {"animated", animated}, {"clamped", clamped},
+                         {"unshown", unshown}, {0}},
                argc, argv);
 }

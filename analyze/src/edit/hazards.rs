@@ -19,6 +19,12 @@ pub struct Access {
     pub writes: bool,
 }
 
+impl Access {
+    pub fn meets(&self, other: &Access) -> bool {
+        self.resource == other.resource && overlap(&self.range, &other.range)
+    }
+}
+
 /// `None` for a call whose effect on its resource cannot be moved.
 pub fn accesses(context: &Context, call: &Call) -> Option<Vec<Access>> {
     let read = |resource, range| Access { resource, range, writes: false };
@@ -60,6 +66,10 @@ pub fn accesses(context: &Context, call: &Call) -> Option<Vec<Access>> {
             let mut all = partial_write(texture.identity.id, WHOLE, is_all);
             all.extend(context.buffer(gl::PIXEL_UNPACK_BUFFER).map(|source| read(source.borrow().identity.id, WHOLE)));
             all
+        }
+        Cmd::glCopyTexSubImage2D | Cmd::glCopyTexImage2D | Cmd::glGenerateMipmap | Cmd::glTexStorage2D => {
+            let texture = context.texture_at(context.active_unit, call.u32(arg::target))?;
+            partial_write(texture.borrow().identity.id, WHOLE, false)
         }
         _ => Vec::new(),
     })
@@ -121,6 +131,13 @@ impl Footprint {
             }
         }
         footprint
+    }
+
+    /// Whether it reads what another part's access writes.
+    pub fn needs(&self, access: &Access) -> bool {
+        let inputs =
+            self.resources.get(&access.resource).filter(|_| access.writes).map_or(&[][..], |uses| &uses.inputs);
+        inputs.iter().any(|input| overlap(input, &access.range))
     }
 
     fn shared<'a>(&'a self, other: &'a Footprint) -> impl Iterator<Item = (ObjectId, &'a Uses, &'a Uses)> {

@@ -75,8 +75,11 @@ impl Window {
         let kind = movable::of(call.cmd())?;
         let undo = if kind == Movable::State { undo(context, call)? } else { Vec::new() };
         let is_first = kind != Movable::Stays && self.is_in_first_part(call)?;
-        let part = if is_first { Part::First } else { Part::Between };
-        let accesses = hazards::accesses(context, call)?;
+        let mut accesses = hazards::accesses(context, call)?;
+        if is_first && kind == Movable::ImageWork && self.overtakes(self.held.len(), &std::mem::take(&mut accesses)) {
+            return None;
+        }
+        let part = if is_first && kind != Movable::ImageWork { Part::First } else { Part::Between };
         let map = self.map_of(context, call, part)?;
         let calls: Vec<_> = facts.iter().cloned().chain([call.owned()]).collect();
         self.bytes += calls.iter().map(|call| call.as_call().size() + 128).sum::<usize>();
@@ -121,18 +124,45 @@ impl Window {
         Some(is_early)
     }
 
+    /// Whether a call of the first part that stays in its place would come before a use of the same bytes.
+    fn overtakes(&self, at: usize, own: &[Access]) -> bool {
+        let earlier = self.held[..at].iter().filter(|held| held.part == Part::First);
+        earlier.flat_map(|held| &held.accesses).any(|earlier| own.iter().any(|own| own.meets(earlier)))
+    }
+
+    fn footprint(&self, part: Part) -> Footprint {
+        Footprint::of(self.held.iter().filter(|held| held.part == part).flat_map(|held| &held.accesses))
+    }
+
+    /// An upload for the whole frame often comes just after the first clear. It stays there, for both parts.
+    fn leave_shared_uploads(&mut self) {
+        let between = self.footprint(Part::Between);
+        let mut left = Vec::new();
+        for at in 0..self.held.len() {
+            let Held { part, accesses, map, .. } = &self.held[at];
+            let is_shared = *part == Part::First && accesses.iter().any(|access| between.needs(access));
+            if map.is_some_and(|map| left.contains(&map)) || (is_shared && !self.overtakes(at, accesses)) {
+                left.push(at);
+                self.held[at].part = Part::Between;
+                self.held[at].accesses.clear();
+            }
+        }
+    }
+
     /// Gives each upload its place, and says whether the parts can change places.
     pub fn settle(&mut self) -> bool {
-        let renders = |held: &Held| held.calls.last().is_some_and(|call| call.as_call().spec().has(Flags::RENDERS));
+        let renders = |held: &Held| {
+            held.kind == Movable::ImageWork
+                || held.calls.last().is_some_and(|call| call.as_call().spec().has(Flags::RENDERS))
+        };
         let after_rendering = self.held.iter().rposition(renders).map_or(0, |last| last + 1);
         for (at, held) in self.held.iter_mut().enumerate() {
             if held.kind == Movable::Upload && held.map.unwrap_or(at) >= after_rendering {
                 held.part = Part::Second;
             }
         }
-        let [first, between, second] = [Part::First, Part::Between, Part::Second].map(|part| {
-            Footprint::of(self.held.iter().filter(|held| held.part == part).flat_map(|held| &held.accesses))
-        });
+        self.leave_shared_uploads();
+        let [first, between, second] = [Part::First, Part::Between, Part::Second].map(|part| self.footprint(part));
         let overwritten = first.overwritten(&between, &second);
         for at in 0..self.held.len() {
             let upload = &self.held[self.held[at].map.unwrap_or(at)];

@@ -183,7 +183,7 @@ impl Rewriter {
         let Some(window) = &mut self.window else { return Ok(false) };
         let is_held = window.hold(self.state.current.as_deref(), call, facts).is_some();
         if !is_held {
-            self.editor.decline(&format!("a {} lies between the parts, and cannot be moved", call.cmd().name()));
+            self.editor.decline(&format!("a {} among the calls cannot be moved or undone", call.cmd().name()));
         }
         write_all(self.window.take_if(|_| !is_held).map(Window::in_order).unwrap_or_default()).map(|()| is_held)
     }

@@ -83,6 +83,6 @@ pub(super) fn telling_frame<'a>(stack: &Stack, others: impl Iterator<Item = &'a 
     let parting = |other: &Stack| stack.lines.iter().zip(other.lines.iter()).position(|(own, other)| own != other);
     let partings: FxHashSet<usize> = others.filter_map(parting).collect();
     let innermost = || (0..stack.frames.len()).find(|at| has_source && can_show(at));
-    let branch = || trunk.first_in(stack)?.checked_sub(1).filter(|at| is_hosted && can_show(at));
-    partings.into_iter().filter(can_show).max().or_else(innermost).or_else(branch).unwrap_or(0)
+    let branch = trunk.first_in(stack).and_then(|at| at.checked_sub(1)).filter(|at| is_hosted && can_show(at));
+    partings.into_iter().filter(can_show).chain(branch).max().or_else(innermost).unwrap_or(0)
 }

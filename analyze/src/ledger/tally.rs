@@ -172,6 +172,10 @@ impl Entry {
         }
         self.tally.objects_at_once = self.tally.objects_at_once.max(seen.len() as u32);
         self.object = self.listed.get(&fingerprint).copied();
+        // The first frames are often unlike the rest.
+        if let Some((known, _)) = self.object.map(|at| &mut self.tally.objects[at]) {
+            known.place = subject.place;
+        }
         if self.object.is_none() && (self.listed.is_empty() || (self.listed.len() < MAX_OBJECTS && *room > 0)) {
             *room = room.saturating_sub(1);
             self.object = Some(self.tally.objects.len());

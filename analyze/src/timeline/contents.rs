@@ -1,10 +1,11 @@
 //! What each layer and aspect of each image holds, and the claims that wait on it.
 
 use super::event::{Claim, Fate, Mark};
+use super::pass::Pass;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::Cell;
 use std::rc::Rc;
-use tilelint_state::framebuffers::Point;
+use tilelint_state::framebuffers::{Point, Points};
 use tilelint_state::objects::{Image, ObjectId};
 
 /// Claims on contents that are built on, frame after frame, and never read or replaced. The oldest are
@@ -204,6 +205,16 @@ impl Contents {
                     }
                     _ => settle(open, Fate::Read, &mut self.settled),
                 }
+            }
+        }
+    }
+
+    /// As `read`, for all that the colour attachments of a pass hold.
+    pub fn read_colors(&mut self, pass: &Pass) {
+        for slot in pass.slots_of(Points::COLORS) {
+            for plane in self.planes.get_mut(&slot.storage).into_iter().flatten() {
+                plane.was_ever_read = true;
+                plane.claims.drain(..).for_each(|open| settle(open, Fate::Read, &mut self.settled));
             }
         }
     }

@@ -76,6 +76,8 @@ pub struct Gpu {
     pinned_by: Option<Cmd>,
     passes_begun: u64,
     passes_in_frame: u32,
+    /// Something has been presented or read back.
+    has_output: bool,
     /// The passes that have ended in this frame, by all of their roles but the order.
     passes_by_role: FxHashMap<Role, u32>,
     /// The last pass that ended, unless a dispatch has come since.
@@ -106,6 +108,7 @@ impl Timeline {
             pinned_by: None,
             passes_begun: 0,
             passes_in_frame: 0,
+            has_output: false,
             passes_by_role: FxHashMap::default(),
             last_pass: None,
             open: Vec::new(),
@@ -187,6 +190,9 @@ impl Timeline {
                     self.gpu.perform(action, self.state.current.as_deref(), call, ends_frame, out);
                 }
             }
+        }
+        if ends_frame && !self.gpu.has_output {
+            self.gpu.take_last_pass_as_shown();
         }
         self.report(out);
         if ends_frame {

@@ -11,6 +11,8 @@ pub enum Movable {
     Upload,
     /// It stays where it is: a debug group's ends may lie on both sides of a cut, and either part may use a new name.
     Stays,
+    /// It writes an image, and stays where it is, even amid the first part.
+    ImageWork,
     /// It sets state, and can be undone.
     State,
 }
@@ -35,6 +37,8 @@ pub fn of(cmd: Cmd) -> Option<Movable> {
         | glTexSubImage2D
         | glTexSubImage3D
         | glCompressedTexSubImage2D => Movable::Upload,
+        glCopyTexSubImage2D | glCopyTexImage2D | glGenerateMipmap | glTexStorage2D => Movable::ImageWork,
+        glRenderbufferStorage | glRenderbufferStorageMultisample => Movable::ImageWork,
         glInvalidateFramebuffer | glBeginQuery | glEndQuery | glQueryCounterEXT => Movable::Work,
         _ if spec.has(Flags::RENDERS.or(Flags::FACT)) => Movable::Work,
         _ if spec.has(Flags::ASKS) && !spec.has(Flags::BLOCKS) => Movable::Work,

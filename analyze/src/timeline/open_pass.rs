@@ -34,6 +34,8 @@ pub struct OpenPass {
     pub place: usize,
     /// Something has been drawn, so a clear can no longer be the pass's own.
     pub has_geometry: bool,
+    /// Its colours count as read once it has ended.
+    pub is_shown: bool,
     /// One for each slot, if the profile keeps them.
     tallies: Vec<Tally>,
     claims_on_use: bool,
@@ -140,6 +142,7 @@ impl OpenPass {
             cleared: vec![Region::default(); targets.list.len()],
             place: 0,
             has_geometry: false,
+            is_shown: false,
             tallies: Vec::new(),
             claims_on_use: false,
             bound: FxHashSet::default(),

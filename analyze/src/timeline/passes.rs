@@ -31,7 +31,7 @@ impl Gpu {
         {
             let mut open = self.open.remove(at);
             open.close(self.now, why, self.profile, &mut self.usages);
-            let OpenPass { mut pass, targets, last_serial, upstream, .. } = open;
+            let OpenPass { mut pass, targets, last_serial, upstream, is_shown, .. } = open;
             pass.lost_input.clone_from(&upstream.lost);
             pass.subject.nth = Some(self.count_alike(&pass));
             if let Some(first) = &mut pass.resumes {
@@ -49,8 +49,20 @@ impl Gpu {
             }
             out.hear(&Event::PassEnd(&pass));
             OpenPass::add_claims(&pass, &targets, upstream, &mut self.contents);
+            if is_shown {
+                self.contents.read_colors(&pass);
+            }
             self.batch = None;
             self.last_pass = Some(pass);
+        }
+    }
+
+    /// A program that shows nothing here, such as a compositor with no screen, still draws each frame for someone.
+    pub(super) fn take_last_pass_as_shown(&mut self) {
+        match (self.open.iter_mut().find(|open| Some(open.pass.id) == self.current), &self.last_pass) {
+            (Some(open), _) => open.is_shown = true,
+            (None, Some(pass)) => self.contents.read_colors(pass),
+            (None, None) => {}
         }
     }
 
@@ -233,6 +245,7 @@ impl Gpu {
         call: &Call,
         out: &mut dyn Listener,
     ) {
+        self.has_output = true;
         self.end_passes(EndedBy::Swap, out, |open| open.pass.context == context.id);
         let now = self.moment(context);
         self.usages.queue(context.id).count_swap(call);

@@ -96,6 +96,7 @@ impl Gpu {
     pub(super) fn read_pixels(&mut self, context: &Context, call: &Call, ends_frame: bool, out: &mut dyn Listener) {
         let layout = Transfer::of(call).and_then(|transfer| transfer.layout(&PixelStore::default()));
         let Some(bytes) = layout.map(|layout| layout.end as u64).filter(|bytes| *bytes > 0) else { return };
+        self.has_output = true;
         let last_rendering = self.usages.queue(context.id).last_rendering;
         let is_pending = self.usages.in_flight(last_rendering, self.now.frame);
         let now = self.stamp(context);

@@ -54,7 +54,11 @@ impl Rule for MapStall {
             };
             let message = format!("{subject} is mapped while the GPU may be {doing} it, so the CPU waits");
             let obstacle = buffer.obstacle_to_renewal().filter(|_| !is_read);
-            let of_map = "the map is persistent, or both reads and writes, or the context lacks GLES 3";
+            let of_map = match map.access {
+                access if access & gl::MAP_PERSISTENT_BIT_EXT != 0 => "the map is persistent",
+                access if access & gl::MAP_WRITE_BIT != 0 => "the map both reads and writes",
+                _ => "a later read takes a GLES 3 context",
+            };
             Text::new(Level::Cost, message, fix).fixed(kind).unfixed_as(obstacle.unwrap_or(of_map))
         };
         let entry = ledger

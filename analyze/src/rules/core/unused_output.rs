@@ -16,7 +16,8 @@ rule! {
     /// ## Not when
     /// The pass feeds a query, a buffer or an image, or its target can be seen from outside the trace. An
     /// upload that goes unread only once is not reported: programs load more than they show. The result is
-    /// read after an invalidate: then the invalidate is the fault.
+    /// read after an invalidate: then the invalidate is the fault. It is the last pass of a frame in a trace that
+    /// presents and reads back nothing, such as that of a compositor with no screen.
     ///
     /// ## Fix
     /// Proved. Drop the work.
