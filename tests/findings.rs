@@ -76,7 +76,8 @@ fn a_trace_that_shows_nothing_is_not_told_to_draw_nothing() {
     let folder = record("unshown");
     let is_output = |call: &Call| matches!(call.op(), Cmd::eglSwapBuffers | Cmd::glReadPixels);
     folder.rewrite("t.tlt", "blind.tlt", |call| if is_output(call) { Vec::new() } else { vec![call.owned()] });
-    let [shown, blind] = ["t.tlt", "blind.tlt"].map(|trace| folder.json(&["analyze", trace, "--boundary", "flush"]));
+    let shown = folder.json(&["analyze", "t.tlt"]);
+    let blind = folder.json(&["analyze", "blind.tlt", "--boundary", "flush"]);
     assert_eq!([warned(&shown), warned(&blind)], [vec!["unused-output"], vec![]]);
 }
 
