@@ -20,6 +20,7 @@ mod lifetimes;
 mod measure;
 mod model;
 mod patch;
+mod patch_safety;
 mod properties;
 mod reports;
 mod rules;

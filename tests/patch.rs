@@ -150,7 +150,12 @@ fn words_that_are_no_patch_can_be_followed() {
             "only when leaving \"scene\", add: {",
             "shared with work that is needed",
         ),
-        ("in-macro", "finish-stall", "remove the call of glFinish() at src/pasted.c:", "`CHECKED`, which is a macro"),
+        (
+            "in-macro",
+            "finish-stall",
+            "remove the call of glFinish() at src/pasted.c:",
+            "`CHECKED`, a macro that does more",
+        ),
         ("tile-map", "buffer-ghost", "upload all 512 bytes again with glBufferData", "more than adding"),
         ("mipmapped-atlas", "texture-ghost", "with the uploads and mipmaps that it missed", "more than adding"),
         ("split-with-uploads", "pass-split", "from \"inset\" on, before the first part", "more than adding"),

@@ -1,12 +1,19 @@
 //! One file, as bytes: a patch must keep its encoding and its line ends, whatever they are.
 
 use crate::Unsure;
+use crate::directives::Directives;
+use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use tree_sitter::{Language, Node, Parser, Tree};
 
 pub(crate) const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
+
+pub(crate) fn is_c_or_cpp(path: &Path) -> bool {
+    let extension = path.extension().and_then(|extension| extension.to_str());
+    "c h inc C cc cpp cxx c++ hh hpp hxx h++ inl ipp tcc".split(' ').any(|known| Some(known) == extension)
+}
 
 pub struct SourceFile {
     /// Under the source root.
@@ -14,6 +21,7 @@ pub struct SourceFile {
     pub bytes: Vec<u8>,
     line_starts: Vec<usize>,
     tree: OnceCell<Option<Tree>>,
+    directives: OnceCell<Directives>,
 }
 
 /// Files are the same if their paths are.
@@ -27,11 +35,25 @@ impl SourceFile {
     pub fn new(path: PathBuf, bytes: Vec<u8>) -> SourceFile {
         let first = if bytes.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
         let later = bytes.iter().enumerate().filter(|(_, byte)| **byte == b'\n').map(|(at, _)| at + 1);
-        SourceFile { line_starts: [first].into_iter().chain(later).collect(), path, bytes, tree: OnceCell::new() }
+        SourceFile {
+            line_starts: [first].into_iter().chain(later).collect(),
+            path,
+            bytes,
+            tree: OnceCell::new(),
+            directives: OnceCell::new(),
+        }
     }
 
     pub(crate) fn syntax(&self) -> Result<Node<'_>, Unsure> {
         self.tree.get_or_init(|| self.parse()).as_ref().map(Tree::root_node).ok_or(Unsure::Language)
+    }
+
+    pub(crate) fn directives(&self) -> &Directives {
+        self.directives.get_or_init(|| Directives::of(&self.bytes))
+    }
+
+    pub(crate) fn text_of(&self, range: &Range<usize>) -> Cow<'_, str> {
+        String::from_utf8_lossy(&self.bytes[range.clone()])
     }
 
     fn parse(&self) -> Option<Tree> {
@@ -45,7 +67,7 @@ impl SourceFile {
         match self.path.extension()?.to_str()? {
             "c" => c(),
             "h" | "inc" => c().filter(|tree| !tree.root_node().has_error()).or_else(cpp),
-            "C" | "cc" | "cpp" | "cxx" | "c++" | "hh" | "hpp" | "hxx" | "h++" | "inl" | "ipp" | "tcc" => cpp(),
+            _ if is_c_or_cpp(&self.path) => cpp(),
             _ => None,
         }
     }

@@ -15,6 +15,8 @@ pub enum Side {
 pub struct Text {
     lines: Vec<Vec<u8>>,
     is_block: bool,
+    /// A macro that must be defined for them to be compiled.
+    guard: Option<&'static str>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -29,7 +31,11 @@ pub(crate) type Splice = (Range<usize>, Vec<u8>);
 
 impl Text {
     pub fn of_code(code: &Code) -> Text {
-        Text { lines: code.lines().into_iter().map(String::into_bytes).collect(), is_block: code.is_block() }
+        Text {
+            lines: code.lines().into_iter().map(String::into_bytes).collect(),
+            is_block: code.is_block(),
+            guard: None,
+        }
     }
 
     /// `None` if a comment or a directive in them keeps their lines from being joined.
@@ -37,7 +43,29 @@ impl Text {
         let lines: Vec<_> = statements.iter().flat_map(Statement::lines).collect();
         let needs_its_end =
             |line: &Vec<u8>| line.windows(2).any(|pair| pair == b"//") || line.contains(&b'#') || line.ends_with(b"\\");
-        (!lines.iter().any(needs_its_end)).then_some(Text { lines, is_block: false })
+        (!lines.iter().any(needs_its_end)).then_some(Text { lines, is_block: false, guard: None })
+    }
+
+    pub fn of_lines(lines: Vec<String>, is_block: bool) -> Text {
+        Text { lines: lines.into_iter().map(String::into_bytes).collect(), is_block, guard: None }
+    }
+
+    pub(crate) fn only_if_defined(self, name: &'static str) -> Text {
+        Text { guard: Some(name), ..self }
+    }
+
+    /// Whole lines of it, between the directives that it needs.
+    fn guarded(&self, lines: Vec<u8>, end: &[u8]) -> Vec<u8> {
+        self.guard.map_or(lines.clone(), |name| [b"#ifdef ", name.as_bytes(), end, &lines, b"#endif", end].concat())
+    }
+
+    fn amid_line(&self, indentation: &[u8], end: &[u8]) -> Vec<u8> {
+        match self.guard {
+            None => self.on_one_line(),
+            Some(_) => {
+                [end, &self.guarded([indentation, &self.on_one_line(), end].concat(), end), indentation].concat()
+            }
+        }
     }
 
     pub fn on_one_line(&self) -> Vec<u8> {
@@ -49,7 +77,9 @@ impl Text {
         let line = |inset: &[u8], text: &[u8]| [indentation, inset, text, end].concat();
         let inside =
             self.lines.iter().map(|text| line(if self.is_block { step } else { b"" }, text)).collect::<Vec<_>>();
-        if self.is_block { [line(b"", b"{"), inside.concat(), line(b"", b"}")].concat() } else { inside.concat() }
+        let lines =
+            if self.is_block { [line(b"", b"{"), inside.concat(), line(b"", b"}")].concat() } else { inside.concat() };
+        self.guarded(lines, end)
     }
 }
 
@@ -119,7 +149,7 @@ pub(crate) fn splices(statement: &Statement, hunks: &[&Hunk]) -> Vec<Splice> {
         splices.push(at(layout.lines.end, [lines(&after), closing.unwrap_or_default()].concat()));
         return splices;
     }
-    let one_line = |texts: &[&Text]| texts.iter().map(|text| text.on_one_line()).collect::<Vec<_>>();
+    let one_line = |texts: &[&Text]| texts.iter().map(|text| text.amid_line(indentation, end)).collect::<Vec<_>>();
     let mut leading = one_line(&before);
     let mut trailing = one_line(&after);
     if statement.body_after.is_some() {

@@ -5,9 +5,12 @@
 #![forbid(unsafe_code)]
 
 mod diff;
+mod directives;
 mod file;
 mod headers;
 mod hunk;
+mod macros;
+mod moving;
 mod root;
 mod statement;
 mod syntax;

@@ -1,6 +1,7 @@
 //! The folder that source may be read from.
 
-use crate::{SourceFile, Unsure};
+use crate::file::is_c_or_cpp;
+use crate::{Callee, Names, SourceFile, Statement, Unsure};
 use md5::{Digest, Md5};
 use std::cell::{OnceCell, RefCell};
 use std::collections::HashMap;
@@ -74,12 +75,26 @@ impl Root {
     pub fn file(&self, at: &Location) -> Result<Rc<SourceFile>, Unsure> {
         let recorded = at.file.as_ref().filter(|_| at.line.is_some()).ok_or(Unsure::NoLine)?;
         let open = || {
-            let path = self.find(recorded)?;
+            // No other root would make it one that can be patched.
+            let path = self
+                .find(recorded)
+                .map_err(|why| if is_c_or_cpp(recorded.as_ref()) { why } else { Unsure::Language })?;
             let file = self.read(&path).ok_or(if is_source(&path) { Unsure::Missing } else { Unsure::Language })?;
             let build = self.symbols.borrow_mut().build(&at.module, recorded);
             if self.is_as_built(&file, &build) { Ok(file) } else { Err(Unsure::Changed) }
         };
         self.recorded.borrow_mut().entry((at.module.clone(), recorded.clone())).or_insert_with(open).clone()
+    }
+
+    /// The statement that makes a frame's call, perhaps inside one of the project's checking macros.
+    pub fn statement(&self, at: &Location, callee: Callee) -> Result<Statement, Unsure> {
+        let (file, line) = (self.file(at)?, at.line.unwrap_or(0));
+        match Statement::find(&file, line, at.column, callee) {
+            Err(Unsure::Hidden(name)) => Statement::find_wrapped(&file, line, at.column, callee, &name)
+                .filter(|found| Names::at(self, found).macros.wraps_call(&name, found.body_after.is_some()))
+                .ok_or(Unsure::Hidden(name)),
+            found => found,
+        }
     }
 
     /// By its digest where the compiler noted that, and otherwise by its age.

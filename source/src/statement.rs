@@ -1,5 +1,6 @@
 //! The statement that makes a call, and what its place in its function says of when it runs.
 
+use crate::directives::is_in_word;
 use crate::syntax::{self, ancestors, callee_name, descendants, is_field, is_function, is_loop, meets};
 use crate::{SourceFile, Unsure};
 use std::ops::Range;
@@ -42,7 +43,8 @@ pub struct Statement {
     pub is_last: bool,
     /// Code that is put after it runs right after its call.
     pub can_be_followed: bool,
-    /// If it is the body of an `if`, a loop or a label: where the token before it ends.
+    /// If it is the body of an `if`, a loop or a label: where the token before it ends, or with a directive between, an
+    /// offset within itself.
     pub(crate) body_after: Option<usize>,
     /// One step of indentation here.
     pub(crate) indent_step: Vec<u8>,
@@ -52,8 +54,10 @@ pub struct Statement {
     /// All that its function does, if that is only plain calls.
     pub function_calls: Option<Vec<PlainCall>>,
     /// The block that it is in.
-    block: Range<usize>,
-    function: Range<usize>,
+    pub(crate) block: Range<usize>,
+    pub(crate) function: Range<usize>,
+    /// Its function is `static`, and its file names that only once more.
+    pub has_one_caller: bool,
 }
 
 impl PartialEq for Statement {
@@ -189,6 +193,15 @@ fn function_calls(file: &SourceFile, function: Node) -> Option<Vec<PlainCall>> {
     body.named_children(&mut body.walk()).filter(|node| !is_idle(node)).map(|node| as_plain_call(file, node)).collect()
 }
 
+fn has_one_caller(file: &SourceFile, function: Node) -> bool {
+    let is_static = function.named_children(&mut function.walk()).any(|part| file.text(part) == "static");
+    let name = std::iter::successors(Some(function), |node| node.child_by_field_name("declarator")).last();
+    let is_header = file.path.extension().is_none_or(|extension| !extension.as_encoded_bytes().starts_with(b"c"));
+    let all = file.text_of(&(0..file.bytes.len()));
+    let mentions = |name: Node| all.split(|c| !is_in_word(c)).filter(|word| *word == file.text(name)).count();
+    is_static && !is_header && name.is_some_and(|name| name.kind() == "identifier" && mentions(name) == 2)
+}
+
 fn is_last(statement: Node, path: &[Node]) -> bool {
     let ends_block = |node: &Node| {
         let next = std::iter::successors(node.next_named_sibling(), Node::next_named_sibling)
@@ -211,7 +224,31 @@ impl Statement {
     /// The statement whose call the debug information places at a line and a column.
     pub fn find(file: &Rc<SourceFile>, line: u32, column: Option<u32>, callee: Callee) -> Result<Statement, Unsure> {
         let call = find_call(file, file.syntax()?, line, column, callee)?;
-        let (node, head) = statement_of(file, call)?;
+        Statement::of(file, call, call, callee)
+    }
+
+    /// The same, for a statement that is the macro `wrapper` around the call and no more.
+    pub(crate) fn find_wrapped(
+        file: &Rc<SourceFile>,
+        line: u32,
+        column: Option<u32>,
+        callee: Callee,
+        wrapper: &str,
+    ) -> Option<Statement> {
+        let on_line = syntax::within(file.syntax().ok()?, &file.place(line, column)?);
+        let is_wrapper = |node: &Node| node.kind() == "call_expression" && callee_name(file, *node) == wrapper;
+        let [outer] = on_line.into_iter().filter(is_wrapper).collect::<Vec<_>>()[..] else { return None };
+        let arguments = outer.child_by_field_name("arguments").filter(|list| list.named_child_count() == 1)?;
+        let call = arguments
+            .named_child(0)
+            .filter(|call| call.kind() == "call_expression" && names_it(file, *call, callee))?;
+        outer.parent().filter(|parent| parent.kind() == "expression_statement")?;
+        Statement::of(file, outer, call, callee).ok()
+    }
+
+    /// `outer` is the call, or a macro around it.
+    fn of(file: &Rc<SourceFile>, outer: Node, call: Node, callee: Callee) -> Result<Statement, Unsure> {
+        let (node, head) = statement_of(file, outer)?;
         let is_own_function = |outer: &Node| is_function(outer) && !syntax::may_follow_macro(outer);
         let function = ancestors(node).find(is_own_function).ok_or(Unsure::Unparsed)?;
         // From the statement out to the function's body.
@@ -228,6 +265,10 @@ impl Statement {
             _ if is_loop(&parent) && is_field(parent, "body", node) => false,
             _ => return Err(Unsure::InExpression),
         };
+        let may_be_body = file.directives().may_be_body(node.start_byte());
+        if may_be_body && node.kind() != "expression_statement" {
+            return Err(Unsure::Unparsed);
+        }
         // Braces would hide a declaration from what follows it.
         let follows_label = before.is_some_and(|before| before.kind() == ":") && node.kind() != "declaration";
         let in_function = descendants(function);
@@ -244,17 +285,30 @@ impl Statement {
             head: head.byte_range(),
             callee: callee_name(file, call).into(),
             is_dispatched: !is_by_name(call) || !names_it(file, call, callee),
-            has_other_calls: descendants(head).iter().any(|part| part.kind() == "call_expression" && *part != call),
+            has_other_calls: descendants(head)
+                .iter()
+                .any(|part| part.kind() == "call_expression" && ![call, outer].contains(part)),
             loops,
-            is_unconditional: loops == 0 && !leaves_early && !has_jumps && path[1..].iter().all(is_straight),
+            is_unconditional: loops == 0
+                && !may_be_body
+                && !leaves_early
+                && !has_jumps
+                && path[1..].iter().all(is_straight),
             is_last: is_last(node, &path[..path.len() - 1]),
             can_be_followed: matches!(node.kind(), "expression_statement" | "declaration"),
-            body_after: before
+            // Behind a directive, the braces must stand within its own branch.
+            body_after: may_be_body.then(|| node.start_byte() + 1).or(before
                 .filter(|_| !is_in_list || (follows_label && node.next_named_sibling().is_none()))
-                .map(|before| before.end_byte()),
+                .map(|before| before.end_byte())),
             indent_step: indent_step(file, node),
             is_plain: syntax::plain_call(node) == Some(call),
-            earlier: earlier.map_while(|sibling| as_plain_call(file, sibling)).filter(|_| is_in_list).collect(),
+            earlier: earlier
+                .take_while(|sibling| {
+                    is_in_list && !may_be_body && !file.directives().may_be_body(sibling.start_byte())
+                })
+                .map_while(|sibling| as_plain_call(file, sibling))
+                .collect(),
+            has_one_caller: has_one_caller(file, function),
             function_calls: function_calls(file, function),
             block: parent.byte_range(),
             function: function.byte_range(),
@@ -290,33 +344,6 @@ impl Statement {
             ..self.clone()
         };
         self.earlier.iter().take(count).rev().map(other).chain([self.clone()]).collect()
-    }
-
-    /// Whether its text would mean the same next to a later statement: that is within its block, and nothing between
-    /// them declares or assigns a name that it uses, or takes its address.
-    pub fn can_move_to(&self, later: &Statement) -> bool {
-        let is_in_reach = self.file == later.file
-            && self.function == later.function
-            && self.body_after.is_none()
-            && self.range.end <= later.range.start
-            && later.range.end <= self.block.end;
-        let Some(root) = self.file.syntax().ok().filter(|_| is_in_reach) else { return false };
-        let names = |range: &Range<usize>| {
-            syntax::within(root, range)
-                .into_iter()
-                .filter(|node| matches!(node.kind(), "identifier" | "field_identifier"))
-        };
-        let used: Vec<_> = names(&self.range).map(|name| self.file.text(name)).collect();
-        let is_written = |name: Node| {
-            let changes = |(inner, outer): (Node, Node)| match outer.kind() {
-                "assignment_expression" => is_field(outer, "left", inner),
-                "pointer_expression" => self.file.text(outer).starts_with('&'),
-                kind => kind == "update_expression",
-            };
-            syntax::declares_variable(name)
-                || [name].into_iter().chain(ancestors(name)).zip(ancestors(name)).any(changes)
-        };
-        !names(&(self.range.end..later.range.end)).any(|name| used.contains(&self.file.text(name)) && is_written(name))
     }
 
     /// Its lines, each without the indentation of the first.

@@ -11,7 +11,7 @@ pub enum Unsure {
     Missing,
     #[error("is in a file that has changed since the build; build and record again")]
     Changed,
-    #[error("is not C or C++")]
+    #[error("is not C or C++, so make the change by hand")]
     Language,
     #[error("has no call: it is a macro, a constructor or a destructor, or the file has changed")]
     NoCall,
@@ -23,8 +23,12 @@ pub enum Unsure {
     InExpression,
     #[error("is in code that does not parse without its macros")]
     Unparsed,
-    #[error("is in a file that is not known to see {0}")]
+    #[error("is in a file that is not known to see {0}; include the header there, then build and record again")]
     Unseen(&'static str),
     #[error("does more than make GL calls")]
     Impure,
+    #[error("has `{0}`, a macro that does more than make a GL call, so make the change by hand")]
+    Macro(String),
+    #[error("is in a function that can serve other passes too; make the change in its caller")]
+    Helper,
 }

@@ -29,6 +29,7 @@ const TESTS: &[&str] = &[
     "git",                // applying patches
     "patch",              // applying patches
     "dwz",                // debug files as Debian ships them
+    "libglfw3-dev",       // patches of programs that get GL from it
     "curl",               // debuginfod
     "python3-jsonschema", // SARIF
 ];

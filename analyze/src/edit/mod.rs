@@ -61,6 +61,11 @@ impl Edit {
         Edit { call, action }
     }
 
+    /// Makes a clear just before another call instead, with the state that it had.
+    pub fn moving_clear(call: CallIndex, before: CallIndex) -> Edit {
+        Edit { call, action: Action::MoveClear(before) }
+    }
+
     pub fn intent(&self) -> Option<Intent> {
         Some(match self.action {
             Action::AddBefore(addition) => Intent::AddBefore(addition),

@@ -62,6 +62,13 @@ impl TargetState {
         }
     }
 
+    /// Whether a clear would write the same pixels and channels in both, whatever its values are.
+    pub fn masks_alike(&self, other: &TargetState) -> bool {
+        let TargetState { clear_color, clear_depth, clear_stencil, reads_from_surface, .. } = *self;
+        !self.has_scissor
+            && *self == TargetState { clear_color, clear_depth, clear_stencil, reads_from_surface, ..*other }
+    }
+
     /// The command that invalidates, in the version that the program asked for.
     pub(crate) fn invalidator(&self) -> Option<Cmd> {
         match self.asked_for_es3 {

@@ -63,12 +63,13 @@ pub fn run(args: &Args) -> Result<Outcome> {
     }
     out.write_all(&unified_diff(&hunks.iter().collect::<Vec<&Hunk>>()))?;
     out.commit()?;
-    tell(analysis, &choice, hunks.is_empty());
+    let proved_on = format!("the {} frames of {:?}", analysis.frames_in_trace, trace.name);
+    tell(analysis, &choice, Some(proved_on).filter(|_| !hunks.is_empty()));
     Ok(Outcome::Done)
 }
 
-/// On stderr, what became of each finding.
-fn tell(mut analysis: Analysis, choice: &Choice, is_empty: bool) {
+/// On stderr, what became of each finding. `proved_on` is `None` if there is no hunk.
+fn tell(mut analysis: Analysis, choice: &Choice, proved_on: Option<String>) {
     analysis.findings.retain(|finding| choice.wants_in_source(finding));
     let findings = analysis.take_grouped();
     for finding in &findings {
@@ -83,9 +84,12 @@ fn tell(mut analysis: Analysis, choice: &Choice, is_empty: bool) {
             log::info!("{line}");
         }
     }
-    match (findings.is_empty(), is_empty) {
+    match (findings.is_empty(), proved_on) {
         (true, _) => log::info!("there is no warning to patch; --rule takes a rule's notes too"),
-        (_, true) => log::info!("the diff is empty"),
-        _ => log::info!("apply the diff in the source root, with `patch -p1` or `git apply`"),
+        (_, None) => log::info!("the diff is empty"),
+        (_, Some(frames)) => {
+            log::info!("the hunks are proved on {frames} alone; check any other scene that runs these lines");
+            log::info!("apply the diff in the source root, with `patch -p1` or `git apply`");
+        }
     }
 }

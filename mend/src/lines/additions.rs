@@ -102,6 +102,22 @@ impl Places<'_> {
         self.lines_beside(gaps).into_iter().filter_map(plan).collect()
     }
 
+    /// Whether the function that a line is in both picks the target of the pass at a gap, and draws to it.
+    fn owns_pass(&self, place: &Place, run: usize, gap: Gap) -> bool {
+        let steps = &self.outline.steps;
+        let at = place.runs[run][0];
+        let callers = self.callers(place, at).unwrap_or_default().len();
+        let is_within = |other: usize| {
+            self.stack(other).len() > callers && shared_frames(self.stack(other), self.stack(at)) >= callers
+        };
+        let mut earlier =
+            self.outline.before(gap.closing).take_while(|other| steps[*other].frame == steps[gap.closing].frame);
+        let binding = earlier.find(|other| steps[*other].cmd.spec().canonical == Cmd::glBindFramebuffer);
+        let mut rendering =
+            gap.opening.into_iter().chain([gap.closing]).filter(|end| self.renders(Some(*end))).peekable();
+        binding.is_none_or(is_within) && (rendering.peek().is_none() || rendering.any(is_within))
+    }
+
     /// The plan for one line, and the closing steps of the gaps that it reaches.
     fn add(
         &self,
@@ -113,7 +129,8 @@ impl Places<'_> {
         let mut states = Vec::new();
         let mut edits = Vec::new();
         let mut reached = Vec::new();
-        for spots in (0..place.runs.len()).filter_map(|run| self.spots(place, run, side)) {
+        let mut is_helper = false;
+        for (run, spots) in (0..place.runs.len()).filter_map(|run| Some((run, self.spots(place, run, side)?))) {
             let (first, last) = (*spots.start(), *spots.end());
             for state in spots.map(|at| self.outline.state(at)) {
                 if !addition.writes_alike(state, self.outline.state(first)) {
@@ -124,7 +141,10 @@ impl Places<'_> {
                 }
             }
             match self.gap_at(last) {
-                Some(gap) if wanted.contains(&gap.closing) => reached.push(gap.closing),
+                Some(gap) if wanted.contains(&gap.closing) => {
+                    is_helper |= !self.owns_pass(place, run, gap);
+                    reached.push(gap.closing)
+                }
                 // That it happens to change no pixel of this recording would be luck.
                 Some(gap) if addition.is_clear() && self.renders(gap.opening) => return None,
                 _ => {}
@@ -134,8 +154,11 @@ impl Places<'_> {
         }
         let names = place.statement.as_ref().map(|statement| Names::at(self.root, statement)).unwrap_or_default();
         let code = Code::of(addition, &states, names.lookup.unwrap_or(EGL_LOOKUP))?;
-        let step = adding(place, side, Text::of_code(&code), names.allow(&code));
-        let is_shared = edits.len() > reached.len() + super::STRAYS;
+        let (text, compiles) = names.text(&code);
+        // The trace cannot show what a helper does for the scenes that it lacks.
+        is_helper &= !place.statement.as_ref().is_ok_and(|own| own.has_one_caller);
+        let step = adding(place, side, text, if is_helper { Err(Unsure::Helper) } else { compiles });
+        let is_shared = is_helper || edits.len() > reached.len() + super::STRAYS;
         Some((Plan { steps: vec![step], edits, other_edits: None, is_shared }, reached))
     }
 }

@@ -3,6 +3,7 @@
 
 use super::places::{Place, Places, Run};
 use std::ops::Range;
+use tilelint_source::Names;
 use tilelint_trace::{Cmd, Flags, limits};
 
 impl Places<'_> {
@@ -22,7 +23,9 @@ impl Places<'_> {
         let statement =
             |at: usize| self.statement(at, place.frame_of(self.outline.steps[at].site)?.checked_sub(depth)?).ok();
         let mut commands = Vec::new();
-        for call in statement(*sited.first()?)?.function_calls? {
+        let first =
+            statement(*sited.first()?).filter(|own| Names::at(self.root, own).allow_taking_function(own).is_ok())?;
+        for call in first.function_calls? {
             let is_below = |at: &usize| statement(*at).is_some_and(|own| own.range == call.range && !own.is_dispatched);
             match Cmd::named(call.name.as_bytes()) {
                 Some(cmd) => commands.push(cmd),

@@ -3,6 +3,7 @@
 //! What is tried is what a person would paste: the change, every time that its line runs.
 
 mod additions;
+mod clear_values;
 mod extents;
 mod places;
 mod plan;

@@ -106,8 +106,7 @@ impl<'a> Places<'a> {
                 Some(Location { function: Some(name), file: Some(_), .. }) => Callee::Function(name),
                 Some(_) => Callee::Library,
             };
-            let found =
-                Statement::find(&self.root.file(location)?, location.line.unwrap_or(0), location.column, callee)?;
+            let found = self.root.statement(location, callee)?;
             if location.column.is_some() || found.is_alone() { Ok(found) } else { Err(Unsure::Ambiguous) }
         };
         self.statements.borrow_mut().entry((step.site, frame)).or_insert_with(find).clone()
@@ -173,7 +172,7 @@ impl<'a> Places<'a> {
     }
 
     /// The frames above a place, for a step that is made through it.
-    fn callers(&self, place: &Place, at: usize) -> Option<&'a [Location]> {
+    pub fn callers(&self, place: &Place, at: usize) -> Option<&'a [Location]> {
         Some(&self.stack(at)[place.frame_of(self.outline.steps[at].site)? + 1..])
     }
 

@@ -1,6 +1,7 @@
 //! The statements that could be removed or moved, to drop or move some calls.
 
 use super::additions::{Gap, adding};
+use super::clear_values;
 use super::places::{Place, Places};
 use super::plan::{Plan, Step};
 use std::collections::HashSet;
@@ -8,7 +9,7 @@ use std::ops::Range;
 use std::rc::Rc;
 use tilelint_analyze::{Code, Edit, Intent};
 use tilelint_source::{Hunk, Names, Side, Statement, Text, Unsure};
-use tilelint_trace::Cmd;
+use tilelint_trace::{Cmd, OwnedCall, arg};
 
 const CLEAR_VALUES: [&str; 3] = ["glClearColor", "glClearDepthf", "glClearStencil"];
 
@@ -17,6 +18,15 @@ pub fn is_removable(cmd: Cmd) -> bool {
     use Cmd::*;
     let is_clear = matches!(cmd, glClear | glClearBufferfv | glClearBufferiv | glClearBufferuiv | glClearBufferfi);
     is_clear || matches!(cmd.spec().canonical, glFlush | glFinish | eglWaitClient | eglWaitGL | glInvalidateFramebuffer)
+}
+
+/// What goes to the new place of a moved statement.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Carried {
+    Steps,
+    Clears,
+    /// A clear, with the values that it had.
+    Values,
 }
 
 /// A statement to take out, and the steps that each of its runs is.
@@ -71,8 +81,10 @@ impl Places<'_> {
         if !sited.all(|step| sites.contains(&step.site) || step.cmd == Cmd::glBindFramebuffer) {
             return None;
         }
-        let statement =
-            place.statement.clone().and_then(|own| if own.is_plain { Ok(own) } else { Err(Unsure::Impure) });
+        let statement = place.statement.clone().and_then(|own| {
+            Names::at(self.root, &own).allow_taking(&own)?;
+            if own.is_plain { Ok(own) } else { Err(Unsure::Impure) }
+        });
         let runs = place.extents.clone()?;
         Some(Removal { place: place.clone(), statements: statement.map(|own| vec![own]), runs })
     }
@@ -89,13 +101,19 @@ impl Places<'_> {
                 .then(|| run.start - count..run.end)
         };
         let runs = removal.runs.iter().map(widened).collect::<Option<_>>().filter(|_| count > 0)?;
-        Some(Removal { place: removal.place.clone(), statements: Ok(own.with_earlier(count)), runs })
+        let (statements, names) = (own.with_earlier(count), Names::at(self.root, own));
+        statements.iter().all(|own| names.allow_taking(own).is_ok()).then(|| Removal {
+            place: removal.place.clone(),
+            statements: Ok(statements),
+            runs,
+        })
     }
 
     /// Plans that move `clears` into `gaps`: first those that move the statements' own text.
     pub fn moves(&self, clears: &[usize], sites: &HashSet<u32>, gaps: &[Gap]) -> Vec<Plan> {
         let mut as_text = Vec::new();
         let mut as_calls = Vec::new();
+        let mut with_values = Vec::new();
         let targets = self.lines_beside(gaps);
         for mut removals in self.ways_to_remove(clears, sites) {
             removals.sort_by_key(|removal| removal.runs.first().map(|run| run.start));
@@ -108,21 +126,24 @@ impl Places<'_> {
                 as_text.extend(has_values.then(|| self.move_text(&valued, target, side)).flatten());
                 as_text.extend(self.move_text(&removals, target, side));
                 as_calls.extend(self.move_calls(&removals, target, side));
+                with_values.extend(self.move_with_values(&removals, target, side));
             }
         }
-        as_text.into_iter().chain(as_calls).collect()
+        as_text.into_iter().chain(as_calls).chain(with_values).collect()
     }
 
     fn move_text(&self, removals: &[Removal], target: &Rc<Place>, side: Side) -> Option<Plan> {
         let statements =
             removals.iter().map(|removal| removal.statements.clone().ok()).collect::<Option<Vec<_>>>()?.concat();
         let later = target.statement.as_ref().ok()?;
-        let text = Text::of_statements(&statements).filter(|_| statements.iter().all(|own| own.can_move_to(later)))?;
-        self.moving(removals, adding(target, side, text, Ok(())), side, |_| true)
+        let names = Names::at(self.root, later);
+        let text = Text::of_statements(&statements)
+            .filter(|_| statements.iter().all(|own| own.can_move_to(later) && names.allow_moving(own, later)))?;
+        self.moving(removals, adding(target, side, text, Ok(())), side, Carried::Steps)
     }
 
-    /// Writes the clears out as they were recorded, which must be the same each time.
-    fn move_calls(&self, removals: &[Removal], target: &Rc<Place>, side: Side) -> Option<Plan> {
+    /// Their clears as they were recorded, which must be the same each time.
+    fn recorded_clears(&self, removals: &[Removal]) -> Option<Vec<OwnedCall>> {
         let mut calls = Vec::new();
         for removal in removals {
             let clears =
@@ -130,16 +151,32 @@ impl Places<'_> {
             let first = Some(clears(removal.runs.first()?)).filter(|first| !first.is_empty())?;
             calls.extend(removal.runs.iter().all(|run| clears(run) == first).then_some(first)?);
         }
-        let code = Code::of_calls(&calls)?;
-        let compiles =
-            target.statement.as_ref().map_or(Ok(()), |statement| Names::at(self.root, statement).allow(&code));
-        self.moving(removals, adding(target, side, Text::of_code(&code), compiles), side, |at| {
-            self.outline.clear(at).is_some()
-        })
+        Some(calls)
     }
 
-    /// `None` unless the two lines run in turn. Steps that are not `is_moved` are dropped.
-    fn moving(&self, removals: &[Removal], added: Step, side: Side, is_moved: impl Fn(usize) -> bool) -> Option<Plan> {
+    /// Asks GL for the clear's values where it stood, and makes it with those, whatever has happened since.
+    fn move_with_values(&self, removals: &[Removal], target: &Rc<Place>, side: Side) -> Option<Plan> {
+        let ([removal], later) = (removals, target.statement.as_ref().ok()?) else { return None };
+        let own = removal.place.statement.as_ref().ok().filter(|own| removal.place.is_direct && own.leads_to(later))?;
+        let clears = self.recorded_clears(removals)?;
+        let code = Code::of_calls(&clears)?;
+        let [keeping, clearing] = clear_values::kept(clears.first()?.as_call().u32(arg::mask), own, &code)?;
+        let keeping = adding(&removal.place, Side::Before, keeping, Names::at(self.root, own).allow(&code));
+        let clearing = adding(target, side, clearing, Names::at(self.root, later).allow(&code));
+        let mut plan = self.moving(removals, clearing, side, Carried::Values)?;
+        plan.steps.insert(0, keeping);
+        Some(plan)
+    }
+
+    fn move_calls(&self, removals: &[Removal], target: &Rc<Place>, side: Side) -> Option<Plan> {
+        let code = Code::of_calls(&self.recorded_clears(removals)?)?;
+        let compiles =
+            target.statement.as_ref().map_or(Ok(()), |statement| Names::at(self.root, statement).allow(&code));
+        self.moving(removals, adding(target, side, Text::of_code(&code), compiles), side, Carried::Clears)
+    }
+
+    /// `None` unless the two lines run in turn.
+    fn moving(&self, removals: &[Removal], added: Step, side: Side, carried: Carried) -> Option<Plan> {
         let steps = &self.outline.steps;
         let target = &added.place;
         let spots = (0..target.runs.len()).map(|run| self.spots(target, run, side)).collect::<Option<Vec<_>>>()?;
@@ -154,9 +191,25 @@ impl Places<'_> {
                 if !is_in_turn || steps[run.start].thread != steps[*spots.end()].thread {
                     return None;
                 }
+                // That a value which is set between is the same in this recording would be luck.
+                let is_moved = |cmd: Cmd| carried == Carried::Steps && run.clone().any(|at| steps[at].cmd == cmd);
+                let is_lost = |at: usize| CLEAR_VALUES.contains(&steps[at].cmd.name()) && !is_moved(steps[at].cmd);
+                let is_masked_alike =
+                    spots.clone().all(|spot| self.outline.state(spot).masks_alike(self.outline.state(run.start)));
+                let keeps_values =
+                    if carried == Carried::Values { is_masked_alike } else { !(run.end..*spots.end()).any(is_lost) };
+                if !keeps_values {
+                    return None;
+                }
                 for (edits, spot) in [(&mut earliest, spots.start()), (&mut latest, spots.end())] {
-                    let intent = |at| if is_moved(at) { Intent::MoveBefore(steps[*spot].call) } else { Intent::Remove };
-                    edits.extend(run.clone().map(|at| Edit::new(steps[at].call, intent(at))));
+                    let edit = |at: usize| match carried {
+                        Carried::Values => Edit::moving_clear(steps[at].call, steps[*spot].call),
+                        Carried::Clears if self.outline.clear(at).is_none() => {
+                            Edit::new(steps[at].call, Intent::Remove)
+                        }
+                        _ => Edit::new(steps[at].call, Intent::MoveBefore(steps[*spot].call)),
+                    };
+                    edits.extend(run.clone().map(edit));
                 }
             }
         }
