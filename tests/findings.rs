@@ -89,6 +89,11 @@ fn contents_that_are_never_read_are_waste_in_every_frame() {
 }
 
 #[test]
+fn a_stray_clear_owns_the_load_of_the_half_that_it_leaves() {
+    assert_eq!(warned(&analysis(&record("KEPT=1 cleared-twice"))), ["missing-invalidate", "unused-output"]);
+}
+
+#[test]
 fn a_poll_that_always_said_yes_leaves_a_note() {
     for (how, severity) in [("lucky-poll", "note"), ("SKIP=5 lucky-poll", "warning")] {
         let report = analysis(&record(how));

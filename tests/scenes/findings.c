@@ -96,7 +96,7 @@ static void new_target(int n) {
     if (!FOLLOWS) glDeleteTextures(1, &made.color);
 }
 
-/* A stray clear, of a target whose stencil is packed with its depth and never used. */
+/* A stray clear, of a target whose stencil is packed with its depth and never used. KEPT leaves those in memory. */
 static void cleared_twice(int n) {
     static Target scene, inset;
     if (!n) scene = target(W, H, GL_DEPTH24_STENCIL8), inset = target(32, 32, 0);
@@ -104,7 +104,7 @@ static void cleared_twice(int n) {
     begin(inset), sprite(n);
     bind(scene), glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);
     solids(n), quad(inset.color, 0, 0, 1, 0);
-    invalidate(GL_DEPTH_STENCIL_ATTACHMENT);
+    if (!setting("KEPT", 0)) invalidate(GL_DEPTH_STENCIL_ATTACHMENT);
     present(scene.color);
 }
 

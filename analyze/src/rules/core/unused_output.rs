@@ -30,9 +30,14 @@ impl Rule for UnusedOutput {
         if let Event::PassEnd(pass) = *event
             && let Some(first) = pass.needless_first_part()
         {
-            // Without that clear there would be nothing to load, not even the other half of a packed format.
-            let was_empty = |kept: &&Slot| matches!(kept.before, Content::Unwritten | Content::Invalidated(_));
-            let loads = pass.loads(first.kept.iter().filter(was_empty).map(|kept| kept.point).collect());
+            // It loads what that clear has stored. Whether it would load without is for the next analysis to say.
+            let was_empty = |kept: &Slot| matches!(kept.before, Content::Unwritten | Content::Invalidated(_));
+            let is_unread_half = |kept: &Slot| {
+                let mut halves = pass.slots.iter().filter(|slot| slot.storage == kept.storage);
+                halves.clone().any(|slot| slot.old_is_gone) && halves.all(|slot| !slot.old_is_read)
+            };
+            let loaded = first.kept.iter().filter(|kept| was_empty(kept) || is_unread_half(kept));
+            let loads = pass.loads(loaded.map(|kept| kept.point).collect());
             ledger.entry(Cause::at(first.begun).kind("pass").on(first.subject.clone())).saves(Saving::WORK, loads);
         }
         let Event::Settled(claim, fate) = *event else { return };
