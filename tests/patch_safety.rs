@@ -93,10 +93,9 @@ fn the_names_that_a_file_sees_are_found_under_conditions_and_through_glfw() {
 
 #[test]
 fn a_line_in_another_language_is_not_blamed_on_the_source_root() {
-    let declared = format!(
-        "#line 7 \"/registry/engine/lib.rs\"\nstatic void wait_for_gpu(void) {{ count++; glFinish(); count++; }}\n#line 20 \"src/own.c\""
-    );
-    let (_, said, _) = patched(&program(&declared, "begin_window();\nsprite(n);\nwait_for_gpu();"));
+    let declared = "#line 7 \"/registry/engine/lib.rs\"
+        static void wait_for_gpu(void) { count++; glFinish(); count++; }\n#line 20 \"src/own.c\"";
+    let (_, said, _) = patched(&program(declared, "begin_window();\nsprite(n);\nwait_for_gpu();"));
     assert!(said.contains("is not C or C++") && !said.contains("--source-root"), "{said}");
 }
 
@@ -143,4 +142,31 @@ fn a_call_in_a_checking_macro_gets_its_hunk() {
     let frame = format!("{WITH_DEPTH}begin(scene);\nsolids(n);\nCHECK({});\n{SHOW}", LEAVE.trim_end_matches(';'));
     let (diff, _, is_gone) = patched(&program(WRAPPER_MACROS, &frame));
     assert!(is_gone && diff.contains("+}\n CHECK("), "{diff}");
+}
+
+#[test]
+fn a_hunk_is_printed_only_if_its_file_compiles() {
+    let checkout = Checkout::new("cc -g src/own.c");
+    checkout.write("src/frame.h", program("", &format!("{WITH_DEPTH}begin(scene);\nsolids(n);\n{LEAVE}\n{SHOW}")));
+    checkout.write("src/own.c", "#include \"frame.h\"\n");
+    checkout.build().record("");
+    checkout.shell("mkdir build");
+    let (files, header) = (checkout.folder.files(), checkout.read("src/frame.h"));
+    let patch = |database: &str| {
+        checkout.write("build/commands.json", database);
+        checkout.folder.tilelint(&["patch", "t.tlt", "--compile-commands", "build/commands.json"])
+    };
+    let with = |flags: &str| {
+        format!(
+            r#"[{{"directory": ".", "file": "../src/own.c", "command": "cc {flags} -MD -o own.o -c ../src/own.c"}}]"#
+        )
+    };
+    assert!(patch(&with("'-DA=b c'")).exits(0).stdout.contains("+    glInvalidateFramebuffer("));
+    // The hunk declares this name, and the original does not.
+    let told = patch(&with("-Dunneeded=1")).exits(0);
+    assert!(told.stdout.is_empty() && told.stderr.contains("src/frame.h does not compile with its hunks"), "{told:?}");
+    assert!(patch("[]").exits(0).stderr.contains("no compile command is for src/frame.h"));
+    assert!(patch("{").exits(2).stderr.contains("cannot read the compile commands"));
+    assert_eq!((checkout.folder.files(), checkout.read("src/frame.h")), (files, header));
+    assert_eq!(checkout.shell("ls build").stdout, "commands.json\n");
 }

@@ -3,6 +3,7 @@
 mod args;
 mod command_line;
 mod commands;
+mod compiling;
 mod config;
 mod crash;
 mod demo_scene;

@@ -41,9 +41,9 @@ pub fn replacements(hunks: &[&Hunk]) -> Vec<Replacement> {
     all
 }
 
-/// For `patch -p1` or `git apply`, in the source root.
-pub fn unified_diff(hunks: &[&Hunk]) -> Vec<u8> {
-    let mut diff = Vec::new();
+/// Each file that they change, and what it becomes.
+pub fn patched_files(hunks: &[&Hunk]) -> Vec<(Rc<SourceFile>, Vec<u8>)> {
+    let mut files = Vec::new();
     for in_file in replacements(hunks).chunk_by(|a, b| a.file == b.file) {
         let file = &in_file[0].file;
         let mut new = Vec::new();
@@ -53,6 +53,15 @@ pub fn unified_diff(hunks: &[&Hunk]) -> Vec<u8> {
             done = range.end;
         }
         new.extend(&file.bytes[done..]);
+        files.push((file.clone(), new));
+    }
+    files
+}
+
+/// For `patch -p1` or `git apply`, in the source root.
+pub fn unified_diff(hunks: &[&Hunk]) -> Vec<u8> {
+    let mut diff = Vec::new();
+    for (file, new) in patched_files(hunks) {
         diff.extend([b"--- ", &name("a", &file.path)[..], b"\n+++ ", &name("b", &file.path), b"\n"].concat());
         write_changes(&file.bytes, &new, &mut diff);
     }

@@ -16,7 +16,7 @@ mod statement;
 mod syntax;
 mod unsure;
 
-pub use diff::{Replacement, replacements, unified_diff};
+pub use diff::{Replacement, patched_files, replacements, unified_diff};
 pub use file::SourceFile;
 pub use headers::Names;
 pub use hunk::{Hunk, Side, Text};

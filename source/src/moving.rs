@@ -88,7 +88,7 @@ impl Statement {
         let is_written = |node: &Node| [*node].into_iter().chain(ancestors(*node)).zip(ancestors(*node)).any(changes);
         let (declared, used): (Vec<&Node>, Vec<&Node>) = mentions().partition(|node| syntax::declares_variable(**node));
         matches!(declared[..], [only] if is_local(only) && only.start_byte() < self.range.start)
-            && used.iter().all(|node| !escapes(node) && !(between.contains(&node.start_byte()) && is_written(node)))
+            && !used.iter().any(|node| escapes(node) || (between.contains(&node.start_byte()) && is_written(node)))
     }
 
     /// A name for a new variable in its place, if a declaration can stand there.

@@ -1,5 +1,6 @@
 use crate::args::{BoundaryArg, FramesArg, SourceArg};
 use crate::commands::fix::Choosing;
+use crate::compiling::Database;
 use crate::input;
 use crate::outcome::Outcome;
 use crate::output::{self, Output};
@@ -19,6 +20,9 @@ pub struct Args {
     /// Write the diff to this file
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Compile a patched copy of each file by the commands in this compile_commands.json, and leave out what fails
+    #[arg(long, value_name = "FILE")]
+    compile_commands: Option<PathBuf>,
     #[command(flatten)]
     pub choosing: Choosing,
     #[command(flatten)]
@@ -29,7 +33,9 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Outcome> {
     let trace = input::open(&args.trace, args.boundary.boundary)?;
-    let mut out = Output::open(args.output.as_deref(), &[&args.trace])?;
+    let database = args.compile_commands.as_deref().map(Database::read).transpose()?;
+    let inputs: Vec<&Path> = [&args.trace].into_iter().chain(&args.compile_commands).map(PathBuf::as_path).collect();
+    let mut out = Output::open(args.output.as_deref(), &inputs)?;
     let symbols = input::symbols(&args.choosing.model);
     let config = &args.choosing.model.config;
     let root = input::source_root(&args.source, &symbols)?;
@@ -52,6 +58,9 @@ pub fn run(args: &Args) -> Result<Outcome> {
         settle_guesses(&mut analysis, &prover)?;
         hunks = LineSearch { prover: &prover, model: &model, root: &root, choice: &choice, budget: None }
             .run(&mut analysis)?;
+    }
+    if let Some(database) = database {
+        hunks = database.check(root.folder(), &mut analysis.findings, &hunks)?;
     }
     if let Some(path) = &args.output {
         let frames = analysis.findings.iter().flat_map(|finding| &finding.stack);
