@@ -170,3 +170,23 @@ fn a_hunk_is_printed_only_if_its_file_compiles() {
     assert_eq!((checkout.folder.files(), checkout.read("src/frame.h")), (files, header));
     assert_eq!(checkout.shell("ls build").stdout, "commands.json\n");
 }
+
+#[test]
+fn a_hunk_must_hold_in_each_trace() {
+    let checkout = Checkout::new("cc -g src/own.c");
+    let frame = format!(
+        "{WITH_DEPTH}if (setting(\"MENU\", 0)) {{\nbegin_window();\nsprite(n);\nglFlush();\nsprite(n + 4);\nreturn;\n}}
+        begin(scene);\nsolids(n);\n{LEAVE}\n{SHOW}if (setting(\"SHADOW\", 0)) quad(scene.depth, 0, 0, 1, 0);"
+    );
+    checkout.write("src/own.c", program("", &frame));
+    checkout.build();
+    for (setting, trace) in [("MENU=1", "menu.tlt"), ("SHADOW=1", "shadow.tlt"), ("MENU=0", "level.tlt")] {
+        checkout.record(setting);
+        checkout.shell(&format!("mv t.tlt {trace}"));
+    }
+    let patch = |traces: &[&str]| checkout.folder.tilelint(&[&["patch"], traces].concat()).exits(0);
+    let both = patch(&["level.tlt", "menu.tlt", "level.tlt"]).stdout;
+    assert!(both.contains("-glFlush();") && both.matches("glInvalidateFramebuffer").count() == 1, "{both}");
+    let told = patch(&["level.tlt", "shadow.tlt"]);
+    assert!(told.stdout.is_empty() && told.stderr.contains("its line also runs in \"shadow.tlt\""), "{told:?}");
+}

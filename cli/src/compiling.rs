@@ -6,7 +6,6 @@ use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use tilelint_analyze::Finding;
 use tilelint_source::{Hunk, patched_files};
 
 /// Of the files that include a patched header, so many are compiled.
@@ -120,7 +119,7 @@ impl Database {
     }
 
     /// The first patched file that fails, under the root, and why.
-    fn objection(&self, root: &Path, hunks: &[&Hunk]) -> Result<Option<(PathBuf, String)>> {
+    pub fn objection(&self, root: &Path, hunks: &[&Hunk]) -> Result<Option<(PathBuf, String)>> {
         let mirror =
             Mirror(tempfile::tempdir().context("cannot make a temporary folder; set TMPDIR to a writable one")?);
         let files = patched_files(hunks);
@@ -142,27 +141,5 @@ impl Database {
             }
         }
         Ok(None)
-    }
-
-    /// Takes the hunks from each finding that has one in a file which then fails to compile. Gives those that are left.
-    pub fn check(&self, root: &Path, findings: &mut [Finding], hunks: &[Hunk]) -> Result<Vec<Hunk>> {
-        let mut changes: Vec<_> = findings.iter_mut().filter_map(|finding| finding.change.as_mut()).collect();
-        loop {
-            let kept: Vec<_> = changes
-                .iter()
-                .flat_map(|change| &change.steps)
-                .flat_map(|step| &step.hunks)
-                .map(|at| &hunks[*at])
-                .collect();
-            let Some((file, why)) = self.objection(root, &kept)? else {
-                return Ok(kept.into_iter().cloned().collect());
-            };
-            for change in &mut changes {
-                if change.steps.iter().flat_map(|step| &step.hunks).any(|at| hunks[*at].statement.file.path == file) {
-                    change.no_patch = Some(why.clone());
-                    change.steps.iter_mut().for_each(|step| step.hunks.clear());
-                }
-            }
-        }
     }
 }

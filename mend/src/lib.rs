@@ -29,7 +29,7 @@ pub mod worker;
 pub use choice::Choice;
 pub use comparer::{compare, fix};
 pub use host::{Host, Progress};
-pub use lines::{LineSearch, has_lines_to_try};
+pub use lines::{LineSearch, LinesRun, has_lines_to_try};
 pub use probing::settle_guesses;
 pub use prover::Prover;
 pub use stage::{Model, Stage};

@@ -12,13 +12,14 @@ mod trial;
 mod wishes;
 
 use crate::host::Deadline;
-use crate::{Choice, Model, Prover};
-use anyhow::Result;
+use crate::{Choice, Model, Prover, Trace};
+use anyhow::{Result, ensure};
 use places::Places;
 use plan::Plan;
+use std::collections::HashSet;
 use std::time::{Duration, Instant};
-use tilelint_analyze::{Analysis, Change, ChangeStep, Confidence, Edit, Finding, Intent, Outline, Outliner};
-use tilelint_source::{Hunk, Root};
+use tilelint_analyze::{Analysis, Change, ChangeStep, Confidence, Edit, Finding, Intent, Location, Outline, Outliner};
+use tilelint_source::{Hunk, Root, Statement};
 use trial::Trial;
 use wishes::{Wanted, Wish};
 
@@ -48,6 +49,39 @@ pub fn has_lines_to_try(finding: &Finding, choice: &Choice) -> bool {
         && finding.remedies.iter().any(|remedy| is_of_statements(&remedy.edits))
 }
 
+fn outline(trace: &Trace, model: Model) -> Result<Outline> {
+    let mut outliner = Outliner::new(trace.boundary, model().locator);
+    trace.read("following the lines", |call| Ok(outliner.feed(call).map(|()| true)?))?;
+    Ok(outliner.finish())
+}
+
+/// The frames on the stacks of a trace.
+pub struct LinesRun(Vec<Location>);
+
+impl LinesRun {
+    pub fn of(trace: &Trace, model: Model) -> Result<LinesRun> {
+        let outline = outline(trace, model)?;
+        let sites: HashSet<_> = outline.steps.iter().map(|step| step.site).collect();
+        let frames: Vec<_> = sites
+            .into_iter()
+            .flat_map(|site| outline.stack(site))
+            .filter(|frame| frame.line.is_some())
+            .cloned()
+            .collect();
+        ensure!(!frames.is_empty(), "{:?} has no source lines, so no hunk can be checked against it", trace.name);
+        Ok(LinesRun(frames))
+    }
+
+    /// A build from another version of its file may run it on any line.
+    pub fn have(&self, statement: &Statement, root: &Root) -> bool {
+        let is_in_file = |frame: &&Location| {
+            frame.file.as_ref().is_some_and(|file| root.find(file).is_ok_and(|path| path == statement.file.path))
+        };
+        let mut frames = self.0.iter().filter(is_in_file);
+        frames.any(|frame| root.file(frame).is_err() || statement.makes(frame.line.unwrap_or(0), frame.column))
+    }
+}
+
 impl LineSearch<'_> {
     /// Gives findings their `change`, and words that name the lines. Returns the hunks that hold together.
     pub fn run(&self, analysis: &mut Analysis) -> Result<Vec<Hunk>> {
@@ -57,7 +91,7 @@ impl LineSearch<'_> {
             return Ok(Vec::new());
         }
         let deadline = Deadline(self.budget.map(|budget| Instant::now() + budget));
-        let outline = self.outline()?;
+        let outline = outline(self.prover.original, self.model)?;
         let trial = Trial::new(self.prover, self.model)?;
         let places = Places::new(&outline, self.root);
         let mut wanted = Wanted::default();
@@ -77,13 +111,6 @@ impl LineSearch<'_> {
             self.record(&mut findings[at], outcome, clash, &mut hunks);
         }
         Ok(hunks)
-    }
-
-    fn outline(&self) -> Result<Outline> {
-        let trace = self.prover.original;
-        let mut outliner = Outliner::new(trace.boundary, (self.model)().locator);
-        trace.read("following the lines", |call| Ok(outliner.feed(call).map(|()| true)?))?;
-        Ok(outliner.finish())
     }
 
     /// The chosen remedy's first.
@@ -200,7 +227,7 @@ impl LineSearch<'_> {
 fn together<'p>(plans: impl Iterator<Item = &'p Plan>) -> Option<Plan> {
     let takes_away = |edit: &&Edit| !matches!(edit.intent(), Some(Intent::AddBefore(_)));
     let meets = |a: &Plan, b: &Plan| {
-        let gone: std::collections::HashSet<_> = a.edits.iter().filter(takes_away).map(|edit| edit.call).collect();
+        let gone: HashSet<_> = a.edits.iter().filter(takes_away).map(|edit| edit.call).collect();
         let is_within =
             |step: &plan::Step| a.steps.iter().any(|own| own.added.is_none() && own.place.holds(&step.place));
         b.edits.iter().filter(takes_away).any(|edit| gone.contains(&edit.call)) || b.steps.iter().any(is_within)
