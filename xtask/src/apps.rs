@@ -39,10 +39,15 @@ pub fn run(compare: bool) -> Result<()> {
         // A compositor with no screen neither presents nor reads back.
         let commands = &shell::json(Command::new(&tilelint).arg("info").arg(&trace))?["commands"];
         let is_output = |command: &String| command.starts_with("eglSwapBuffers") || command.starts_with("glReadPixels");
-        let shows = commands.as_object().is_some_and(|commands| commands.keys().any(is_output));
+        let counts = commands.as_object().into_iter().flatten();
+        let outputs: u64 = counts.filter(|(name, _)| is_output(name)).filter_map(|(_, count)| count.as_u64()).sum();
+        let shows = outputs > 0;
         let replayed =
             shell::json(Command::new(&tilelint).arg("replay").args(shows.then_some("--verify")).arg(&trace))?;
         ensure!(replayed["frames"] != 0 && replayed["different"] == 0, "{name}: {replayed}");
+        // A frame that ends with no output has nothing to verify.
+        let due = replayed["frames"].as_u64().map(|frames| frames.min(outputs));
+        ensure!(replayed["verified"].as_u64() >= due, "{name}: {replayed}");
         if !compare || !shows {
             println!(
                 "{name}: {} frames replay, and {} outputs are identical",
