@@ -25,3 +25,21 @@ pub fn hull(a: &Range<u64>, b: &Range<u64>) -> Range<u64> {
 pub fn overlap(a: &Range<u64>, b: &Range<u64>) -> bool {
     a.start.max(b.start) < a.end.min(b.end)
 }
+
+/// Adds a range, joined with those that it touches.
+#[inline]
+pub fn join(ranges: &mut Vec<Range<u64>>, mut new: Range<u64>) {
+    ranges.retain(|known| {
+        let is_apart = known.end < new.start || new.end < known.start;
+        if !is_apart {
+            new = known.start.min(new.start)..known.end.max(new.end);
+        }
+        is_apart
+    });
+    ranges.push(new);
+}
+
+#[inline]
+pub fn covers(ranges: &[Range<u64>], range: &Range<u64>) -> bool {
+    ranges.iter().any(|known| known.start <= range.start && range.end <= known.end)
+}

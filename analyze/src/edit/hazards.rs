@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::rc::Rc;
 use tilelint_state::Context;
 use tilelint_state::objects::ObjectId;
-use tilelint_trace::ranges::{WHOLE, overlap, span};
+use tilelint_trace::ranges::{WHOLE, covers, join, overlap, span};
 use tilelint_trace::{Call, Cmd, Draw, Flags, arg, gl};
 
 /// Ranges that are kept apart for one resource. With more, the parts stay as they are.
@@ -95,24 +95,8 @@ pub struct Footprint {
     is_too_large: bool,
 }
 
-/// Adds a range, joined with those that it touches.
-fn join(ranges: &mut Vec<Range<u64>>, mut new: Range<u64>) {
-    ranges.retain(|known| {
-        let is_apart = known.end < new.start || new.end < known.start;
-        if !is_apart {
-            new = known.start.min(new.start)..known.end.max(new.end);
-        }
-        is_apart
-    });
-    ranges.push(new);
-}
-
 fn meet(a: &[Range<u64>], b: &[Range<u64>]) -> bool {
     a.iter().any(|a| b.iter().any(|b| overlap(a, b)))
-}
-
-fn covers(ranges: &[Range<u64>], range: &Range<u64>) -> bool {
-    ranges.iter().any(|known| known.start <= range.start && range.end <= known.end)
 }
 
 impl Footprint {

@@ -217,6 +217,10 @@ pub fn scaled(bytes: u64, part: u64, whole: u64) -> u64 {
 }
 
 impl Pass {
+    pub(crate) fn only_clears(&self) -> bool {
+        self.draws == 0 && self.blits.is_empty()
+    }
+
     pub fn slot(&self, point: Point) -> Option<&Slot> {
         self.slots.iter().find(|slot| slot.point == point)
     }

@@ -205,7 +205,7 @@ impl Gpu {
             false => (earlier.left, earlier.ended_by),
         };
         let taken = self.usages.taken(new.context);
-        let only_clears = earlier.draws == 0 && earlier.blits.is_empty();
+        let only_clears = earlier.only_clears();
         Some(Resumed {
             subject: earlier.subject.clone(),
             only_clears,

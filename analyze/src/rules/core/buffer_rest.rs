@@ -4,7 +4,7 @@ use crate::ledger::EntryId;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use tilelint_trace::ranges::hull;
+use tilelint_trace::ranges::{covers, join};
 
 /// Separate ranges that are remembered for one buffer. The oldest count as not written.
 const MAX_KEPT: usize = 64;
@@ -42,16 +42,14 @@ impl Ghosted {
     }
 
     pub fn write(&mut self, range: &Range<u64>) {
-        let touching = self.written.extract_if(.., |known| known.start <= range.end && range.start <= known.end);
-        let joined = touching.fold(range.clone(), |joined, known| hull(&joined, &known));
-        self.written.drain(..self.written.len().saturating_sub(MAX_KEPT - 1));
-        self.written.push(joined);
+        join(&mut self.written, range.clone());
+        self.written.drain(..self.written.len().saturating_sub(MAX_KEPT));
     }
 
     /// Gives the entries whose advice this read proves wrong.
     pub fn read(&mut self, range: &Range<u64>) -> Vec<EntryId> {
         let end = range.end.min(self.size);
-        if range.start >= end || self.written.iter().any(|known| known.start <= range.start && end <= known.end) {
+        if range.start >= end || covers(&self.written, &(range.start..end)) {
             return Vec::new();
         }
         self.is_rest_read.store(true, Ordering::Relaxed);

@@ -51,7 +51,7 @@ impl Rule for UnusedOutput {
             (Claim::Pass(pass), Fate::Unknown) => drop_pass(pass, Saving::WORK.at_end(), ledger.entry(cause)),
             // A clear that moves no byte costs nothing.
             (Claim::Pass(pass), _)
-                if only_clears(pass) && pass.points(|slot| slot.is_loaded() || slot.is_stored()).is_empty() =>
+                if pass.only_clears() && pass.points(|slot| slot.is_loaded() || slot.is_stored()).is_empty() =>
             {
                 drop_pass(pass, Saving::WORK, ledger.entry(cause))
             }
@@ -84,12 +84,8 @@ impl Rule for UnusedOutput {
     }
 }
 
-fn only_clears(pass: &Pass) -> bool {
-    pass.draws == 0 && pass.blits.is_empty()
-}
-
 fn describe(pass: &Pass) -> Text {
-    let only_clears = only_clears(pass);
+    let only_clears = pass.only_clears();
     let work = if only_clears { "the clear of" } else { "what this pass draws to" };
     let message = match pass.was_read.get() {
         true => format!("only work that nothing needs reads {work} {}", pass.subject),
